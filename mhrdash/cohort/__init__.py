@@ -1,0 +1,1 @@
+"""A researcher's own file: read, prepare, analyse."""

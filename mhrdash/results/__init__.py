@@ -1,0 +1,1 @@
+"""Where a result comes from: precomputed, the cache or a live run."""

@@ -1,0 +1,1 @@
+"""The simulation study: scenarios, data, estimators and their large-sample theory."""
