@@ -1,0 +1,46 @@
+"""Tidy, compare and quote the names and values that people type."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+
+_LOOKALIKES: dict[int, int | None] = {
+    # Not NFKC, which would also turn 10² into 102.
+    **{full_width: full_width - 0xFEE0 for full_width in range(0xFF01, 0xFF5F)},
+    ord("\N{MINUS SIGN}"): ord("-"),
+    **dict.fromkeys([0, 0x200B, 0x200E, 0x200F, 0xFEFF]),
+}
+_LONGEST_QUOTE = 60
+
+
+def tidy(text: str) -> str:
+    """The text with composed accents, ordinary digits and single spaces."""
+    return " ".join(unicodedata.normalize("NFC", text).translate(_LOOKALIKES).split())
+
+
+def fold(text: str) -> str:
+    """A key that ignores letter case, stray spaces and a final full stop."""
+    return tidy(text).casefold().removesuffix(".")
+
+
+def words(name: str) -> list[str]:
+    """The lower-case words of a column name, however they are joined: PatientID, os_time."""
+    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
+
+
+def show_number(number: float) -> str:
+    """The shortest text that reads back as the same number."""
+    return repr(float(number) + 0.0).removesuffix(".0")
+
+
+def quote(value: object) -> str:
+    text = tidy(str(value))
+    return f'"{text}"' if len(text) <= _LONGEST_QUOTE else f'"{text[:_LONGEST_QUOTE]}…"'
+
+
+def quote_all(values: Sequence[object], most: int = 8) -> str:
+    """A list for a sentence: "a", "b" and "c"."""
+    quoted = [quote(value) for value in values[:most]]
+    if len(values) > most:
+        quoted.append(f"{len(values) - most:,} more")
+    return " and ".join(filter(None, [", ".join(quoted[:-1]), *quoted[-1:]]))
