@@ -1,0 +1,118 @@
+"""How hot loops are compiled, and the few primitives that they share."""
+
+import hashlib
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.extending import intrinsic
+
+from mhrdash.stats.arrays import Floats
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Reordered sums let loops vectorise. NaN and infinity keep their meaning.
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": {"reassoc", "contract", "nsz"},
+}
+_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+_FINGERPRINT = hashlib.sha256(_SOURCES).hexdigest()[:8]
+
+# Rows handled at a time, so that every column's share stays in the first-level cache.
+BLOCK = 512
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use, release the GIL, and keep the machine code on disk if possible."""
+    # numba sees edits to a kernel's own file only, not to the kernels that it calls.
+    function.__qualname__ += f"_{_FINGERPRINT}"
+    try:
+        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+    except RuntimeError:  # no writable folder
+        return cast(Function, numba.njit(**_OPTIONS)(function))
+
+
+@intrinsic
+def _float_from_bits(_typing_context: Any, _bits: Any) -> Any:
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return builder.bitcast(arguments[0], context.get_value_type(numba.float64))
+
+    return numba.float64(numba.int64), generate
+
+
+_LOG_2 = math.log(2)
+_TAYLOR = tuple(1 / math.factorial(power) for power in range(11, -1, -1))
+
+
+@numba.njit(inline="always", **_OPTIONS)
+def exp(x: float) -> float:
+    """e^x to 13 digits, x held within ±700. Unlike the C library's, it vectorises."""
+    x = min(max(x, -700.0), 700.0)
+    twos = np.floor(x * (1 / _LOG_2) + 0.5)
+    rest = x - twos * _LOG_2
+    c = _TAYLOR
+    high = ((((c[0] * rest + c[1]) * rest + c[2]) * rest + c[3]) * rest + c[4]) * rest + c[5]
+    low = ((((high * rest + c[6]) * rest + c[7]) * rest + c[8]) * rest + c[9]) * rest + c[10]
+    scale = _float_from_bits((np.int64(np.int32(twos)) + 1023) << 52)  # type: ignore[call-arg]
+    return (low * rest + c[11]) * scale
+
+
+@kernel
+def dot(left: Floats, right: Floats) -> float:
+    total = 0.0
+    for i in range(left.size):
+        total += left[i] * right[i]
+    return total
+
+
+@kernel
+def combine(columns: Floats, coefficients: Floats, start: int, out: Floats) -> None:
+    """Write the linear predictor of the rows from `start` on, as many as `out` holds."""
+    stop = start + out.size
+    for i in range(out.size):
+        out[i] = 0.0
+    for j in range(coefficients.size):
+        column, coefficient = columns[j, start:stop], coefficients[j]
+        for i in range(out.size):
+            out[i] += coefficient * column[i]
+
+
+@kernel
+def weighted_gram(columns: Floats, weights: Floats) -> Floats:
+    """Σ_i w_i x_i x_iᵀ, for `columns` of shape (terms, rows)."""
+    terms, rows = columns.shape
+    last = terms - 1
+    gram = np.zeros((terms + 1, terms + 3))
+    for start in range(0, rows, BLOCK):
+        stop = min(start + BLOCK, rows)
+        weight = weights[start:stop]
+        # Two terms against four at a time: loads, not arithmetic, limit this loop.
+        for j in range(0, terms, 2):
+            a, b = columns[j, start:stop], columns[min(j + 1, last), start:stop]
+            for k in range(j, terms, 4):
+                p, q = columns[k, start:stop], columns[min(k + 1, last), start:stop]
+                r, s = columns[min(k + 2, last), start:stop], columns[min(k + 3, last), start:stop]
+                ap = aq = ar = as_ = bp = bq = br = bs = 0.0
+                for i in range(weight.size):
+                    wa, wb = weight[i] * a[i], weight[i] * b[i]
+                    ap += wa * p[i]
+                    aq += wa * q[i]
+                    ar += wa * r[i]
+                    as_ += wa * s[i]
+                    bp += wb * p[i]
+                    bq += wb * q[i]
+                    br += wb * r[i]
+                    bs += wb * s[i]
+                for offset, (with_a, with_b) in enumerate(((ap, bp), (aq, bq), (ar, br), (as_, bs))):
+                    gram[j, k + offset] += with_a
+                    gram[j + 1, k + offset] += with_b
+    symmetric = np.empty((terms, terms))
+    for j in range(terms):
+        for k in range(terms):
+            symmetric[j, k] = gram[min(j, k), max(j, k)]
+    return symmetric

@@ -1,0 +1,100 @@
+"""The unweighted Cox model with several terms, Efron ties and model-based variance."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mhrdash.stats.arrays import Floats
+from mhrdash.stats.compiled import BLOCK, combine, dot, exp, kernel, weighted_gram
+from mhrdash.stats.newton import CONVERGED, MAX_STEPS, REFRESH, NoMaximum, advance
+from mhrdash.stats.risk_sets import RiskSets, exposure_sums, risk_sums
+
+
+class ConditionalFit(NamedTuple):
+    coefficients: Floats
+    information: Floats
+
+
+def fit_conditional(sets: RiskSets, columns: Floats) -> ConditionalFit:
+    """`columns` has shape (terms, rows), on a scale near 1. Raises NoMaximum if there is none."""
+    converged, step, coefficients, information = _search(sets, columns)
+    if not converged:
+        raise NoMaximum(step)
+    return ConditionalFit(coefficients, information)
+
+
+@kernel
+def _search(sets: RiskSets, by_row: Floats) -> tuple[bool, Floats, Floats, Floats]:
+    terms, rows = by_row.shape
+    order, event_position = sets.order, sets.event_position
+    columns, observed = np.empty((terms, rows)), np.zeros(rows)
+    for j in range(terms):
+        source, column = by_row[j], columns[j]
+        for position in range(rows):
+            column[position] = source[order[position]]
+    for event in range(event_position.size):
+        observed[event_position[event]] = 1.0
+
+    coefficients, step, previous = np.zeros(terms), np.zeros(terms), np.zeros(terms)
+    information = np.zeros((terms, terms))
+    risk, expected, hazard = np.empty(rows), np.empty(rows), np.empty(event_position.size)
+    status = REFRESH
+    for _ in range(MAX_STEPS):
+        gradient = _score(sets, columns, observed, coefficients, risk, hazard, expected)
+        if status == REFRESH:
+            information = _information(sets, columns, risk, hazard, expected)
+        status = advance(coefficients, step, previous, gradient, information, status)
+        if status >= CONVERGED:
+            break
+    information = _information(sets, columns, risk, hazard, expected)
+    converged = status == CONVERGED
+    for j in range(terms):
+        # A runaway coefficient stalls once its gradient is lost to rounding.
+        if converged and not information[j, j] > 1e-9:
+            converged, step[j] = False, 1.0
+    return converged, step, coefficients, information
+
+
+@kernel
+def _score(
+    sets: RiskSets, columns: Floats, observed: Floats, coefficients: Floats,
+    risk: Floats, hazard: Floats, expected: Floats,
+) -> Floats:  # fmt: skip
+    """Σ x·(observed − expected events). Also writes relative risks and baseline hazard steps."""
+    terms, rows = columns.shape
+    for start in range(0, rows, BLOCK):
+        combine(columns, coefficients, start, risk[start : start + BLOCK])
+    for position in range(rows):
+        risk[position] = exp(risk[position])
+    risk_sums(sets, risk, hazard)
+    for event in range(hazard.size):
+        hazard[event] = 1 / hazard[event]
+    exposure_sums(sets, hazard, expected)
+    gradient, residual = np.empty(terms), np.empty(rows)
+    for position in range(rows):
+        expected[position] *= risk[position]
+        residual[position] = observed[position] - expected[position]
+    for j in range(terms):
+        gradient[j] = dot(columns[j], residual)
+    return gradient
+
+
+@kernel
+def _information(
+    sets: RiskSets, columns: Floats, risk: Floats, hazard: Floats, expected: Floats
+) -> Floats:
+    """The sum over events of the covariance of x in the risk set."""
+    terms, rows = columns.shape
+    sums, weighted, squared = np.empty((terms, hazard.size)), np.empty(rows), np.empty(hazard.size)
+    for j in range(terms):
+        column = columns[j]
+        for position in range(rows):
+            weighted[position] = risk[position] * column[position]
+        risk_sums(sets, weighted, sums[j])
+    for event in range(hazard.size):
+        squared[event] = hazard[event] * hazard[event]
+    information, means = weighted_gram(columns, expected), weighted_gram(sums, squared)
+    for j in range(terms):
+        for k in range(terms):
+            information[j, k] -= means[j, k]
+    return information

@@ -1,0 +1,81 @@
+"""Unpenalised logistic regression."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mhrdash.stats.arrays import Flags, Floats
+from mhrdash.stats.compiled import BLOCK, combine, dot, exp, kernel, weighted_gram
+from mhrdash.stats.newton import CONVERGED, MAX_STEPS, REFRESH, NoMaximum, advance
+
+
+class LogisticFit(NamedTuple):
+    coefficients: Floats
+    logit: Floats
+
+
+def fit_logistic(columns: Floats, outcome: Flags, start: Floats | None = None) -> LogisticFit:
+    """Maximum likelihood, for `columns` of shape (terms, rows) whose first term is all ones.
+
+    `start` changes the time taken, not the answer. Raises NoMaximum under separation.
+    """
+    coefficients = np.zeros(len(columns)) if start is None else start.copy()
+    converged, step, logit = _search(columns, outcome, coefficients)
+    if not converged:
+        raise NoMaximum(step, first_term=1)
+    return LogisticFit(coefficients, logit)
+
+
+@kernel
+def probability(logit: Floats) -> Floats:
+    out = np.empty(logit.size)
+    for i in range(logit.size):
+        out[i] = 1 / (1 + exp(-logit[i]))
+    return out
+
+
+@kernel
+def inverse_probability(logit: Floats, outcome: Flags) -> Floats:
+    """One over the probability of the outcome that each row had."""
+    out = np.empty(logit.size)
+    for i in range(logit.size):
+        out[i] = 1 + exp(-logit[i] if outcome[i] else logit[i])
+    return out
+
+
+@kernel
+def _search(columns: Floats, outcome: Flags, coefficients: Floats) -> tuple[bool, Floats, Floats]:
+    terms, rows = columns.shape
+    step, previous, information = np.zeros(terms), np.zeros(terms), np.zeros((terms, terms))
+    logit, variance = np.empty(rows), np.empty(rows)
+    status = REFRESH
+    for _ in range(MAX_STEPS):
+        gradient = _score(columns, outcome, coefficients, logit, variance)
+        if status == REFRESH:
+            information = weighted_gram(columns, variance)
+        status = advance(coefficients, step, previous, gradient, information, status)
+        if status >= CONVERGED:
+            break
+    return status == CONVERGED, step, logit
+
+
+@kernel
+def _score(
+    columns: Floats, outcome: Flags, coefficients: Floats, logits: Floats, variances: Floats
+) -> Floats:
+    """The gradient, in one pass that also writes each row's logit and variance."""
+    terms, rows = columns.shape
+    gradient, residual = np.zeros(terms), np.empty(BLOCK)
+    for start in range(0, rows, BLOCK):
+        stop = min(start + BLOCK, rows)
+        logit, variance, seen = logits[start:stop], variances[start:stop], outcome[start:stop]
+        combine(columns, coefficients, start, logit)
+        for i in range(logit.size):
+            # The chance of the other outcome keeps its digits when tiny, so separation shows.
+            sign = 1.0 if seen[i] else -1.0
+            other = 1 / (1 + exp(sign * logit[i]))
+            residual[i] = sign * other
+            variance[i] = other * (1 - other)
+        for j in range(terms):
+            gradient[j] += dot(columns[j, start:stop], residual)
+    return gradient

@@ -1,0 +1,102 @@
+"""One step of the search that both regression models use to maximise a concave likelihood.
+
+The information matrix costs several gradients, so it is computed afresh only while steps are
+large or shrink slowly, and is otherwise corrected by the BFGS update. Columns should be on a
+scale near 1: step sizes are judged in the coefficients' units.
+"""
+
+import math
+
+import numpy as np
+
+from mhrdash.stats.arrays import Floats
+from mhrdash.stats.compiled import dot, kernel
+
+REFRESH, REUSE, CONVERGED, SINGULAR = range(4)
+MAX_STEPS = 60
+_TOLERANCE = 1e-8
+_LARGEST_STEP = 3.0
+
+
+@kernel
+def advance(
+    coefficients: Floats, step: Floats, previous: Floats, gradient: Floats, information: Floats,
+    status: int,
+) -> int:  # fmt: skip
+    """Move `coefficients` and say what the next step needs.
+
+    `step` and `previous` (the last gradient) start as zeros and are kept between calls.
+    `status` is the last answer: after REFRESH the caller has recomputed `information`.
+    """
+    last_size = _largest(step)
+    if not dot(gradient, step) >= -0.25 * dot(previous, step):  # far past the top, or overflow
+        for j in range(step.size):
+            step[j] /= 2
+            coefficients[j] -= step[j]
+        return REFRESH
+    if status == REUSE:
+        _bfgs_update(information, step, previous, gradient)
+    if not solve(information, gradient, step):
+        return SINGULAR if status == REFRESH else REFRESH
+    size = _largest(step)
+    if size < _TOLERANCE:
+        return CONVERGED
+    for j in range(step.size):
+        step[j] *= min(1.0, _LARGEST_STEP / size)
+        coefficients[j] += step[j]
+        previous[j] = gradient[j]
+    return REFRESH if size > 0.3 or size > 0.3 * last_size > 0 else REUSE
+
+
+@kernel
+def solve(matrix: Floats, vector: Floats, out: Floats) -> bool:
+    """Solve by Cholesky factorisation. False, with `out` untouched, unless positive definite."""
+    size = vector.size
+    lower = np.zeros((size, size))
+    for j in range(size):
+        pivot = matrix[j, j] - dot(lower[j], lower[j])
+        if not pivot > 1e-12 * abs(matrix[j, j]):
+            return False
+        for i in range(j + 1, size):
+            lower[i, j] = (matrix[i, j] - dot(lower[i], lower[j])) / math.sqrt(pivot)
+        lower[j, j] = math.sqrt(pivot)
+    for j in range(size):
+        out[j] = (vector[j] - dot(lower[j, :j], out)) / lower[j, j]
+    for j in range(size - 1, -1, -1):
+        for i in range(j + 1, size):
+            out[j] -= lower[i, j] * out[i]
+        out[j] /= lower[j, j]
+    return True
+
+
+@kernel
+def _largest(vector: Floats) -> float:
+    largest = 0.0
+    for j in range(vector.size):
+        largest = max(largest, abs(vector[j]))
+    return largest
+
+
+@kernel
+def _bfgs_update(information: Floats, step: Floats, previous: Floats, gradient: Floats) -> None:
+    seen, expected = np.empty(step.size), np.empty(step.size)
+    for j in range(step.size):
+        seen[j] = previous[j] - gradient[j]
+        expected[j] = dot(information[j], step)
+    seen_curvature, expected_curvature = dot(seen, step), dot(expected, step)
+    if seen_curvature > 0:
+        for j in range(step.size):
+            for k in range(step.size):
+                information[j, k] += (
+                    seen[j] * seen[k] / seen_curvature
+                    - expected[j] * expected[k] / expected_curvature
+                )
+
+
+class NoMaximum(ArithmeticError):
+    """The likelihood keeps rising. `terms` are the columns whose coefficients were running away."""
+
+    def __init__(self, step: Floats, first_term: int = 0) -> None:
+        moving = np.abs(np.nan_to_num(step[first_term:]))
+        self.terms = first_term + np.flatnonzero(moving > 0.3 * moving.max(initial=0))
+        super().__init__("the likelihood has no maximum")

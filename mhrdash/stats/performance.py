@@ -1,0 +1,44 @@
+"""Performance measures of a simulation, each with its Monte Carlo standard error."""
+
+import math
+
+import numpy as np
+
+from mhrdash.stats.arrays import Floats
+
+MEASURES = ("bias", "sd", "rmse", "rel_bias", "coverage")
+Z_95 = 1.959963984540054
+
+
+def performance(estimate: Floats, low: Floats, high: Floats, truth: float) -> dict[str, float]:
+    """Measures and their `_mcse`, from each replicate's estimate and interval.
+
+    NaN marks a failed replicate. With fewer than two others, every measure is NaN.
+    """
+    fitted = np.isfinite(estimate)
+    count = int(fitted.sum())
+    if count < 2:
+        return {name + suffix: math.nan for suffix in ("", "_mcse") for name in MEASURES}
+    error = estimate[fitted] - truth
+    bias, sd = float(error.mean()), float(error.std(ddof=1))
+    rmse = math.hypot(bias, sd)
+    coverage = float(((low[fitted] <= truth) & (truth <= high[fitted])).mean())
+    mse_mcse = float((error**2).std(ddof=1)) / math.sqrt(count)
+    return {
+        "bias": bias,
+        "sd": sd,
+        "rmse": rmse,
+        "rel_bias": bias / truth,
+        "coverage": coverage,
+        "bias_mcse": sd / math.sqrt(count),
+        "sd_mcse": sd / math.sqrt(2 * (count - 1)),
+        "rmse_mcse": mse_mcse / (2 * rmse) if rmse else 0.0,  # delta method
+        "rel_bias_mcse": sd / math.sqrt(count) / truth,
+        "coverage_mcse": math.sqrt(coverage * (1 - coverage) / count),
+    }
+
+
+def wald_interval(log_hr: Floats, se: Floats) -> tuple[Floats, Floats, Floats]:
+    """The hazard ratio and the ends of its 95% interval."""
+    with np.errstate(over="ignore"):
+        return np.exp(log_hr), np.exp(log_hr - Z_95 * se), np.exp(log_hr + Z_95 * se)

@@ -1,0 +1,58 @@
+"""Checks of single values, with messages that name the value and what is allowed."""
+
+import math
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mhrdash.errors import InputError
+
+
+def _shown(value: object) -> str:
+    text = repr(value) if isinstance(value, str) else str(value)
+    return text if len(text) <= 40 else text[:40] + "…"
+
+
+@dataclass(frozen=True)
+class Range:
+    low: float
+    high: float
+    whole: bool = False
+
+    def __str__(self) -> str:
+        kind = "a whole number" if self.whole else "a number"
+        return f"{kind} from {self.low:,} to {self.high:,}"
+
+    def check(self, name: str, value: Any) -> Any:
+        """`value` as an int or a float. Text is read as a number."""
+        try:
+            number = math.nan if isinstance(value, bool | np.bool_) else float(value)
+        except (TypeError, ValueError, OverflowError):
+            number = math.nan
+        # Rounding makes 0.1 + 0.2 the grid's 0.3, and adding zero removes a minus from −0.
+        number = round(number, 10) + 0.0
+        if not self.low <= number <= self.high or (self.whole and not number.is_integer()):
+            raise InputError(f"{name} must be {self}, not {_shown(value)}.")
+        return int(number) if self.whole else number
+
+
+def check_choice(name: str, value: object, choices: Collection[str]) -> str:
+    """The choice that `value` spells, in any letter case."""
+    for choice in choices:
+        if isinstance(value, str) and value.strip().lower() == choice.lower():
+            return choice
+    raise InputError(f"{name} must be one of {', '.join(choices)}, not {_shown(value)}.")
+
+
+def check_switch(name: str, value: object) -> bool:
+    text = str(value).strip().lower()
+    if text not in ("true", "false", "1", "0"):
+        raise InputError(f"{name} must be true or false, not {_shown(value)}.")
+    return text in ("true", "1")
+
+
+REPLICATES = Range(2, 1_000_000, whole=True)
+SEED = Range(0, 2**32 - 1, whole=True)
+WORKERS = Range(1, 1024, whole=True)

@@ -1,0 +1,54 @@
+"""Replicates of scenarios, and their summary table."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from mhrdash.stats.arrays import Floats
+from mhrdash.stats.performance import performance, wald_interval
+from mhrdash.study.calibration import calibrate
+from mhrdash.study.generate import draw_people, observe
+from mhrdash.study.methods import estimate_all
+from mhrdash.study.population import population_of
+from mhrdash.study.scenario import PAPER_FIELDS, Scenario
+
+# Raise it with any change that alters a simulated number, then run `make precomputed`.
+ENGINE_VERSION = 1
+DEFAULT_SEED = 1
+
+
+def run_replicates(
+    scenarios: Sequence[Scenario], methods: tuple[str, ...], seed: int, indices: range
+) -> Floats:
+    """Estimates of shape (scenarios, replicates, methods, 2).
+
+    The scenarios must share their population and n. Each replicate's people, propensity fit and
+    matching then serve them all.
+    """
+    population, n = population_of(scenarios[0]), scenarios[0].n
+    processes = [calibrate(scenario) for scenario in scenarios]
+    estimates = np.empty((len(scenarios), len(indices), len(methods), 2))
+    for place, index in enumerate(indices):
+        draw = draw_people(population, n, seed, index)
+        for number, process in enumerate(processes):
+            estimates[number, place] = estimate_all(observe(draw, process), methods)
+    return estimates
+
+
+def summarise(
+    scenario: Scenario, methods: tuple[str, ...], estimates: Floats
+) -> list[dict[str, Any]]:
+    """A row of performance measures for each method, from (replicates, methods, 2) estimates."""
+    rows = []
+    for column, method in enumerate(methods):
+        log_hr, se = estimates[:, column].T
+        measures = performance(*wald_interval(log_hr, se), scenario.mhr)
+        rows.append(
+            {name: getattr(scenario, name) for name in PAPER_FIELDS}
+            | {"method": method}
+            | {name: value for name, value in measures.items() if not name.endswith("_mcse")}
+            | {"replicates": len(log_hr), "failed": int(np.isnan(log_hr).sum())}
+            | measures
+        )
+    return rows

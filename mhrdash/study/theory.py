@@ -1,0 +1,100 @@
+"""What large-sample theory predicts for a scenario: bias, coverage and error, at any size."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import brentq
+from scipy.special import ndtr
+
+from mhrdash.stats.performance import Z_95
+from mhrdash.study.methods import METHODS, check_methods
+from mhrdash.study.outlook import Limit, Outlook
+from mhrdash.study.scenario import RANGES, Scenario, any_size, check_scenario
+
+# Below this a log-scale bias is the quadrature's own error.
+_NO_BIAS = 3e-5
+
+
+def limit_of(scenario: Scenario, method: str) -> Limit:
+    return _limit(any_size(scenario), method)
+
+
+_outlook = lru_cache(maxsize=32)(Outlook)
+
+
+@lru_cache(maxsize=50_000)
+def _limit(scenario: Scenario, method: str) -> Limit:
+    find_limit = METHODS[method].limit
+    assert find_limit is not None, f"{method} is a comparator"
+    limit, truth = find_limit(_outlook(scenario)), math.log(scenario.mhr)
+    return limit._replace(log_hr=truth) if abs(limit.log_hr - truth) < _NO_BIAS else limit
+
+
+def relative_bias(limit: Limit, mhr: float) -> float:
+    return math.expm1(limit.log_hr - math.log(mhr))
+
+
+def coverage(limit: Limit, mhr: float, n: float) -> float:
+    """The chance that the 95% interval holds `mhr`, the estimate being normal about its limit."""
+    offset, reach = (limit.log_hr - math.log(mhr)) * math.sqrt(n), Z_95 * limit.se
+    return float(ndtr((reach - offset) / limit.sd) - ndtr((-reach - offset) / limit.sd))
+
+
+def rmse(limit: Limit, mhr: float, n: float) -> float:
+    """On the hazard-ratio scale, to first order in the spread."""
+    hr = math.exp(limit.log_hr)
+    return math.hypot(hr - mhr, hr * limit.sd / math.sqrt(n))
+
+
+def size_where_coverage_falls(limit: Limit, mhr: float, below: float = 0.9) -> float:
+    """The n past which coverage is under `below`: infinite if no study up to 10⁹ gets there."""
+    smallest, largest = RANGES["n"].low, 1e9
+    if coverage(limit, mhr, largest) >= below:
+        return math.inf
+    if coverage(limit, mhr, smallest) < below:
+        return smallest
+    log_n = brentq(
+        lambda x: coverage(limit, mhr, math.exp(x)) - below, math.log(smallest), math.log(largest)
+    )
+    return math.exp(log_n)
+
+
+def highest_tolerable_rate(scenario: Scenario, method: str, tolerance: float) -> float | None:
+    """The highest whole-percent censoring rate up to which |relative bias| stays in `tolerance`.
+
+    None if even an uncensored study is outside it. Rates are scanned in steps of 5%.
+    """
+
+    def tolerable(percent: int) -> bool:
+        limit = limit_of(replace(scenario, censoring_rate=percent / 100), method)
+        return abs(relative_bias(limit, scenario.mhr)) <= tolerance
+
+    highest = round(100 * RANGES["censoring_rate"].high)
+    failing = next((p for p in range(0, highest + 1, 5) if not tolerable(p)), None)
+    if failing is None:
+        return highest / 100
+    if failing == 0:
+        return None
+    return (next(p for p in range(failing - 4, failing + 1) if not tolerable(p)) - 1) / 100
+
+
+def predict(scenario: Scenario, *, methods: str | Iterable[str] | None = None) -> pd.DataFrame:
+    """Each method's large-sample limit, without simulation.
+
+    One row for each of `methods` (the paper's six unless given; "all" for every one): `method`,
+    `limit_hr` and `rel_bias`, none of which depends on n.
+    """
+    check_scenario(scenario)
+    names = check_methods(methods)
+    limits = [limit_of(scenario, name) for name in names]
+    return pd.DataFrame(
+        {
+            "method": names,
+            "limit_hr": np.exp([limit.log_hr for limit in limits]),
+            "rel_bias": [relative_bias(limit, scenario.mhr) for limit in limits],
+        }
+    )
