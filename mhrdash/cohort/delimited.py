@@ -112,7 +112,9 @@ def _parse(buffer: pa.Buffer, separator: str, width: int) -> pa.Table:
     return pyarrow.csv.read_csv(
         buffer,
         pyarrow.csv.ReadOptions(column_names=names, block_size=_HEAD_BYTES),
-        pyarrow.csv.ParseOptions(separator, ignore_empty_lines=False, newlines_in_values=True),
+        pyarrow.csv.ParseOptions(
+            delimiter=separator, ignore_empty_lines=False, newlines_in_values=True
+        ),
         pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
     )
 

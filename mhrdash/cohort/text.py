@@ -8,14 +8,15 @@ _LOOKALIKES: dict[int, int | None] = {
     # Not NFKC, which would also turn 10² into 102.
     **{full_width: full_width - 0xFEE0 for full_width in range(0xFF01, 0xFF5F)},
     ord("\N{MINUS SIGN}"): ord("-"),
-    **dict.fromkeys([0, 0x200B, 0x200E, 0x200F, 0xFEFF]),
 }
+_INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1b\x7f\u200b\u200e\u200f\ufeff]")
 _LONGEST_QUOTE = 60
 
 
 def tidy(text: str) -> str:
     """The text with composed accents, ordinary digits and single spaces."""
-    return " ".join(unicodedata.normalize("NFC", text).translate(_LOOKALIKES).split())
+    visible = _INVISIBLE.sub("", text)
+    return " ".join(unicodedata.normalize("NFC", visible).translate(_LOOKALIKES).split())
 
 
 def fold(text: str) -> str:
