@@ -1,0 +1,217 @@
+import base64
+import datetime
+import io
+import zipfile
+import zlib
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pyreadstat
+import pytest
+
+from mhrdash.cohort import limits
+from mhrdash.cohort.prepare import Roles, prepare
+from mhrdash.cohort.read import MAX_BYTES, MAX_COLUMNS, MAX_ROWS, SUFFIXES, read_table
+from mhrdash.errors import InputError
+
+FRAME = pd.DataFrame(
+    {
+        "time": [1.234, 35, 241, 7, 19, 88],
+        "event": [1, 0, 1, 1, 1, 0],
+        "arm": [0, 1, 1, 0, 1, 0],
+        "age": [61.5, 48, np.nan, 70, 52, 66],
+        "site": ["Lund", "Oslo", "Lund", "Oslo", "Lund", "Lund"],
+    }
+)
+ROLES = Roles("time", "event", "arm", ("age", "site"))
+ROWS = [list(FRAME), *FRAME.astype(object).where(FRAME.notna(), None).to_numpy().tolist()]
+KINDS = ["xlsx", "parquet", "dta", "sav", "zsav", "xpt"]
+
+# Three rows written with ReadStat's C library, since no Python library writes this format.
+SAS7BDAT = (
+    "eNrt1E9oHFUYAPA3m42NMZYG95BDwaX2kIOuO2wa4qkuJKIQoZAcvNkqwRZshdJKD3ro3ZNerCePvXsLCOJFEMSr"
+    "h4hXEQ892T+2u0523mwyzy0pxB6Cv1+YfPN9+703/95MCHu+/+Pm+W9a8z9/+/lMePaH/LOFF0/M906FXi9r5FnZ"
+    "0gphKqvVe9lLvdBqhfZUVs2z0d9ov/HW+tpqf7O/sbbZfpxwgN3xVd/Lv77w04+f/tav4r+7s9GWJdXXOt2lbv72"
+    "mfVLV67f2FfvdfJup/tKni93O3neydPZbqwsv7u8tJfvHvf8F5/crra0/8vtncH+8wwAAAAAAAAAAAAAAAAAAAAA"
+    "AAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAABHzK3tncGk+qt3407jeHiuCL88"
+    "LNPFqXrfd7G+kIy/+KCM7zTq9Xasv1kVsjL8eb+MS0n961hfT+oXY30lqS/G+uvJ+fx+b3L99gH1ZPro3tky3jm7"
+    "evX6B+1CPPvxNOc+vPD+1nsflfXBcDi5HwAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAA"
+    "AAAAAAAAAAAAAAAAAAAAAAAAAIDDGvw9HDmy48vhw9MxPxnjVPGXFVspC43xfulhHLeSzDez+6+ZlXFffqKWN2pj"
+    "4lTD9rhyOjRHcTFMj2I3OXoIj+KYpb1Sq51Y7W/2NzbXzl27dHlr6+OtK9eKpgtXL4dJF1JdRzPGY09pvcwdq9+/"
+    "LNafGd/pev4o6Wsmfc3kHlb16aRvOnneWXKdaR6X1YHr6sET9t0fHm6dHjV/Fcr3qO5uYTfeifnzye/z3VOjuDB+"
+    "DydL69V7OzeuZLXf+7P1dTL8nz2Pw7q1vTP4L+apnkojyWeTfC7Jjyf5zFO70pnxN6X4pO47ztxo/+QTHrlZnGk2"
+    "/upUvpoNj1/XtQX7Dz/J+kg="
+)
+
+
+@pytest.fixture
+def save(tmp_path):
+    def saved(kind, frame=FRAME, **options):
+        path = tmp_path / f"cohort.{kind}"
+        {
+            "csv": lambda: frame.to_csv(path, index=False),
+            "xlsx": lambda: frame.to_excel(path, index=False),
+            "parquet": lambda: frame.to_parquet(path),
+            "dta": lambda: pyreadstat.write_dta(frame, path, **options),
+            "sav": lambda: pyreadstat.write_sav(frame, path, **options),
+            "zsav": lambda: pyreadstat.write_sav(frame, path, compress=True),
+            "xpt": lambda: pyreadstat.write_xport(frame, path),
+        }[kind]()
+        return path.read_bytes()
+
+    return saved
+
+
+def workbook(**sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    output = io.BytesIO()
+    book.save(output)
+    return output.getvalue()
+
+
+def assert_is_the_cohort(frame, roles=ROLES):
+    found, expected = prepare(frame, roles), prepare(FRAME, ROLES)
+    for field in ("time", "event", "treated", "covariates", "terms"):
+        assert np.array_equal(getattr(found, field), getattr(expected, field))
+    assert found.dropped == {"age": 1}
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_every_format_gives_the_same_cohort_whatever_its_name(kind, save):
+    table = read_table(save(kind), "misnamed.csv")
+    assert kind in SUFFIXES
+    assert_is_the_cohort(table.frame)
+    assert table.frame.index[0] == (2 if kind == "xlsx" else 1)
+    assert table.notes == ()
+
+
+def test_an_old_stata_file(save):
+    assert_is_the_cohort(read_table(save("dta", version=10), "old.dta").frame)
+
+
+def test_a_sas_data_set():
+    frame = read_table(zlib.decompress(base64.b64decode(SAS7BDAT)), "a.sas7bdat").frame
+    assert frame.fillna(-1).to_dict("list") == {
+        "time": [1.5, 20, -1],
+        "event": [1, 0, 1],
+        "arm": ["Drug", "Placebo", "Drug"],
+    }
+
+
+@pytest.mark.parametrize("kind", ["dta", "sav"])
+@pytest.mark.parametrize("value", [2, "2", "dead", "2: Dead"])
+def test_a_labelled_value_is_chosen_by_code_or_label(kind, value, save):
+    labels = {"event": {1: "Alive", 2: "Dead"}, "arm": {0: "Usual care", 1: "Surgery"}}
+    data = save(kind, FRAME.assign(event=FRAME.event + 1), variable_value_labels=labels)
+    frame = read_table(data, "a").frame
+    assert frame["event"].tolist()[:2] == ["2: Dead", "1: Alive"]
+    assert_is_the_cohort(frame, Roles("time", "event", "arm", ("age", "site"), value))
+
+
+def test_declared_missing_values_are_missing_and_other_labels_are_noted(save):
+    coded = FRAME.fillna(99)
+    assert_is_the_cohort(read_table(save("sav", coded, missing_ranges={"age": [99]}), "a").frame)
+    table = read_table(save("sav", coded, variable_value_labels={"age": {99: "Unknown"}}), "a")
+    assert table.frame["age"].max() == 99
+    assert 'labelled values "99: Unknown"' in table.notes[0]
+
+
+def test_undecodable_text_in_a_statistical_file_asks_for_the_encoding(save):
+    data = save("sav").replace(b"Oslo", b"Ume\xe5").replace(b"Lund", b"L\xf6nd")
+    with pytest.raises(InputError, match="--encoding"):
+        read_table(data, "a.sav")
+    assert read_table(data, "a.sav", encoding="windows-1252").frame["site"][2] == "Umeå"
+
+
+def test_parquet_with_an_index_lists_and_numbers_as_text(save):
+    frame = FRAME.assign(visits=[[1]] * 6, time=FRAME.time.astype(str)).set_axis([9, 3, 5, 1, 2, 8])
+    table = read_table(save("parquet", frame), "a.parquet")
+    assert list(table.frame) == list(FRAME)
+    assert_is_the_cohort(table.frame)
+    assert table.notes == ('Columns of lists or records were skipped: "visits".',)
+
+
+def test_a_table_in_the_middle_of_a_sheet():
+    rows = [["Trial A"], [], *([None, *row] for row in ROWS[:3]), []]
+    rows += [*([None, *row] for row in ROWS[3:]), ["Total", 391.234, 4, 3]]
+    table = read_table(workbook(Data=rows), "a.xlsx")
+    assert list(table.frame) == list(FRAME)
+    assert table.frame.index.tolist() == [4, 5, 7, 8, 9, 10]
+    assert_is_the_cohort(table.frame)
+
+
+def test_the_sheet_with_the_data_is_found_or_can_be_set():
+    codes = [["name", "type", "meaning"]] * 12
+    data = workbook(Notes=[["Read me"]], Codes=codes, Data=ROWS, Pilot=ROWS[:4], Blank=[])
+    table = read_table(data, "a.xlsx")
+    assert_is_the_cohort(table.frame)
+    assert table.sheets == ("Notes", "Codes", "Data", "Pilot", "Blank")
+    assert '"Data" was read' in table.notes[0]
+    assert len(read_table(data, "a.xlsx", sheet=" pilot").frame) == 3
+    with pytest.raises(InputError, match=r'no sheet "X".*--sheet.*"Notes", "Codes"'):
+        read_table(data, "a.xlsx", sheet="X")
+    with pytest.raises(InputError, match='"Blank" is empty'):
+        read_table(data, "a.xlsx", sheet="Blank")
+
+
+def test_cells_of_mixed_kinds():
+    day = datetime.date(2024, 1, 31)
+    rows = [["a", "b", "c"], [1.234, True, day], ["2,5", False, day], ["#DIV/0!", "true", day]]
+    frame = read_table(workbook(Data=rows), "a.xlsx").frame
+    assert frame["a"].dropna().tolist() == [1.234, 2.5]
+    assert frame["b"].tolist() == ["TRUE", "FALSE", "true"]
+    assert frame["c"][2].startswith("2024-01-31")
+
+
+def test_stored_numbers_do_not_settle_the_mark_of_typed_ones():
+    data = workbook(Data=[["a", "b"], [1.5, 1], ["1,234", 2]])
+    with pytest.raises(InputError, match=r'"1,234" in row 3.*--decimal'):
+        read_table(data, "a.xlsx")
+    assert read_table(data, "a.xlsx", decimal=",").frame["a"].tolist() == [1.5, 1.234]
+
+
+def test_a_zip_archive_is_not_a_workbook():
+    output = io.BytesIO()
+    with zipfile.ZipFile(output, "w") as archive:
+        archive.writestr("cohort.csv", "a,b\n1,2\n")
+    with pytest.raises(InputError, match="zip archive"):
+        read_table(output.getvalue(), "a.zip")
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_cut_off_file_is_refused_in_silence(kind, save, capfd):
+    data = save(kind)
+    with pytest.raises(InputError, match=rf'"a\.{kind}" could not be read as .* damaged'):
+        read_table(data[: len(data) // 2], f"folder/a.{kind}")
+    assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize("kind", ["csv", *KINDS])
+@pytest.mark.parametrize(
+    ("limit", "value", "message"),
+    [
+        ("MAX_ROWS", 5, "limit of 5 rows"),
+        ("MAX_COLUMNS", 4, "limit of 4 columns"),
+        ("MAX_UNPACKED_BYTES", 100, "Unpacked"),
+        ("MAX_BYTES", 100, "larger than the limit"),
+    ],
+)
+def test_limits(kind, limit, value, message, save, monkeypatch):
+    data = save(kind)
+    monkeypatch.setattr(limits, limit, value)
+    with pytest.raises(InputError, match=message):
+        read_table(data, "a")
+
+
+@pytest.mark.parametrize("kind", ["csv", *KINDS])
+def test_a_file_at_the_limits_is_read(kind, save, monkeypatch):
+    assert MAX_BYTES >= 200e6 and MAX_ROWS >= 1e6 and MAX_COLUMNS >= 200
+    monkeypatch.setattr(limits, "MAX_ROWS", 6)
+    monkeypatch.setattr(limits, "MAX_COLUMNS", 5)
+    assert read_table(save(kind), "a").frame.shape == (6, 5)
