@@ -3,6 +3,7 @@
 import re
 from collections import Counter, defaultdict
 from dataclasses import dataclass
+from datetime import timedelta
 from decimal import Decimal
 from functools import cached_property
 from numbers import Real
@@ -185,7 +186,9 @@ def _split(values: list[object]) -> tuple[np.ndarray, pa.Array]:
     truths = []
     for entry, value in enumerate(values):
         if isinstance(value, str):
-            texts[entry] = value
+            texts[entry] = value if value.isascii() else value.encode(errors="replace").decode()
+        elif isinstance(value, timedelta):
+            stored[entry] = value / timedelta(days=1)
         elif isinstance(value, bool | np.bool_):
             truths.append(entry)
         elif (number := as_number(value)) is not None:

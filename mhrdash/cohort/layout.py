@@ -55,7 +55,7 @@ def find_header(head: Sequence[Sequence[object]], notes: list[str]) -> Header:
     if position != min(rows):
         notes.append(f"The column names are in row {position + 1}. Text above it was skipped.")
     body = position + 1
-    if _is_units(rows.get(body, {}), numeric):
+    if _is_units(rows.get(body, {}), [rows[at] for at in rows if at > body], numeric):
         body += 1
         notes.append(f"Row {body} holds units or labels, not data, and was skipped.")
     return Header(position, body, above_numbers=first_data is not None)
@@ -99,9 +99,12 @@ def _is_data(row: dict[int, str], numeric: set[int]) -> bool:
     return any(map(is_number, cells)) and not any(map(_is_word, cells))
 
 
-def _is_units(row: dict[int, str], numeric: set[int]) -> bool:
+def _is_units(row: dict[int, str], below: list[dict[int, str]], numeric: set[int]) -> bool:
     has_words = any(_is_word(row[at]) for at in numeric if at in row)
-    return has_words and not any(map(is_number, row.values()))
+    # A level that recurs below marks a person with a stray word, who must not vanish.
+    levels = [(at, cell) for at, cell in row.items() if at not in numeric and cell[0].isalpha()]
+    recurs = any(other.get(at) == cell for at, cell in levels for other in below)
+    return has_words and not recurs and not any(map(is_number, row.values()))
 
 
 def _count_names(row: dict[int, str]) -> int:

@@ -11,6 +11,7 @@ from mhrdash.cohort import limits
 from mhrdash.cohort.text import quote, quote_all, show_number
 from mhrdash.errors import InputError
 
+_XPT_RECORD_BYTES = 80
 _READSTAT = {"dta": "read_dta", "sav": "read_sav", "sas7bdat": "read_sas7bdat", "xpt": "read_xport"}
 
 
@@ -39,6 +40,8 @@ def read_statistical(
     """A Stata, SPSS or SAS file. Declared missing values become NaN."""
     import pyreadstat
 
+    if kind == "xpt" and len(data) % _XPT_RECORD_BYTES:
+        raise EOFError  # The format has no row count, so the library would read what is left.
     warnings.filterwarnings("ignore", module="pyreadstat")  # They quote column names.
     read = getattr(pyreadstat, _READSTAT[kind])
     try:

@@ -93,6 +93,8 @@ def test_the_order_says_nothing_about_the_outcome():
         FRAME.astype({"size": pd.CategoricalDtype([">50", "unused", "<=20", "20-50"])}),
         FRAME.assign(time=FRAME.time.replace(0, -0.0)),
         FRAME.set_axis(["same"] * N),
+        FRAME.assign(time=pd.to_timedelta(FRAME.time, "D").astype(object)),
+        FRAME.replace(">50", ">50\udc80"),
         FRAME.rename(columns=lambda name: f" {name.upper()} "),
         with_cell("event", bool(FRAME.event[12])),
     ],

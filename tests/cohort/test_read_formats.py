@@ -187,8 +187,9 @@ def test_a_zip_archive_is_not_a_workbook():
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_cut_off_file_is_refused_in_silence(kind, save, capfd):
     data = save(kind)
-    with pytest.raises(InputError, match=rf'"a\.{kind}" could not be read as .* damaged'):
-        read_table(data[: len(data) // 2], f"folder/a.{kind}")
+    for length in (len(data) // 2, len(data) - 50):
+        with pytest.raises(InputError, match=rf'"a\.{kind}" could not be read as .* damaged'):
+            read_table(data[:length], f"folder/a.{kind}")
     assert capfd.readouterr() == ("", "")
 
 

@@ -123,6 +123,7 @@ def test_none_minus_and_total_are_levels():
 
 def test_a_stray_word_in_the_first_row_does_not_lose_the_row():
     assert read(CLEAN.replace("61.5", "old")).frame["age"].tolist() == ["old", "48", "-0.25", "70"]
+    assert len(read("time,died\nlost,yes\n4,no\n5,no\n6,yes\n").frame) == 4
 
 
 def test_numbers_are_read_to_the_last_bit():
