@@ -76,10 +76,17 @@ def combine(columns: Floats, coefficients: Floats, start: int, out: Floats) -> N
     stop = start + out.size
     for i in range(out.size):
         out[i] = 0.0
-    for j in range(coefficients.size):
-        column, coefficient = columns[j, start:stop], coefficients[j]
+    whole = coefficients.size // 4 * 4
+    for j in range(0, whole, 4):  # four terms for each load and store of `out`
+        p, q = columns[j, start:stop], columns[j + 1, start:stop]
+        r, s = columns[j + 2, start:stop], columns[j + 3, start:stop]
+        a, b, c, d = coefficients[j], coefficients[j + 1], coefficients[j + 2], coefficients[j + 3]
         for i in range(out.size):
-            out[i] += coefficient * column[i]
+            out[i] += a * p[i] + b * q[i] + c * r[i] + d * s[i]
+    for j in range(whole, coefficients.size):
+        p, a = columns[j, start:stop], coefficients[j]
+        for i in range(out.size):
+            out[i] += a * p[i]
 
 
 @kernel
@@ -108,7 +115,9 @@ def weighted_gram(columns: Floats, weights: Floats) -> Floats:
                     bq += wb * q[i]
                     br += wb * r[i]
                     bs += wb * s[i]
-                for offset, (with_a, with_b) in enumerate(((ap, bp), (aq, bq), (ar, br), (as_, bs))):
+                for offset, (with_a, with_b) in enumerate(
+                    ((ap, bp), (aq, bq), (ar, br), (as_, bs))
+                ):
                     gram[j, k + offset] += with_a
                     gram[j + 1, k + offset] += with_b
     symmetric = np.empty((terms, terms))

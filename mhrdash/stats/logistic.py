@@ -56,6 +56,8 @@ def _search(columns: Floats, outcome: Flags, coefficients: Floats) -> tuple[bool
         status = advance(coefficients, step, previous, gradient, information, status)
         if status >= CONVERGED:
             break
+    for start in range(0, rows, BLOCK):
+        combine(columns, coefficients, start, logit[start : start + BLOCK])
     return status == CONVERGED, step, logit
 
 

@@ -37,7 +37,7 @@ def full_match(score: Floats, treated: Flags) -> Matching:
 def _match(order: Indices, score: Floats, treated: Flags) -> tuple[Indices, Floats, float]:
     rows = order.size
     has_ties = _interleave_ties(order, score, treated)
-    arm = np.empty(rows, np.int64)
+    arm = np.empty(rows, np.uint32)
     treated_count = 0
     for i in range(rows):
         arm[i] = treated[order[i]]
@@ -45,15 +45,15 @@ def _match(order: Indices, score: Floats, treated: Flags) -> tuple[Indices, Floa
     partner = _cover(score, arm)
     hub = _stars(partner)
 
-    spokes, weight = np.zeros(rows), np.empty(rows)
+    set_size, weight = np.zeros(rows, np.int32), np.empty(rows)
     distance = 0.0
     for i in range(rows):
-        spokes[hub[i]] += hub[i] != i
+        set_size[hub[i]] += 1
         distance += abs(score[i] - score[hub[i]])
     for i in range(rows):
-        share = (treated_count if arm[i] else rows - treated_count) / rows
-        same_arm = 1.0 if hub[i] == i else spokes[hub[i]]
-        weight[i] = share * (spokes[hub[i]] + 1) / same_arm
+        size = np.int64(set_size[hub[i]])
+        arm_size = _choose(arm[i] == 1, treated_count, rows - treated_count)
+        weight[i] = arm_size * size / (rows * _choose(hub[i] == i, 1, size - 1))
     if has_ties:
         _average_ties(score, arm, weight)
     sets, weights = np.empty(rows, np.uint32), np.empty(rows)
@@ -96,66 +96,71 @@ def _interleave_ties(order: Indices, score: Floats, treated: Flags) -> bool:
     return has_ties
 
 
-@kernel
-def _nearest_of_other_arm(score: Floats, arm: np.ndarray) -> Indices:
-    rows = score.size
-    below, nearest = np.empty(rows, np.int64), np.empty(rows, np.uint32)
-    seen = np.empty(2, np.int64)
-    seen[0] = seen[1] = -1
-    for i in range(rows):
-        seen[arm[i]] = i
-        below[i] = seen[1 - arm[i]]
-    seen[0] = seen[1] = -1
-    for i in range(rows - 1, -1, -1):
-        seen[arm[i]] = i
-        above = seen[1 - arm[i]]
-        lower = below[i] if below[i] >= 0 else above
-        upper = above if above >= 0 else lower
-        down, up = abs(score[i] - score[lower]), abs(score[upper] - score[i])
-        closer_below = (down < up) | ((down == up) & (i - lower <= upper - i))
-        nearest[i] = lower if closer_below else upper
-    return nearest
+# Arms alternate at random along the line, so a branch on them is mispredicted half the time. The
+# loops below choose by arithmetic and by indexing instead.
 
 
 @kernel
-def _cover(score: Floats, arm: np.ndarray) -> Indices:
+def _choose(condition: bool, if_true: int, if_false: int) -> int:
+    return if_false ^ ((if_true ^ if_false) & -np.int64(condition))
+
+
+@kernel
+def _cover(score: Floats, arm: Indices) -> Indices:
     """For each position, the other end of the edge that covers it."""
     rows = score.size
-    partner = _nearest_of_other_arm(score, arm)
-    # By prefix length: the least cost, Σ ±score, and where its closing stretch starts.
-    cost, signed, stretch = np.zeros(rows + 1), np.zeros(rows + 1), np.empty(rows + 1, np.int64)
-    last_with_balance = np.empty(2 * rows + 1, np.int32)
-    for level in range(2 * rows + 1):
-        last_with_balance[level] = -1
-    balance = rows
-    last_with_balance[balance] = 0
+    # members[z, k] is the position of arm z's k-th member, from 1. Both ends are repeated.
+    members, treated_before = np.empty((2, rows + 2), np.uint32), np.empty(rows + 1, np.int64)
+    treated_before[0] = count = 0
     for i in range(rows):
-        sign = 2 * arm[i] - 1
-        balance += sign
-        signed[i + 1] = signed[i] + sign * score[i]
+        members[0, np.uint32(i - count + 1)] = members[1, np.uint32(count + 1)] = i
+        treated_before[i + 1] = count = count + np.int64(arm[i])
+    for z, size in enumerate((rows - count, count)):
+        members[z, 0], members[z, size + 1] = members[z, 1], members[z, size]
+
+    partner, reach = np.empty(rows, np.uint32), np.empty(rows)
+    for i in range(rows):
+        other = np.uint32(1 - arm[i])
+        others_before = _choose(other == 1, treated_before[i], i - treated_before[i])
+        lower = members[other, np.uint32(others_before)]
+        upper = members[other, np.uint32(others_before + 1)]
+        down, up = abs(score[i] - score[lower]), abs(score[upper] - score[i])
+        closer_below = (down < up) | ((down == up) & (i - lower <= upper - i))
+        partner[i], reach[i] = (
+            _choose(closer_below, np.int64(lower), np.int64(upper)),
+            min(down, up),
+        )
+
+    # By prefix length: the least cost, Σ ±score, and where its closing stretch starts.
+    # The spare last place stands for "no such stretch".
+    cost, signed, stretch = np.zeros(rows + 2), np.zeros(rows + 2), np.empty(rows, np.int64)
+    cost[rows + 1] = np.inf
+    last_with_balance = np.empty(2 * rows + 1, np.uint32)
+    for level in range(2 * rows + 1):
+        last_with_balance[level] = rows + 1
+    last_with_balance[rows] = 0
+    least = total = 0.0
+    for i in range(rows):
+        balance = np.uint32(rows + 2 * treated_before[i + 1] - (i + 1))
+        total += (2.0 * arm[i] - 1) * score[i]
         start = last_with_balance[balance]
         last_with_balance[balance] = i + 1
-        alone = cost[i] + abs(score[i] - score[partner[i]])
-        paired = cost[max(start, 0)] + abs(signed[i + 1] - signed[max(start, 0)])
+        alone, paired = least + reach[i], cost[start] + abs(total - signed[start])
         # The margin keeps rounding from choosing between equally good covers.
-        closes = (start >= 0) & (paired < alone + 1e-13)
-        cost[i + 1] = paired if closes else alone
-        stretch[i + 1] = start if closes else -1
+        stretch[i] = _choose(paired < alone + 1e-13, np.int64(start), i)
+        cost[i + 1] = least = min(paired, alone)
+        signed[i + 1] = total
 
-    stop = rows
-    while stop > 0:
-        start = stretch[stop]
-        if start < 0:
-            stop -= 1
-            continue
-        waiting = start  # pair the arms in order, first with first
-        for i in range(start, stop):
-            if arm[i] != arm[start]:
-                while arm[waiting] != arm[start]:
-                    waiting += 1
-                partner[i], partner[waiting] = waiting, i
-                waiting += 1
-        stop = start
+    first, surplus, in_stretch = rows, 0, False
+    for i in range(rows - 1, -1, -1):
+        fresh = i < first
+        first = _choose(fresh, stretch[i], first)
+        in_stretch = (fresh & (first < i)) | (in_stretch & (not fresh))
+        surplus = _choose(fresh, 2 * treated_before[i + 1] - (i + 1), surplus)
+        # Within a stretch the arms pair in order, first with first.
+        rank = _choose(arm[i] == 1, treated_before[i] - surplus, i - treated_before[i] + surplus)
+        mate = members[np.uint32(1 - arm[i]), np.uint32(_choose(in_stretch, rank + 1, 0))]
+        partner[i] = _choose(in_stretch, np.int64(mate), np.int64(partner[i]))
     return partner
 
 
@@ -169,20 +174,21 @@ def _stars(partner: Indices) -> Indices:
         degree[i] += kept[i]
         degree[partner[i]] += kept[i]
     for i in range(rows):
-        if kept[i] & (degree[i] > 1) & (degree[partner[i]] > 1):
+        if kept[i] * (degree[i] - 1) * np.int64(degree[partner[i]] - 1) > 0:
             kept[i] = False
             degree[i] -= 1
             degree[partner[i]] -= 1
     hub = np.empty(rows + 1, np.uint32)  # the spare last place takes the writes of dropped edges
     for i in range(rows):
-        centre = i if degree[i] > 1 else np.int64(partner[i])
-        hub[i if kept[i] else rows] = centre
-        hub[np.int64(partner[i]) if kept[i] else rows] = centre
+        other = np.int64(partner[i])
+        centre = _choose(degree[i] > 1, i, other)
+        hub[np.uint32(_choose(kept[i], i, rows))] = centre
+        hub[np.uint32(_choose(kept[i], other, rows))] = centre
     return hub[:rows]
 
 
 @kernel
-def _average_ties(score: Floats, arm: np.ndarray, weight: Floats) -> None:
+def _average_ties(score: Floats, arm: Indices, weight: Floats) -> None:
     total, count = np.zeros(2), np.zeros(2)
     start = np.int64(0)
     while start < score.size:

@@ -14,7 +14,8 @@ from mhrdash.stats.compiled import dot, kernel
 
 REFRESH, REUSE, CONVERGED, SINGULAR = range(4)
 MAX_STEPS = 60
-_TOLERANCE = 1e-8
+# The last step is taken too, and what remains after it is under a tenth of its size.
+_TOLERANCE = 2e-7
 _LARGEST_STEP = 3.0
 
 
@@ -39,12 +40,12 @@ def advance(
     if not solve(information, gradient, step):
         return SINGULAR if status == REFRESH else REFRESH
     size = _largest(step)
-    if size < _TOLERANCE:
-        return CONVERGED
     for j in range(step.size):
         step[j] *= min(1.0, _LARGEST_STEP / size)
         coefficients[j] += step[j]
         previous[j] = gradient[j]
+    if size < _TOLERANCE:
+        return CONVERGED
     return REFRESH if size > 0.3 or size > 0.3 * last_size > 0 else REUSE
 
 

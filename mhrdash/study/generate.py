@@ -9,10 +9,11 @@ import pandas as pd
 
 from mhrdash.stats.arrays import Floats
 from mhrdash.stats.simulate_rows import fill_people, follow_up, interpolate
+from mhrdash.study.calibration import calibrate
 from mhrdash.study.censoring import CENSORING
 from mhrdash.study.model import COVARIATES, IS_NORMAL, SCALE
+from mhrdash.study.outlook import Outlook
 from mhrdash.study.population import Population, population_of
-from mhrdash.study.calibration import calibrate
 from mhrdash.study.sample import People, Sample
 from mhrdash.study.scenario import Scenario
 from mhrdash.study.timeline import Process, Timeline
@@ -88,7 +89,17 @@ def observe(draw: Draw, process: Process, stop: float = math.inf) -> Sample:
         first, table = _event_probabilities(draw.population, process, stop)
         return interpolate(table, first, _KNOT_SPACING, draw.score, treated)
 
-    return Sample(draw.people, time, event, true_event_probability)
+    start = _event_model(draw.population, process) if stop == math.inf else None
+    return Sample(draw.people, time, event, true_event_probability, start)
+
+
+@lru_cache(maxsize=256)
+def _event_model(population: Population, process: Process) -> Floats | None:
+    """The coefficients that PEW2's logistic fit converges to, where it has anything to fit."""
+    if process.theta == math.inf:
+        return None
+    intercept, *on_features, treatment = Outlook(population, process).event_model
+    return np.array([intercept, *(on_features @ population.directions), treatment])
 
 
 @lru_cache(maxsize=256)

@@ -5,15 +5,13 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, logit
 
 from mhrdash.stats.arrays import Floats
-from mhrdash.study.calibration import calibrate
 from mhrdash.study.estimators import CENSORING_WEIGHT_CAP
-from mhrdash.study.population import population_of
+from mhrdash.study.population import Population
 from mhrdash.study.sample import once
-from mhrdash.study.scenario import Scenario
-from mhrdash.study.timeline import Timeline
+from mhrdash.study.timeline import Process, Timeline
 
 _PAIR_STEP = 0.06
 
@@ -39,9 +37,8 @@ class Moments:
 
 
 class Outlook:
-    def __init__(self, scenario: Scenario) -> None:
-        self.population = population_of(scenario)
-        self.process = calibrate(scenario)
+    def __init__(self, population: Population, process: Process) -> None:
+        self.population, self.process = population, process
         capped_from = self.process.censoring_time(1 - 1 / CENSORING_WEIGHT_CAP)
         self.timeline = Timeline(self.process, self.population.scores, kinks=(capped_from,))
         self.mass = self.population.mass
@@ -57,27 +54,34 @@ class Outlook:
 
     @once
     def fitted_event_probability(self) -> Floats:
-        """The logistic regression of the event on covariates and treatment, in the population."""
-        features, truth = self.population.features, self.event_probability
         if self.process.theta == math.inf:
             return np.ones_like(self.mass)
+        return expit(self.population.features @ self.event_model)
+
+    @once
+    def event_model(self) -> Floats:
+        """The logistic regression of the event on the features, in the population."""
+        features, truth = self.population.features, self.event_probability
         # Start from the least-squares fit to the true logits, which are nearly linear.
         start = np.clip(truth, 1e-3, 1 - 1e-3)
-        logit = self.project(features, start * (1 - start), start * (1 - start) * _logit(start))
+        variance = start * (1 - start)
+        coefficients = self._regress(features, variance, variance * logit(start))
         for _ in range(100):
-            fitted = expit(logit)
-            move = self.project(features, fitted * (1 - fitted), truth - fitted)
-            logit = logit + move
-            if (self.mass * move**2).sum() < 1e-9:  # the next move would be the square of this
-                return expit(logit)
+            fitted = expit(features @ coefficients)
+            step = self._regress(features, fitted * (1 - fitted), truth - fitted)
+            coefficients = coefficients + step
+            if np.abs(step).max() < 1e-4:  # the next step would be the square of this
+                return coefficients
         raise ArithmeticError("the population's event model did not converge")
 
     def project(self, features: Floats, variance: Floats, target: Floats) -> Floats:
         """x·E[variance·x·xᵀ]⁻¹·E[target·x], at every node."""
+        return features @ self._regress(features, variance, target)
+
+    def _regress(self, features: Floats, variance: Floats, target: Floats) -> Floats:
         flat = features.reshape(-1, features.shape[-1])
         information = (flat.T * (self.mass * variance).ravel()) @ flat
-        solved = np.linalg.solve(information, (self.mass * target).ravel() @ flat)
-        return (flat @ solved).reshape(self.mass.shape)
+        return np.linalg.solve(information, (self.mass * target).ravel() @ flat)
 
     def moments(self, jumps: Floats, drifts: Floats) -> Moments:
         """For brackets given as arrays of shape (terms, arms, nodes)."""
@@ -133,7 +137,3 @@ class Outlook:
         if moments.across is not None:
             total += 2 * (weighted[0] @ stacked[1] * moments.across).sum()
         return float(total)
-
-
-def _logit(probability: Floats) -> Floats:
-    return np.log(probability / (1 - probability))

@@ -30,6 +30,7 @@ class Population:
     logit: Floats  # (levels, variants): of the propensity score
     mass: Floats  # (arms, levels, variants): adds up to one
     features: Floats  # (arms, levels, variants, terms): one, measured covariates, treatment
+    directions: Floats  # (terms − 2, measured): each covariate feature's weights on X
 
     @property
     def level_shares(self) -> Floats:
@@ -41,8 +42,13 @@ class Population:
 
 
 def population_of(scenario: Scenario) -> Population:
+    return _population(*population_key(scenario))
+
+
+def population_key(scenario: Scenario) -> tuple[bool, float, float, float | None, bool]:
+    """All that a population depends on."""
     paired = scenario.setting == "counterfactual"
-    return _population(
+    return (
         paired,
         scenario.prognostic_strength,
         0.0 if paired else scenario.confounding_strength,
@@ -100,7 +106,10 @@ def _population(
     features[..., 1:-1] = covariates @ directions.T
     features[0, ..., -1] = 0
     mass = shares * expit(np.stack([-logit, logit]))
-    return Population(paired, measured, beta, zeta, intercept, levels @ beta, logit, mass, features)
+    scores, directions = levels @ beta, directions[:, seen]
+    return Population(
+        paired, measured, beta, zeta, intercept, scores, logit, mass, features, directions
+    )
 
 
 def risk_contrast(prognostic_strength: float) -> float:

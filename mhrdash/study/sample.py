@@ -83,6 +83,7 @@ class Sample:
     time: Floats
     event: Flags
     true_event_probability: Callable[[], Floats] | None = None  # known in simulations only
+    event_start: Floats | None = None  # saves steps, and changes no result
     trim: float = 0.0  # weights are held within this quantile and its mirror
 
     @once
@@ -100,12 +101,11 @@ class Sample:
         events = np.count_nonzero(self.event)
         if events == self.event.size:
             return np.ones(events)
-        start = np.zeros(len(self.people.columns))
-        start[0] = np.log((events + 0.5) / (self.event.size - events))
         try:
-            return probability(fit_logistic(self.people.columns, self.event, start).logit)
+            fit = fit_logistic(self.people.columns, self.event, self.event_start)
         except NoMaximum as error:
             raise self.people.separation("event model", "the event", error.terms - 1) from None
+        return probability(fit.logit)
 
     @once
     def conditional(self) -> ConditionalFit:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from mhrdash.stats.arrays import Floats
 from mhrdash.stats.performance import performance, wald_interval
@@ -11,11 +12,16 @@ from mhrdash.study.calibration import calibrate
 from mhrdash.study.generate import draw_people, observe
 from mhrdash.study.methods import estimate_all
 from mhrdash.study.population import population_of
-from mhrdash.study.scenario import PAPER_FIELDS, Scenario
+from mhrdash.study.scenario import DESIGN_FIELDS, PAPER_FIELDS, Scenario, design_changes
 
 # Raise it with any change that alters a simulated number, then run `make precomputed`.
 ENGINE_VERSION = 1
 DEFAULT_SEED = 1
+
+
+def engine() -> dict[str, Any]:
+    """What decides the numbers, besides the request. NumPy's streams may change by release."""
+    return {"engine_version": ENGINE_VERSION, "numpy": ".".join(np.__version__.split(".")[:2])}
 
 
 def run_replicates(
@@ -43,12 +49,23 @@ def summarise(
     rows = []
     for column, method in enumerate(methods):
         log_hr, se = estimates[:, column].T
-        measures = performance(*wald_interval(log_hr, se), scenario.mhr)
+        exact = performance(*wald_interval(log_hr, se), scenario.mhr)
+        # Eight digits keep stored tables small, and drop the last bits, which vary by processor.
+        measures = {name: float(f"{value:.8g}") for name, value in exact.items()}
         rows.append(
             {name: getattr(scenario, name) for name in PAPER_FIELDS}
             | {"method": method}
             | {name: value for name, value in measures.items() if not name.endswith("_mcse")}
             | {"replicates": len(log_hr), "failed": int(np.isnan(log_hr).sum())}
             | measures
+            | {name: getattr(scenario, name) for name in DESIGN_FIELDS if design_changes(scenario)}
         )
     return rows
+
+
+def summary_table(rows: list[dict[str, Any]]) -> pd.DataFrame:
+    """The design's columns come last, and only where some row's design is not the paper's."""
+    if any(name in row for row in rows for name in DESIGN_FIELDS):
+        papers = {name: getattr(Scenario, name) for name in DESIGN_FIELDS}
+        rows = [row | {name: row.get(name, papers[name]) for name in papers} for row in rows]
+    return pd.DataFrame(rows)

@@ -11,8 +11,10 @@ from scipy.optimize import brentq
 from scipy.special import ndtr
 
 from mhrdash.stats.performance import Z_95
+from mhrdash.study.calibration import calibrate
 from mhrdash.study.methods import METHODS, check_methods
 from mhrdash.study.outlook import Limit, Outlook
+from mhrdash.study.population import population_of
 from mhrdash.study.scenario import RANGES, Scenario, any_size, check_scenario
 
 # Below this a log-scale bias is the quadrature's own error.
@@ -23,7 +25,9 @@ def limit_of(scenario: Scenario, method: str) -> Limit:
     return _limit(any_size(scenario), method)
 
 
-_outlook = lru_cache(maxsize=32)(Outlook)
+@lru_cache(maxsize=32)
+def _outlook(scenario: Scenario) -> Outlook:
+    return Outlook(population_of(scenario), calibrate(scenario))
 
 
 @lru_cache(maxsize=50_000)

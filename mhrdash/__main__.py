@@ -1,0 +1,3 @@
+from mhrdash.cli import main
+
+main()

@@ -1,0 +1,193 @@
+"""The `mhrdash` command. Results go to standard output, everything else to standard error."""
+
+import os
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import mhrdash
+from mhrdash import settings, terminal
+from mhrdash.errors import InputError
+from mhrdash.results import precomputed
+from mhrdash.results.grid import run_grid
+from mhrdash.results.plan import Plan
+from mhrdash.study.checks import REPLICATES, SEED, WORKERS, Range, check_choice
+from mhrdash.study.methods import check_methods
+from mhrdash.study.scenario import DESIGN_FIELDS, PAPER_FIELDS, RANGES, Scenario, check_field
+
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+
+def _option(help: str, metavar: str = "NUMBER") -> Any:
+    return typer.Option(help=help, metavar=metavar)
+
+
+# Values arrive as text, so that flags, URLs and calls meet the same checks and messages.
+Text = str | None
+Setting = Annotated[Text, _option("observational or counterfactual (an ideal trial).", "NAME")]
+Size = Annotated[Text, _option(f"Rows in each data set: {RANGES['n']}.")]
+Mhr = Annotated[Text, _option(f"The true marginal hazard ratio: {RANGES['mhr']}.")]
+Rate = Annotated[Text, _option(f"The share censored: {RANGES['censoring_rate']}.")]
+Distribution = Annotated[Text, _option("uniform, weibull or administrative.", "NAME")]
+Prognostic = Annotated[Text, _option("Multiplies the covariates' effects on the hazard: 0 to 3.")]
+Confounding = Annotated[Text, _option("Multiplies their effects on treatment: 0 to 3.")]
+Share = Annotated[Text, _option(f"The share treated: {RANGES['treated_share']}.")]
+Unmeasured = Annotated[bool, typer.Option("--unmeasured", help="No model sees X8 to X10.")]
+Waning = Annotated[
+    bool, typer.Option("--waning", help="The effect stops at the controls' median event time.")
+]
+Methods = Annotated[Text, _option("Comma-separated, or all.", "NAMES")]
+Replicates = Annotated[str, _option("Data sets to simulate.")]
+Seed = Annotated[str, _option("The same seed gives the same numbers.")]
+Workers = Annotated[Text, _option("Threads to use; every core by default.")]
+Format = Annotated[str, _option("table, csv or json.", "NAME")]
+
+
+def _given(context: typer.Context) -> dict[str, Any]:
+    """The scenario's fields that were set by a flag."""
+    values = {name: context.params[name] for name in (*PAPER_FIELDS, *DESIGN_FIELDS)}
+    return {name: value for name, value in values.items() if value not in (None, False)}
+
+
+@app.callback(invoke_without_command=True)
+def start(context: typer.Context) -> None:
+    """Censoring bias in marginal hazard ratios. With no command, starts the dashboard."""
+    if context.invoked_subcommand is None:
+        serve()
+
+
+@app.command()
+def serve(
+    host: Annotated[str, _option("The address to listen on.", "ADDRESS")] = "127.0.0.1",
+    port: Annotated[str, _option("The port to listen on.")] = "8501",
+) -> None:
+    """Start the dashboard."""
+    from mhrdash.ui.server import run_server
+
+    settings.check_all()
+    run_server(host, Range(1, 65535, whole=True).check("port", port))
+
+
+@app.command()
+def simulate(
+    context: typer.Context,
+    setting: Setting = Scenario.setting,
+    n: Size = str(Scenario.n),
+    mhr: Mhr = str(Scenario.mhr),
+    censoring_rate: Rate = str(Scenario.censoring_rate),
+    censoring: Distribution = Scenario.censoring,
+    prognostic_strength: Prognostic = None,
+    confounding_strength: Confounding = None,
+    treated_share: Share = None,
+    unmeasured: Unmeasured = False,
+    waning: Waning = False,
+    replicates: Replicates = "1000",
+    seed: Seed = "1",
+    methods: Methods = None,
+    workers: Workers = None,
+    no_cache: Annotated[
+        bool, typer.Option("--no-cache", help="Skip the precomputed study and the cache.")
+    ] = False,
+    format: Format = "table",
+) -> None:
+    """Measure each method's bias and coverage in one scenario (the paper's six by default)."""
+    scenario, format = Scenario(**_given(context)), check_choice("format", format, terminal.FORMATS)
+    count = REPLICATES.check("replicates", replicates)
+    with terminal.progress_bar("Simulating") as show:
+        table = mhrdash.simulate(
+            scenario,
+            replicates=count,
+            seed=SEED.check("seed", seed),
+            methods=methods,
+            workers=None if workers is None else WORKERS.check("workers", workers),
+            cache=not no_cache,
+            progress=lambda done: show(done / count),
+        )
+    terminal.say(f"Source: {table.attrs['source']}, {count:,} replicates.")
+    if table.failed.any():
+        terminal.say(f"Up to {table.failed.max():,} fits failed; measures describe the rest.")
+    terminal.print_measures(table, format)
+
+
+@app.command()
+def predict(
+    context: typer.Context,
+    setting: Setting = Scenario.setting,
+    n: Size = str(Scenario.n),
+    mhr: Mhr = str(Scenario.mhr),
+    censoring_rate: Rate = str(Scenario.censoring_rate),
+    censoring: Distribution = Scenario.censoring,
+    prognostic_strength: Prognostic = None,
+    confounding_strength: Confounding = None,
+    treated_share: Share = None,
+    unmeasured: Unmeasured = False,
+    waning: Waning = False,
+    methods: Methods = None,
+    format: Format = "table",
+) -> None:
+    """Compute each method's large-sample limit, without simulation."""
+    scenario, format = Scenario(**_given(context)), check_choice("format", format, terminal.FORMATS)
+    terminal.print_table(mhrdash.predict(scenario, methods=methods), format)
+
+
+@app.command()
+def results(format: Format = "table") -> None:
+    """Print everything precomputed."""
+    format = check_choice("format", format, terminal.FORMATS)
+    terminal.print_measures(precomputed.summaries(), format)
+
+
+@app.command()
+def grid(
+    context: typer.Context,
+    out: Annotated[Path, _option("The folder to write, or to resume.", "DIR")],
+    setting: Setting = None,
+    n: Size = None,
+    mhr: Mhr = None,
+    censoring_rate: Rate = None,
+    censoring: Distribution = None,
+    prognostic_strength: Prognostic = None,
+    confounding_strength: Confounding = None,
+    treated_share: Share = None,
+    unmeasured: Unmeasured = False,
+    waning: Waning = False,
+    replicates: Replicates = "1000",
+    seed: Seed = "1",
+    methods: Methods = "all",
+    workers: Workers = None,
+    scheduler: Annotated[Text, _option("Run on this Dask scheduler.", "ADDRESS")] = None,
+) -> None:
+    """Recompute the study. A factor given as a comma-separated list replaces the paper's."""
+    factors = {
+        name: tuple(dict.fromkeys(check_field(name, value) for value in str(text).split(",")))
+        for name, text in _given(context).items()
+    }
+    plan = Plan(
+        factors,
+        check_methods(methods),
+        REPLICATES.check("replicates", replicates),
+        SEED.check("seed", seed),
+    )
+    threads = settings.workers() if workers is None else WORKERS.check("workers", workers)
+    with terminal.progress_bar("Grid") as show:
+        run_grid(plan, out, threads, scheduler, show)
+    terminal.say(f"Results are in {out / precomputed.SUMMARIES}.")
+
+
+def main() -> None:
+    try:
+        app()
+    except InputError as error:
+        terminal.say(f"Error: {error}")
+        sys.exit(2)
+    except BrokenPipeError:  # as in `mhrdash results | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:
+        where = f" {error.filename}" if error.filename else ""
+        terminal.say(
+            f"Error: cannot use{where or ' a file'}: {error.strerror or error}. "
+            f"Check the path, its permissions and the free space."
+        )
+        sys.exit(2)

@@ -1,0 +1,197 @@
+"""Run a plan into a folder, on local threads or a Dask cluster, so that a kill loses nothing.
+
+Each finished part is one file in `parts/`, renamed into place. The manifest is written last, so a
+folder that has one is complete.
+"""
+
+import io
+import json
+import os
+import shutil
+import zipfile
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import closing
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mhrdash.errors import InputError
+from mhrdash.results.plan import FIGURE_SCENARIOS, Plan
+from mhrdash.results.precomputed import FORMAT_VERSION, MANIFEST, RUNNING, SUMMARIES
+from mhrdash.stats.arrays import Floats
+from mhrdash.study.running import STOPS, figure_methods, run_stops, running_table
+from mhrdash.study.scenario import Scenario
+from mhrdash.study.simulation import engine, run_replicates, summarise, summary_table
+
+
+class Part(NamedTuple):
+    name: str
+    scenarios: list[Scenario]
+    methods: tuple[str, ...]
+    seed: int
+    units: range
+    running: bool = False
+
+    @property
+    def work(self) -> int:
+        return len(self.scenarios) * self.scenarios[0].n * len(self.units)
+
+
+def compute_part(part: Part, expected_engine: dict[str, Any]) -> Floats:
+    if engine() != expected_engine:
+        raise InputError(
+            f"a worker has {engine()} where this machine has {expected_engine}, so their numbers "
+            f"could differ. Install the same mhrdash and NumPy everywhere."
+        )
+    if part.running:
+        return run_stops(part.scenarios[0], part.methods, part.seed, part.units)
+    return run_replicates(part.scenarios, part.methods, part.seed, part.units)
+
+
+def run_grid(
+    plan: Plan,
+    out: Path,
+    workers: int,
+    scheduler: str | None = None,
+    progress: Callable[[float], None] = lambda share: None,
+) -> None:
+    groups = [
+        [Part(f"{number}-{span.start}", group, plan.methods, plan.seed, span) for span in spans]
+        for number, (group, spans) in enumerate(plan.groups())
+    ]
+    figures = [
+        Part(f"figure-{number}", [one], figure_methods(one.setting), plan.seed, range(STOPS), True)
+        for number, one in enumerate(() if plan.factors else FIGURE_SCENARIOS)
+    ]
+    manifest = {
+        "format_version": FORMAT_VERSION,
+        **engine(),
+        "seed": plan.seed,
+        "replicates": plan.replicates,
+        "command": plan.command(),
+    }
+    folder = out / "parts"
+    if _claim(out, folder, manifest):
+        parts = [part for group in groups for part in group] + figures
+        missing = [part for part in parts if _load(folder, part) is None]
+        total = sum(part.work for part in parts)
+        left = sum(part.work for part in missing)
+        progress(1 - left / total)
+        results = _on_dask(missing, scheduler) if scheduler else _on_threads(missing, workers)
+        with closing(results):
+            for part, estimates in results:
+                np.savez(packed := io.BytesIO(), estimates=estimates)
+                _write(folder / f"{part.name}.npz", packed.getvalue())
+                left -= part.work
+                progress(1 - left / total)
+        _write_tables(plan, out, groups, figures)
+        _write(out / MANIFEST, _as_json(manifest))
+    _remove_parts(folder, manifest)
+    progress(1)
+
+
+def _as_json(manifest: dict[str, Any]) -> bytes:
+    return json.dumps(manifest, indent=2).encode() + b"\n"
+
+
+def _claim(out: Path, folder: Path, manifest: dict[str, Any]) -> bool:
+    """Make sure that `out` holds this run and no other. False if the run is already complete."""
+    for record in (out / MANIFEST, folder / MANIFEST):
+        if record.exists():
+            if record.read_bytes() != _as_json(manifest):
+                raise InputError(
+                    f"{out} holds a run with other settings or another engine: see {record}. "
+                    f"Repeat that command to resume it, or choose another --out folder."
+                )
+            return record.parent == folder
+    for taken in (out / SUMMARIES, out / RUNNING, *folder.glob("[!.]*")):
+        if taken.exists():
+            raise InputError(f"{taken} exists and would be lost. Choose another --out folder.")
+    folder.mkdir(parents=True, exist_ok=True)
+    _write(folder / MANIFEST, _as_json(manifest))
+    return True
+
+
+def _remove_parts(folder: Path, manifest: dict[str, Any]) -> None:
+    if (folder / MANIFEST).exists() and (folder / MANIFEST).read_bytes() == _as_json(manifest):
+        shutil.rmtree(folder)
+
+
+def _write(path: Path, content: bytes) -> None:
+    draft = path.with_name(f".{path.name}.{os.getpid()}")
+    with draft.open("wb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
+    draft.replace(path)
+
+
+def _load(folder: Path, part: Part) -> Floats | None:
+    """None for a part that is missing or, by its zip checksum, damaged."""
+    try:
+        with zipfile.ZipFile(folder / f"{part.name}.npz") as archive:
+            return np.load(io.BytesIO(archive.read("estimates.npy")))
+    except Exception:
+        return None
+
+
+def _write_tables(plan: Plan, out: Path, groups: list[list[Part]], figures: list[Part]) -> None:
+    def finished(part: Part) -> Floats:
+        estimates = _load(out / "parts", part)
+        if estimates is None:
+            raise InputError(f"a finished part vanished from {out}. Run the command again.")
+        return estimates
+
+    rows = {}
+    for group in groups:
+        estimates = np.concatenate([finished(part) for part in group], axis=1)
+        for scenario, own in zip(group[0].scenarios, estimates, strict=True):
+            rows[scenario] = summarise(scenario, plan.methods, own)
+    table = summary_table([row for scenario in plan.scenarios() for row in rows[scenario]])
+    _write(out / SUMMARIES, table.to_csv(index=False, lineterminator="\n").encode())
+    if figures:
+        curves = pd.concat(running_table(p.scenarios[0], p.methods, finished(p)) for p in figures)
+        text = curves.to_csv(index=False, float_format="%.8g", lineterminator="\n")
+        _write(out / RUNNING, text.encode())
+
+
+def _on_threads(parts: list[Part], workers: int) -> Iterator[tuple[Part, Floats]]:
+    pool = ThreadPoolExecutor(workers)
+    try:
+        futures = {pool.submit(compute_part, part, engine()): part for part in parts}
+        for future in as_completed(futures):
+            yield futures.pop(future), future.result()
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
+def _on_dask(parts: list[Part], scheduler: str) -> Iterator[tuple[Part, Floats]]:
+    try:
+        import distributed
+    except ImportError:
+        raise InputError(
+            "--scheduler needs Dask. In the checkout, run: pip install '.[cluster]'"
+        ) from None
+    try:
+        client = distributed.Client(scheduler, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"no Dask scheduler answers at {scheduler} ({error}). Start one with `dask scheduler` "
+            f"and give its address, such as tcp://127.0.0.1:8786."
+        ) from None
+    with client:
+        # The scheduler reruns a lost worker's parts elsewhere.
+        futures = {client.submit(compute_part, part, engine()): part for part in parts}
+        try:
+            for future in distributed.as_completed(futures, loop=client.loop):
+                yield futures.pop(future), future.result()
+        except InputError:
+            raise
+        except Exception as error:
+            raise InputError(
+                f"the Dask cluster failed ({error!r}). Finished parts are kept: check that the "
+                f"scheduler is up and its workers have mhrdash, then run the command again."
+            ) from None

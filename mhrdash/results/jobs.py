@@ -1,0 +1,206 @@
+"""Live runs as shared background jobs.
+
+Visitors *watch* requests. All who watch one request share one job, and a job that nobody watches
+stops. Jobs run in small parts, and the next free worker goes to the job that has had the least
+work so far, so a small run is never stuck behind a large one.
+"""
+
+import logging
+import threading
+import time
+from collections import OrderedDict
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from mhrdash.errors import InputError
+from mhrdash.results.cache import ResultCache
+from mhrdash.results.request import Request, Source
+from mhrdash.stats.arrays import Floats
+
+_log = logging.getLogger("mhrdash")
+_SAVE_EVERY_SECONDS = 2
+_FAILURES_ALLOWED = 2
+_REMEMBERED_BYTES = 64 * 2**20
+
+
+class TooLarge(InputError):
+    """The request is past the server's limit."""
+
+
+class Progress(NamedTuple):
+    estimates: Floats  # the finished start of the series, at most `wanted` long
+    wanted: int
+    source: Source
+    queue_full: bool = False
+    failed: bool = False
+
+    @property
+    def done(self) -> bool:
+        return len(self.estimates) == self.wanted
+
+
+@dataclass(eq=False)
+class _Job:
+    request: Request
+    estimates: Floats
+    started: int  # units handed to workers
+    saved: int
+    saved_at: float = field(default_factory=time.monotonic)
+    early: dict[int, Floats] = field(default_factory=dict)  # parts that overtook an earlier one
+    watchers: dict[str, tuple[int, float]] = field(default_factory=dict)  # units wanted, last seen
+    served: int = 0  # rows simulated
+    in_flight: int = 0
+    retry: list[range] = field(default_factory=list)
+    failures: int = 0
+
+    @property
+    def wanted(self) -> int:
+        return max((units for units, _ in self.watchers.values()), default=0)
+
+    @property
+    def has_work(self) -> bool:
+        waiting = self.started < self.wanted or bool(self.retry and self.watchers)
+        return waiting and self.failures <= _FAILURES_ALLOWED
+
+
+class Jobs:
+    def __init__(
+        self,
+        compute: Callable[[Request, range], Floats],
+        cache: ResultCache,
+        workers: int,
+        work_limit: int,
+        most_jobs: int = 64,
+        patience: float = 5.0,
+    ) -> None:
+        """A watcher who has not asked again for `patience` seconds is taken to have left."""
+        self._compute, self._cache = compute, cache
+        self._work_limit, self._most_jobs, self._patience = work_limit, most_jobs, patience
+        self._jobs: dict[Request, _Job] = {}
+        # Recent results, which keep pages working when the disk cache does not.
+        self._recent: OrderedDict[Request, Floats] = OrderedDict()
+        self._changed = threading.Condition()
+        self._closed = False
+        for _ in range(workers):
+            threading.Thread(target=self._work, name="mhrdash-job", daemon=True).start()
+
+    def watch(self, visitor: str, request: Request, wanted: int) -> Progress:
+        """What is known now. Starts or joins a job for the rest; ask again to keep it alive."""
+        with self._changed:
+            known = self._known(request)
+            running = request in self._jobs
+        if len(known) < wanted and not running:
+            known = max(known, self._cache.load(request), key=len)
+        with self._changed:
+            known = max(known, self._known(request), key=len)
+            if len(known) >= wanted:
+                self._remember(request, known)
+                return Progress(known[:wanted], wanted, Source.CACHE)
+            if request.scenario.n * wanted > self._work_limit:
+                raise TooLarge(
+                    f"This server runs at most N × replicates = {self._work_limit:,}, and this "
+                    f"needs {request.scenario.n:,} × {wanted:,}."
+                )
+            job = self._jobs.get(request)
+            if job is None:
+                if len(self._jobs) >= self._most_jobs:
+                    return Progress(known, wanted, Source.LIVE, queue_full=True)
+                job = self._jobs[request] = _Job(request, known, len(known), len(known))
+            job.watchers[visitor] = (wanted, time.monotonic())
+            self._changed.notify_all()
+            return Progress(known, wanted, Source.LIVE, failed=job.failures > _FAILURES_ALLOWED)
+
+    def leave(self, visitor: str, keep: Collection[Request] = ()) -> None:
+        """Stop watching everything but `keep`."""
+        with self._changed:
+            for request, job in self._jobs.items():
+                if request not in keep:
+                    job.watchers.pop(visitor, None)
+            self._changed.notify_all()
+
+    def close(self) -> None:
+        with self._changed:
+            self._closed = True
+            self._changed.notify_all()
+
+    def _known(self, request: Request) -> Floats:
+        job = self._jobs.get(request)
+        return job.estimates if job else self._recent.get(request, request.nothing())
+
+    def _remember(self, request: Request, estimates: Floats) -> None:
+        self._recent[request] = estimates
+        self._recent.move_to_end(request)
+        while len(self._recent) > 500 or (
+            sum(kept.nbytes for kept in self._recent.values()) > _REMEMBERED_BYTES
+        ):
+            self._recent.popitem(last=False)
+
+    def _work(self) -> None:
+        while True:
+            with self._changed:
+                if self._closed:
+                    return
+                unsaved = self._retire()
+                job = min(
+                    (job for job in self._jobs.values() if job.has_work),
+                    key=lambda job: job.served,
+                    default=None,
+                )
+                if job:
+                    part = self._take_part(job)
+                elif not unsaved:
+                    self._changed.wait(self._patience if self._jobs else None)
+            for retired in unsaved:
+                self._cache.save(retired.request, retired.estimates)
+            if job:
+                self._run(job, part)
+
+    def _retire(self) -> list[_Job]:
+        """Drop satisfied or absent watchers, then idle jobs. Returns those with work to save."""
+        unsaved = []
+        for job in list(self._jobs.values()):
+            job.watchers = {
+                visitor: (units, seen)
+                for visitor, (units, seen) in job.watchers.items()
+                if units > len(job.estimates) and time.monotonic() - seen < self._patience
+            }
+            if not job.watchers and not job.in_flight:
+                del self._jobs[job.request]
+                self._remember(job.request, job.estimates)
+                if len(job.estimates) > job.saved:
+                    unsaved.append(job)
+        return unsaved
+
+    def _take_part(self, job: _Job) -> range:
+        part = job.retry.pop() if job.retry else job.request.next_part(job.started, job.wanted)
+        job.started = max(job.started, part.stop)
+        job.served += len(part) * job.request.scenario.n
+        job.in_flight += 1
+        return part
+
+    def _run(self, job: _Job, part: range) -> None:
+        try:
+            finished = self._compute(job.request, part)
+        except Exception:
+            if not self._closed:
+                _log.exception("A part of %s failed", job.request)
+            with self._changed:
+                job.in_flight -= 1
+                job.failures += 1
+                job.retry.append(part)
+            return
+        with self._changed:
+            job.early[part.start] = finished
+            estimates = job.estimates
+            while len(estimates) in job.early:
+                estimates = np.concatenate([estimates, job.early.pop(len(estimates))])
+            complete = any(units <= len(estimates) for units, _ in job.watchers.values())
+            if complete or time.monotonic() - job.saved_at > _SAVE_EVERY_SECONDS:
+                # Saved before anyone sees it, so that a kill cannot lose a finished result.
+                self._cache.save(job.request, estimates)
+                job.saved, job.saved_at = len(estimates), time.monotonic()
+            job.estimates = estimates
+            job.in_flight -= 1

@@ -1,0 +1,73 @@
+"""What a grid run will compute: the paper's factors, or the user's."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+from mhrdash.errors import InputError
+from mhrdash.study.calibration import calibrate
+from mhrdash.study.methods import STUDY_METHODS
+from mhrdash.study.population import population_key
+from mhrdash.study.scenario import Scenario
+from mhrdash.study.simulation import DEFAULT_SEED
+
+STUDY_FACTORS: dict[str, tuple[Any, ...]] = {
+    "setting": ("counterfactual", "observational"),
+    "n": (2000, 6000, 10000),
+    "mhr": (0.5, 0.8, 1.0, 1.25, 2.0),
+    "censoring": ("uniform", "weibull"),
+    "censoring_rate": tuple(tenths / 10 for tenths in range(10)),
+}
+FIGURE_SCENARIOS = tuple(
+    Scenario(setting=setting, n=50_000, mhr=mhr, censoring_rate=rate)
+    for setting in STUDY_FACTORS["setting"]
+    for rate in (0, 0.8)
+    for mhr in (0.5, 2)
+)
+MOST_SCENARIOS = 100_000
+_SCENARIOS_PER_GROUP = 100
+_ROWS_PER_PART = 10_000_000  # a few seconds of work, which is the most that a kill can lose
+
+
+@dataclass(frozen=True)
+class Plan:
+    factors: dict[str, tuple[Any, ...]] = field(default_factory=dict)  # replace the paper's
+    methods: tuple[str, ...] = STUDY_METHODS
+    replicates: int = 1000
+    seed: int = DEFAULT_SEED
+
+    def scenarios(self) -> list[Scenario]:
+        """Every combination. Raises InputError if one of them is invalid or out of reach."""
+        factors = STUDY_FACTORS | self.factors
+        combinations = list(
+            itertools.islice(itertools.product(*factors.values()), MOST_SCENARIOS + 1)
+        )
+        if len(combinations) > MOST_SCENARIOS:
+            raise InputError(f"a grid holds at most {MOST_SCENARIOS:,} scenarios. Shorten a list.")
+        scenarios = [Scenario(**dict(zip(factors, values, strict=True))) for values in combinations]
+        for scenario in scenarios:
+            calibrate(scenario)
+        return scenarios
+
+    def groups(self) -> Iterator[tuple[list[Scenario], list[range]]]:
+        """Scenarios that can share their people, and the parts that their replicates run in."""
+        sharing: dict[Any, list[Scenario]] = {}
+        for scenario in self.scenarios():
+            sharing.setdefault((population_key(scenario), scenario.n), []).append(scenario)
+        for (_, n), scenarios in sharing.items():
+            for first in range(0, len(scenarios), _SCENARIOS_PER_GROUP):
+                group = scenarios[first : first + _SCENARIOS_PER_GROUP]
+                size = min(max(_ROWS_PER_PART // (n * len(group)), 1), 100)
+                starts = range(0, self.replicates, size)
+                yield group, [range(s, min(s + size, self.replicates)) for s in starts]
+
+    def command(self) -> str:
+        default = Plan()
+        words = ["mhrdash grid --out DIR"]
+        for name, values in self.factors.items():
+            flag = "--" + name.replace("_", "-")
+            words.append(flag if values == (True,) else f"{flag} {','.join(map(str, values))}")
+        if self.methods != default.methods:
+            words.append(f"--methods {','.join(self.methods)}")
+        return " ".join([*words, f"--replicates {self.replicates} --seed {self.seed}"])

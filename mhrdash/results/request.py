@@ -1,0 +1,52 @@
+"""A piece of simulation that can be cached, run in parts, and extended."""
+
+import json
+from dataclasses import asdict, dataclass
+from enum import StrEnum
+from typing import Literal
+
+import numpy as np
+
+from mhrdash.stats.arrays import Floats
+from mhrdash.study.running import run_stops
+from mhrdash.study.scenario import Scenario
+from mhrdash.study.simulation import DEFAULT_SEED, engine, run_replicates
+
+# About a tenth of a second of work: a part is how long a cancelled or larger job can delay another.
+_ROWS_PER_PART = 300_000
+
+
+class Source(StrEnum):
+    PRECOMPUTED = "precomputed"
+    CACHE = "cache"
+    LIVE = "live"
+
+
+@dataclass(frozen=True)
+class Request:
+    """An endless series of units: replicates, or the stops of a running hazard ratio.
+
+    Unit k depends on nothing but the request and k, so any finished start of the series is reused.
+    """
+
+    scenario: Scenario
+    methods: tuple[str, ...]
+    seed: int = DEFAULT_SEED
+    kind: Literal["replicates", "running"] = "replicates"
+
+    def compute(self, units: range) -> Floats:
+        """Estimates of shape (units, methods, 2)."""
+        if self.kind == "running":
+            return run_stops(self.scenario, self.methods, self.seed, units)
+        return run_replicates([self.scenario], self.methods, self.seed, units)[0]
+
+    def nothing(self) -> Floats:
+        return np.empty((0, len(self.methods), 2))
+
+    def next_part(self, start: int, stop: int) -> range:
+        size = min(max(_ROWS_PER_PART // self.scenario.n, 1), 100)
+        return range(start, min(start + size, stop))
+
+    def key(self, method: str) -> str:
+        """Everything that one method's estimates depend on."""
+        return json.dumps([engine(), self.kind, asdict(self.scenario), self.seed, method])

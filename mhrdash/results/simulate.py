@@ -1,0 +1,94 @@
+"""Answer a request and wait for it: the route of the command line and of notebooks."""
+
+import time
+from collections import deque
+from collections.abc import Callable, Iterable
+from concurrent.futures import Future, ThreadPoolExecutor
+
+import numpy as np
+import pandas as pd
+
+from mhrdash import settings
+from mhrdash.results import precomputed
+from mhrdash.results.cache import ResultCache, user_cache
+from mhrdash.results.request import Request, Source
+from mhrdash.stats.arrays import Floats
+from mhrdash.study.calibration import calibrate
+from mhrdash.study.checks import REPLICATES, SEED, WORKERS
+from mhrdash.study.methods import check_methods
+from mhrdash.study.scenario import Scenario, check_scenario
+from mhrdash.study.simulation import DEFAULT_SEED, summarise, summary_table
+
+_SAVE_EVERY_SECONDS = 5
+
+
+def simulate(
+    scenario: Scenario,
+    *,
+    replicates: int = 1000,
+    seed: int = DEFAULT_SEED,
+    methods: str | Iterable[str] | None = None,
+    workers: int | None = None,
+    cache: bool = True,
+    progress: Callable[[int], None] | None = None,
+) -> pd.DataFrame:
+    """Each method's bias, SD, RMSE, relative bias and coverage, with Monte Carlo errors.
+
+    `methods` are the paper's six unless given; "all" adds the extensions. The answer comes from
+    the precomputed study, else the disk cache, else a live run on `workers` threads (all cores by
+    default), and `attrs["source"]` says which. `cache=False` skips both stores. The numbers are
+    the same every way. `progress` is called with the count of finished replicates.
+    """
+    check_scenario(scenario)
+    replicates = REPLICATES.check("replicates", replicates)
+    request = Request(scenario, check_methods(methods), SEED.check("seed", seed))
+    workers = settings.workers() if workers is None else WORKERS.check("workers", workers)
+
+    rows = precomputed.lookup(scenario, request.methods, replicates, request.seed) if cache else []
+    source = Source.PRECOMPUTED
+    if not rows:
+        calibrate(scenario)  # an unreachable design fails here, not in a worker
+        store = user_cache() if cache else None
+        estimates = store.load(request) if store else request.nothing()
+        source = Source.CACHE if len(estimates) >= replicates else Source.LIVE
+        if source is Source.LIVE:
+            estimates = _extend(request, estimates, replicates, workers, store, progress)
+        rows = summarise(scenario, request.methods, estimates[:replicates])
+    table = summary_table(rows)
+    table.attrs["source"] = source.value
+    return table
+
+
+def _extend(
+    request: Request,
+    known: Floats,
+    wanted: int,
+    workers: int,
+    store: ResultCache | None,
+    progress: Callable[[int], None] | None,
+) -> Floats:
+    estimates = np.empty((wanted, *known.shape[1:]))
+    done = started = len(known)
+    estimates[:done] = known
+    running: deque[Future[Floats]] = deque()
+    saved_at = time.monotonic()
+    pool = ThreadPoolExecutor(workers)
+    try:
+        while done < wanted:
+            while started < wanted and len(running) < 2 * workers:
+                part = request.next_part(started, wanted)
+                running.append(pool.submit(request.compute, part))
+                started = part.stop
+            finished = running.popleft().result()
+            estimates[done : done + len(finished)] = finished
+            done += len(finished)
+            if progress:
+                progress(done)
+            if store and time.monotonic() - saved_at > _SAVE_EVERY_SECONDS:
+                store.save(request, estimates[:done])
+                saved_at = time.monotonic()
+    finally:  # an interrupted run keeps what it finished
+        pool.shutdown(wait=False, cancel_futures=True)
+        if store:
+            store.save(request, estimates[:done])
+    return estimates

@@ -1,0 +1,46 @@
+"""Settings from the environment, and where the installed files lie."""
+
+import os
+from pathlib import Path
+
+import platformdirs
+
+from mhrdash.study.checks import WORKERS, Range, check_switch
+
+_PACKAGE = Path(__file__).resolve().parent
+# A wheel carries app.py, pages/ and precomputed/ inside the package; a checkout has them beside it.
+SITE = _PACKAGE / "_site" if (_PACKAGE / "_site").is_dir() else _PACKAGE.parent
+
+
+def _number(name: str, allowed: Range, default: int) -> int:
+    return int(allowed.check(name, os.environ.get(name) or default))
+
+
+def cache_dir() -> Path:
+    chosen = os.environ.get("MHRDASH_CACHE_DIR")
+    return Path(chosen).expanduser() if chosen else platformdirs.user_cache_path("mhrdash")
+
+
+def cache_megabytes() -> int:
+    return _number("MHRDASH_CACHE_MB", Range(1, 1_000_000, whole=True), 500)
+
+
+def workers() -> int:
+    """By default every core that this process may use, within a container's CPU limit."""
+    from loky import cpu_count
+
+    return _number("MHRDASH_WORKERS", WORKERS, cpu_count())
+
+
+def work_limit() -> int:
+    """The largest N × replicates that the dashboard will run."""
+    return _number("MHRDASH_MAX_WORK", Range(1, 10**12, whole=True), 100_000_000)
+
+
+def uploads_allowed() -> bool:
+    return check_switch("MHRDASH_UPLOADS", os.environ.get("MHRDASH_UPLOADS") or "true")
+
+
+def check_all() -> None:
+    """Raise InputError for a bad setting now, rather than on a visitor's page."""
+    cache_megabytes(), workers(), work_limit(), uploads_allowed()

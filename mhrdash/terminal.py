@@ -1,0 +1,61 @@
+"""Tables, progress and messages for the command line."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+import pandas as pd
+from rich.console import Console
+from rich.progress import Progress
+
+from mhrdash.results.export import to_csv, to_json
+from mhrdash.stats.performance import MEASURES
+
+FORMATS = ("table", "csv", "json")
+
+
+def say(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+def print_table(table: pd.DataFrame, format: str) -> None:
+    if format == "table":
+        print(table.to_string(index=False, float_format=lambda value: f"{value:.4f}", na_rep="-"))
+    else:
+        sys.stdout.write(to_csv(table) if format == "csv" else to_json(table))
+
+
+def print_measures(table: pd.DataFrame, format: str) -> None:
+    """For reading, each measure stands with its error, and what all rows share stands once."""
+    if format != "table":
+        print_table(table, format)
+        return
+    readable = table.drop(columns=[f"{name}_mcse" for name in MEASURES])
+    for name in MEASURES:
+        pairs = zip(table[name], table[f"{name}_mcse"], strict=True)
+        readable[name] = [f"{value:.3f} ({error:.3f})" for value, error in pairs]
+    shared = [
+        name
+        for name in readable.columns.drop(["method", "failed", *MEASURES])
+        if readable[name].nunique(dropna=False) == 1
+    ]
+    print(", ".join(f"{name} {table[name].iloc[0]}" for name in shared))
+    print(readable.drop(columns=shared).to_string(index=False))
+    print("Monte Carlo standard errors are in brackets.")
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
+    """Yields a function that takes the share done. A log gets a line for each tenth, not a bar."""
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
+        task, tenths = bar.add_task(label, total=1), 0
+
+        def show(share: float) -> None:
+            nonlocal tenths
+            bar.update(task, completed=share)
+            if not console.is_terminal and int(share * 10) > tenths:
+                tenths = int(share * 10)
+                say(f"{label}: {10 * tenths}%")
+
+        yield show
