@@ -41,7 +41,7 @@ Waning = Annotated[
 Methods = Annotated[Text, _option("Comma-separated, or all.", "NAMES")]
 Replicates = Annotated[str, _option("Data sets to simulate.")]
 Seed = Annotated[str, _option("The same seed gives the same numbers.")]
-Workers = Annotated[Text, _option("Threads to use; every core by default.")]
+Workers = Annotated[Text, _option("Cores to use; all by default.")]
 Format = Annotated[str, _option("table, csv or json.", "NAME")]
 
 
@@ -170,9 +170,9 @@ def grid(
         REPLICATES.check("replicates", replicates),
         SEED.check("seed", seed),
     )
-    threads = settings.workers() if workers is None else WORKERS.check("workers", workers)
+    cores = settings.workers() if workers is None else WORKERS.check("workers", workers)
     with terminal.progress_bar("Grid") as show:
-        run_grid(plan, out, threads, scheduler, show)
+        run_grid(plan, out, cores, scheduler, show)
     terminal.say(f"Results are in {out / precomputed.SUMMARIES}.")
 
 

@@ -25,11 +25,11 @@ def cache_megabytes() -> int:
     return _number("MHRDASH_CACHE_MB", Range(1, 1_000_000, whole=True), 500)
 
 
-def workers() -> int:
+def workers(most: int = int(WORKERS.high)) -> int:
     """By default every core that this process may use, within a container's CPU limit."""
     from loky import cpu_count
 
-    return _number("MHRDASH_WORKERS", WORKERS, cpu_count())
+    return _number("MHRDASH_WORKERS", WORKERS, min(cpu_count(), most))
 
 
 def work_limit() -> int:

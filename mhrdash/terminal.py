@@ -48,13 +48,15 @@ def print_measures(table: pd.DataFrame, format: str) -> None:
 def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
     """Yields a function that takes the share done. A log gets a line for each tenth, not a bar."""
     console = Console(stderr=True)
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
+    # No refresh thread: workers start at once only from a process that has no other thread.
+    hidden = not console.is_terminal
+    with Progress(console=console, auto_refresh=False, transient=True, disable=hidden) as bar:
         task, tenths = bar.add_task(label, total=1), 0
 
         def show(share: float) -> None:
             nonlocal tenths
-            bar.update(task, completed=share)
-            if not console.is_terminal and int(share * 10) > tenths:
+            bar.update(task, completed=share, refresh=True)
+            if hidden and int(share * 10) > tenths:
                 tenths = int(share * 10)
                 say(f"{label}: {10 * tenths}%")
 

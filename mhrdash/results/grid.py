@@ -1,4 +1,4 @@
-"""Run a plan into a folder, on local threads or a Dask cluster, so that a kill loses nothing.
+"""Run a plan into a folder, on this machine or a Dask cluster, so that a kill loses nothing.
 
 Each finished part is one file in `parts/`, renamed into place. The manifest is written last, so a
 folder that has one is complete.
@@ -9,9 +9,9 @@ import json
 import os
 import shutil
 import zipfile
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from collections.abc import Callable, Generator, Iterable
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,8 +19,10 @@ import numpy as np
 import pandas as pd
 
 from mhrdash.errors import InputError
-from mhrdash.results.plan import FIGURE_SCENARIOS, Plan
-from mhrdash.results.precomputed import FORMAT_VERSION, MANIFEST, RUNNING, SUMMARIES
+from mhrdash.results.export import to_csv
+from mhrdash.results.plan import FIGURE_SCENARIOS, WRONG_MODEL_SCENARIOS, Plan
+from mhrdash.results.pool import in_order
+from mhrdash.results.precomputed import FORMAT_VERSION, MANIFEST, RUNNING, SUMMARIES, WRONG_MODELS
 from mhrdash.stats.arrays import Floats
 from mhrdash.study.running import STOPS, figure_methods, run_stops, running_table
 from mhrdash.study.scenario import Scenario
@@ -38,6 +40,9 @@ class Part(NamedTuple):
     @property
     def work(self) -> int:
         return len(self.scenarios) * self.scenarios[0].n * len(self.units)
+
+
+Results = Generator[tuple[Part, Floats], None, None]
 
 
 def compute_part(part: Part, expected_engine: dict[str, Any]) -> Floats:
@@ -64,7 +69,7 @@ def run_grid(
     ]
     figures = [
         Part(f"figure-{number}", [one], figure_methods(one.setting), plan.seed, range(STOPS), True)
-        for number, one in enumerate(() if plan.factors else FIGURE_SCENARIOS)
+        for number, one in enumerate(FIGURE_SCENARIOS if plan.is_study else ())
     ]
     manifest = {
         "format_version": FORMAT_VERSION,
@@ -80,7 +85,7 @@ def run_grid(
         total = sum(part.work for part in parts)
         left = sum(part.work for part in missing)
         progress(1 - left / total)
-        results = _on_dask(missing, scheduler) if scheduler else _on_threads(missing, workers)
+        results = _on_dask(missing, scheduler) if scheduler else _locally(missing, workers)
         with closing(results):
             for part, estimates in results:
                 np.savez(packed := io.BytesIO(), estimates=estimates)
@@ -107,7 +112,7 @@ def _claim(out: Path, folder: Path, manifest: dict[str, Any]) -> bool:
                     f"Repeat that command to resume it, or choose another --out folder."
                 )
             return record.parent == folder
-    for taken in (out / SUMMARIES, out / RUNNING, *folder.glob("[!.]*")):
+    for taken in (out / SUMMARIES, out / RUNNING, out / WRONG_MODELS, *folder.glob("[!.]*")):
         if taken.exists():
             raise InputError(f"{taken} exists and would be lost. Choose another --out folder.")
     folder.mkdir(parents=True, exist_ok=True)
@@ -150,25 +155,25 @@ def _write_tables(plan: Plan, out: Path, groups: list[list[Part]], figures: list
         estimates = np.concatenate([finished(part) for part in group], axis=1)
         for scenario, own in zip(group[0].scenarios, estimates, strict=True):
             rows[scenario] = summarise(scenario, plan.methods, own)
-    table = summary_table([row for scenario in plan.scenarios() for row in rows[scenario]])
-    _write(out / SUMMARIES, table.to_csv(index=False, lineterminator="\n").encode())
-    if figures:
+
+    def write_summaries(name: str, scenarios: Iterable[Scenario]) -> None:
+        table = summary_table([row for scenario in scenarios for row in rows[scenario]])
+        _write(out / name, to_csv(table).encode())
+
+    write_summaries(SUMMARIES, plan.scenarios())
+    if plan.is_study:
+        write_summaries(WRONG_MODELS, WRONG_MODEL_SCENARIOS)
         curves = pd.concat(running_table(p.scenarios[0], p.methods, finished(p)) for p in figures)
         text = curves.to_csv(index=False, float_format="%.8g", lineterminator="\n")
         _write(out / RUNNING, text.encode())
 
 
-def _on_threads(parts: list[Part], workers: int) -> Iterator[tuple[Part, Floats]]:
-    pool = ThreadPoolExecutor(workers)
-    try:
-        futures = {pool.submit(compute_part, part, engine()): part for part in parts}
-        for future in as_completed(futures):
-            yield futures.pop(future), future.result()
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
+def _locally(parts: list[Part], workers: int) -> Results:
+    with closing(in_order(partial(compute_part, expected_engine=engine()), parts, workers)) as done:
+        yield from zip(parts, done, strict=True)
 
 
-def _on_dask(parts: list[Part], scheduler: str) -> Iterator[tuple[Part, Floats]]:
+def _on_dask(parts: list[Part], scheduler: str) -> Results:
     try:
         import distributed
     except ImportError:

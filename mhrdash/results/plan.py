@@ -25,6 +25,11 @@ FIGURE_SCENARIOS = tuple(
     for rate in (0, 0.8)
     for mhr in (0.5, 2)
 )
+# Designs in which the fitted models are wrong, stored so that the What if page can show them.
+WRONG_MODEL_SCENARIOS = (
+    Scenario(censoring_rate=0.8, unmeasured=True),
+    Scenario(censoring_rate=0.8, waning=True),
+)
 MOST_SCENARIOS = 100_000
 _SCENARIOS_PER_GROUP = 100
 _ROWS_PER_PART = 10_000_000  # a few seconds of work, which is the most that a kill can lose
@@ -50,10 +55,14 @@ class Plan:
             calibrate(scenario)
         return scenarios
 
+    @property
+    def is_study(self) -> bool:
+        return not self.factors
+
     def groups(self) -> Iterator[tuple[list[Scenario], list[range]]]:
         """Scenarios that can share their people, and the parts that their replicates run in."""
         sharing: dict[Any, list[Scenario]] = {}
-        for scenario in self.scenarios():
+        for scenario in [*self.scenarios(), *(WRONG_MODEL_SCENARIOS if self.is_study else ())]:
             sharing.setdefault((population_key(scenario), scenario.n), []).append(scenario)
         for (_, n), scenarios in sharing.items():
             for first in range(0, len(scenarios), _SCENARIOS_PER_GROUP):

@@ -1,18 +1,21 @@
 """The study's stored results."""
 
 import json
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
 import pandas as pd
 
+from mhrdash.results.plan import STUDY_FACTORS
 from mhrdash.settings import SITE
-from mhrdash.study.scenario import PAPER_FIELDS, Scenario, design_changes
+from mhrdash.study.scenario import DESIGN_FIELDS, PAPER_FIELDS, Scenario
 from mhrdash.study.simulation import ENGINE_VERSION
 
 FORMAT_VERSION = 1
 FOLDER = SITE / "precomputed"
-MANIFEST, SUMMARIES, RUNNING = "manifest.json", "summaries.csv", "running_hr.csv"
+MANIFEST, SUMMARIES = "manifest.json", "summaries.csv"
+RUNNING, WRONG_MODELS = "running_hr.csv", "wrong_models.csv"
 
 
 @cache
@@ -42,22 +45,37 @@ def published() -> pd.DataFrame:
 
 
 @cache
-def _rows_by_scenario() -> dict[Any, list[dict[str, Any]]]:
-    found: dict[Any, list[dict[str, Any]]] = {}
-    for row in summaries().to_dict("records"):
-        found.setdefault(tuple(row[name] for name in PAPER_FIELDS), []).append(row)
+def _rows_by_scenario() -> dict[Scenario, list[dict[str, Any]]]:
+    found = {}
+    for table in (summaries(), _table(WRONG_MODELS)):
+        table = table.astype(object).where(table.notna(), None)
+        rows: dict[Any, list[dict[str, Any]]] = {}
+        factors = [name for name in (*PAPER_FIELDS, *DESIGN_FIELDS) if name in table]
+        for row in table.to_dict("records"):
+            rows.setdefault(tuple(row[name] for name in factors), []).append(row)
+        for values, own in rows.items():
+            found[Scenario(**dict(zip(factors, values, strict=True)))] = own
     return found
+
+
+def rows_of(scenario: Scenario, methods: tuple[str, ...]) -> list[dict[str, Any]]:
+    """The stored rows of exactly this scenario, if all of `methods` are there."""
+    rows = [row for row in _rows_by_scenario().get(scenario, []) if row["method"] in methods]
+    return rows if len(rows) == len(methods) else []
 
 
 def lookup(
     scenario: Scenario, methods: tuple[str, ...], replicates: int, seed: int
 ) -> list[dict[str, Any]]:
     """The stored rows for exactly this request, or none."""
-    if design_changes(scenario) or (replicates, seed) != (replicate_count(), manifest()["seed"]):
-        return []
-    stored = _rows_by_scenario().get(tuple(getattr(scenario, name) for name in PAPER_FIELDS), [])
-    rows = [row for row in stored if row["method"] in methods]
-    return rows if len(rows) == len(methods) else []
+    stored = (replicate_count(), manifest()["seed"])
+    return rows_of(scenario, methods) if (replicates, seed) == stored else []
+
+
+def rows_along(scenario: Scenario, field: str, methods: tuple[str, ...]) -> list[dict[str, Any]]:
+    """The stored rows of the grid's scenarios that differ from this one in `field` at most."""
+    varied = (replace(scenario, **{field: value}) for value in STUDY_FACTORS[field])
+    return [row for one in varied for row in rows_of(one, methods)]
 
 
 def replicate_count() -> int:

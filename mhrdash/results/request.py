@@ -47,6 +47,13 @@ class Request:
         size = min(max(_ROWS_PER_PART // self.scenario.n, 1), 100)
         return range(start, min(start + size, stop))
 
+    def parts(self, start: int, stop: int) -> list[range]:
+        """A first part of one unit, since nothing else runs until it has, then full ones."""
+        parts = [range(start, start + 1)]
+        while parts[-1].stop < stop:
+            parts.append(self.next_part(parts[-1].stop, stop))
+        return parts
+
     def key(self, method: str) -> str:
         """Everything that one method's estimates depend on."""
         return json.dumps([engine(), self.kind, asdict(self.scenario), self.seed, method])

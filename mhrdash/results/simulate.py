@@ -1,9 +1,8 @@
 """Answer a request and wait for it: the route of the command line and of notebooks."""
 
 import time
-from collections import deque
 from collections.abc import Callable, Iterable
-from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import closing
 
 import numpy as np
 import pandas as pd
@@ -11,6 +10,7 @@ import pandas as pd
 from mhrdash import settings
 from mhrdash.results import precomputed
 from mhrdash.results.cache import ResultCache, user_cache
+from mhrdash.results.pool import in_order
 from mhrdash.results.request import Request, Source
 from mhrdash.stats.arrays import Floats
 from mhrdash.study.calibration import calibrate
@@ -35,7 +35,7 @@ def simulate(
     """Each method's bias, SD, RMSE, relative bias and coverage, with Monte Carlo errors.
 
     `methods` are the paper's six unless given; "all" adds the extensions. The answer comes from
-    the precomputed study, else the disk cache, else a live run on `workers` threads (all cores by
+    the precomputed study, else the disk cache, else a live run on `workers` cores (all by
     default), and `attrs["source"]` says which. `cache=False` skips both stores. The numbers are
     the same every way. `progress` is called with the count of finished replicates.
     """
@@ -68,27 +68,20 @@ def _extend(
     progress: Callable[[int], None] | None,
 ) -> Floats:
     estimates = np.empty((wanted, *known.shape[1:]))
-    done = started = len(known)
+    done = len(known)
     estimates[:done] = known
-    running: deque[Future[Floats]] = deque()
     saved_at = time.monotonic()
-    pool = ThreadPoolExecutor(workers)
     try:
-        while done < wanted:
-            while started < wanted and len(running) < 2 * workers:
-                part = request.next_part(started, wanted)
-                running.append(pool.submit(request.compute, part))
-                started = part.stop
-            finished = running.popleft().result()
-            estimates[done : done + len(finished)] = finished
-            done += len(finished)
-            if progress:
-                progress(done)
-            if store and time.monotonic() - saved_at > _SAVE_EVERY_SECONDS:
-                store.save(request, estimates[:done])
-                saved_at = time.monotonic()
+        with closing(in_order(request.compute, request.parts(done, wanted), workers)) as results:
+            for finished in results:
+                estimates[done : done + len(finished)] = finished
+                done += len(finished)
+                if progress:
+                    progress(done)
+                if store and time.monotonic() - saved_at > _SAVE_EVERY_SECONDS:
+                    store.save(request, estimates[:done])
+                    saved_at = time.monotonic()
     finally:  # an interrupted run keeps what it finished
-        pool.shutdown(wait=False, cancel_futures=True)
         if store:
             store.save(request, estimates[:done])
     return estimates

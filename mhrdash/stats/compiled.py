@@ -3,11 +3,13 @@
 import hashlib
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.caching import FunctionCache
 from numba.extending import intrinsic
 
 from mhrdash.stats.arrays import Floats
@@ -27,14 +29,30 @@ _FINGERPRINT = hashlib.sha256(_SOURCES).hexdigest()[:8]
 BLOCK = 512
 
 
+class _ForgivingCache(FunctionCache):
+    """numba's own cache raises when a file is damaged or the disk is full."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:
+            with suppress(Exception):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(signature, result)
+
+
 def kernel(function: Function) -> Function:
     """Compile on first use, release the GIL, and keep the machine code on disk if possible."""
     # numba sees edits to a kernel's own file only, not to the kernels that it calls.
     function.__qualname__ += f"_{_FINGERPRINT}"
-    try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:  # no writable folder
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+    compiled = numba.njit(**_OPTIONS)(function)
+    with suppress(RuntimeError):  # no writable folder
+        compiled._cache = _ForgivingCache(function)  # type: ignore[attr-defined]
+    return cast(Function, compiled)
 
 
 @intrinsic

@@ -66,7 +66,7 @@ def _score(
         combine(columns, coefficients, start, risk[start : start + BLOCK])
     for position in range(rows):
         risk[position] = exp(risk[position])
-    risk_sums(sets, risk, hazard)
+    risk_sums(sets, risk, np.ones((1, rows)), hazard.reshape((1, hazard.size)))
     for event in range(hazard.size):
         hazard[event] = 1 / hazard[event]
     exposure_sums(sets, hazard, expected)
@@ -84,13 +84,9 @@ def _information(
     sets: RiskSets, columns: Floats, risk: Floats, hazard: Floats, expected: Floats
 ) -> Floats:
     """The sum over events of the covariance of x in the risk set."""
-    terms, rows = columns.shape
-    sums, weighted, squared = np.empty((terms, hazard.size)), np.empty(rows), np.empty(hazard.size)
-    for j in range(terms):
-        column = columns[j]
-        for position in range(rows):
-            weighted[position] = risk[position] * column[position]
-        risk_sums(sets, weighted, sums[j])
+    terms = len(columns)
+    sums, squared = np.empty((terms, hazard.size)), np.empty(hazard.size)
+    risk_sums(sets, risk, columns, sums)
     for event in range(hazard.size):
         squared[event] = hazard[event] * hazard[event]
     information, means = weighted_gram(columns, expected), weighted_gram(sums, squared)

@@ -69,14 +69,13 @@ def _fit(
 ) -> tuple[float, float, Floats]:
     order, event_position = sets.order, sets.event_position
     rows, steps = order.size, event_position.size
-    weight0, weight1 = np.empty(rows), np.empty(rows)
+    by_arm, at_risk = np.empty((2, rows)), np.empty((2, steps))
+    weight0, weight1, at_risk0, at_risk1 = by_arm[0], by_arm[1], at_risk[0], at_risk[1]
     for position in range(rows):
         weight = weights[order[position]]
         weight1[position] = in_treated = weight * treated[order[position]]
         weight0[position] = weight - in_treated
-    at_risk0, at_risk1 = np.empty(steps), np.empty(steps)
-    risk_sums(sets, weight0, at_risk0)
-    risk_sums(sets, weight1, at_risk1)
+    risk_sums(sets, np.ones(rows), by_arm, at_risk)
     events0, events1, timing = np.empty(steps), np.empty(steps), np.empty(steps)
     for step in range(steps):
         timing[step] = step_weights[step] if step_weights.size else 1.0

@@ -64,23 +64,33 @@ def _build(
 
 
 @kernel
-def risk_sums(sets: RiskSets, values: Floats, out: Floats) -> None:
-    """For each step, the sum over its risk set of `values`, which are by position."""
-    running = np.empty(values.size)
-    total = 0.0
-    for position in range(values.size):
-        total += values[position]
-        running[position] = total
-    last_at_risk = sets.last_at_risk
-    for step in range(out.size):
-        out[step] = running[last_at_risk[step]]
+def risk_sums(sets: RiskSets, risk: Floats, values: Floats, out: Floats) -> None:
+    """For each term and step, the sum of risk × value over the step's risk set.
+
+    `values` is (terms, positions) and `out` is (terms, steps).
+    """
+    terms, rows = values.shape
+    running = np.empty((rows, 2))
+    last_at_risk, event_position = sets.last_at_risk, sets.event_position
+    for j in range(0, terms, 2):  # a running sum waits on its own additions, so two cost as one
+        other = min(j + 1, terms - 1)
+        left, right, out_left, out_right = values[j], values[other], out[j], out[other]
+        total_left = total_right = 0.0
+        for position in range(rows):
+            total_left += risk[position] * left[position]
+            total_right += risk[position] * right[position]
+            running[position, 0], running[position, 1] = total_left, total_right
+        for step in range(last_at_risk.size):
+            last = last_at_risk[step]
+            out_left[step], out_right[step] = running[last, 0], running[last, 1]
     for group in range(len(sets.ties)):
         first, size = np.int64(sets.ties[group, 0]), np.int64(sets.ties[group, 1])
-        tied = 0.0
-        for k in range(size):
-            tied += values[sets.event_position[first + k]]
-        for k in range(size):
-            out[first + k] -= tied * k / size
+        for j in range(terms):
+            tied = 0.0
+            for k in range(size):
+                tied += risk[event_position[first + k]] * values[j, event_position[first + k]]
+            for k in range(size):
+                out[j, first + k] -= tied * k / size
 
 
 @kernel

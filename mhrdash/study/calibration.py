@@ -24,9 +24,9 @@ def calibrate(scenario: Scenario) -> Process:
 def _calibrate(scenario: Scenario) -> Process:
     population = population_of(scenario)
     uncensored = _treatment_effect(population, scenario.mhr, scenario.waning)
-    process = replace(uncensored, censoring=scenario.censoring)
     if scenario.censoring_rate == 0:
-        return process
+        return uncensored
+    process = replace(uncensored, censoring=scenario.censoring)
     mass = population.mass.sum(axis=2)
     wanted = math.log(scenario.censoring_rate / (1 - scenario.censoring_rate))
 

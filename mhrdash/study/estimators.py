@@ -1,7 +1,7 @@
 """How each kind of estimator turns one sample into a log hazard ratio and its standard error."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -48,7 +48,12 @@ class Weighting:
         return fit_marginal(sets, treated, weights, step_weights)
 
     def __call__(self, sample: Sample) -> tuple[float, float]:
-        return self.fit(sample)[:2]
+        same = self
+        if self.balance == "matching" and sample.people.evenly_randomised:
+            same = replace(self, balance="inverse")  # both weigh everyone alike
+        if same not in sample.estimates:
+            sample.estimates[same] = same.fit(sample)[:2]
+        return sample.estimates[same]
 
 
 def standardised(sample: Sample) -> tuple[float, float]:

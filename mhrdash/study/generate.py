@@ -56,8 +56,7 @@ def draw_people(population: Population, n: int, seed: int, index: int) -> Draw:
         columns,
         (*COVARIATES[:measured], "Z"),
         treated,
-        # Both arms hold the same people, so the fitted score is exactly one half.
-        given_logit=np.zeros(n) if population.paired else None,
+        evenly_randomised=population.paired,
         propensity_start=zeta[: measured + 1],
     )
     return Draw(population, people, score, np.log(event_uniform), censoring_uniform)

@@ -30,7 +30,8 @@ class Method:
     assumes: str
     look: Look
     estimate: Callable[[Sample], tuple[float, float]]  # log hazard ratio and standard error
-    limit: Callable[[Outlook], Limit] | None = None  # None: a comparator, outside the study
+    limit: Callable[[Outlook], Limit] | None = None
+    comparator: bool = False  # shown for contrast, and no part of the study
     in_paper: bool = False
     needs_truth: bool = False  # cannot be used on real data
 
@@ -39,7 +40,16 @@ def _weighted(
     meaning: str, assumes: str, look: Look, weighting: Weighting, in_paper: bool = True
 ) -> Method:
     limit = partial(weighted_limit, weighting)
-    return Method(meaning, assumes, look, weighting, limit, in_paper, weighting.event == "true")
+    return Method(
+        meaning,
+        assumes,
+        look,
+        weighting,
+        limit,
+        comparator=weighting.balance == "none",
+        in_paper=in_paper,
+        needs_truth=weighting.event == "true",
+    )
 
 
 _PLAIN = "the propensity model is right, and censoring hides little of the hazard ratio's drift"
@@ -98,20 +108,22 @@ METHODS = {
         standardised,
         standardised_limit,
     ),
-    "UNADJUSTED": Method(
+    "UNADJUSTED": _weighted(
         "a Cox model with treatment alone, unweighted",
         "nothing confounds treatment",
         Look("#7C8F2E", "3px,6px", "x"),
         Weighting("none"),
+        in_paper=False,
     ),
     "CONDITIONAL": Method(
         "a Cox model with treatment and all covariates: it compares people who are alike",
         "the Cox model with covariates is right",
         Look("#4C8C99", "14px,4px", "cross"),
         conditional,
+        comparator=True,
     ),
 }
-STUDY_METHODS = tuple(name for name, method in METHODS.items() if method.limit)
+STUDY_METHODS = tuple(name for name, method in METHODS.items() if not method.comparator)
 PAPER_METHODS = tuple(name for name, method in METHODS.items() if method.in_paper)
 
 

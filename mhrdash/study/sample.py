@@ -1,7 +1,7 @@
 """One data set, simulated or uploaded, and the fits that its estimators share."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -47,6 +47,7 @@ class People:
     names: tuple[str, ...]  # of the covariates, then of treatment
     treated: Flags
     given_logit: Floats | None = None  # a propensity score from elsewhere
+    evenly_randomised: bool = False  # the arms hold the same people, so the score is one half
     propensity_start: Floats | None = None  # saves steps, and changes no result
 
     def separation(self, model: str, outcome: str, terms: np.ndarray) -> FitError:
@@ -61,6 +62,8 @@ class People:
     def propensity_logit(self) -> Floats:
         if not 0 < np.count_nonzero(self.treated) < self.treated.size:
             raise FitError("everyone is in one arm")
+        if self.evenly_randomised:
+            return np.zeros(self.treated.size)
         if self.given_logit is not None:
             return self.given_logit
         try:
@@ -85,6 +88,7 @@ class Sample:
     true_event_probability: Callable[[], Floats] | None = None  # known in simulations only
     event_start: Floats | None = None  # saves steps, and changes no result
     trim: float = 0.0  # weights are held within this quantile and its mirror
+    estimates: dict[Any, tuple[float, float]] = field(default_factory=dict, init=False)
 
     @once
     def risk_sets(self) -> RiskSets:

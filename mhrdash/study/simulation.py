@@ -37,8 +37,8 @@ def run_replicates(
     estimates = np.empty((len(scenarios), len(indices), len(methods), 2))
     for place, index in enumerate(indices):
         draw = draw_people(population, n, seed, index)
-        for number, process in enumerate(processes):
-            estimates[number, place] = estimate_all(observe(draw, process), methods)
+        fits = {one: estimate_all(observe(draw, one), methods) for one in set(processes)}
+        estimates[:, place] = [fits[process] for process in processes]
     return estimates
 
 

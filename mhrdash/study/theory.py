@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
 
@@ -10,6 +11,7 @@ import pandas as pd
 from scipy.optimize import brentq
 from scipy.special import ndtr
 
+from mhrdash.errors import InputError
 from mhrdash.stats.performance import Z_95
 from mhrdash.study.calibration import calibrate
 from mhrdash.study.methods import METHODS, check_methods
@@ -33,9 +35,21 @@ def _outlook(scenario: Scenario) -> Outlook:
 @lru_cache(maxsize=50_000)
 def _limit(scenario: Scenario, method: str) -> Limit:
     find_limit = METHODS[method].limit
-    assert find_limit is not None, f"{method} is a comparator"
+    assert find_limit is not None, f"{method} has no large-sample theory"
     limit, truth = find_limit(_outlook(scenario)), math.log(scenario.mhr)
     return limit._replace(log_hr=truth) if abs(limit.log_hr - truth) < _NO_BIAS else limit
+
+
+def limits_along(
+    scenario: Scenario, field: str, values: Iterable[float], methods: tuple[str, ...]
+) -> dict[float, dict[str, Limit]]:
+    """Each method's limit as one field takes each of `values`, where that is within reach."""
+    found = {}
+    for value in sorted(set(values)):
+        varied = replace(scenario, **{field: value, "n": Scenario.n})  # type: ignore[arg-type]
+        with suppress(InputError):
+            found[value] = {method: _limit(varied, method) for method in methods}
+    return found
 
 
 def relative_bias(limit: Limit, mhr: float) -> float:

@@ -47,6 +47,10 @@ class Process:
         cumulative = np.array([baseline, ratio * early + (baseline - early)])
         return cumulative, np.array([baseline, treated_rate])
 
+    def uncensored(self, time: Floats) -> Floats:
+        """P(C > time), for times before follow-up ends."""
+        return CENSORING[self.censoring].survival(time / self.theta)
+
     def censoring_time(self, share_censored: float) -> float:
         unit = CENSORING[self.censoring].quantile(np.array([min(share_censored, 1 - 1e-15)]))
         return self.theta * float(unit[0])
@@ -69,7 +73,7 @@ class Timeline:
         self._half_widths = np.diff(edges)[:, None] / 2
         self.v = (edges[:-1, None] + self._half_widths * (1 + _NODES)).ravel()
         self.dv = (self._half_widths * _WEIGHTS).ravel()
-        self.uncensored = CENSORING[process.censoring].survival(time_at(self.v) / process.theta)
+        self.uncensored = process.uncensored(time_at(self.v))
         self.seen = self.uncensored * self.dv
         self.cumulative_hazard, rate = process.hazards(self.v)
         risk = np.exp(scores)[:, None]

@@ -1,0 +1,198 @@
+"""The pictures of the guided lesson."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from mhrdash.charts import theme
+from mhrdash.charts.performance import limits_for
+from mhrdash.charts.theme import ARM_COLOURS, ARM_DASHES, Chart, Spec
+from mhrdash.study.drift import Drift, event_weights
+from mhrdash.study.methods import METHODS
+from mhrdash.study.scenario import Scenario
+from mhrdash.study.theory import limit_of, relative_bias
+
+_ARMS = ("Untreated", "Treated")
+_THEORY = "Computed for an infinite population: there is no Monte Carlo error."
+_RISK_TICKS = (0.125, 0.25, 0.5, 1, 2, 4, 8)
+
+
+def depletion(people: pd.DataFrame) -> Chart:
+    """An animation of two identical arms, from which people vanish at their events."""
+    pairs = len(people) // 2
+    # The golden ratio scatters the dots evenly, and twins sit in the same place in each arm.
+    jitter = (np.arange(pairs) * 0.618 % 1 - 0.5) * 0.7
+
+    def traces(time: float) -> list[Spec]:
+        drawn = []
+        for arm, name in enumerate(_ARMS):
+            own = people[people.treated == arm]
+            left = (own.time > time).to_numpy()
+            marker = {
+                "color": ARM_COLOURS[arm],
+                "size": 8,
+                "opacity": np.where(left, 0.9, 0.07).tolist(),
+            }
+            drawn.append(
+                theme.curve(
+                    own.risk,
+                    jitter - arm,
+                    name,
+                    {},
+                    mode="markers",
+                    marker=marker,
+                    showlegend=False,
+                    hoverinfo="skip",
+                )
+            )
+            average = own.risk[left].mean()
+            line = {"color": ARM_COLOURS[arm], "width": 4, "dash": ARM_DASHES[arm]}
+            label = f"{name}: {left.sum()} left, average risk {average:.2f}"
+            drawn.append(theme.curve([average] * 2, [0.45 - arm, -0.45 - arm], label, line))
+        return drawn
+
+    times = np.linspace(0, people.time.quantile(0.8), 25)
+    frames = [{"name": f"{time:.0f}", "data": traces(time)} for time in times]
+    at_once = {
+        "mode": "immediate",
+        "frame": {"duration": 0, "redraw": True},
+        "transition": {"duration": 0},
+    }
+    slider = {
+        "currentvalue": {"prefix": "Time "},
+        "pad": {"t": 55},
+        "steps": [
+            {"label": f["name"], "method": "animate", "args": [[f["name"]], at_once]}
+            for f in frames
+        ],
+    }
+    reach = [float(np.log10(people.risk.min() / 1.2)), float(np.log10(people.risk.max() * 1.2))]
+    figure = theme.figure(
+        traces(0),
+        420,
+        xaxis=theme.log_axis("A person's own risk (1 = typical)", _RISK_TICKS, range=reach),
+        yaxis=theme.axis(tickvals=[0, -1], ticktext=_ARMS, range=[-1.5, 0.5], showgrid=False),
+        sliders=[slider],
+    )
+    alt = "High-risk people vanish first from both arms, and sooner from the treated arm."
+    note = f"One replicate of {pairs} people, for illustration. Upright lines: the average of those left."
+    return Chart("Who is still event-free", figure | {"frames": frames}, alt, note)
+
+
+def _drift_traces(drift: Drift, mhr: float) -> list[Spec]:
+    ends = drift.time[[0, -1]]
+    look = METHODS["CONDITIONAL"].look
+    return [
+        theme.curve(
+            ends,
+            [drift.conditional_hr] * 2,
+            "Each person (conditional)",
+            {"color": look.colour, "dash": look.dash},
+        ),
+        theme.curve(
+            drift.time,
+            drift.hazard_ratio,
+            "The two arms, at that time",
+            {"color": ARM_COLOURS[0], "shape": "spline"},
+        ),
+        theme.curve(
+            ends, [mhr] * 2, "Their average (marginal)", {"color": theme.NEUTRAL, "dash": "dot"}
+        ),
+    ]
+
+
+def drifting_ratio(drift: Drift, mhr: float) -> Chart:
+    figure = theme.figure(
+        _drift_traces(drift, mhr),
+        380,
+        xaxis=theme.axis("Time"),
+        yaxis=theme.axis("Hazard ratio", range=[1, 1.1 * drift.conditional_hr]),
+    )
+    alt = (
+        f"The arms' hazard ratio goes from {drift.hazard_ratio[0]:.2f} to "
+        f"{drift.hazard_ratio[-1]:.2f}, while each person's stays at {drift.conditional_hr:.2f}."
+    )
+    return Chart("The hazard ratio over time", figure, alt, _THEORY)
+
+
+def _stacked(top: Spec, bottom: Spec) -> Spec:
+    return {"yaxis": top | {"domain": [0.55, 1]}, "yaxis2": bottom | {"domain": [0, 0.38]}}
+
+
+def hidden_follow_up(drift: Drift, mhr: float, estimate: float) -> Chart:
+    def area(values: np.ndarray, name: str, opacity: float) -> Spec:
+        colour = theme.translucent(theme.NEUTRAL, opacity)
+        return theme.curve(
+            drift.time, values, name, {"width": 0}, fill="tozeroy", fillcolor=colour, yaxis="y2"
+        )
+
+    reported = theme.method_line("UNADJUSTED", drift.time[[0, -1]], [estimate] * 2)
+    traces = [
+        *_drift_traces(drift, mhr)[1:],
+        reported | {"name": "What the Cox model reports"},
+        area(drift.events, "Events lost", 0.25),
+        area(drift.seen, "Events seen", 0.9),
+    ]
+    layout = _stacked(
+        theme.axis("Hazard ratio"), theme.axis("Events", showticklabels=False, showgrid=False)
+    )
+    layout["yaxis"]["domain"] = [0.42, 1]
+    figure = theme.figure(traces, 440, xaxis=theme.axis("Time", anchor="y2"), **layout)
+    alt = (
+        f"Censoring hides late events, so the Cox model reports {estimate:.2f} for a true {mhr:g}."
+    )
+    return Chart("Which events the study sees", figure, alt, _THEORY)
+
+
+def two_biases(scenario: Scenario) -> Chart:
+    cases = {
+        "No censoring": replace(scenario, censoring_rate=0),
+        f"{scenario.censoring_rate:.0%} censored": scenario,
+    }
+    traces, told = [], []
+    for method, pattern in (("UNADJUSTED", "/"), ("IPTW", "")):
+        biases = [relative_bias(limit_of(case, method), case.mhr) for case in cases.values()]
+        marker = {"color": METHODS[method].look.colour, "pattern": {"shape": pattern}}
+        traces.append(
+            {
+                "type": "bar",
+                "name": method,
+                "x": list(cases),
+                "y": theme.numbers(biases),
+                "marker": marker,
+            }
+            | {"texttemplate": "%{y:.1%}", "textposition": "outside", "cliponaxis": False}
+        )
+        told.append(f"{method}: {biases[0]:.1%} without censoring and {biases[1]:.1%} with it.")
+    y_axis = theme.percent_axis("Relative bias", range=[-0.15, 0.35])
+    figure = theme.figure(
+        traces, 380, xaxis=theme.axis(), yaxis=y_axis, shapes=[theme.rule("y", 0)]
+    )
+    return Chart("Bias before and after weighting", figure, " ".join(told), _THEORY)
+
+
+def event_weighting(scenario: Scenario) -> Chart:
+    risks, weights = event_weights(scenario)
+    traces = [
+        theme.curve(risks, weights[arm], name, {"color": theme.NEUTRAL, "dash": ARM_DASHES[arm]})
+        for arm, name in enumerate(_ARMS)
+    ]
+    methods = ("IPTW", "IPTW_PEW1", "STANDARDISED")
+    limits = limits_for(scenario, "censoring_rate", methods)
+    for method in methods:
+        biases = [relative_bias(at[method], scenario.mhr) for at in limits.values()]
+        traces.append(theme.method_line(method, limits, biases, "spline", **theme.in_panel("2")))
+    figure = theme.figure(
+        traces,
+        500,
+        xaxis=theme.log_axis("A person's own risk (1 = typical)", _RISK_TICKS),
+        xaxis2=theme.percent_axis("Censoring rate", anchor="y2"),
+        shapes=[theme.rule("y", 0, "2"), theme.rule("x", scenario.censoring_rate, "2", "dot")],
+        **_stacked(
+            theme.axis("Event weight", range=[0, 1.03]),
+            theme.percent_axis("Relative bias", anchor="x2"),
+        ),
+    )
+    alt = "Event weights rise with a person's risk. They overshoot at low censoring and fall short at high."
+    return Chart("The weights, and the bias that remains", figure, alt, _THEORY)

@@ -1,0 +1,84 @@
+"""Small tables as HTML, for pages and reports. Every cell stays text."""
+
+from collections.abc import Sequence
+from html import escape
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from mhrdash import phrases
+from mhrdash.study.methods import METHODS
+
+TABLE_CSS = """
+.mhr-table { overflow-x: auto; }
+.mhr-table table { border-collapse: collapse; width: 100%; font-size: 0.9rem;
+  font-variant-numeric: tabular-nums; }
+.mhr-table th, .mhr-table td { padding: 0.3rem 0.6rem; text-align: right;
+  border-bottom: 1px solid rgba(128, 128, 128, 0.3); }
+.mhr-table td { white-space: nowrap; }
+.mhr-table tr > :first-child, .mhr-table.mhr-words :is(th, td) { text-align: left; }
+.mhr-table.mhr-words td { white-space: normal; min-width: 12rem; }
+.mhr-table tbody th { font-weight: normal; }
+"""
+
+
+class Table(NamedTuple):
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    note: str = ""
+    data: pd.DataFrame | None = None  # the unrounded values, where they differ from what is shown
+    words: bool = False  # cells are prose, not numbers
+
+    def shown(self) -> pd.DataFrame:
+        return pd.DataFrame(list(self.rows), columns=list(self.header))
+
+    def html(self) -> str:
+        head = "".join(f'<th scope="col">{escape(name)}</th>' for name in self.header)
+        body = "".join(
+            f'<tr><th scope="row">{escape(first)}</th>'
+            + "".join(f"<td>{escape(cell)}</td>" for cell in rest)
+            + "</tr>"
+            for first, *rest in self.rows
+        )
+        return (
+            f'<div class="mhr-table{" mhr-words" * self.words}" role="region" tabindex="0" '
+            f'aria-label="{escape(self.title)}"><table><thead><tr>{head}</tr></thead>'
+            f"<tbody>{body}</tbody></table></div>"
+        )
+
+
+def method_label(name: str) -> str:
+    method = METHODS[name]
+    return name if method.in_paper or method.comparator else f"{name} (extension)"
+
+
+def with_error(row: dict[str, Any], measure: str) -> str:
+    value, error = row[measure], row[f"{measure}_mcse"]
+    if measure in ("rel_bias", "coverage"):
+        return f"{phrases.percent(value, measure == 'rel_bias')} ± {phrases.percent(error)}"
+    return f"{phrases.decimal(value)} ± {phrases.decimal(error)}"
+
+
+def measures_table(rows: Sequence[dict[str, Any]]) -> Table:
+    measures = {
+        "rel_bias": "Relative bias",
+        "coverage": "Coverage",
+        "bias": "Bias",
+        "sd": "SD",
+        "rmse": "RMSE",
+    }
+    return Table(
+        "Performance measures",
+        ["Method", *measures.values(), "Failed fits"],
+        [
+            [
+                method_label(row["method"]),
+                *(with_error(row, name) for name in measures),
+                f"{row['failed']:,}",
+            ]
+            for row in rows
+        ],
+        f"{rows[0]['replicates']:,} replicates, ± one Monte Carlo error. SD: standard deviation. "
+        f"RMSE: root mean squared error. All are on the hazard-ratio scale.",
+    )

@@ -1,0 +1,63 @@
+"""Numbers and scenarios in words, the same on every page."""
+
+import math
+
+from mhrdash.study.censoring import CENSORING
+from mhrdash.study.scenario import Scenario, design_changes
+
+MISSING = "–"
+
+
+def percent(share: float, signed: bool = False, digits: int = 1) -> str:
+    if not math.isfinite(share):
+        return MISSING
+    rounded = round(100 * share, digits) + 0.0
+    return f"{rounded:{'+' if signed and rounded else ''}.{digits}f}%".replace("-", "−")
+
+
+def rate(share: float) -> str:
+    """A share that the user chose, with all its digits."""
+    return f"{100 * share:.6g}%"
+
+
+def decimal(value: float, digits: int = 3) -> str:
+    if not math.isfinite(value):
+        return MISSING
+    if abs(value) >= 1e6:
+        return f"{value:.2e}".replace("-", "−")
+    return f"{round(value, digits) + 0.0:,.{digits}f}".replace("-", "−")
+
+
+def roughly(value: float) -> str:
+    return f"{float(f'{value:.2g}'):,.0f}"
+
+
+def too_far(relative_bias: float) -> str:
+    if abs(relative_bias) < 0.0005:
+        return "on target"
+    return f"{percent(abs(relative_bias))} too {'high' if relative_bias > 0 else 'low'}"
+
+
+def design(scenario: Scenario) -> str:
+    """How the design differs from the paper's: empty if it does not."""
+    words = {
+        "prognostic_strength": f"prognostic strength {scenario.prognostic_strength:g}",
+        "confounding_strength": f"confounding strength {scenario.confounding_strength:g}",
+        "treated_share": f"{rate(scenario.treated_share or 0)} treated",
+        "unmeasured": "X8–X10 unmeasured",
+        "waning": "an effect that stops",
+    }
+    return ", ".join(words[name] for name in design_changes(scenario))
+
+
+def describe(scenario: Scenario) -> str:
+    label = CENSORING[scenario.censoring].label
+    kind = label if label == "Weibull" else label.lower()
+    parts = [
+        scenario.setting,
+        f"N = {scenario.n:,}",
+        f"MHR {scenario.mhr:g}",
+        f"{rate(scenario.censoring_rate)} {kind} censoring",
+        design(scenario),
+    ]
+    return ", ".join(filter(None, parts))

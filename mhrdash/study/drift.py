@@ -1,0 +1,61 @@
+"""How the population's hazard ratio drifts over follow-up, and which part censoring hides."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mhrdash.stats.arrays import Floats
+from mhrdash.study.calibration import calibrate
+from mhrdash.study.generate import draw_people, observe
+from mhrdash.study.model import SHAPE
+from mhrdash.study.population import population_of
+from mhrdash.study.scenario import Scenario
+from mhrdash.study.simulation import DEFAULT_SEED
+from mhrdash.study.timeline import Process, Timeline, time_at
+
+
+class Drift(NamedTuple):
+    """Curves of an ideal trial, from its first events until 99% have had theirs."""
+
+    time: Floats
+    hazard_ratio: Floats  # between those still event-free in each arm
+    events: Floats  # per person and unit of time, with no censoring
+    seen: Floats  # the part of `events` that censoring leaves
+    conditional_hr: float
+
+
+def drift(scenario: Scenario) -> Drift:
+    population, process = population_of(scenario), calibrate(scenario)
+    end = process.censoring_time(1)
+    whole = Timeline(Process(process.alpha, process.waning_hazard), population.scores, kinks=(end,))
+    survival = population.level_shares @ whole.survival
+    density = population.level_shares @ whole.density
+    time = time_at(whole.v)
+    shown = (survival.mean(axis=0) > 0.01) & (survival.mean(axis=0) < 1 - 1e-5)
+    hazard = density / survival
+    events = density.mean(axis=0) * SHAPE / time
+    uncensored = np.where(time < end, process.uncensored(np.minimum(time, end)), 0)
+    curves = (time, hazard[1] / hazard[0], events, events * uncensored)
+    return Drift(*(curve[shown] for curve in curves), conditional_hr=math.exp(process.alpha))
+
+
+def twin_arms(scenario: Scenario) -> pd.DataFrame:
+    """One counterfactual sample: each row's arm, event time and risk relative to the average."""
+    draw = draw_people(population_of(scenario), scenario.n, DEFAULT_SEED, 0)
+    return pd.DataFrame(
+        {
+            "treated": draw.people.treated,
+            "time": observe(draw, calibrate(scenario)).time,
+            "risk": np.exp(draw.score - draw.score.mean()),
+        }
+    )
+
+
+def event_weights(scenario: Scenario) -> tuple[Floats, Floats]:
+    """Relative risks, and the probability of seeing the event at each, by arm."""
+    population = population_of(scenario)
+    offsets = np.linspace(-2, 2, 41)
+    scores = population.level_shares @ population.scores + offsets
+    return np.exp(offsets), Timeline(calibrate(scenario), scores).event_probability()
