@@ -9,6 +9,10 @@ import typer
 
 import mhrdash
 from mhrdash import settings, terminal
+from mhrdash.cohort.analyse import as_names, run_analysis
+from mhrdash.cohort.model import Options
+from mhrdash.cohort.prepare import Roles, prepare
+from mhrdash.cohort.read import read_file
 from mhrdash.errors import InputError
 from mhrdash.results import precomputed
 from mhrdash.results.grid import run_grid
@@ -174,6 +178,63 @@ def grid(
     with terminal.progress_bar("Grid") as show:
         run_grid(plan, out, cores, scheduler, show)
     terminal.say(f"Results are in {out / precomputed.SUMMARIES}.")
+
+
+@app.command()
+def analyse(
+    file: Annotated[Path, typer.Argument(help="CSV, TSV, xlsx, Stata, SPSS, SAS or Parquet.")],
+    time: Annotated[str, _option("The follow-up time.", "COLUMN")],
+    event: Annotated[str, _option("Whether follow-up ended with the event.", "COLUMN")],
+    treatment: Annotated[str, _option("The arm.", "COLUMN")],
+    covariates: Annotated[str, _option("Comma-separated.", "COLUMNS")] = "",
+    event_value: Annotated[Text, _option("Means an event, unless 0/1 or yes/no.", "VALUE")] = None,
+    treated_value: Annotated[Text, _option("Means treated, unless 0/1 or yes/no.", "VALUE")] = None,
+    categorical: Annotated[str, _option("Covariates whose numbers are codes.", "COLUMNS")] = "",
+    propensity: Annotated[str, _option("logistic or flexible.", "NAME")] = "logistic",
+    trim: Annotated[str, _option("Hold weights within this quantile and its mirror.")] = "0",
+    intervals: Annotated[str, _option("robust, clustered or bootstrap.", "NAME")] = "robust",
+    encoding: Annotated[Text, _option("Of a text file, such as cp1251.", "NAME")] = None,
+    decimal: Annotated[Text, _option("A point or a comma.", "MARK")] = None,
+    sheet: Annotated[Text, _option("Of a workbook.", "NAME")] = None,
+    format: Format = "table",
+    report: Annotated[Path | None, _option("Also write an HTML report.", "FILE")] = None,
+    horizon: Annotated[Text, _option("The time that the report's summaries reach to.")] = None,
+) -> None:
+    """Estimate the hazard ratio of your own cohort by every method."""
+    format = check_choice("format", format, terminal.FORMATS)
+    options = Options(propensity, trim, intervals)  # type: ignore[arg-type]
+    if report and report.exists() and report.samefile(file):
+        raise InputError(f"--report would overwrite {file}. Give the report another name.")
+    given = {"encoding": encoding, "decimal": decimal, "sheet": sheet}
+    reading = {name: value for name, value in given.items() if value}
+    table = read_file(file, **reading)
+    for note in table.notes:
+        terminal.say(f"Note: {note}")
+    roles = Roles(
+        time,
+        event,
+        treatment,
+        as_names(covariates),
+        event_value,
+        treated_value,
+        as_names(categorical),
+    )
+    with terminal.progress_bar("Bootstrap") as show:
+        analysis = run_analysis(prepare(table.frame, roles), options, show)
+    for warning in (*analysis.warnings, *analysis.notes):
+        terminal.say(f"Warning: {warning}")
+    estimates = analysis.estimates
+    if format == "table":
+        estimates = estimates.assign(interval=list(analysis.interval_kinds.values()))
+    terminal.print_table(estimates, format)
+    if report:
+        from mhrdash.cohort import findings, reproduce
+        from mhrdash.cohort.report import html_report
+
+        found = findings.Findings(analysis)
+        command = reproduce.command_line(analysis, file.name, reading)
+        page = html_report(found, found.horizon(horizon), file.name, table.notes, command)
+        report.write_text(page, encoding="utf-8")
 
 
 def main() -> None:

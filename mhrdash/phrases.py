@@ -61,3 +61,7 @@ def describe(scenario: Scenario) -> str:
         design(scenario),
     ]
     return ", ".join(filter(None, parts))
+
+
+def sentence(text: str) -> str:
+    return text[:1].upper() + text[1:]

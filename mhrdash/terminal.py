@@ -51,11 +51,11 @@ def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
     # No refresh thread: workers start at once only from a process that has no other thread.
     hidden = not console.is_terminal
     with Progress(console=console, auto_refresh=False, transient=True, disable=hidden) as bar:
-        task, tenths = bar.add_task(label, total=1), 0
+        task, tenths = bar.add_task(label, total=1, visible=False), 0
 
         def show(share: float) -> None:
             nonlocal tenths
-            bar.update(task, completed=share, refresh=True)
+            bar.update(task, completed=share, visible=True, refresh=True)
             if hidden and int(share * 10) > tenths:
                 tenths = int(share * 10)
                 say(f"{label}: {10 * tenths}%")

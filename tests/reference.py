@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 FOLDER = Path(__file__).resolve().parents[2] / "shared" / "reference"
@@ -16,3 +17,8 @@ needs_reference = pytest.mark.skipif(
 def expected(name):
     """Column roles and R's estimates for one cohort."""
     return json.loads((FOLDER / "cohorts" / f"{name}.json").read_text())
+
+
+def r_rows(name):
+    """R's propensity score, event probability, matched set and weight for each complete row."""
+    return pd.read_csv(FOLDER / "cohorts" / f"{name}_rows.csv")

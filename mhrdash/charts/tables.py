@@ -1,6 +1,7 @@
 """Small tables as HTML, for pages and reports. Every cell stays text."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Sequence
 from html import escape
 from typing import Any, NamedTuple
 
@@ -10,7 +11,7 @@ from mhrdash import phrases
 from mhrdash.study.methods import METHODS
 
 TABLE_CSS = """
-.mhr-table { overflow-x: auto; }
+.mhr-table { overflow: auto; max-height: 34rem; }
 .mhr-table table { border-collapse: collapse; width: 100%; font-size: 0.9rem;
   font-variant-numeric: tabular-nums; }
 .mhr-table th, .mhr-table td { padding: 0.3rem 0.6rem; text-align: right;
@@ -27,7 +28,7 @@ class Table(NamedTuple):
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     note: str = ""
-    data: pd.DataFrame | None = None  # the unrounded values, where they differ from what is shown
+    data: Callable[[], pd.DataFrame] | None = None  # the unrounded values, for download
     words: bool = False  # cells are prose, not numbers
 
     def shown(self) -> pd.DataFrame:
@@ -46,6 +47,11 @@ class Table(NamedTuple):
             f'aria-label="{escape(self.title)}"><table><thead><tr>{head}</tr></thead>'
             f"<tbody>{body}</tbody></table></div>"
         )
+
+
+def emphasised(text: str) -> str:
+    """HTML for one of our own sentences, in which `**` marks the key figures."""
+    return re.sub(r"\*\*(.+?)\*\*", r"<strong>\1</strong>", escape(text))
 
 
 def method_label(name: str) -> str:
@@ -81,4 +87,28 @@ def measures_table(rows: Sequence[dict[str, Any]]) -> Table:
         ],
         f"{rows[0]['replicates']:,} replicates, ± one Monte Carlo error. SD: standard deviation. "
         f"RMSE: root mean squared error. All are on the hazard-ratio scale.",
+        lambda: pd.DataFrame(rows),
+    )
+
+
+def comparison_table(listed: pd.DataFrame, everything: pd.DataFrame) -> Table:
+    """Some of our results beside the paper's. The download holds them all."""
+    return Table(
+        "Printed values and ours",
+        ["Scenario", "Method", "Printed", "Ours", "Difference", "Allowed", "Agrees"],
+        [
+            [
+                f"{row.setting}, N {row.n:,}, MHR {row.mhr:g}, {row.censoring_rate:.0%} censored",
+                row.method,
+                phrases.decimal(row.paper, 2),
+                f"{phrases.decimal(row.ours)} ± {phrases.decimal(row.mcse)}",
+                phrases.decimal(row.difference),
+                phrases.decimal(row.allowed),
+                "yes" if row.agrees else "no",
+            ]
+            for row in listed.itertuples()
+        ],
+        ("± one Monte Carlo error." if len(listed) else "No row disagrees on this measure.")
+        + " The CSV has every row and measure.",
+        lambda: everything,
     )

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from pathlib import PurePath
+from pathlib import Path, PurePath
 
 import pandas as pd
 
@@ -25,6 +25,7 @@ __all__ = [
     "MAX_UNPACKED_BYTES",
     "SUFFIXES",
     "Table",
+    "read_file",
     "read_table",
 ]
 
@@ -87,6 +88,11 @@ def read_table(
             f"{quote(PurePath(name).name)} could not be read as {form}. It may be damaged or "
             "incomplete: save it again, or export it as CSV."
         ) from None
+
+
+def read_file(path: Path, **options: str) -> Table:
+    limits.check_bytes(path.stat().st_size)  # before it is in memory
+    return read_table(path.read_bytes(), path.name, **options)
 
 
 def _format(data: bytes) -> str:

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from mhrdash.results.plan import STUDY_FACTORS
+from mhrdash.results.plan import FIGURE_SCENARIOS, STUDY_FACTORS
 from mhrdash.settings import SITE
 from mhrdash.study.scenario import DESIGN_FIELDS, PAPER_FIELDS, Scenario
 from mhrdash.study.simulation import ENGINE_VERSION
@@ -37,6 +37,15 @@ def summaries() -> pd.DataFrame:
 
 def running_curves() -> pd.DataFrame:
     return _table(RUNNING)
+
+
+def curves_of(scenario: Scenario, methods: tuple[str, ...]) -> pd.DataFrame:
+    """The stored running hazard ratios of exactly this request: often none."""
+    curves = running_curves()
+    factors = [getattr(scenario, name) for name in PAPER_FIELDS]
+    own = curves[curves[list(PAPER_FIELDS)].eq(factors).all(axis=1)]
+    stored = scenario in FIGURE_SCENARIOS and set(own.method) == set(methods)
+    return own if stored else own.iloc[:0]
 
 
 def published() -> pd.DataFrame:

@@ -1,0 +1,98 @@
+"""Whether to trust a cohort's estimates: weights, balance and proportional hazards."""
+
+import warnings
+from contextlib import suppress
+
+import numpy as np
+import pandas as pd
+
+from mhrdash.cohort.prepare import Cohort
+from mhrdash.errors import FitError
+from mhrdash.stats.arrays import Floats
+from mhrdash.study.estimators import Weighting
+from mhrdash.study.sample import Sample
+
+_WEIGHTINGS = {
+    "UNADJUSTED": Weighting("none"),
+    "IPTW": Weighting("inverse"),
+    "PSM": Weighting("matching"),
+}
+_ARMS = ("control", "treated")
+# One row is extreme if it holds this share of its arm's weight and this many times the average.
+_EXTREME_SHARE, _EXTREME_RATIO = 0.1, 5
+_SMALLEST_EFFECTIVE_SHARE = 0.1
+PH_CHECK_ROWS = 10_000
+
+
+def _weights(sample: Sample) -> dict[str, Floats]:
+    found = {}
+    for name, weighting in _WEIGHTINGS.items():
+        with suppress(FitError):
+            found[name] = weighting.weights(sample)
+    return found
+
+
+def weight_summary(cohort: Cohort, sample: Sample) -> pd.DataFrame:
+    """For IPTW and PSM in each arm: Kish's effective sample size, and the heaviest row."""
+    records = []
+    for method, weights in list(_weights(sample).items())[1:]:
+        for arm, name in enumerate(_ARMS):
+            own = weights[cohort.treated == arm]
+            shares = own / own.sum()
+            records.append(
+                {"method": method, "arm": name, "rows": own.size}
+                | {"effective_size": 1 / (shares @ shares), "largest_weight": own.max()}
+                | {"largest_share": shares.max()}
+                | {"largest_row": cohort.rows[cohort.treated == arm][own.argmax()]}
+            )
+    return pd.DataFrame(records)
+
+
+def extreme_weights(cohort: Cohort, sample: Sample) -> list[str]:
+    found = []
+    for row in weight_summary(cohort, sample).itertuples():
+        heavy = row.largest_share > max(_EXTREME_SHARE, _EXTREME_RATIO / row.rows)
+        if heavy or row.effective_size < _SMALLEST_EFFECTIVE_SHARE * row.rows:
+            digits = 4 if row.largest_share > 0.999 else 1
+            found.append(
+                f"Extreme weights: row {row.largest_row} alone holds {row.largest_share:.{digits}%} "
+                f"of the {row.arm} arm's {row.method} weight, and its {row.rows:,} rows count for "
+                f"{row.effective_size:,.0f}. Do not trust the {row.method} estimates as they stand. "
+                f"Check that row's covariates, or trim the weights (--trim)."
+            )
+    return found
+
+
+def balance(cohort: Cohort, sample: Sample) -> pd.DataFrame:
+    """Weighted mean differences of each term, over its unweighted pooled SD."""
+    terms, treated = sample.people.columns[1:-1], cohort.treated
+    pooled = [np.sqrt((x[treated].var() + x[~treated].var()) / 2) for x in terms]
+    differences = {}
+    for method, weights in _weights(sample).items():
+        contrast = np.where(treated, 1 / weights[treated].sum(), -1 / weights[~treated].sum())
+        differences[method] = terms @ (weights * contrast) / pooled
+    return pd.DataFrame(differences, index=list(cohort.terms))
+
+
+def proportional_hazards(sample: Sample) -> pd.Series:
+    """Each term's p-value, from its scaled Schoenfeld residuals against the rank of time.
+
+    A large cohort is checked on its first rows, which are a random sample: their order is a hash.
+    """
+    from lifelines import CoxPHFitter
+    from lifelines.exceptions import ConvergenceError
+    from lifelines.statistics import proportional_hazard_test
+
+    start = sample.conditional.coefficients
+    columns = sample.people.columns[1:, :PH_CHECK_ROWS]
+    # Numbered columns keep the user's names out of any message that lifelines may log.
+    frame = pd.DataFrame(columns.T).add_prefix("x")
+    frame["time"], frame["event"] = sample.time[:PH_CHECK_ROWS], sample.event[:PH_CHECK_ROWS]
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            start = start * columns.std(axis=1, ddof=1)  # lifelines works on standardised columns
+            model = CoxPHFitter().fit(frame, "time", "event", initial_point=start)
+            test = proportional_hazard_test(model, frame, time_transform="rank")
+    except (ConvergenceError, np.linalg.LinAlgError, ValueError):
+        raise FitError("the proportional-hazards check did not converge") from None
+    return pd.Series(test.p_value, index=sample.people.names)

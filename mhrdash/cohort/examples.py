@@ -1,0 +1,53 @@
+"""Cohorts to try the page on."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import pandas as pd
+
+from mhrdash.cohort.roles import Roles
+from mhrdash.study.generate import data_set
+from mhrdash.study.model import COVARIATES
+from mhrdash.study.scenario import Scenario
+from mhrdash.study.simulation import DEFAULT_SEED
+
+SIMULATED = Scenario(n=20_000, mhr=2, censoring_rate=0.8)
+
+
+@dataclass(frozen=True)
+class Example:
+    about: str
+    load: Callable[[], pd.DataFrame]
+    roles: Roles
+    truth: float | None = None
+
+
+def _breast_cancer() -> pd.DataFrame:
+    from lifelines.datasets import load_gbsg2
+
+    return load_gbsg2()
+
+
+EXAMPLES = {
+    "A real example": Example(
+        "Hormonal therapy and recurrence-free survival, in days, of 686 women with breast cancer. "
+        "Data: the German Breast Cancer Study Group (Schumacher and others 1994; Sauerbrei and "
+        "Royston 1999), as lifelines ships them.",
+        _breast_cancer,
+        Roles(
+            "time",
+            "cens",
+            "horTh",
+            ("age", "menostat", "tsize", "tgrade", "pnodes", "progrec", "estrec"),
+            "1",
+            "yes",
+        ),
+    ),
+    "A simulated example": Example(
+        f"One replicate of the paper's design: {SIMULATED.n:,} people, {SIMULATED.censoring_rate:.0%}"
+        f" censored. Its true marginal hazard ratio is {SIMULATED.mhr:g}.",
+        lambda: data_set(SIMULATED, DEFAULT_SEED),
+        Roles("time", "event", "treatment", COVARIATES, "1", "1"),
+        SIMULATED.mhr,
+    ),
+}

@@ -1,0 +1,221 @@
+"""What is said about a cohort, in order. The page and the report both show exactly this."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from mhrdash import phrases
+from mhrdash.charts import cohort as charts
+from mhrdash.charts.tables import Table
+from mhrdash.charts.theme import Chart
+from mhrdash.cohort import diagnostics, follow_up
+from mhrdash.cohort.analyse import COHORT_METHODS, Analysis
+from mhrdash.cohort.shift import CohortLimits
+from mhrdash.errors import FitError
+from mhrdash.phrases import decimal
+from mhrdash.stats.logistic import probability
+from mhrdash.stats.performance import Z_95
+from mhrdash.study.checks import Range
+from mhrdash.study.methods import METHODS
+from mhrdash.study.sample import once
+
+# A paragraph of plain text, a chart, a table, or some of these side by side.
+Block = str | Chart | Table
+Item = Block | tuple[Block, ...]
+
+
+def _ratio(log_hr: float, se: float) -> str:
+    with np.errstate(over="ignore"):
+        hr, low, high = np.exp([log_hr, log_hr - Z_95 * se, log_hr + Z_95 * se])
+    return f"{decimal(hr, 2)} (95% interval {decimal(low, 2)} to {decimal(high, 2)})"
+
+
+def _or_why_not(make: Callable[[], Block], what: str) -> Block:
+    try:
+        return make()
+    except FitError as error:
+        return f"No {what}: {error}."
+
+
+@dataclass(eq=False)
+class Findings:
+    analysis: Analysis
+    truth: float | None = None
+
+    def __post_init__(self) -> None:
+        self.sample, self.cohort = self.analysis.sample, self.analysis.cohort
+
+    @once
+    def limits(self) -> CohortLimits:
+        return CohortLimits(self.sample)
+
+    @once
+    def _curves(self) -> list[follow_up.ArmCurve]:
+        return follow_up.weighted_curves(self.sample)
+
+    def horizon(self, wanted: object = None) -> float:
+        earliest, usual, latest = follow_up.horizon_range(self.sample)
+        allowed = Range(round(earliest, 10), round(latest, 10))
+        return usual if wanted is None else allowed.check("horizon", wanted)
+
+    @once
+    def headline(self) -> str:
+        """Holds none of the user's text."""
+        fits = self.analysis.estimates.set_index("method").dropna()
+        censored = f"With {1 - self.cohort.event.mean():.0%} of the cohort censored"
+        if fits.empty:
+            return "No method has a finite estimate for this cohort."
+        name = "IPTW" if "IPTW" in fits.index else fits.index[0]
+        method = "inverse probability of treatment weighting (IPTW)" if name == "IPTW" else name
+        text = f"{censored}, {method} gives a hazard ratio of **{_ratio(fits.log_hr[name], fits.se[name])}**."
+        try:
+            shift = self.limits.censored / self.limits.uncensored - 1
+        except FitError:
+            return text
+        moved = (
+            f"{'raises' if shift > 0 else 'lowers'} such an estimate by about **{abs(shift):.1%}**"
+        )
+        if abs(shift) < 0.0005:
+            moved = "**hardly moves** such an estimate"
+        standardised = _ratio(fits.log_hr["STANDARDISED"], fits.se["STANDARDISED"])
+        return (
+            f"{text} If the Cox model with covariates is right, even after follow-up ends, censoring "
+            f"{moved}, and that model puts the uncensored marginal hazard ratio at **{standardised}**."
+        )
+
+    @once
+    def answer(self) -> list[Item]:
+        estimates, kinds = self.analysis.estimates, self.analysis.interval_kinds
+        rows = [
+            [
+                row.method,
+                decimal(row.hr),
+                f"{decimal(row.ci_low)} to {decimal(row.ci_high)}",
+                kinds[row.method],
+            ]
+            for row in estimates.itertuples()
+        ]
+        note = f"{self.cohort.time.size:,} rows, {self.cohort.event.sum():,} events."
+        if self.analysis.options.intervals == "bootstrap":
+            note += (
+                " Bootstrap errors have a Monte Carlo error near 5%, and are rough for matching."
+            )
+        header = ["Method", "Hazard ratio", "95% interval", "Kind"]
+        table = Table("Estimates", header, rows, note, lambda: estimates)
+        return [(charts.forest(estimates, self.truth), table)]
+
+    @property
+    def glossary(self) -> str:
+        meanings = " ".join(f"{name}: {METHODS[name].meaning}." for name in COHORT_METHODS)
+        return f"{meanings} IPTW_IPCW and STANDARDISED go beyond the paper."
+
+    def censoring(self, horizon: float) -> Iterator[Item]:
+        def model_based() -> Table:
+            values = {
+                "Censored as this cohort is": self.limits.censored,
+                "With no censoring (extrapolated)": self.limits.uncensored,
+                f"Fully followed up to {horizon:g} (not extrapolated)": self.limits.up_to(horizon),
+            }
+            return Table(
+                "What an ideal trial of these people would report",
+                ["Follow-up", "Marginal hazard ratio"],
+                [[label, decimal(value)] for label, value in values.items()],
+                "Beyond the paper: large-sample limits under this cohort's fitted Cox model with "
+                "covariates, assuming purely random censoring. “With no censoring” extrapolates past "
+                "the end of follow-up, where no data can check the model.",
+            )
+
+        def weighted() -> str:
+            estimate = _ratio(*follow_up.ipcw_up_to(self.sample, horizon))
+            return (
+                f"Without that model, IPTW_IPCW puts the marginal hazard ratio up to {horizon:g} at "
+                f"{estimate}, with a robust error."
+            )
+
+        yield _or_why_not(model_based, "limits"), _or_why_not(weighted, "weighted estimate")
+
+    @once
+    def _running(self) -> Chart:
+        return charts.running(follow_up.running_ratio(self.sample))
+
+    def over_time(self, horizon: float) -> Iterator[Item]:
+        try:
+            curves = self._curves
+        except FitError as error:
+            yield self._running, f"No weighted survival curves: {error}."
+            return
+        time_name = self.cohort.roles.time
+        difference, se = follow_up.mean_difference(curves, horizon)
+        yield (
+            f"Restricted mean survival up to {horizon:g}, treated minus controls: {difference:+.4g} "
+            f"(robust 95% interval {difference - Z_95 * se:+.4g} to {difference + Z_95 * se:+.4g}), "
+            f"in the units of '{time_name}', with IPTW weights. Random censoring does not bias it."
+        )
+        yield charts.survival([c.survival for c in curves], time_name, horizon), self._running
+        times = [float(f"{time:.2g}") for time in np.linspace(0, self.cohort.time.max(), 7)[:-1]]
+        yield Table(
+            "Numbers at risk",
+            ["At time", *(f"{time:g}" for time in times)],
+            [
+                [arm, *(f"{(curve.time >= time).sum():,}" for time in times)]
+                for arm, curve in zip(charts.ARMS, curves, strict=True)
+            ],
+            "People, not weights.",
+        )
+
+    @once
+    def trust(self) -> list[Item]:
+        def overlap() -> Chart:
+            return charts.overlap(
+                probability(self.sample.people.propensity_logit), self.cohort.treated
+            )
+
+        balance: Block = "With no covariates, nothing is adjusted for."
+        if self.cohort.terms:
+            balance = charts.love_plot(diagnostics.balance(self.cohort, self.sample))
+        return [
+            (_or_why_not(overlap, "propensity scores"), balance),
+            (
+                self._weights(),
+                _or_why_not(self._proportional_hazards, "proportional-hazards check"),
+            ),
+        ]
+
+    def _weights(self) -> Table:
+        summary = diagnostics.weight_summary(self.cohort, self.sample)
+        return Table(
+            "Weights",
+            ["Weights", "Rows", "Effective size", "Largest weight", "Its share", "Its row"],
+            [
+                [
+                    f"{row.method}, {row.arm}",
+                    f"{row.rows:,}",
+                    f"{row.effective_size:,.0f}",
+                    decimal(row.largest_weight, 1),
+                    phrases.percent(row.largest_share),
+                    str(row.largest_row),
+                ]
+                for row in summary.itertuples()
+            ],
+            "The effective size is the number of equally weighted rows that would be as precise.",
+            lambda: summary,
+        )
+
+    def _proportional_hazards(self) -> Table:
+        p_values = diagnostics.proportional_hazards(self.sample)
+        drifting = int((p_values < 0.05 / len(p_values)).sum())
+        note = (
+            f"{drifting} of {len(p_values)} effects change over time (p under 0.05/{len(p_values)}). "
+            + (
+                "Doubt STANDARDISED and the limits."
+                if drifting
+                else "That says nothing of later times."
+            )
+        )
+        if self.cohort.time.size > diagnostics.PH_CHECK_ROWS:
+            note += f" Checked on {diagnostics.PH_CHECK_ROWS:,} random rows."
+        rows = [[term, "< 0.001" if p < 0.001 else decimal(p)] for term, p in p_values.items()]
+        return Table(
+            "Proportional hazards in the model with covariates", ["Term", "p-value"], rows, note
+        )

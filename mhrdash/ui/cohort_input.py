@@ -1,0 +1,225 @@
+"""The Cohort page's first half: the data, and which column is what.
+
+An upload lives in this visitor's session state alone. Nothing here uses a shared cache.
+"""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from mhrdash import settings
+from mhrdash.charts.tables import Table
+from mhrdash.cohort import limits
+from mhrdash.cohort.examples import EXAMPLES, Example
+from mhrdash.cohort.guess import guess_roles, guess_value
+from mhrdash.cohort.model import PROPENSITY_MODELS, Options
+from mhrdash.cohort.prepare import Roles, levels
+from mhrdash.cohort.read import SUFFIXES, read_table
+from mhrdash.ui import show
+
+_UPLOAD = "Your own file"
+_PREVIEW_ROWS, _PREVIEW_COLUMNS, _PREVIEW_WIDTH = 5, 40, 30
+_KEPT: dict[str, Any] = {"persist_state": "session"}
+
+
+@dataclass(eq=False)
+class Data:
+    name: str
+    frame: pd.DataFrame
+    example: Example | None = None
+    notes: tuple[str, ...] = ()
+    reading: dict[str, str] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.guess = self.example.roles if self.example else guess_roles(self.frame)
+        self._levels: dict[str, tuple[list[str], str | None]] = {}
+
+    def levels(self, column: str) -> tuple[list[str], str | None]:
+        """A column's values, and the one that plainly means yes."""
+        if column not in self._levels:
+            self._levels[column] = levels(self.frame[column]), guess_value(self.frame[column])
+        return self._levels[column]
+
+    def key(self, control: str) -> str:
+        """Choices outlive a corrected file, as long as it has the same columns."""
+        return f"cohort-{control}-{hash(tuple(self.frame.columns))}"
+
+
+def choose_data() -> Data | None:
+    sources = [*EXAMPLES, *([_UPLOAD] if settings.uploads_allowed() else [])]
+    source = st.radio("Start from", sources, horizontal=True, key="cohort-source", **_KEPT)
+    if not settings.uploads_allowed():
+        show.note(
+            "Uploads are turned off on this server. The command mhrdash analyse runs on your own machine."
+        )
+    if source == _UPLOAD:
+        return _upload()
+    example = EXAMPLES[source]
+    show.note(example.about)
+    if source not in st.session_state:
+        frame = example.load()
+        st.session_state[source] = Data(source, frame.set_axis(frame.index + 1), example)
+    return st.session_state[source]
+
+
+def _forget() -> None:
+    for name in ("cohort_file", "cohort_data", "cohort_findings", "cohort_confirmed"):
+        st.session_state.pop(name, None)
+
+
+def _keep_upload(key: str) -> None:
+    _forget()
+    if uploaded := st.session_state[key]:
+        st.session_state.cohort_file = (uploaded.name, uploaded.getvalue())
+
+
+def _upload() -> Data | None:
+    st.file_uploader(
+        "A file with one row for each person",
+        list(SUFFIXES),
+        key="cohort-upload",
+        on_change=_keep_upload,
+        args=("cohort-upload",),
+        max_upload_size=limits.MAX_BYTES // limits.MEGABYTE,
+    )
+    show.note(
+        f"Your file stays in the server's memory, for you alone, until you remove it or leave. At "
+        f"most {limits.MAX_ROWS:,} rows, {limits.MAX_COLUMNS:,} columns and "
+        f"{limits.MAX_UNPACKED_BYTES // limits.MEGABYTE:,} MB unpacked."
+    )
+    if "cohort_file" not in st.session_state:
+        return None
+    name, content = st.session_state.cohort_file
+    if st.session_state["cohort-upload"] is None:  # the uploader empties when its page is left
+        st.button(f"Remove {show.plain(name)}", on_click=_forget)
+    data: Data | None = st.session_state.get("cohort_data")
+    reading = _reading_options()
+    if data is None or data.reading != reading:
+        with st.spinner("Reading the file"):
+            table = read_table(content, name, **reading)
+            data = Data(name, table.frame, None, table.notes, reading)
+        st.session_state.cohort_data = data
+    for note in data.notes:
+        st.info(show.plain(note))
+    return data
+
+
+def _reading_options() -> dict[str, str]:
+    with (
+        st.expander("How the file is read: decimal mark, encoding, sheet"),
+        st.container(horizontal=True),
+    ):
+        options = {
+            "decimal": st.selectbox(
+                "Decimal mark",
+                (".", ","),
+                None,
+                format_func={".": "Point: 1.5", ",": "Comma: 1,5"}.__getitem__,
+                placeholder="Detect",
+                key="cohort-decimal",
+                **_KEPT,
+            ),
+            "encoding": st.text_input(
+                "Encoding", placeholder="Detect", key="cohort-encoding", **_KEPT
+            ),
+            "sheet": st.text_input("Sheet", placeholder="Detect", key="cohort-sheet", **_KEPT),
+        }
+    return {name: value for name, value in options.items() if value}
+
+
+def preview(data: Data) -> None:
+    frame = data.frame
+    start = frame.iloc[:_PREVIEW_ROWS, :_PREVIEW_COLUMNS]
+
+    def cell(value: object) -> str:
+        text = f"{value:.6g}" if isinstance(value, float) else str(value)
+        return "" if pd.isna(value) else text[:_PREVIEW_WIDTH]
+
+    rows = [[cell(value) for value in row] for row in start.itertuples()]
+    st.html(Table("The first rows", ["Row", *map(str, start.columns)], rows).html())
+    show.note(f"The start of {len(frame):,} rows and {len(frame.columns):,} columns.")
+
+
+def _select(
+    data: Data, label: str, options: list[str], guess: str | None, control: str
+) -> str | None:
+    index = options.index(guess) if guess in options else None
+    return st.selectbox(label, options, index, key=data.key(control), placeholder="Choose", **_KEPT)
+
+
+def _column_and_value(
+    data: Data, role: str, label: str, meaning: str
+) -> tuple[str | None, str | None]:
+    column = _select(data, label, list(data.frame.columns), getattr(data.guess, role), role)
+    if column is None:
+        return None, None
+    values, guess = data.levels(column)
+    if not values:
+        st.error(
+            show.plain(f"'{column}' needs two values, and has many more or none. Choose another.")
+        )
+        return column, None
+    if data.example and column == getattr(data.guess, role):
+        guess = str(getattr(data.example.roles, f"{meaning}_value"))
+    return column, _select(
+        data, f"Which value means “{meaning}”?", values, guess, f"{role}-{hash((column, *values))}"
+    )
+
+
+def choose_roles(data: Data) -> Roles | None:
+    """None until every choice is made."""
+    columns = list(data.frame.columns)
+    first, second, third = st.columns(3)
+    with first:
+        time = _select(data, "Follow-up time", columns, data.guess.time, "time")
+    with second:
+        event, event_value = _column_and_value(data, "event", "Event", "event")
+    with third:
+        treatment, treated_value = _column_and_value(data, "treatment", "Treatment", "treated")
+    covariates = st.multiselect(
+        "Covariates, measured before treatment",
+        columns,
+        data.guess.covariates,
+        key=data.key("covariates"),
+        **_KEPT,
+    )
+    # A guessed covariate may since have been given another role.
+    covariates = [name for name in covariates if name not in (time, event, treatment)]
+    codes = st.multiselect(
+        "Covariates whose numbers are only codes",
+        columns,
+        key=data.key("codes"),
+        placeholder="None",
+        **_KEPT,
+    )
+    if time is None or event is None or treatment is None or None in (event_value, treated_value):
+        return None
+    return Roles(
+        time, event, treatment, tuple(covariates), event_value, treated_value, tuple(codes)
+    )
+
+
+def choose_options() -> Options:
+    first, second, third = st.columns(3)
+    propensity = first.selectbox(
+        "Propensity model",
+        list(PROPENSITY_MODELS),
+        format_func=lambda name: f"{name.capitalize()}: {PROPENSITY_MODELS[name]}",
+        key="cohort-propensity",
+        **_KEPT,
+    )
+    trim = second.selectbox(
+        "Trim the weights",
+        (0.0, 0.005, 0.01, 0.05),
+        format_func=lambda share: f"{100 * share:g}% at each end" if share else "No",
+        help="Weights beyond these percentiles are set to them: steadier, but less well balanced.",
+        key="cohort-trim",
+        **_KEPT,
+    )
+    labels = {"robust": "Robust", "clustered": "Clustered by matched set", "bootstrap": "Bootstrap"}
+    intervals = third.selectbox(
+        "Intervals", list(labels), format_func=labels.__getitem__, key="cohort-intervals", **_KEPT
+    )
+    return Options(propensity, trim, intervals)

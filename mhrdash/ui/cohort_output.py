@@ -1,0 +1,116 @@
+"""The Cohort page's second half: run the analysis and show what it finds."""
+
+from collections.abc import Iterable
+from functools import partial
+
+import streamlit as st
+
+from mhrdash.charts.theme import Chart
+from mhrdash.cohort import reproduce
+from mhrdash.cohort.analyse import run_analysis
+from mhrdash.cohort.findings import Block, Findings, Item
+from mhrdash.cohort.follow_up import horizon_range
+from mhrdash.cohort.model import Options
+from mhrdash.cohort.prepare import Roles, prepare
+from mhrdash.cohort.report import html_report
+from mhrdash.cohort.shift import similar_design
+from mhrdash.errors import FitError
+from mhrdash.ui import shell, show, state, takeaway
+from mhrdash.ui.cohort_input import Data
+
+
+def findings_for(data: Data, roles: Roles, options: Options) -> Findings:
+    """Kept in the session, so that moving the horizon or saving the report refits nothing."""
+    asked = (data, roles, options)
+    kept = st.session_state.get("cohort_findings")
+    if kept is None or kept[0] != asked:
+        st.session_state.cohort_findings = None
+        bar = st.empty()
+        progress = partial(bar.progress, text="Bootstrap: refitting every model")
+        with st.spinner("Fitting the models"):
+            analysis = run_analysis(prepare(data.frame, roles), options, progress)
+        bar.empty()
+        as_given = data.example is not None and roles == data.example.roles
+        truth = data.example.truth if data.example and as_given else None
+        st.session_state.cohort_findings = kept = (asked, Findings(analysis, truth))
+    return kept[1]
+
+
+def _block(block: Block) -> None:
+    if isinstance(block, str):
+        st.markdown(show.plain(block))
+    elif isinstance(block, Chart):
+        show.chart(block)
+    else:
+        show.table(block)
+
+
+def _items(items: Iterable[Item]) -> None:
+    for item in items:
+        if isinstance(item, Block):
+            _block(item)
+            continue
+        for column, block in zip(st.columns(len(item), gap="medium"), item, strict=True):
+            with column:
+                _block(block)
+
+
+def show_findings(data: Data, findings: Findings) -> None:
+    analysis = findings.analysis
+    for warning in analysis.warnings:
+        (st.error if warning.startswith("Extreme") else st.warning)(show.plain(warning))
+    show.lead(findings.headline)
+    for note in analysis.notes:
+        st.info(show.plain(note))
+    _items(findings.answer)
+    show.note(findings.glossary)
+
+    st.header("How much censoring moves the estimate", anchor=False)
+    earliest, horizon, latest = horizon_range(findings.sample)
+    if earliest < latest:
+        horizon = st.number_input(
+            "Horizon, in the units of your time column",
+            earliest,
+            latest,
+            horizon,
+            float(f"{latest / 20:.1g}"),
+            "%g",
+            width=320,
+        )
+    _items(findings.censoring(horizon))
+    _what_if_link(findings)
+    st.header("More than one number", anchor=False)
+    _items(findings.over_time(horizon))
+    st.header("Can you trust it?", anchor=False)
+    _items(findings.trust)
+
+    st.header("Take it away", anchor=False)
+    command = "" if data.example else reproduce.command_line(analysis, data.name, data.reading)
+    source = data.example.about if data.example else data.name
+    st.download_button(
+        "Download the report (HTML)",
+        lambda: html_report(findings, horizon, source, data.notes, command),
+        "cohort-report.html",
+        "text/html",
+        on_click="ignore",
+        type="primary",
+    )
+    if data.example:
+        show.csv_button("This example as CSV", "example cohort", data.frame)
+        command = reproduce.command_line(analysis, "example-cohort.csv", {})
+    with st.expander("Reproduce this result"):
+        takeaway.lines(command=command, python=reproduce.python_lines(analysis))
+
+
+def _what_if_link(findings: Findings) -> None:
+    try:
+        design, held = similar_design(findings.sample, findings.limits)
+    except FitError:
+        return
+    st.page_link(
+        shell.page_path("what_if"),
+        label="Open What if with this cohort's size, censoring, share treated and prognostic strength →",
+        query_params=state.link_parameters(design),
+    )
+    if held:
+        show.note(f"Held to the range that What if allows: {', '.join(held).replace('_', ' ')}.")

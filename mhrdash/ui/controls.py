@@ -1,0 +1,194 @@
+"""The controls that pages share."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import streamlit as st
+
+from mhrdash import phrases
+from mhrdash.results.plan import STUDY_FACTORS
+from mhrdash.study.censoring import CENSORING
+from mhrdash.study.methods import METHODS, PAPER_METHODS, STUDY_METHODS
+from mhrdash.study.population import population_of, risk_contrast
+from mhrdash.study.scenario import DESIGN_FIELDS, RANGES, SETTINGS, Scenario, check_field
+from mhrdash.ui import show, state
+
+# Steps widen with the value, so that every grid value is a stop that a mouse can hit.
+STOPS: dict[str, list[Any]] = {
+    "censoring_rate": [percent / 100 for percent in range(0, 96, 5)],
+    "mhr": [x / 100 for x in (*range(25, 130, 5), *range(130, 200, 10), *range(200, 401, 25))],
+    "n": [100, 200, 300, 500, 750, 1000, 1500, *range(2000, 10_001, 1000)]
+    + [15_000, 20_000, 30_000, 40_000, 50_000],
+}
+_LABELS = {
+    "censoring_rate": "Censoring rate",
+    "mhr": "True marginal hazard ratio (MHR)",
+    "n": "Study size (N)",
+}
+_FORMATS: dict[str, Any] = {
+    "censoring_rate": phrases.rate,
+    "mhr": "{:g}".format,
+    "n": "{:,}".format,
+}
+_SETTING_LABELS = {
+    "observational": "Observational",
+    "counterfactual": "Counterfactual (an ideal trial)",
+}
+EXTENSIONS = tuple(name for name in STUDY_METHODS if name not in PAPER_METHODS)
+
+
+def _slider(name: str, label: str, stops: list[Any], format: Any, **options: Any) -> None:
+    """A value from a link or typed in becomes a stop of its own."""
+    stops = sorted({*stops, state.get(name)})
+    st.select_slider(label, stops, format_func=format, **state.bound(name), **options)
+
+
+def _typed(name: str) -> None:
+    allowed = RANGES[name]
+    kind, step, format = (int, 2, "%d") if allowed.whole else (float, 0.01, "%g")
+    binding = state.bound(f"{name}-typed", state.get(name), partial(_store, name))
+    label = _LABELS[name] + (" (0 to 0.95)" if name == "censoring_rate" else "")
+    st.number_input(
+        label, kind(allowed.low), kind(allowed.high), step=step, format=format, **binding
+    )
+
+
+def sidebar(with_methods: bool = False, with_design_notice: bool = True) -> Scenario:
+    _phone_hint()
+    with st.sidebar, st.container(gap="xsmall"):
+        typing = st.session_state.get("typing", False)
+        for name, label in _LABELS.items():
+            if typing:
+                _typed(name)
+            else:
+                _slider(name, label, STOPS[name], _FORMATS[name])
+        st.toggle("Type exact values", key="typing", persist_state="session")
+        st.radio(
+            "Censoring distribution",
+            list(CENSORING),
+            format_func=lambda name: (
+                CENSORING[name].label + " (extension)" * (not CENSORING[name].in_paper)
+            ),
+            horizontal=True,
+            help="When people drop out. Administrative: everyone stops on one day.",
+            **state.bound("censoring"),
+        )
+        st.radio(
+            "Setting",
+            SETTINGS,
+            format_func=_SETTING_LABELS.__getitem__,
+            help="In the counterfactual setting each person appears both treated and untreated.",
+            **state.bound("setting"),
+        )
+        if with_methods:
+            method_pills()
+    scenario = state.scenario()
+    if with_design_notice and (design := phrases.design(scenario)):
+        with st.container(horizontal=True, vertical_alignment="center", border=True):
+            st.markdown(f"Beyond the paper, from your What if design: {design}.")
+            reset_design_button()
+    return scenario
+
+
+def grid_sidebar() -> dict[str, Any]:
+    """Choices among the grid's own levels. They follow the other pages' where those are on it."""
+    _phone_hint()
+    choices = {
+        "n": (_LABELS["n"], _FORMATS["n"]),
+        "censoring": ("Censoring distribution", lambda name: CENSORING[name].label),
+        "setting": ("Setting", _SETTING_LABELS.__getitem__),
+    }
+    chosen = {}
+    with st.sidebar:
+        for name, (label, format) in choices.items():
+            levels = STUDY_FACTORS[name]
+            shown = state.get(name) if state.get(name) in levels else getattr(Scenario, name)
+            binding = state.bound(f"{name}-grid", shown, partial(_store, name))
+            chosen[name] = st.radio(label, levels, format_func=format, horizontal=True, **binding)
+        method_pills()
+    return chosen
+
+
+def _store(name: str, value: object) -> None:
+    state.change(**{name: check_field(name, value)})
+
+
+def _phone_hint() -> None:
+    show.note("The controls are in the side panel: tap » at the top left.", phone_only=True)
+
+
+def reset_design_button() -> None:
+    papers = {name: getattr(Scenario, name) for name in DESIGN_FIELDS}
+    st.button("Use the paper's design", on_click=lambda: state.change(**papers))
+
+
+def method_pills() -> None:
+    for label, group in (("Methods", PAPER_METHODS), ("Extensions, beyond the paper", EXTENSIONS)):
+
+        def store(picked: list[str], group: tuple[str, ...] = group) -> None:
+            kept = {*picked, *(name for name in state.get("methods") if name not in group)}
+            state.change(methods=tuple(name for name in STUDY_METHODS if name in kept))
+
+        st.pills(
+            label,
+            group,
+            selection_mode="multi",
+            help="\n\n".join(f"**{name}**: {METHODS[name].meaning}." for name in group),
+            **state.bound(
+                group[0], [name for name in group if name in state.get("methods")], store
+            ),
+        )
+
+
+def chosen_methods() -> tuple[str, ...]:
+    """With none chosen, the method that the headline speaks of."""
+    return state.get("methods") or ("IPTW",)
+
+
+def glossary(methods: tuple[str, ...]) -> str:
+    """The abbreviations in these methods' names, apart from IPTW."""
+    terms = {
+        "PSM": "PSM: propensity score matching.",
+        "PEW": "PEW: probability-of-event weights, true (1) or estimated (2).",
+        "IPCW": "IPCW: inverse probability of censoring weights, beyond the paper.",
+        "STANDARDISED": "STANDARDISED: an averaged Cox model with covariates, beyond the paper.",
+    }
+    return " ".join(text for term, text in terms.items() if any(term in name for name in methods))
+
+
+def design(scenario: Scenario) -> None:
+    """The What if page's own controls."""
+    strengths = [quarters / 4 for quarters in range(13)]
+    is_trial = scenario.setting == "counterfactual"
+    first, second, third = st.columns(3, gap="medium")
+    with first:
+        _slider("prognostic_strength", "Prognostic strength", strengths, "{:g}×".format)
+        show.note(
+            f"High-risk patients have {risk_contrast(scenario.prognostic_strength):,.1f} times the "
+            f"hazard of low-risk ones (84th against 16th percentile)."
+        )
+    with second:
+        _slider(
+            "confounding_strength",
+            "Confounding strength",
+            strengths,
+            "{:g}×".format,
+            disabled=is_trial,
+        )
+        st.checkbox("Three risk factors (X8–X10) are unmeasured", **state.bound("unmeasured"))
+    with third:
+        natural = round(population_of(replace(scenario, treated_share=None)).treated_share, 3)
+        share = state.get("treated_share") or natural
+        st.select_slider(
+            "Share treated",
+            sorted({*(percent / 100 for percent in range(5, 96, 5)), natural, share}),
+            format_func=phrases.rate,
+            disabled=is_trial,
+            **state.bound(
+                "treated_share",
+                share,
+                lambda new: state.change(treated_share=None if new == natural else new),
+            ),
+        )
+        st.checkbox("The effect stops at the controls' median event time", **state.bound("waning"))

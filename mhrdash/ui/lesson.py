@@ -1,0 +1,192 @@
+"""The six steps of the lesson. Each draws its control and picture, and returns its explanation."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import streamlit as st
+
+from mhrdash import phrases
+from mhrdash.charts import lesson
+from mhrdash.charts.replicates import interval_chart
+from mhrdash.results.request import Request
+from mhrdash.study import theory
+from mhrdash.study.drift import drift, twin_arms
+from mhrdash.study.scenario import Scenario
+from mhrdash.ui import live, show
+
+TRIAL = Scenario(setting="counterfactual", n=400, mhr=2, censoring_rate=0)
+CENSORED = Scenario(mhr=2, censoring_rate=0.8)
+RANDOMISED = replace(CENSORED, n=1000, confounding_strength=0)
+LARGER = replace(RANDOMISED, n=10_000)
+_CONTROL_WIDTH = 420
+
+
+class Step(NamedTuple):
+    title: str
+    setup: str
+    question: str
+    options: tuple[str, ...]
+    correct: int
+    reveal: Callable[[], str]
+
+
+def _bias(scenario: Scenario, method: str) -> float:
+    return theory.relative_bias(theory.limit_of(scenario, method), scenario.mhr)
+
+
+def _rate_slider(key: str) -> float:
+    return st.slider("Censoring rate", 0, 95, 80, 5, "%d%%", key, width=_CONTROL_WIDTH) / 100
+
+
+def _depletion() -> str:
+    people = twin_arms(TRIAL)
+    show.chart(lesson.depletion(people))
+    halfway = people.time.median()
+    left = people[people.time > halfway].groupby("treated").risk.mean()
+    return (
+        f"Press **Play**. Both arms start with an average risk of {people.risk.mean():.2f}. By time "
+        f"{halfway:.0f} it is {left[False]:.2f} among the untreated who are left, but "
+        f"{left[True]:.2f} among the treated. High-risk people leave first, and treatment hurries "
+        f"them. This is called depletion of susceptibles."
+    )
+
+
+def _drift() -> str:
+    strength = st.slider(
+        "How much people differ in risk", 0.0, 2.0, 1.0, 0.25, "%g×", width=_CONTROL_WIDTH
+    )
+    curves = drift(replace(TRIAL, prognostic_strength=strength))
+    show.chart(lesson.drifting_ratio(curves, TRIAL.mhr))
+    return (
+        f"Each person's hazard ratio, the **conditional** one, is {curves.conditional_hr:.2f} "
+        f"throughout. The arms' ratio starts there and ends at {curves.hazard_ratio[-1]:.2f}. "
+        f"A Cox model with treatment alone averages that curve over the events. With full follow-up "
+        f"it gives the **marginal** hazard ratio (MHR), held here at {TRIAL.mhr:g}. When people are "
+        f"all alike (0×), nothing drifts."
+    )
+
+
+def _censoring() -> str:
+    scenario = replace(TRIAL, censoring_rate=_rate_slider("lesson-rate"))
+    estimate = math.exp(theory.limit_of(scenario, "UNADJUSTED").log_hr)
+    curves = drift(scenario)
+    show.chart(lesson.hidden_follow_up(curves, scenario.mhr, estimate))
+    return (
+        f"With {scenario.censoring_rate:.0%} censored, the Cox model reports **{estimate:.2f}** for "
+        f"a true MHR of {scenario.mhr:g}. The later an event, the more likely that censoring comes "
+        f"first. So the model averages the early part of the curve, which lies nearer the "
+        f"conditional hazard ratio of {curves.conditional_hr:.2f}."
+    )
+
+
+def _intervals() -> str:
+    draws = {
+        "One study": (RANDOMISED, 1),
+        "A hundred studies": (RANDOMISED, 100),
+        "A hundred, each ten times larger": (LARGER, 100),
+    }
+    scenario, count = draws[st.radio("Draw", list(draws), horizontal=True)]
+    request = Request(scenario, ("UNADJUSTED",))
+    progress = live.watch(request, count)
+    with st.container():
+        live.follow(request, progress)
+    if len(progress.estimates):
+        chart = interval_chart("UNADJUSTED", progress.estimates[:, 0], scenario.mhr, zipped=False)
+        show.chart(chart, phrases.describe(scenario))
+    limit = theory.limit_of(RANDOMISED, "UNADJUSTED")
+    small, large = (theory.coverage(limit, one.mhr, one.n) for one in (RANDOMISED, LARGER))
+    return (
+        f"One study cannot show a bias; a hundred can. The estimates centre on "
+        f"{math.exp(limit.log_hr):.2f} at any size, and a larger study only narrows its interval "
+        f"around that wrong value. In the long run **{small:.0%}** of the intervals hold the truth "
+        f"with {RANDOMISED.n:,} people, and **{large:.0%}** with {LARGER.n:,}."
+    )
+
+
+def _confounding() -> str:
+    strength = st.slider("Confounding strength", 0.0, 2.0, 1.0, 0.25, "%g×", width=_CONTROL_WIDTH)
+    scenario = replace(CENSORED, confounding_strength=strength)
+    show.chart(lesson.two_biases(scenario))
+    uncensored = replace(scenario, censoring_rate=0)
+    return (
+        f"Without censoring, the unadjusted estimate is "
+        f"{phrases.too_far(_bias(uncensored, 'UNADJUSTED'))} and IPTW is "
+        f"{phrases.too_far(_bias(uncensored, 'IPTW'))}. With censoring, IPTW is "
+        f"**{phrases.too_far(_bias(scenario, 'IPTW'))}**. Weighting rebuilds the trial, and the trial "
+        f"has this bias too. Where the unadjusted estimate looks better, two errors happen to cancel."
+    )
+
+
+def _event_weights() -> str:
+    scenario = replace(CENSORED, censoring_rate=_rate_slider("lesson-pew-rate"))
+    show.chart(lesson.event_weighting(scenario))
+    return (
+        f"Here IPTW is {phrases.too_far(_bias(scenario, 'IPTW'))}, and with the true event weights "
+        f"(IPTW_PEW1) it is **{phrases.too_far(_bias(scenario, 'IPTW_PEW1'))}**. The weights favour "
+        f"high-risk people, whose follow-up is more complete. They also differ by arm, which pulls "
+        f"the estimate towards 1: too far at low censoring. At high censoring nearly everyone's late "
+        f"follow-up is gone, and no weight brings it back.\n\n"
+        f"What else to do: report survival curves, or a hazard ratio up to a stated time. Or go "
+        f"beyond the paper and average a Cox model with covariates (STANDARDISED), which removes the "
+        f"bias only if that model is right, even after follow-up ends."
+    )
+
+
+STEPS = (
+    Step(
+        "Two identical arms",
+        "Picture a perfect trial: the same people in both arms, some at high risk and some at low. "
+        "Treatment multiplies everyone's hazard by the same factor, above 1.",
+        "Halfway through, which arm's remaining people are at lower risk of their own?",
+        ("The untreated arm's", "The treated arm's", "Neither: the arms started identical"),
+        1,
+        _depletion,
+    ),
+    Step(
+        "The hazard ratio drifts",
+        "Each person's hazard ratio never changes. But the treated arm is left with hardier people "
+        "than the untreated arm.",
+        "What does the ratio of the two arms' hazards do over time?",
+        ("It stays constant", "It moves towards 1", "It moves away from 1"),
+        1,
+        _drift,
+    ),
+    Step(
+        "Turn on censoring",
+        "Now people drop out purely at random, whatever their arm or risk. The true marginal hazard "
+        f"ratio (MHR), the one that full follow-up would give, is {TRIAL.mhr:g}.",
+        "What does a Cox model with treatment alone report, in a huge study?",
+        ("More than the MHR", "The MHR: random censoring is harmless", "Less than the MHR"),
+        0,
+        _censoring,
+    ),
+    Step(
+        "One study, then a hundred",
+        f"Run a randomised trial of {RANDOMISED.n:,} people with {RANDOMISED.censoring_rate:.0%} "
+        f"censored, and compute the 95% interval. Then do it again and again.",
+        "If each trial is ten times larger, how often does its interval hold the truth?",
+        ("More often", "As often: 95% of the time", "Less often"),
+        2,
+        _intervals,
+    ),
+    Step(
+        "Propensity scores do not help",
+        "In an observational study, risk also affects who is treated. Inverse probability of "
+        "treatment weighting (IPTW) uses the propensity score to make the arms alike again.",
+        "With a correct propensity model, which bias does IPTW remove?",
+        ("Confounding only", "The censoring bias only", "Both"),
+        0,
+        _confounding,
+    ),
+    Step(
+        "A partial fix, and what else to do",
+        "Barros and Häggström propose probability-of-event weights (PEW): multiply each person's "
+        "weight by the probability that their event is seen.",
+        "With 90% censored, how much of the bias does PEW remove?",
+        ("All of it", "Less than half", "None"),
+        1,
+        _event_weights,
+    ),
+)

@@ -1,0 +1,155 @@
+"""Results for a page: precomputed or cached at once, otherwise from a job that the page follows."""
+
+import time
+import uuid
+from dataclasses import dataclass
+from typing import Any
+
+import streamlit as st
+
+from mhrdash.results import precomputed
+from mhrdash.results.export import command_line
+from mhrdash.results.jobs import Progress, TooLarge
+from mhrdash.results.request import Request, Source
+from mhrdash.results.workers import live_jobs
+from mhrdash.study.methods import PAPER_METHODS, STUDY_METHODS
+from mhrdash.study.scenario import Scenario
+from mhrdash.study.simulation import DEFAULT_SEED, summarise
+from mhrdash.ui import show, state
+
+# A first small run, and what each click on the button refines it to.
+REPLICATE_STEPS = (200, 1000, 5000)
+FEWEST_SHOWN = 10
+_POLL_SECONDS = 0.5
+_REDRAW_SECONDS = 1.4
+_COMMON_FAILURES = 0.01
+SOURCE_WORDS = {
+    Source.PRECOMPUTED: "Precomputed",
+    Source.CACHE: "From the cache",
+    Source.LIVE: "Simulated live",
+}
+
+
+def _visitor() -> str:
+    if "visitor" not in st.session_state:
+        st.session_state.visitor = uuid.uuid4().hex
+    return st.session_state.visitor
+
+
+def begin_page() -> None:
+    st.session_state.watching = set()
+    st.session_state.setdefault("waited_for", set())
+
+
+def end_page() -> None:
+    """Cancel what this page did not ask for."""
+    watching = st.session_state.watching
+    live_jobs().leave(_visitor(), keep={request for request, _ in watching})
+    st.session_state.waited_for &= watching
+
+
+def watch(request: Request, wanted: int) -> Progress:
+    """A result that this visitor saw being made stays "live" for as long as they look at it."""
+    progress = live_jobs().watch(_visitor(), request, wanted)
+    st.session_state.watching.add((request, wanted))
+    if not progress.done:
+        st.session_state.waited_for.add((request, wanted))
+    if (request, wanted) in st.session_state.waited_for:
+        return progress._replace(source=Source.LIVE)
+    return progress
+
+
+def follow(request: Request, drawn: Progress) -> None:
+    """A progress bar that redraws the page now and then, and when the job is done."""
+    if drawn.failed:
+        st.error("The simulation failed on our side. The server's log has the details.")
+    elif not drawn.done:
+        _poll(request, drawn, time.monotonic())
+
+
+@st.fragment(run_every=_POLL_SECONDS)
+def _poll(request: Request, drawn: Progress, drawn_at: float) -> None:
+    age = time.monotonic() - drawn_at
+    progress = drawn if age < _POLL_SECONDS / 2 else watch(request, drawn.wanted)
+    count = len(progress.estimates)
+    has_news = count > len(drawn.estimates) and (age > _REDRAW_SECONDS or not len(drawn.estimates))
+    if progress.done or progress.failed or has_news:
+        st.rerun()
+    unit = "replicates" if request.kind == "replicates" else "fits"
+    text = f"Simulating live: {count:,} of {progress.wanted:,} {unit}"
+    if progress.queue_full:
+        text = "The server is busy. Your run starts when there is room."
+    elif age > 3 and not count:
+        text += ". The first run after installing compiles the engine, for about half a minute."
+    st.progress(count / progress.wanted, text)
+
+
+def study_request(scenario: Scenario, methods: tuple[str, ...]) -> Request:
+    """One of two sets of methods, so that visitors with different choices still share a job."""
+    return Request(scenario, PAPER_METHODS if set(methods) <= set(PAPER_METHODS) else STUDY_METHODS)
+
+
+@dataclass(frozen=True)
+class Answer:
+    """The simulated measures of one scenario, as far as they are known."""
+
+    request: Request
+    methods: tuple[str, ...]
+    wanted: int
+    all_rows: list[dict[str, Any]]  # of the request's methods; empty until there are enough
+    progress: Progress | None = None  # None if precomputed or refused
+    refusal: str = ""
+
+    @property
+    def rows(self) -> list[dict[str, Any]]:
+        return [row for row in self.all_rows if row["method"] in self.methods]
+
+    def row(self, method: str) -> dict[str, Any] | None:
+        return next((row for row in self.all_rows if row["method"] == method), None)
+
+
+def answer(scenario: Scenario, methods: tuple[str, ...]) -> Answer:
+    request = study_request(scenario, methods)
+    stored_count = precomputed.replicate_count()
+    wanted = state.get("replicates")
+    if rows := precomputed.lookup(scenario, request.methods, wanted or stored_count, DEFAULT_SEED):
+        return Answer(request, methods, stored_count, rows)
+    wanted = wanted or REPLICATE_STEPS[0]
+    try:
+        progress = watch(request, wanted)
+    except TooLarge as refusal:
+        return Answer(request, methods, wanted, [], refusal=str(refusal))
+    if progress.done or len(progress.estimates) >= FEWEST_SHOWN:
+        rows = summarise(scenario, request.methods, progress.estimates)
+    return Answer(request, methods, wanted, rows, progress)
+
+
+def refuse(reason: str, scenario: Scenario, methods: tuple[str, ...], replicates: int) -> None:
+    st.warning(f"{show.plain(reason)} Run it on your own machine:")
+    st.code(command_line(scenario, methods, replicates, DEFAULT_SEED), "bash", wrap_lines=True)
+
+
+def status(result: Answer) -> None:
+    """Where the numbers come from, how far they are, and how to get more."""
+    with st.container(gap="xsmall"):
+        if result.refusal:
+            refuse(result.refusal, result.request.scenario, result.methods, result.wanted)
+        elif result.progress and not result.progress.done:
+            follow(result.request, result.progress)
+        else:
+            _finished(result)
+        failed = max(result.rows, key=lambda row: row["failed"], default=None)
+        if failed and failed["failed"] >= _COMMON_FAILURES * failed["replicates"]:
+            st.warning(
+                f"{failed['method']} failed in {failed['failed']:,} of {failed['replicates']:,} "
+                f"replicates: an arm had no events, or a model had no finite fit. The measures "
+                f"describe only the others, and may mislead. Raise N or lower the censoring rate."
+            )
+
+
+def _finished(result: Answer) -> None:
+    source = result.progress.source if result.progress else Source.PRECOMPUTED
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.markdown(f"**{SOURCE_WORDS[source]}**: {result.wanted:,} replicates.", width="content")
+        if more := next((count for count in REPLICATE_STEPS if count > result.wanted), None):
+            st.button(f"Refine to {more:,}", on_click=lambda: state.change(replicates=more))

@@ -1,0 +1,38 @@
+// The buttons above each chart. Images are made in the browser, so the server needs no renderer.
+if (!window.mhrdashButtons) {
+  window.mhrdashButtons = true;
+
+  const asLabel = (text) => {
+    const holder = document.createElement("span");
+    holder.textContent = text;
+    return holder.innerHTML;
+  };
+  const lineBreak = "\x3cbr>";
+
+  const save = (plot, card, format) => {
+    const title = card.querySelector(".mhr-head b").textContent;
+    const about = card.querySelector(".mhr-head").dataset.about;
+    const lines = about.match(/\S.{0,119}(?=\s|$)/g) || [];
+    const layout = JSON.parse(JSON.stringify(plot.layout));
+    const top = 110 + 17 * lines.length;
+    layout.margin = { ...layout.margin, t: top };
+    layout.title = {
+      text: asLabel(title), x: 0.01, y: 0.97, yanchor: "top", font: { size: 17 },
+      subtitle: { text: lines.map(asLabel).join(lineBreak), font: { size: 12 } },
+    };
+    window.Plotly.downloadImage({ data: plot.data, layout }, {
+      format, width: 900, height: plot.clientHeight + top, scale: format === "png" ? 2 : 1,
+      filename: title.toLowerCase().replace(/[^a-z0-9]+/g, "-").replace(/^-|-$/g, ""),
+    });
+  };
+
+  document.addEventListener("click", (event) => {
+    const button = event.target.closest(".mhr-head button");
+    const card = button && button.closest('[data-testid="stVerticalBlock"]');
+    const plot = card && card.querySelector(".js-plotly-plot");
+    if (!plot) return;
+    if (button.dataset.save) return save(plot, card, button.dataset.save);
+    const timing = { mode: "immediate", frame: { duration: 280 }, transition: { duration: 0 } };
+    window.Plotly.animate(plot, null, timing).catch(() => {});  // rejected when interrupted
+  });
+}

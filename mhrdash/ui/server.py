@@ -1,0 +1,33 @@
+"""Start Streamlit with this project's settings, from any folder."""
+
+import socket
+
+from mhrdash import settings, terminal
+from mhrdash.errors import InputError
+from mhrdash.results.workers import live_jobs
+
+
+def run_server(host: str, port: int) -> None:
+    from streamlit.web import cli
+
+    _check_free(host, port)
+    live_jobs()  # workers compile while the server starts
+    # Streamlit reads the .streamlit folder that lies beside the script.
+    arguments = [str(settings.SITE / "app.py"), "--server.headless=true"]
+    arguments += [f"--server.address={host}", f"--server.port={port}"]
+    if not settings.uploads_allowed():
+        arguments.append("--server.maxUploadSize=1")
+    shown = "localhost" if host in ("0.0.0.0", "::") else f"[{host}]" if ":" in host else host
+    terminal.say(f"The dashboard is starting at http://{shown}:{port} (Ctrl-C stops it).")
+    cli.main(["run", *arguments], prog_name="streamlit")
+
+
+def _check_free(host: str, port: int) -> None:
+    try:
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        socket.create_server((host, port), family=family).close()
+    except (OSError, UnicodeError, TypeError) as error:
+        raise InputError(
+            f"cannot listen on {host}, port {port}: {error}. Choose another --port, or a --host "
+            f"that is an address of this machine."
+        ) from None

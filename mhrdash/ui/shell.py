@@ -1,0 +1,87 @@
+"""What surrounds every page: navigation, the URL, errors, and the end of unwatched jobs."""
+
+import gc
+import logging
+import sys
+import traceback
+from functools import cache
+from pathlib import Path
+
+import streamlit as st
+from starlette.formparsers import MultiPartParser
+from threadpoolctl import threadpool_limits
+
+from mhrdash.charts.tables import TABLE_CSS
+from mhrdash.errors import InputError
+from mhrdash.settings import SITE
+from mhrdash.ui import live, state
+from mhrdash.ui.show import plain
+
+PAGES = {
+    "explore": "Explore",
+    "learn": "Learn",
+    "what_if": "What if",
+    "cohort": "Your cohort",
+    "running_hr": "Running HR",
+    "study": "Study",
+    "methods": "Methods",
+}
+_log = logging.getLogger("mhrdash")
+
+
+def page_path(name: str) -> Path:
+    return SITE / "pages" / f"{name}.py"
+
+
+def _navigation() -> st.Page:
+    pages = [
+        st.Page(page_path(name), title=title, url_path=name, default=name == "explore")
+        for name, title in PAGES.items()
+    ]
+    return st.navigation(pages, position="top")
+
+
+def enter() -> None:
+    """Every page's first call.
+
+    When a deep link is the server's first request, Streamlit runs that page without app.py.
+    Declaring the navigation turns that off, and the rerun then goes through app.py.
+    """
+    if "in_shell" not in st.session_state:
+        _navigation()
+        st.rerun()
+
+
+@cache
+def _prepare_process() -> str:
+    """Returns the styles and script that every page carries."""
+    # Starlette would otherwise spill uploads over 1 MB into a temporary file.
+    MultiPartParser.spool_max_size = sys.maxsize
+    threadpool_limits(1)  # the matrices are small, and visitors already run in parallel
+    gc.freeze()  # the imported libraries need never be scanned again
+    here = Path(__file__).parent
+    styles, script = (here / "page.css").read_text(), (here / "page.js").read_text()
+    return f"<style>{styles}{TABLE_CSS}</style><script>{script}</script>"
+
+
+def run() -> None:
+    st.session_state.in_shell = True
+    page = _navigation()
+    st.set_page_config(page_title=f"{page.title} · mhrdash", layout="wide")
+    st.html(_prepare_process(), unsafe_allow_javascript=True)
+    state.follow_url(page.url_path)
+    live.begin_page()
+    with st.container():  # one element, so that the page below it keeps its place
+        for problem in state.url_problems():
+            st.error(plain(problem))
+    try:
+        page.run()
+    except InputError as error:
+        st.error(plain(str(error)))
+    except Exception as error:
+        # An exception's message may quote an upload, so that page logs only where it happened.
+        private = page.url_path == "cohort"
+        trace = "".join(traceback.format_tb(error.__traceback__))
+        _log.error("%s\n%s: %s", trace, type(error).__name__, "" if private else error)
+        st.error("Something went wrong on our side. The server's log has the details.")
+    live.end_page()

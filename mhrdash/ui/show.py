@@ -1,0 +1,99 @@
+"""Put sentences, charts and tables on a page, each with its ways to take it away."""
+
+import re
+from html import escape
+
+import pandas as pd
+import plotly.graph_objects as go
+import streamlit as st
+
+from mhrdash.charts.tables import Table, emphasised
+from mhrdash.charts.theme import Chart, Spec
+from mhrdash.results.export import to_csv, to_latex
+
+_PLOTLY_CONFIG = {"displayModeBar": False}
+_WORD_JOINER = "\u2060"
+
+
+def plain(text: str) -> str:
+    """Text that Streamlit's Markdown shows as it is: no markup, links, emoji or arrows."""
+    apart = re.sub(
+        r"(:(?=\S)|@|www|[<>-](?=[-=>]\s)|<(?=->))", rf"\1{_WORD_JOINER}", text, flags=re.I
+    )
+    return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", " ".join(apart.split()))
+
+
+def lead(text: str) -> None:
+    """The page's answer. `**` marks its key figures, so no user's text belongs here."""
+    st.html(f'<p class="mhr-lead" role="status">{emphasised(text)}</p>')
+
+
+def note(text: str, phone_only: bool = False) -> None:
+    st.html(f'<p class="mhr-note{" mhr-phone" * phone_only}">{escape(text)}</p>')
+
+
+class _Unvalidated(go.Figure):
+    """Hands Streamlit a ready specification, which it would otherwise validate and copy."""
+
+    def __init__(self, spec: Spec) -> None:
+        self.__dict__["_spec"] = spec
+
+    def to_dict(self) -> Spec:
+        return self.__dict__["_spec"]
+
+
+def chart(drawn: Chart, about: str = "") -> None:
+    """`about` names the scenario in saved images."""
+    title = escape(drawn.title)
+    buttons = "".join(
+        f'<button data-save="{kind.lower()}" aria-label="Save as {kind}: {title}">{kind}</button>'
+        for kind in ("SVG", "PNG")
+    )
+    if "frames" in drawn.figure:
+        buttons = f'<button data-play="true">Play</button>{buttons}'
+    caption = escape(f"{about}. {drawn.note}" if about else drawn.note)
+    with st.container(gap="xxsmall"):
+        st.html(f'<div class="mhr-head" data-about="{caption}"><b>{title}</b>{buttons}</div>')
+        st.plotly_chart(
+            _Unvalidated(drawn.figure),
+            height=drawn.figure["layout"]["height"],
+            config=_PLOTLY_CONFIG,
+            alt=drawn.alt,
+        )
+        if drawn.note:
+            note(drawn.note)
+
+
+def csv_button(label: str, name: str, data: pd.DataFrame) -> None:
+    _download(label, name, "csv", lambda: to_csv(data))
+
+
+def _download(label: str, name: str, suffix: str, content: object) -> None:
+    stem = re.sub(r"[^a-z0-9]+", "-", name.lower()).strip("-")
+    st.download_button(
+        label,
+        content,  # type: ignore[arg-type]
+        f"{stem}.{suffix}",
+        "text/csv" if suffix == "csv" else "text/plain",
+        key=f"download-{stem}-{suffix}",
+        on_click="ignore",
+        type="tertiary",
+        icon=":material/download:",
+    )
+
+
+def table(shown: Table, latex_caption: str = "") -> None:
+    with st.container(gap="xxsmall"):
+        st.html(f'<div class="mhr-head"><b>{escape(shown.title)}</b></div>{shown.html()}')
+        if shown.note:
+            note(shown.note)
+        with st.container(horizontal=True):
+            _download(
+                "CSV",
+                shown.title,
+                "csv",
+                lambda: to_csv(shown.shown() if shown.data is None else shown.data()),
+            )
+            if latex_caption:
+                caption = f"{latex_caption}. {shown.note}"
+                _download("LaTeX", shown.title, "tex", lambda: to_latex(shown.shown(), caption))

@@ -1,0 +1,141 @@
+"""The visitor's choices: one copy for all pages, mirrored in the URL.
+
+Streamlit's own URL binding drops a bad value in silence, and a link that shows other numbers than
+it names is a wrong result. So the URL is read here, with the checks that flags and calls meet.
+"""
+
+from collections.abc import Callable
+from dataclasses import asdict
+from functools import partial
+from typing import Any
+from urllib.parse import urlencode
+
+import streamlit as st
+
+from mhrdash.errors import InputError
+from mhrdash.results.export import as_text, scenario_values
+from mhrdash.study.checks import REPLICATES, Range, check_choice
+from mhrdash.study.methods import PAPER_METHODS, check_methods
+from mhrdash.study.scenario import PAPER_FIELDS, Scenario, check_field
+
+LESSON_STEPS = 6
+TOLERANCE = Range(0.01, 0.25)
+_SCENARIO = asdict(Scenario())
+
+
+def _read_pin(text: str) -> Scenario:
+    pairs = dict(pair.partition(":")[::2] for pair in text.split(","))
+    return Scenario(**{check_choice("a pin's field", k, _SCENARIO): v for k, v in pairs.items()})
+
+
+_DEFAULTS: dict[str, Any] = _SCENARIO | {
+    "methods": PAPER_METHODS,
+    "replicates": None,  # the stored count on the grid, and a small run off it
+    "tolerance": 0.05,
+    "pin_a": None,
+    "pin_b": None,
+    "step": 1,
+}
+_READERS: dict[str, Callable[[str], Any]] = {
+    name: partial(check_field, name) for name in _SCENARIO
+} | {
+    "methods": check_methods,
+    "replicates": partial(REPLICATES.check, "replicates"),
+    "tolerance": partial(TOLERANCE.check, "tolerance"),
+    "pin_a": _read_pin,
+    "pin_b": _read_pin,
+    "step": partial(Range(1, LESSON_STEPS, whole=True).check, "step"),
+}
+_ONE_PAGE = {"tolerance": "what_if", "pin_a": "what_if", "pin_b": "what_if", "step": "learn"}
+
+
+def _values() -> dict[str, Any]:
+    if "choices" not in st.session_state:
+        st.session_state.choices = dict(_DEFAULTS)
+    return st.session_state.choices
+
+
+def get(name: str) -> Any:
+    return _values()[name]
+
+
+def change(**values: Any) -> None:
+    """For callbacks. A new scenario starts again from the usual number of replicates."""
+    if values.keys() & _SCENARIO.keys():
+        values = {"replicates": None} | values
+    _values().update(values)
+    st.session_state.url_problems = []
+
+
+def choose(scenario: Scenario) -> None:
+    change(**asdict(scenario))
+
+
+def scenario() -> Scenario:
+    fields = {name: get(name) for name in _SCENARIO}
+    if (
+        fields["setting"] == "counterfactual"
+    ):  # their controls are greyed out, and keep their values
+        del fields["confounding_strength"], fields["treated_share"]
+    return Scenario(**fields)
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, Scenario):
+        return ",".join(f"{name}:{as_text(own)}" for name, own in scenario_values(value).items())
+    return ",".join(value) if isinstance(value, tuple) else as_text(value)
+
+
+def _query(page: str) -> dict[str, str]:
+    return {
+        name: _text(value)
+        for name, value in _values().items()
+        if _ONE_PAGE.get(name, page) == page
+        and value != ()
+        and (name in (*PAPER_FIELDS, "step") or value != _DEFAULTS[name])
+    }
+
+
+def follow_url(page: str) -> None:
+    """Take the choices from the URL if it was changed from outside, then write them back."""
+    in_url = st.query_params.to_dict()
+    if in_url.keys() & _READERS.keys() and in_url != st.session_state.get("url_written"):
+        problems = []
+        for name, default in _DEFAULTS.items():
+            if _ONE_PAGE.get(name, page) != page:
+                continue
+            try:
+                _values()[name] = _READERS[name](in_url[name]) if name in in_url else default
+            except InputError as error:
+                _values()[name] = default
+                problems.append(f"In this link, {error} The page uses the default instead.")
+        st.session_state.url_problems = problems
+    st.session_state.url_written = wanted = _query(page)
+    if in_url != wanted:
+        st.query_params.from_dict(wanted)
+
+
+def url_problems() -> list[str]:
+    return st.session_state.get("url_problems", [])
+
+
+def link_parameters(scenario: Scenario) -> dict[str, str]:
+    return {name: as_text(value) for name, value in scenario_values(scenario).items()}
+
+
+def share_link(replicates: int | None = None) -> str:
+    query = st.session_state.url_written | ({"replicates": replicates} if replicates else {})
+    return f"{st.context.url or ''}?{urlencode(query, safe=',:')}"
+
+
+def bound(
+    name: str, shown: Any = None, store: Callable[[Any], None] | None = None
+) -> dict[str, Any]:
+    """Arguments that tie a widget to a choice, or to a value `shown` that `store` takes back."""
+    key = f"control-{name}"
+    value = get(name) if store is None else shown
+    # Only when it differs: setting it would move a slider that is being dragged.
+    if key not in st.session_state or st.session_state[key] != value:
+        st.session_state[key] = value
+    keep = store or (lambda new: change(**{name: new}))
+    return {"key": key, "on_change": lambda: keep(st.session_state[key])}

@@ -1,0 +1,173 @@
+"""The parts of the What if page."""
+
+import math
+
+import pandas as pd
+import streamlit as st
+
+from mhrdash import phrases
+from mhrdash.charts.performance import comparison_chart
+from mhrdash.charts.tables import Table, method_label, with_error
+from mhrdash.results import precomputed
+from mhrdash.results.plan import WRONG_MODEL_SCENARIOS
+from mhrdash.study import theory
+from mhrdash.study.methods import METHODS, STUDY_METHODS
+from mhrdash.study.scenario import Scenario
+from mhrdash.study.simulation import summary_table
+from mhrdash.ui import show, state
+from mhrdash.ui.live import Answer
+
+BREAKING_POINTS = dict(
+    zip(
+        (
+            "Right models, 90% censored",
+            "X8–X10 unmeasured, 80% censored",
+            "Effect stops, 80% censored",
+        ),
+        (Scenario(censoring_rate=0.9), *WRONG_MODEL_SCENARIOS),
+        strict=True,
+    )
+)
+_FEWEST_EVENTS = 100
+_PINS = {"A": "pin_a", "B": "pin_b"}
+
+
+def _expected(scenario: Scenario, method: str) -> tuple[float, float, float]:
+    """Relative bias, coverage and RMSE, in theory."""
+    limit, mhr, n = theory.limit_of(scenario, method), scenario.mhr, scenario.n
+    return (
+        theory.relative_bias(limit, mhr),
+        theory.coverage(limit, mhr, n),
+        theory.rmse(limit, mhr, n),
+    )
+
+
+def best_method(scenario: Scenario) -> str:
+    """The lowest predicted RMSE among the methods that real data allow."""
+    usable = (name for name in STUDY_METHODS if not METHODS[name].needs_truth)
+    return min(usable, key=lambda name: _expected(scenario, name)[2])
+
+
+def _ceiling(rate: float | None) -> str:
+    return "none" if rate is None else f"{rate:.0%}"
+
+
+def verdict(scenario: Scenario, tolerance: float) -> str:
+    best = best_method(scenario)
+    bias, coverage, _ = _expected(scenario, "IPTW")
+    ceiling = theory.highest_tolerable_rate(scenario, "IPTW", tolerance)
+    reach = "at no censoring rate" if ceiling is None else f"up to **{ceiling:.0%}** censoring"
+    best_bias, best_coverage, _ = _expected(scenario, best)
+    return (
+        f"Expect inverse probability of treatment weighting (IPTW) to be **{phrases.too_far(bias)}**"
+        f", with {coverage:.0%} of its 95% intervals holding the truth. Its bias stays within "
+        f"{phrases.rate(tolerance)} {reach}. **{best}** has the smallest error here "
+        f"({phrases.too_far(best_bias)}, {best_coverage:.0%} coverage). It assumes that "
+        f"{METHODS[best].assumes}{_broken(scenario, best)}."
+    )
+
+
+def _broken(scenario: Scenario, method: str) -> str:
+    unmeasured = scenario.unmeasured and scenario.prognostic_strength > 0
+    wrong = (unmeasured or scenario.waning) and scenario.mhr != 1
+    return ", **which is false in your design**" if wrong and method == "STANDARDISED" else ""
+
+
+def theory_warning(scenario: Scenario) -> None:
+    events = scenario.n * (1 - scenario.censoring_rate)
+    if events < _FEWEST_EVENTS:
+        st.warning(
+            f"This study expects only {events:.0f} events, too few for large-sample theory. "
+            f"Go by the simulated columns."
+        )
+    elif scenario.confounding_strength > 1.5:
+        st.warning(
+            "With confounding this strong the arms barely overlap, and weighting and matching need "
+            "a very large study to behave as theory says. Go by the simulated columns."
+        )
+
+
+def methods_table(result: Answer, tolerance: float) -> Table:
+    scenario = result.request.scenario
+    rows, records = [], []
+    for method in STUDY_METHODS:
+        bias, coverage, rmse = _expected(scenario, method)
+        ceiling = theory.highest_tolerable_rate(scenario, method, tolerance)
+        simulated = result.row(method)
+        shown = {
+            measure: with_error(simulated, measure) if simulated else phrases.MISSING
+            for measure in ("rel_bias", "coverage", "rmse")
+        }
+        rows.append(
+            [
+                method_label(method),
+                phrases.percent(bias, signed=True),
+                shown["rel_bias"],
+                phrases.percent(coverage),
+                shown["coverage"],
+                phrases.decimal(rmse),
+                shown["rmse"],
+                _ceiling(ceiling),
+            ]
+        )
+        records.append(
+            (simulated or {"method": method})
+            | {"theory_rel_bias": bias, "theory_coverage": coverage, "theory_rmse": rmse}
+            | {"highest_censoring_rate": math.nan if ceiling is None else ceiling}
+        )
+    header = ["Method"]
+    for measure in ("Bias", "Coverage", "RMSE"):
+        header += [f"{measure}, theory", f"{measure}, simulated"]
+    count = f"{result.rows[0]['replicates']:,} replicates" if result.rows else "not yet"
+    return Table(
+        "What to expect of each method",
+        [*header, f"Highest censoring with bias within {phrases.rate(tolerance)}"],
+        rows,
+        f"Simulated: {count}, ± one Monte Carlo error. Bias is relative to the true MHR. RMSE: root "
+        f"mean squared error. PEW1 needs the true event probability, so real data cannot use it.",
+        lambda: pd.DataFrame(records),
+    )
+
+
+def pins(scenario: Scenario) -> None:
+    with st.container(horizontal=True):
+        for letter, name in _PINS.items():
+            st.button(
+                f"Pin this design as {letter}", on_click=state.change, kwargs={name: scenario}
+            )
+    pinned = {
+        f"Design {letter}": state.get(name) for letter, name in _PINS.items() if state.get(name)
+    }
+    if not pinned:
+        show.note("Pin this design, change it, and pin it again to see the two side by side.")
+        return
+    for label, design in pinned.items():
+        st.markdown(f"**{label}**: {phrases.describe(design)}.")
+    rows = []
+    for method in STUDY_METHODS:
+        rows.append([method])
+        for design in pinned.values():
+            bias, coverage, _ = _expected(design, method)
+            rows[-1] += [phrases.percent(bias, signed=True), phrases.percent(coverage)]
+    header = [f"{measure}, {label[-1]}" for label in pinned for measure in ("Bias", "Coverage")]
+    left, right = st.columns(2, gap="medium")
+    with left:
+        about = "; ".join(f"{label}: {phrases.describe(one)}" for label, one in pinned.items())
+        show.chart(comparison_chart(pinned, STUDY_METHODS), about)
+    with right:
+        show.table(Table("The pinned designs", ["Method", *header], rows, "Large-sample theory."))
+
+
+def breaking_points() -> Table:
+    cases = [precomputed.rows_of(case, STUDY_METHODS) for case in BREAKING_POINTS.values()]
+    return Table(
+        "Relative bias in three hard cases",
+        ["Method", *BREAKING_POINTS],
+        [
+            [method_label(rows[0]["method"]), *(with_error(row, "rel_bias") for row in rows)]
+            for rows in zip(*cases, strict=True)
+        ],
+        f"Observational, N = {Scenario.n:,}, MHR {Scenario.mhr:g}, uniform censoring. Precomputed: "
+        f"{precomputed.replicate_count():,} replicates, ± one Monte Carlo error.",
+        lambda: summary_table([row for rows in cases for row in rows]),
+    )

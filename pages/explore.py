@@ -1,0 +1,45 @@
+"""Explore: one scenario's bias and coverage."""
+
+import streamlit as st
+
+from mhrdash import phrases
+from mhrdash.charts.performance import coverage_thresholds, measure_chart
+from mhrdash.charts.tables import measures_table
+from mhrdash.ui import controls, explore, live, shell, show, takeaway
+
+shell.enter()
+st.title("Random censoring biases the hazard ratio", anchor=False)
+with st.container():
+    scenario = controls.sidebar(with_methods=True)
+methods = controls.chosen_methods()
+about = phrases.describe(scenario)
+
+result = live.answer(scenario, methods)
+show.lead(explore.headline(result))
+source, shortcuts = st.columns([4, 5], vertical_alignment="center")
+with source:
+    live.status(result)
+with shortcuts:
+    explore.presets()
+show.note(controls.glossary(methods))
+
+by_rate = explore.sweep(result, "censoring_rate")
+for column, measure in zip(st.columns(2, gap="medium"), ("rel_bias", "coverage"), strict=True):
+    with column:
+        show.chart(measure_chart(by_rate, measure), about)
+
+left, right = st.columns(2, gap="medium")
+with left:
+    show.chart(measure_chart(explore.sweep(result, "mhr"), "rel_bias"), about)
+with right:
+    show.chart(measure_chart(explore.sweep(result, "n"), "coverage"), about)
+    st.markdown(
+        "A larger study narrows its interval around the wrong value. **Coverage drops below 90%** "
+        f"at about this N: {show.plain(coverage_thresholds(scenario, methods))}."
+    )
+
+with st.container():
+    if result.rows:
+        show.table(measures_table(result.rows), latex_caption=phrases.sentence(about))
+explore.replicates(result)
+takeaway.reproduce(result)

@@ -1,0 +1,48 @@
+"""Learn: a guided lesson, one prediction at a time."""
+
+import streamlit as st
+
+from mhrdash.ui import shell, show, state
+from mhrdash.ui.lesson import STEPS
+
+shell.enter()
+number = state.get("step")
+step = STEPS[number - 1]
+with st.container(horizontal=True, vertical_alignment="bottom"):
+    st.title(f"{number}. {step.title}", anchor=False)
+    st.segmented_control(
+        "Step of the 15-minute lesson",
+        range(1, len(STEPS) + 1),
+        required=True,
+        **state.bound("step"),
+    )
+
+words, picture = st.columns([2, 3], gap="large")
+with words:
+    st.markdown(step.setup)
+    guess = st.radio(
+        f"**Predict first.** {step.question}",
+        step.options,
+        index=None,
+        key=f"guess-{number}",
+        persist_state="session",
+    )
+with picture:
+    if guess is None:
+        st.info("Make your prediction, and the picture appears here.")
+        explanation = ""
+    else:
+        explanation = step.reveal()
+
+if explanation:
+    with words:
+        answer = step.options[step.correct]
+        show.lead("**Right.**" if guess == answer else f"Not quite. The answer: **{answer}.**")
+        st.markdown(explanation)
+        if number < len(STEPS):
+            st.button("Next step", type="primary", on_click=lambda: state.change(step=number + 1))
+        else:
+            st.success("That is the whole lesson.")
+            st.page_link(
+                shell.page_path("what_if"), label="Size the bias for a study of your own →"
+            )

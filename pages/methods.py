@@ -1,0 +1,107 @@
+"""Methods: the model, the estimators, and the points that the paper leaves open."""
+
+import streamlit as st
+
+from mhrdash.charts.diagram import causal_diagram
+from mhrdash.charts.tables import Table, method_label
+from mhrdash.study.methods import METHODS, STUDY_METHODS
+from mhrdash.study.model import BETA, COVARIATES, IS_NORMAL, SCALE, SHAPE, ZETA
+from mhrdash.ui import shell, show
+
+shell.enter()
+st.title("Methods", anchor=False)
+st.markdown(
+    """
+This dashboard reruns and extends the simulation study of G. W. F. Barros and J. Häggström,
+*Impact of Non-Informative Censoring on Propensity Score Based Estimation of Marginal Hazard
+Ratios* (arXiv:2402.09086).
+
+A **conditional hazard ratio** (CHR) compares two people who differ only in treatment. The
+**marginal hazard ratio** (MHR) compares a treated population with an untreated one: it is what a
+Cox model with treatment alone finds if nobody is censored. The populations' hazard ratio drifts
+from the CHR towards 1, so a study that loses its late follow-up lands too near the CHR.
+"""
+)
+
+st.header("The model", anchor=False)
+words, picture = st.columns(2, gap="large")
+with words:
+    st.markdown(
+        f"""
+- Ten independent covariates X, listed below.
+- Treatment Z follows logit P(Z = 1) = ζ·X.
+- The event time Y has cumulative hazard λ·t^η·exp(α\\*Z + β·X), with λ = {SCALE:.5f} and
+  η = {SHAPE:g}.
+- The censoring time C is uniform on (0, θ), or Weibull with shape η and scale θ. We see
+  T = min(Y, C), and D = 1 if the event came first.
+- α\\*, the log CHR, is solved to give the chosen MHR, and θ to give the chosen censoring rate. Both
+  use numerical integration, where the paper uses simulated data.
+- In the **observational** setting, N people are treated as above. In the **counterfactual**
+  setting, an ideal trial, each person appears in both arms.
+"""
+    )
+with picture:
+    show.chart(causal_diagram())
+show.table(
+    Table(
+        "Covariates",
+        ["Covariate", *COVARIATES],
+        [
+            ["Distribution", *("normal" if normal else "0 or 1" for normal in IS_NORMAL)],
+            ["On treatment (ζ)", *(f"{value:g}" for value in ZETA)],
+            ["On the hazard (β)", *(f"{value:g}" for value in BETA)],
+        ],
+        "Normal covariates are standard normal; the others are fair coins.",
+    )
+)
+
+st.header("The estimators", anchor=False)
+st.markdown(
+    """
+All but the last are weighted Cox models with treatment alone, Efron's handling of ties, and a
+robust 95% interval that takes the weights as known. The propensity score e is a logistic regression
+of Z on the covariates. IPTW weighs the treated by 1/e and the controls by 1/(1 − e). PSM puts
+everyone into sets with one treated or one control, with the least total distance in e, and weighs
+each arm of a set up to the set's size. PEW stands for probability-of-event weights.
+"""
+)
+show.table(
+    Table(
+        "Estimators",
+        ["Method", "What it is", "It finds the MHR if"],
+        [
+            [method_label(name), METHODS[name].meaning, METHODS[name].assumes]
+            for name in STUDY_METHODS
+        ],
+        words=True,
+    )
+)
+
+st.header("What is measured", anchor=False)
+st.markdown(
+    """
+A replicate is one simulated study. **Bias** is the mean estimated hazard ratio minus the MHR, and
+**relative bias** divides that by the MHR. **SD** is the estimates' standard deviation, and the root
+mean squared error (**RMSE**) is √(bias² + SD²). **Coverage** is the share of intervals that hold
+the MHR. A **Monte Carlo error** is the standard error that comes from running finitely many
+replicates. A failed fit is counted, and never redrawn.
+
+The lines on Explore and What if go beyond the paper. They show where each estimator settles in an
+infinite sample, and the coverage that follows if it is normal about that point. They need a few
+hundred events, and arms that overlap.
+"""
+)
+
+st.header("Where we settle what the paper leaves open", anchor=False)
+st.markdown(
+    """
+1. In the counterfactual setting N counts rows, so there are N/2 people. A person's two rows share
+   the random number behind their event time, and are censored separately.
+2. In the probability of being censored, τ = (λ·exp(α\\*Z + β·X))^(−1/η). The paper misprints τ.
+3. The robust variance is clustered neither by matched set nor by person. So counterfactual
+   coverage is above 95% when little is censored.
+4. SD is the square root of the sample variance. The paper's formula leaves out the root.
+5. Matching is exactly optimal. People of one arm with equal scores share their mean weight, so
+   IPTW and PSM coincide in the counterfactual setting.
+"""
+)

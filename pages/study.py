@@ -1,0 +1,55 @@
+"""Study: the whole grid, and how it compares with the paper."""
+
+import streamlit as st
+
+from mhrdash.charts import grid
+from mhrdash.charts.tables import comparison_table
+from mhrdash.results import precomputed
+from mhrdash.results.published import COMPARED, comparison
+from mhrdash.study.scenario import PAPER_FIELDS
+from mhrdash.ui import controls, shell, show, takeaway
+
+shell.enter()
+st.title("The whole study", anchor=False)
+with st.container():
+    chosen = controls.grid_sidebar()
+methods = controls.chosen_methods()
+everything, replicates = precomputed.summaries(), precomputed.replicate_count()
+censored = everything[everything.censoring_rate > 0]
+st.markdown(
+    f"**Precomputed**: the paper's {len(censored.groupby(list(PAPER_FIELDS)))} scenarios and their "
+    f"uncensored versions, with {replicates:,} replicates each."
+)
+show.note(
+    f"MHR: marginal hazard ratio. IPTW: inverse probability of treatment weighting. "
+    f"{controls.glossary(methods)}"
+)
+show.csv_button("All results as CSV", "mhrdash results", everything)
+
+sized = everything[(everything.n == chosen["n"]) & everything.method.isin(methods)]
+rows = sized[(sized.setting == chosen["setting"]) & (sized.censoring == chosen["censoring"])]
+about = f"{chosen['setting'].capitalize()}, N = {chosen['n']:,}, {chosen['censoring']} censoring"
+show.chart(grid.bias_panels(rows), about)
+
+with st.container(horizontal=True, gap="large"):
+    names = grid.MEASURE_NAMES.__getitem__
+    measure = st.radio("Measure", ("rel_bias", "coverage"), format_func=names, horizontal=True)
+    method = st.selectbox("Method in the heat map", methods, width=220)
+show.chart(grid.heat_map(rows[rows.method == method], measure), about)
+show.chart(grid.nested_loop(sized, measure))
+
+st.header("Beside the paper's tables", anchor=False)
+both = comparison()
+agreeing = both.groupby("measure").agrees.sum()
+st.markdown(
+    f"Of the {len(both) // len(COMPARED)} printed rows, ours agree on **{agreeing['rel_bias']}** "
+    f"relative biases, **{agreeing['sd']}** standard deviations (SD) and **{agreeing['coverage']}** "
+    f"coverages. The allowed difference is 0.005, for rounding, plus 3√2 Monte Carlo errors."
+)
+compared = st.radio("Compare", COMPARED, format_func=names, horizontal=True)
+own = both[both.measure == compared]
+show.chart(grid.agreement_chart(own, replicates))
+every_row = st.toggle("List the rows that agree too")
+show.table(comparison_table(own if every_row else own[~own.agrees], both))
+with st.expander("Reproduce these results"):
+    takeaway.lines(command=f"mhrdash results --format csv\n{precomputed.manifest()['command']}")

@@ -1,0 +1,115 @@
+import subprocess
+import sys
+from contextlib import ExitStack
+
+import pandas as pd
+import psutil
+import pytest
+
+from mhrdash import Scenario, simulate
+from mhrdash.results.grid import run_grid
+from mhrdash.results.plan import Plan
+from tests.support import MHRDASH, command, free_port, wait_until
+
+FACTORS = [
+    "--setting",
+    "observational",
+    "--n",
+    "1000",
+    "--mhr",
+    "0.5,1.6",
+    "--censoring",
+    "weibull",
+]
+GRID = [
+    "grid",
+    *FACTORS,
+    "--censoring-rate",
+    "0.4,0.8",
+    "--replicates",
+    "2000",
+    "--methods",
+    "IPTW,PSM_PEW2",
+]
+
+
+def parts(folder):
+    return sorted((folder / "parts").glob("*.npz"))
+
+
+def running(stack, words):
+    process = stack.enter_context(subprocess.Popen(words, stderr=subprocess.DEVNULL))
+    stack.callback(process.kill)
+    return process
+
+
+@pytest.fixture(scope="module")
+def undisturbed(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("grid")
+    result = command(*GRID, "--out", folder)
+    assert (result.returncode, result.stdout) == (0, "")
+    return folder
+
+
+def test_own_factors_give_what_simulate_gives(undisturbed):
+    table = pd.read_csv(undisturbed / "summaries.csv", float_precision="round_trip")
+    assert len(table) == 4 * 2
+    scenario = Scenario(n=1000, mhr=1.6, censoring="weibull", censoring_rate=0.8)
+    wanted = simulate(scenario, replicates=2000, methods="IPTW,PSM_PEW2", workers=1)
+    assert table.tail(2).reset_index(drop=True).equals(wanted)
+    assert sorted(path.name for path in undisturbed.iterdir()) == ["manifest.json", "summaries.csv"]
+
+
+def test_another_run_is_never_overwritten(undisturbed, tmp_path):
+    before = (undisturbed / "summaries.csv").read_bytes()
+    assert command(*GRID, "--seed", 2, "--out", undisturbed).returncode == 2
+    assert (undisturbed / "summaries.csv").read_bytes() == before
+    (tmp_path / "summaries.csv").write_text("mine")
+    assert "would be lost" in command(*GRID, "--out", tmp_path).stderr
+
+
+def test_resumes_after_a_kill_and_a_torn_write(undisturbed, tmp_path):
+
+    with ExitStack() as stack:
+        process = running(stack, [*MHRDASH, *GRID, "--workers", "2", "--out", tmp_path])
+        wait_until(lambda: len(parts(tmp_path)) >= 4)
+        workers = psutil.Process(process.pid).children()
+    assert workers
+    wait_until(lambda: not any(w.is_running() and w.status() != "zombie" for w in workers))
+    assert not (tmp_path / "manifest.json").exists()
+    torn, *whole = parts(tmp_path)
+    torn.write_bytes(torn.read_bytes()[:-200])
+
+    factors = {
+        "setting": ("observational",),
+        "n": (1000,),
+        "mhr": (0.5, 1.6),
+        "censoring": ("weibull",),
+        "censoring_rate": (0.4, 0.8),
+    }
+    shares = []
+    run_grid(Plan(factors, ("IPTW", "PSM_PEW2"), 2000), tmp_path, 1, progress=shares.append)
+    assert shares[0] == pytest.approx(len(whole) / 20)
+    assert (tmp_path / "summaries.csv").read_bytes() == (undisturbed / "summaries.csv").read_bytes()
+
+
+def test_dask_survives_a_killed_worker(undisturbed, tmp_path):
+    distributed = pytest.importorskip("distributed")
+    port = free_port()
+    address = f"tcp://127.0.0.1:{port}"
+    dask, loopback = (
+        [sys.executable, "-m", "dask"],
+        ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
+    )
+    with ExitStack() as stack:
+        running(stack, [*dask, "scheduler", "--port", str(port), *loopback])
+        worker = [*dask, "worker", address, "--nthreads", "1", "--no-nanny", *loopback]
+        doomed, _ = running(stack, worker), running(stack, worker)
+        with distributed.Client(address, timeout=60) as client:
+            client.wait_for_workers(2, timeout=60)
+        grid = running(stack, [*MHRDASH, *GRID, "--scheduler", address, "--out", tmp_path])
+        wait_until(lambda: len(parts(tmp_path)) >= 3)
+        doomed.kill()
+        assert not (tmp_path / "manifest.json").exists()
+        assert grid.wait(120) == 0
+    assert (tmp_path / "summaries.csv").read_bytes() == (undisturbed / "summaries.csv").read_bytes()

@@ -1,0 +1,119 @@
+import pandas as pd
+import pytest
+
+from mhrdash import Scenario, simulate
+from mhrdash.results import precomputed
+from mhrdash.results.plan import FIGURE_SCENARIOS, WRONG_MODEL_SCENARIOS, Plan
+from mhrdash.results.published import comparison
+from mhrdash.study import theory
+from mhrdash.study.methods import PAPER_METHODS, STUDY_METHODS
+from mhrdash.study.running import figure_methods, run_stops
+from mhrdash.study.scenario import PAPER_FIELDS
+from mhrdash.study.simulation import ENGINE_VERSION
+from tests.reference import FOLDER, needs_reference
+
+GRID = precomputed.summaries()
+
+
+def limit_for(row):
+    return theory.limit_of(
+        Scenario(**{name: getattr(row, name) for name in PAPER_FIELDS}), row.method
+    )
+
+
+def test_complete_small_and_described():
+    assert len(GRID) == (540 + 60) * len(STUDY_METHODS)
+    assert (GRID.replicates == 1000).all() and GRID.notna().all().all()
+    assert sum(path.stat().st_size for path in precomputed.FOLDER.iterdir()) < 5e6
+    wanted = {
+        "format_version": 1,
+        "engine_version": ENGINE_VERSION,
+        "seed": 1,
+        "command": Plan().command(),
+    }
+    assert wanted.items() <= precomputed.manifest().items()
+
+
+@pytest.mark.parametrize(
+    "scenario",
+    [
+        Scenario(n=2000, mhr=0.5, censoring_rate=0.9),
+        Scenario(n=2000, mhr=1.25, censoring="weibull", censoring_rate=0),
+        Scenario(n=2000, setting="counterfactual", censoring="weibull", censoring_rate=0.3),
+        WRONG_MODEL_SCENARIOS[0],
+    ],
+)
+def test_stored_summaries_are_current(scenario):
+    stored, fresh = (simulate(scenario, methods="all", cache=cache) for cache in (True, False))
+    assert (stored.attrs["source"], fresh.attrs["source"]) == ("precomputed", "live")
+    pd.testing.assert_frame_equal(stored, fresh, rtol=1e-6, atol=1e-9)
+
+
+def test_stored_curves_are_current_and_end_at_the_truth():
+    scenario = Scenario(n=50_000, mhr=2, censoring_rate=0)
+    assert scenario in FIGURE_SCENARIOS
+    methods = figure_methods(scenario.setting)
+    curves = precomputed.curves_of(scenario, methods).set_index(["percent", "method"])
+    fresh = run_stops(scenario, methods, 1, range(39, 40))[0]
+    assert curves.loc[40, ["log_hr", "se"]].to_numpy() == pytest.approx(fresh, abs=1e-6)
+    for method, truth in (("CONDITIONAL", 0.93316), ("IPTW", 0.69315)):
+        end = curves.loc[100, method]
+        assert abs(end.log_hr - truth) < 3 * end.se
+
+
+@pytest.mark.parametrize(
+    ("fields", "arguments"),
+    [
+        ({"mhr": 2.001}, {}),
+        ({"n": 2002}, {}),
+        ({"waning": True}, {}),
+        ({}, {"seed": 2}),
+        ({}, {"replicates": 999}),
+    ],
+)
+def test_a_neighbour_is_never_passed_off(fields, arguments):
+    def found(fields, arguments):
+        request = {"methods": PAPER_METHODS, "replicates": 1000, "seed": 1} | arguments
+        return precomputed.lookup(Scenario(**{"n": 2000} | fields), **request)
+
+    assert found({}, {}) and not found(fields, arguments)
+
+
+def test_agreement_with_the_paper():
+    counts = comparison().groupby("measure").agrees.agg(["sum", "size"])
+    assert (counts["size"] == 504).all()
+    assert counts["sum"].rel_bias >= 499
+    assert min(counts["sum"].sd, counts["sum"].coverage) >= 479
+
+
+@needs_reference
+def test_printed_tables_are_the_reference_copy():
+    assert precomputed.published().equals(pd.read_csv(FOLDER / "published_tables.csv"))
+
+
+def test_limits_predict_the_bias_at_the_largest_size():
+    for row in GRID[(GRID.n == 10_000) & GRID.method.isin(PAPER_METHODS)].itertuples():
+        gap = abs(theory.relative_bias(limit_for(row), row.mhr) - row.rel_bias)
+        assert gap <= 0.003 + 3 * row.rel_bias_mcse, row
+
+
+def test_theory_predicts_coverage():
+    for row in GRID[GRID.n >= 6000].itertuples():
+        gap = abs(theory.coverage(limit_for(row), row.mhr, row.n) - row.coverage)
+        assert gap <= 0.02 + 3 * row.coverage_mcse, row
+
+
+def test_standardisation_removes_the_bias():
+    observational = GRID[GRID.setting == "observational"]
+    own = observational[observational.method == "STANDARDISED"]
+    assert (own.rel_bias.abs() <= 0.01 * (1 + (own.n == 2000)) + 3 * own.rel_bias_mcse).all()
+    assert ((own.coverage - 0.95).abs() <= 0.01 + 3 * own.coverage_mcse).all()
+    heavy = observational[observational.censoring_rate >= 0.7]
+    rmse = heavy.pivot(index=list(PAPER_FIELDS), columns="method", values="rmse")
+    assert (rmse[list(PAPER_METHODS)].min(axis=1) > rmse.STANDARDISED).all()
+
+
+def test_every_method_is_biased_in_the_stored_wrong_models():
+    for scenario in WRONG_MODEL_SCENARIOS:
+        table = simulate(scenario, methods="all")
+        assert (table.rel_bias > 10 * table.rel_bias_mcse).all()

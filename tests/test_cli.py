@@ -1,0 +1,128 @@
+import io
+import json
+import shlex
+import socket
+import sys
+
+import pandas as pd
+import pytest
+
+import mhrdash
+from mhrdash import Scenario, cli
+from mhrdash.results import export, precomputed
+from mhrdash.study.generate import data_set
+
+MEASURES = ["bias", "sd", "rmse", "rel_bias", "coverage"]
+
+
+@pytest.fixture
+def run(monkeypatch, capsys):
+    def run(line):
+        monkeypatch.setattr(sys, "argv", ["mhrdash", *shlex.split(line)])
+        with pytest.raises(SystemExit) as stop:
+            cli.main()
+        return stop.value.code, *capsys.readouterr()
+
+    return run
+
+
+def table(text):
+    return pd.read_csv(io.StringIO(text), float_precision="round_trip")
+
+
+def test_public_names():
+    assert mhrdash.__all__ == ["InputError", "Scenario", "analyse", "predict", "simulate"]
+
+
+def test_simulate_csv_has_the_promised_columns(run):
+    code, out, err = run(
+        "simulate --setting observational --n 6000 --mhr 2 --censoring-rate 0.7 --censoring uniform --format csv"
+    )
+    wanted = [
+        *precomputed.published().columns,
+        "replicates",
+        "failed",
+        *(f"{m}_mcse" for m in MEASURES),
+    ]
+    assert (code, list(table(out).columns)) == (0, wanted)
+    assert table(out).equals(mhrdash.simulate(Scenario()))
+    assert "precomputed" in err
+
+
+def test_formats_agree(run):
+    line = "simulate --n 200 --replicates 20 --methods psm,IPTW --seed 5 --no-cache --format "
+    rows = json.loads(run(line + "json")[1])
+    assert pd.DataFrame(rows).equals(table(run(line + "csv")[1]))
+    assert [row["method"] for row in rows] == ["IPTW", "PSM"]
+    assert f"{rows[0]['bias']:.3f} ({rows[0]['bias_mcse']:.3f})" in run(line + "table")[1]
+
+
+def test_results_and_predict(run):
+    assert table(run("results --format csv")[1]).equals(precomputed.summaries())
+    predicted = table(run("predict --censoring-rate 0.8 --prognostic-strength 2 --format csv")[1])
+    assert list(predicted.columns) == ["method", "limit_hr", "rel_bias"]
+    assert predicted.rel_bias[0] == pytest.approx(0.361, abs=5e-4)
+
+
+def test_shown_lines_reproduce_the_result(run):
+    scenario = Scenario(n=250, mhr=1.63, censoring="administrative", treated_share=0.3, waning=True)
+    request = (scenario, ("IPTW", "STANDARDISED"), 12, 3)
+    wanted = mhrdash.simulate(scenario, methods=request[1], replicates=12, seed=3, cache=False)
+    exec(export.python_lines(*request), names := {})
+    assert names["table"].equals(wanted)
+    line = export.command_line(*request).removeprefix("mhrdash ")
+    assert table(run(f"{line} --format csv")[1]).equals(wanted)
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("simulate --mhr 9", "mhr must be a number from 0.25 to 4, not '9'"),
+        ("simulate --n many", "n must be a whole number from 100 to 1,000,000"),
+        ("simulate --censoring-rate nan", "censoring_rate must be a number from 0 to 0.95"),
+        ("simulate --replicates 0", "replicates must be"),
+        ("simulate --methods cox", "methods must be one of IPTW"),
+        ("predict --format xml", "format must be one of table, csv, json"),
+        ("predict --waning --mhr 0.3", "out of reach"),
+        ("grid --out unused --mhr 1,x", "mhr must be"),
+        ("serve --port 70000", "port must be a whole number from 1 to 65,535"),
+        ("analyse absent.csv --time t --event e --treatment z", "absent.csv"),
+    ],
+)
+def test_bad_input_exits_with_2(run, line, message):
+    code, out, err = run(line)
+    assert (code, out) == (2, "")
+    assert message in err
+
+
+def test_taken_port_and_bad_setting_are_explained(run, monkeypatch):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        assert "another --port" in run(f"serve --port {taken.getsockname()[1]}")[2]
+    monkeypatch.setenv("MHRDASH_MAX_WORK", "lots")
+    assert "MHRDASH_MAX_WORK must be" in run("serve")[2]
+
+
+def test_analyse_reads_a_file_and_writes_a_report(run, tmp_path):
+    rows = data_set(Scenario(n=500), 1).rename(columns={"X1": "a, b"})
+    rows.loc[3, "X2"] = None
+    rows.assign(event=rows.event + 1).to_csv(
+        path := tmp_path / "c.csv", sep=";", decimal=",", index=False
+    )
+    line = f"""analyse {path} --time time --event event --treatment treatment --covariates '"a, b",X2'"""
+    assert "--event-value" in run(line)[2]
+    assert "would overwrite" in run(f"{line} --report {path}")[2]
+    code, out, err = run(f"{line} --event-value 2 --format csv --report {tmp_path}/r.html")
+    wanted = mhrdash.analyse(
+        rows.dropna(), time="time", event="event", treatment="treatment", covariates=["a, b", "X2"]
+    )
+    pd.testing.assert_frame_equal(table(out), wanted)
+    assert code == 0 and "Dropped 1 of 500" in err
+    assert f"{wanted.hr[1]:.3f}" in (tmp_path / "r.html").read_text()
+
+
+def test_exports_keep_text_as_text():
+    frame = pd.DataFrame({"=name": ["=1+1", "plain", "@x"], "value": [-1.5, float("nan"), 2]})
+    assert export.to_csv(frame) == "'=name,value\n'=1+1,-1.5\nplain,\n'@x,2.0\n"
+    assert json.loads(export.to_json(frame))[1]["value"] is None
+    latex = export.to_latex(pd.DataFrame({"a_b": ["−5% ± 1"]}), "R&D")
+    assert all(part in latex for part in (r"a\_b \\", r"$-$5\% $\pm$ 1 \\", r"\caption{R\&D}"))
