@@ -33,10 +33,10 @@ with left:
     show.chart(measure_chart(explore.sweep(result, "mhr"), "rel_bias"), about)
 with right:
     show.chart(measure_chart(explore.sweep(result, "n"), "coverage"), about)
-    st.markdown(
-        "A larger study narrows its interval around the wrong value. **Coverage drops below 90%** "
-        f"at about this N: {show.plain(coverage_thresholds(scenario, methods))}."
-    )
+st.markdown(
+    "A larger study narrows its interval around a biased estimate. **Coverage drops below 90%** "
+    f"(the dashed line) at about this N: {coverage_thresholds(scenario, methods)}."
+)
 
 with st.container():
     if result.rows:

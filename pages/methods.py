@@ -30,11 +30,11 @@ with words:
         f"""
 - Ten independent covariates X, listed below.
 - Treatment Z follows logit P(Z = 1) = ζ·X.
-- The event time Y has cumulative hazard λ·t^η·exp(α\\*Z + β·X), with λ = {SCALE:.5f} and
+- The event time Y has cumulative hazard λ·t^η·exp(α·Z + β·X), with λ = {SCALE:.5f} and
   η = {SHAPE:g}.
 - The censoring time C is uniform on (0, θ), or Weibull with shape η and scale θ. We see
   T = min(Y, C), and D = 1 if the event came first.
-- α\\*, the log CHR, is solved to give the chosen MHR, and θ to give the chosen censoring rate. Both
+- α, the log CHR, is solved to give the chosen MHR, and θ to give the chosen censoring rate. Both
   use numerical integration, where the paper uses simulated data.
 - In the **observational** setting, N people are treated as above. In the **counterfactual**
   setting, an ideal trial, each person appears in both arms.
@@ -60,7 +60,8 @@ st.markdown(
     """
 All but the last are weighted Cox models with treatment alone, Efron's handling of ties, and a
 robust 95% interval that takes the weights as known. The propensity score e is a logistic regression
-of Z on the covariates. IPTW weighs the treated by 1/e and the controls by 1/(1 − e). PSM puts
+of Z on the covariates. Inverse probability of treatment weighting (IPTW) weighs the treated
+by 1/e and the controls by 1/(1 − e). Propensity score matching (PSM) puts
 everyone into sets with one treated or one control, with the least total distance in e, and weighs
 each arm of a set up to the set's size. PEW stands for probability-of-event weights.
 """
@@ -87,7 +88,7 @@ the MHR. A **Monte Carlo error** is the standard error that comes from running f
 replicates. A failed fit is counted, and never redrawn.
 
 The lines on Explore and What if go beyond the paper. They show where each estimator settles in an
-infinite sample, and the coverage that follows if it is normal about that point. They need a few
+infinite sample, and the coverage that follows if it is nearly normal about that point. They need a few
 hundred events, and arms that overlap.
 """
 )
@@ -97,7 +98,7 @@ st.markdown(
     """
 1. In the counterfactual setting N counts rows, so there are N/2 people. A person's two rows share
    the random number behind their event time, and are censored separately.
-2. In the probability of being censored, τ = (λ·exp(α\\*Z + β·X))^(−1/η). The paper misprints τ.
+2. In the probability of being censored, τ = (λ·exp(α·Z + β·X))^(−1/η). The paper misprints τ.
 3. The robust variance is clustered neither by matched set nor by person. So counterfactual
    coverage is above 95% when little is censored.
 4. SD is the square root of the sample variance. The paper's formula leaves out the root.

@@ -16,10 +16,10 @@ st.title("The running hazard ratio (HR)", anchor=False)
 with st.container():
     scenario = controls.sidebar()
 st.markdown(
-    "Stop follow-up early, fit the Cox model, and repeat with a later stop. With treatment alone "
-    "(UNADJUSTED) or with inverse probability of treatment weights (IPTW), the estimate starts near "
-    "the conditional hazard ratio (CHR) and drifts towards the marginal one (MHR). Censoring ends "
-    "the drift early. With all covariates (CONDITIONAL), it stays at the CHR."
+    "Stop follow-up early, fit the Cox model, and repeat with a later stop. With all covariates "
+    "(CONDITIONAL), the estimate stays at the conditional hazard ratio (CHR). With inverse "
+    "probability of treatment weights (IPTW), it starts there and drifts towards the marginal one "
+    "(MHR), until censoring ends the drift. Treatment alone (UNADJUSTED) adds any confounding."
 )
 
 calibrate(scenario)
@@ -40,8 +40,8 @@ with st.container():
         st.markdown(f"**{source}**: {phrases.describe(scenario)}.")
 show.chart(running_chart(scenario, curves), phrases.describe(scenario))
 show.note(
-    "A small sample wanders: N = 50,000, as in the paper, shows the drift clearly. A gap is a fit "
-    "that failed for want of events."
+    "A small sample wanders: the paper's figures below, with N = 50,000, show the drift clearly. "
+    "A gap is a fit that failed for want of events."
 )
 show.csv_button("These curves as CSV", "running hazard ratio", curves)
 with st.expander("Share this result"):

@@ -3,7 +3,7 @@
 import streamlit as st
 
 from mhrdash.charts import grid
-from mhrdash.charts.tables import comparison_table
+from mhrdash.charts.tables import MEASURE_NAMES, comparison_table
 from mhrdash.results import precomputed
 from mhrdash.results.published import COMPARED, comparison
 from mhrdash.study.scenario import PAPER_FIELDS
@@ -32,7 +32,7 @@ about = f"{chosen['setting'].capitalize()}, N = {chosen['n']:,}, {chosen['censor
 show.chart(grid.bias_panels(rows), about)
 
 with st.container(horizontal=True, gap="large"):
-    names = grid.MEASURE_NAMES.__getitem__
+    names = MEASURE_NAMES.__getitem__
     measure = st.radio("Measure", ("rel_bias", "coverage"), format_func=names, horizontal=True)
     method = st.selectbox("Method in the heat map", methods, width=220)
 show.chart(grid.heat_map(rows[rows.method == method], measure), about)
@@ -49,7 +49,12 @@ st.markdown(
 compared = st.radio("Compare", COMPARED, format_func=names, horizontal=True)
 own = both[both.measure == compared]
 show.chart(grid.agreement_chart(own, replicates))
-every_row = st.toggle("List the rows that agree too")
-show.table(comparison_table(own if every_row else own[~own.agrees], both))
+misses = both[~both.agrees]
+st.markdown(
+    f"The table lists the {len(misses)} values that disagree. "
+    f"{(misses.setting == 'counterfactual').sum()} of them are counterfactual."
+)
+every_row = st.toggle("List every row of the measure above instead")
+show.table(comparison_table(own if every_row else misses, both))
 with st.expander("Reproduce these results"):
     takeaway.lines(command=f"mhrdash results --format csv\n{precomputed.manifest()['command']}")

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from mhrdash.charts import theme
+from mhrdash.charts.tables import MEASURE_NAMES
 from mhrdash.charts.theme import Chart
 from mhrdash.stats.performance import Z_95
 
-MEASURE_NAMES = {"rel_bias": "Relative bias", "coverage": "Coverage", "sd": "SD", "rmse": "RMSE"}
 _DIVERGING = [[0, "#1477BD"], [0.5, "#F4F4F4"], [1, "#D55E00"]]
 _LOOPS = {
     "setting": "Setting: counterfactual, observational",
@@ -24,7 +24,8 @@ def _precision(rows: pd.DataFrame, measure: str) -> str:
 
 
 def _extremes(rows: pd.DataFrame, measure: str) -> str:
-    return f"{MEASURE_NAMES[measure]} runs from {rows[measure].min():.1%} to {rows[measure].max():.1%}."
+    values = rows[measure]
+    return f"{MEASURE_NAMES[measure]} runs from {values.min():.1%} to {values.max():.1%}."
 
 
 def bias_panels(rows: pd.DataFrame) -> Chart:

@@ -76,7 +76,7 @@ def depletion(people: pd.DataFrame) -> Chart:
         sliders=[slider],
     )
     alt = "High-risk people vanish first from both arms, and sooner from the treated arm."
-    note = f"One replicate of {pairs} people, for illustration. Upright lines: the average of those left."
+    note = f"One replicate of {pairs} people. Upright lines: the average risk of those left."
     return Chart("Who is still event-free", figure | {"frames": frames}, alt, note)
 
 
@@ -165,7 +165,7 @@ def two_biases(scenario: Scenario) -> Chart:
             | {"texttemplate": "%{y:.1%}", "textposition": "outside", "cliponaxis": False}
         )
         told.append(f"{method}: {biases[0]:.1%} without censoring and {biases[1]:.1%} with it.")
-    y_axis = theme.percent_axis("Relative bias", range=[-0.15, 0.35])
+    y_axis = theme.percent_axis("Relative bias", range=[-0.02, 0.4])
     figure = theme.figure(
         traces, 380, xaxis=theme.axis(), yaxis=y_axis, shapes=[theme.rule("y", 0)]
     )
@@ -185,7 +185,7 @@ def event_weighting(scenario: Scenario) -> Chart:
         traces.append(theme.method_line(method, limits, biases, "spline", **theme.in_panel("2")))
     figure = theme.figure(
         traces,
-        500,
+        450,
         xaxis=theme.log_axis("A person's own risk (1 = typical)", _RISK_TICKS),
         xaxis2=theme.percent_axis("Censoring rate", anchor="y2"),
         shapes=[theme.rule("y", 0, "2"), theme.rule("x", scenario.censoring_rate, "2", "dot")],
@@ -194,5 +194,5 @@ def event_weighting(scenario: Scenario) -> Chart:
             theme.percent_axis("Relative bias", anchor="x2"),
         ),
     )
-    alt = "Event weights rise with a person's risk. They overshoot at low censoring and fall short at high."
+    alt = "Event weights rise with risk. They overshoot at low censoring and fall short at high."
     return Chart("The weights, and the bias that remains", figure, alt, _THEORY)

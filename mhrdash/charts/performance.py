@@ -88,7 +88,9 @@ def measure_chart(sweep: Sweep, measure: str) -> Chart:
             customdata=theme.numbers(reach / Z_95),
             hovertemplate="%{x}: %{y:.1%} ± %{customdata:.1%} simulated",
         )
-        trace["marker"]["size"] = [11 if value == here else 6 for value in x]
+        sizes = [11 if value == here else 6 for value in x]
+        # Sizes in a list would turn on Plotly's pale, outlined bubbles.
+        trace["marker"] |= {"size": sizes, "opacity": 1, "line": {"width": 0}}
         if not banded:
             trace["error_y"] = theme.error_bars(method, reach)
         points.append(trace)

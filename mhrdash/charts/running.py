@@ -30,7 +30,7 @@ def running_traces(curves: pd.DataFrame, panel: str = "") -> list[Spec]:
 
 def visible_range(curves: pd.DataFrame, truths: Sequence[float] = ()) -> list[float]:
     """The first stops rest on a handful of events, and would flatten the rest of the curve."""
-    settled = curves[curves.percent >= 10].log_hr.dropna()
+    settled = curves[curves.percent >= 15].log_hr.dropna()
     values = [*settled, *map(math.log, truths)] or [0.0]
     margin = 0.25 * (max(values) - min(values)) + 0.05
     return [math.exp(min(values) - margin), math.exp(max(values) + margin)]

@@ -22,6 +22,14 @@ TABLE_CSS = """
 .mhr-table tbody th { font-weight: normal; }
 """
 
+MEASURE_NAMES = {
+    "rel_bias": "Relative bias",
+    "coverage": "Coverage",
+    "bias": "Bias",
+    "sd": "SD",
+    "rmse": "RMSE",
+}
+
 
 class Table(NamedTuple):
     title: str
@@ -67,20 +75,13 @@ def with_error(row: dict[str, Any], measure: str) -> str:
 
 
 def measures_table(rows: Sequence[dict[str, Any]]) -> Table:
-    measures = {
-        "rel_bias": "Relative bias",
-        "coverage": "Coverage",
-        "bias": "Bias",
-        "sd": "SD",
-        "rmse": "RMSE",
-    }
     return Table(
         "Performance measures",
-        ["Method", *measures.values(), "Failed fits"],
+        ["Method", *MEASURE_NAMES.values(), "Failed fits"],
         [
             [
                 method_label(row["method"]),
-                *(with_error(row, name) for name in measures),
+                *(with_error(row, name) for name in MEASURE_NAMES),
                 f"{row['failed']:,}",
             ]
             for row in rows
@@ -95,11 +96,12 @@ def comparison_table(listed: pd.DataFrame, everything: pd.DataFrame) -> Table:
     """Some of our results beside the paper's. The download holds them all."""
     return Table(
         "Printed values and ours",
-        ["Scenario", "Method", "Printed", "Ours", "Difference", "Allowed", "Agrees"],
+        ["Scenario", "Method", "Measure", "Printed", "Ours", "Difference", "Allowed", "Agrees"],
         [
             [
                 f"{row.setting}, N {row.n:,}, MHR {row.mhr:g}, {row.censoring_rate:.0%} censored",
                 row.method,
+                MEASURE_NAMES[row.measure],
                 phrases.decimal(row.paper, 2),
                 f"{phrases.decimal(row.ours)} ± {phrases.decimal(row.mcse)}",
                 phrases.decimal(row.difference),
@@ -108,7 +110,6 @@ def comparison_table(listed: pd.DataFrame, everything: pd.DataFrame) -> Table:
             ]
             for row in listed.itertuples()
         ],
-        ("± one Monte Carlo error." if len(listed) else "No row disagrees on this measure.")
-        + " The CSV has every row and measure.",
+        "± one Monte Carlo error. The CSV has every row and measure.",
         lambda: everything,
     )

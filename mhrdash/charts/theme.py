@@ -61,7 +61,7 @@ def figure(traces: Sequence[Spec], height: int = 340, **layout: Any) -> Spec:
 
 def axis(title: str = "", **options: Any) -> Spec:
     return {
-        "title": {"text": title, "standoff": 8},
+        "title": {"text": title, "standoff": 14},
         "automargin": True,
         "zeroline": False,
     } | options
@@ -110,7 +110,7 @@ def band(
         method,
         {"width": 0},
         fill="toself",
-        fillcolor=translucent(METHODS[method].look.colour, 0.16),
+        fillcolor=translucent(METHODS[method].look.colour, 0.14),
         hoverinfo="skip",
         showlegend=False,
         legendgroup=method,

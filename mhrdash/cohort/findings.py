@@ -31,6 +31,15 @@ def _ratio(log_hr: float, se: float) -> str:
     return f"{decimal(hr, 2)} (95% interval {decimal(low, 2)} to {decimal(high, 2)})"
 
 
+def _round_times(longest: float) -> list[float]:
+    """From zero, in steps of 1, 2 or 5 times a power of ten."""
+    if longest == 0:
+        return [0.0]
+    unit = 10.0 ** np.floor(np.log10(longest / 7))
+    step = next(unit * size for size in (1, 2, 5, 10) if 7 * unit * size >= longest)
+    return [step * count for count in range(int(longest / step) + 1)]
+
+
 def _or_why_not(make: Callable[[], Block], what: str) -> Block:
     try:
         return make()
@@ -68,20 +77,18 @@ class Findings:
             return "No method has a finite estimate for this cohort."
         name = "IPTW" if "IPTW" in fits.index else fits.index[0]
         method = "inverse probability of treatment weighting (IPTW)" if name == "IPTW" else name
-        text = f"{censored}, {method} gives a hazard ratio of **{_ratio(fits.log_hr[name], fits.se[name])}**."
+        estimate = _ratio(fits.log_hr[name], fits.se[name])
+        text = f"{censored}, {method} gives a hazard ratio of **{estimate}**."
         try:
-            shift = self.limits.censored / self.limits.uncensored - 1
+            censored_limit = self.limits.censored
         except FitError:
             return text
-        moved = (
-            f"{'raises' if shift > 0 else 'lowers'} such an estimate by about **{abs(shift):.1%}**"
-        )
-        if abs(shift) < 0.0005:
-            moved = "**hardly moves** such an estimate"
-        standardised = _ratio(fits.log_hr["STANDARDISED"], fits.se["STANDARDISED"])
+        shift = phrases.too_far(censored_limit / self.limits.uncensored - 1)
+        uncensored = _ratio(fits.log_hr["STANDARDISED"], fits.se["STANDARDISED"])
         return (
-            f"{text} If the Cox model with covariates is right, even after follow-up ends, censoring "
-            f"{moved}, and that model puts the uncensored marginal hazard ratio at **{standardised}**."
+            f"{text} If a Cox model with your covariates is right, even after follow-up ends, the "
+            f"marginal hazard ratio with no censoring is **{uncensored}**. Censoring like yours "
+            f"turns that into {decimal(censored_limit, 2)}, which is **{shift}**."
         )
 
     @once
@@ -147,13 +154,14 @@ class Findings:
             return
         time_name = self.cohort.roles.time
         difference, se = follow_up.mean_difference(curves, horizon)
+        low, high = (f"{difference + side * Z_95 * se:+.4g}" for side in (-1, 1))
         yield (
-            f"Restricted mean survival up to {horizon:g}, treated minus controls: {difference:+.4g} "
-            f"(robust 95% interval {difference - Z_95 * se:+.4g} to {difference + Z_95 * se:+.4g}), "
-            f"in the units of '{time_name}', with IPTW weights. Random censoring does not bias it."
+            f"Restricted mean survival up to {horizon:g}, treated minus controls: "
+            f"{difference:+.4g} (robust 95% interval {low} to {high}), in the units of "
+            f"'{time_name}', with IPTW weights. Random censoring does not bias it."
         )
         yield charts.survival([c.survival for c in curves], time_name, horizon), self._running
-        times = [float(f"{time:.2g}") for time in np.linspace(0, self.cohort.time.max(), 7)[:-1]]
+        times = _round_times(float(self.cohort.time.max()))
         yield Table(
             "Numbers at risk",
             ["At time", *(f"{time:g}" for time in times)],
@@ -204,13 +212,14 @@ class Findings:
 
     def _proportional_hazards(self) -> Table:
         p_values = diagnostics.proportional_hazards(self.sample)
-        drifting = int((p_values < 0.05 / len(p_values)).sum())
+        terms = len(p_values)
+        drifting = int((p_values < 0.05 / terms).sum())
         note = (
-            f"{drifting} of {len(p_values)} effects change over time (p under 0.05/{len(p_values)}). "
+            f"{drifting} of {terms} effects clearly change over time (p under 0.05/{terms}). "
             + (
                 "Doubt STANDARDISED and the limits."
                 if drifting
-                else "That says nothing of later times."
+                else "Times after follow-up cannot be checked."
             )
         )
         if self.cohort.time.size > diagnostics.PH_CHECK_ROWS:

@@ -1,6 +1,7 @@
 """Tables as text, and the lines that reproduce a result."""
 
 import json
+import re
 from dataclasses import fields
 from typing import Any
 
@@ -10,6 +11,7 @@ from mhrdash.study.methods import PAPER_METHODS
 from mhrdash.study.scenario import PAPER_FIELDS, Scenario, design_changes
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_NUMBER = re.compile(r"[-−+]?[0-9.]+%?")
 _LATEX = str.maketrans(
     {mark: f"\\{mark}" for mark in "&%$#_{}"}
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
@@ -19,6 +21,8 @@ _LATEX = str.maketrans(
 
 def _inert(cell: Any) -> Any:
     """Spreadsheets run text that starts like a formula, unless an apostrophe leads it."""
+    if isinstance(cell, str) and _NUMBER.fullmatch(cell):
+        return cell.replace("−", "-")
     return f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell
 
 

@@ -21,6 +21,8 @@ def fit_logistic(columns: Floats, outcome: Flags, start: Floats | None = None) -
     """
     coefficients = np.zeros(len(columns)) if start is None else start.copy()
     converged, step, logit = _search(columns, outcome, coefficients)
+    if not converged and start is not None:
+        return fit_logistic(columns, outcome)
     if not converged:
         raise NoMaximum(step, first_term=1)
     return LogisticFit(coefficients, logit)

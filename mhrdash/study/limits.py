@@ -69,7 +69,16 @@ def weighted_limit(weighting: Weighting, outlook: Outlook) -> Limit:
         )
     variance = outlook.variance(moments, constant, weight, event_size) + from_scatter
     robust = (mass * scatter * balance**2 * squared).sum()
-    return _limit(log_hr, variance / information**2, robust / information**2)
+    limit = _limit(log_hr, variance / information**2, robust / information**2)
+
+    # Third moments. That of the matching weights is taken as a gamma distribution's.
+    total, curvature = line.integrate_up_to(drift), timing * share * (1 - share)
+    cubed = line.expect((jump - total) ** 3 + total**3, -3 * total**2 * drift)
+    skew = (mass * scatter * (2 * scatter - 1) * weight**3 * cubed).sum() / robust**1.5
+    with_information = line.expect((jump - total) * curvature, 0 * drift)
+    bend = (events * curvature * (1 - 2 * share)) @ line.seen / information
+    lean = (mass * scatter * weight**2 * with_information).sum() / robust + bend / 2
+    return limit._replace(skew=float(skew), lean=float(lean * limit.se))
 
 
 def _mean_given_propensity(outlook: Outlook, values: Floats) -> Floats:

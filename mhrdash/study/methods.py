@@ -66,19 +66,19 @@ METHODS = {
     "IPTW_PEW1": _weighted(
         "IPTW times the true probability of an event, known only in a simulation",
         _PEW,
-        Look("#1477BD", "longdash", "square"),
+        Look("#1477BD", "12px,4px", "square"),
         Weighting("inverse", "true"),
     ),
     "IPTW_PEW2": _weighted(
         "IPTW times the probability of an event, estimated by logistic regression",
         _PEW,
-        Look("#009E73", "longdashdot", "diamond"),
+        Look("#009E73", "10px,3px,3px,3px", "diamond"),
         Weighting("inverse", "fitted"),
     ),
     "PSM": _weighted(
         "propensity score matching (optimal full matching)",
         _PLAIN,
-        Look("#C48A00", "dash", "circle-open"),
+        Look("#C48A00", "6px,5px", "circle-open"),
         Weighting("matching"),
     ),
     "PSM_PEW1": _weighted(
@@ -90,7 +90,7 @@ METHODS = {
     "PSM_PEW2": _weighted(
         "PSM times the estimated probability of an event",
         _PEW,
-        Look("#CC6FA3", "dashdot", "diamond-open"),
+        Look("#CC6FA3", "5px,3px,2px,3px", "diamond-open"),
         Weighting("matching", "fitted"),
     ),
     "IPTW_IPCW": _weighted(
@@ -111,14 +111,14 @@ METHODS = {
     "UNADJUSTED": _weighted(
         "a Cox model with treatment alone, unweighted",
         "nothing confounds treatment",
-        Look("#7C8F2E", "3px,6px", "x"),
+        Look("#7F9A1F", "3px,2px", "x"),
         Weighting("none"),
         in_paper=False,
     ),
     "CONDITIONAL": Method(
         "a Cox model with treatment and all covariates: it compares people who are alike",
         "the Cox model with covariates is right",
-        Look("#4C8C99", "14px,4px", "cross"),
+        Look("#4A8FB0", "16px,3px", "cross"),
         conditional,
         comparator=True,
     ),

@@ -22,6 +22,8 @@ class Limit(NamedTuple):
     log_hr: float
     sd: float  # its true spread
     se: float  # what its own standard error reports
+    skew: float = 0.0  # of its weighted residuals: a few heavy rows sway estimate and error alike
+    lean: float = 0.0  # its small-sample bias is −lean·se/n
 
 
 @dataclass(frozen=True)
@@ -68,9 +70,11 @@ class Outlook:
         coefficients = self._regress(features, variance, variance * logit(start))
         for _ in range(100):
             fitted = expit(features @ coefficients)
-            step = self._regress(features, fitted * (1 - fitted), truth - fitted)
-            coefficients = coefficients + step
-            if np.abs(step).max() < 1e-4:  # the next step would be the square of this
+            variance = fitted * (1 - fitted) + 1e-12
+            step = self._regress(features, variance, truth - fitted)
+            coefficients = coefficients + step / max(1, np.abs(step).max())
+            # Judged by the probabilities: with next to no censoring the coefficients never settle.
+            if (self.mass * variance * np.abs(features @ step)).sum() < 1e-5:
                 return coefficients
         raise ArithmeticError("the population's event model did not converge")
 

@@ -9,7 +9,6 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
-from scipy.special import ndtr
 
 from mhrdash.errors import InputError
 from mhrdash.stats.performance import Z_95
@@ -21,6 +20,8 @@ from mhrdash.study.scenario import RANGES, Scenario, any_size, check_scenario
 
 # Below this a log-scale bias is the quadrature's own error.
 _NO_BIAS = 3e-5
+# Past this the Edgeworth correction is no longer small, and so no longer right.
+_LARGEST_SKEW = 0.3
 
 
 def limit_of(scenario: Scenario, method: str) -> Limit:
@@ -57,9 +58,23 @@ def relative_bias(limit: Limit, mhr: float) -> float:
 
 
 def coverage(limit: Limit, mhr: float, n: float) -> float:
-    """The chance that the 95% interval holds `mhr`, the estimate being normal about its limit."""
-    offset, reach = (limit.log_hr - math.log(mhr)) * math.sqrt(n), Z_95 * limit.se
-    return float(ndtr((reach - offset) / limit.sd) - ndtr((-reach - offset) / limit.sd))
+    """The chance that the 95% interval holds `mhr`.
+
+    The estimate is normal about its limit, with the first Edgeworth correction of a studentised
+    estimator. Without it, coverage is up to five points too high where a few heavy rows have events.
+    """
+    offset = (limit.log_hr - math.log(mhr)) * math.sqrt(n)
+    shrink = 1 / max(math.sqrt(n), max(abs(limit.skew), 6 * abs(limit.lean)) / _LARGEST_SKEW)
+
+    def below(critical: float) -> float:
+        z = (critical * limit.se - offset) / limit.sd
+        density = math.exp(-z * z / 2) / math.sqrt(2 * math.pi)
+        correction = limit.skew * (3 * critical * z - z * z + 1) / 6 + limit.lean * z * (
+            z - 2 * critical
+        )
+        return math.erfc(-z / math.sqrt(2)) / 2 + shrink * density * correction
+
+    return min(max(below(Z_95) - below(-Z_95), 0.0), 1.0)
 
 
 def rmse(limit: Limit, mhr: float, n: float) -> float:

@@ -85,6 +85,11 @@ class Timeline:
         """P(the event is seen), by arm and score."""
         return self.density @ self.seen
 
+    def expect(self, at_event: Floats, at_risk: Floats) -> Floats:
+        """E[D·at_event(T) + ∫ at_risk up to T], as (arms, scores, 1), from (arms, nodes)."""
+        events, exposure = (at_event * self.seen)[..., None], (at_risk * self.seen)[..., None]
+        return self.density @ events + self.survival @ exposure
+
     def integrate_up_to(self, values: Floats) -> Floats:
         """The running integral of `values` along their last axis."""
         panels = values.reshape(*values.shape[:-1], -1, _NODES.size) * self._half_widths

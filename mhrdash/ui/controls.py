@@ -70,7 +70,6 @@ def sidebar(with_methods: bool = False, with_design_notice: bool = True) -> Scen
             format_func=lambda name: (
                 CENSORING[name].label + " (extension)" * (not CENSORING[name].in_paper)
             ),
-            horizontal=True,
             help="When people drop out. Administrative: everyone stops on one day.",
             **state.bound("censoring"),
         )
@@ -105,7 +104,7 @@ def grid_sidebar() -> dict[str, Any]:
             levels = STUDY_FACTORS[name]
             shown = state.get(name) if state.get(name) in levels else getattr(Scenario, name)
             binding = state.bound(f"{name}-grid", shown, partial(_store, name))
-            chosen[name] = st.radio(label, levels, format_func=format, horizontal=True, **binding)
+            chosen[name] = st.radio(label, levels, format_func=format, **binding)
         method_pills()
     return chosen
 

@@ -61,10 +61,10 @@ def _drift() -> str:
     show.chart(lesson.drifting_ratio(curves, TRIAL.mhr))
     return (
         f"Each person's hazard ratio, the **conditional** one, is {curves.conditional_hr:.2f} "
-        f"throughout. The arms' ratio starts there and ends at {curves.hazard_ratio[-1]:.2f}. "
-        f"A Cox model with treatment alone averages that curve over the events. With full follow-up "
-        f"it gives the **marginal** hazard ratio (MHR), held here at {TRIAL.mhr:g}. When people are "
-        f"all alike (0×), nothing drifts."
+        f"throughout. The arms' ratio starts there, and is {curves.hazard_ratio[-1]:.2f} when 99% "
+        f"have had the event. A Cox model with treatment alone averages that curve over the "
+        f"events. With full follow-up it gives the **marginal** hazard ratio (MHR), held here at "
+        f"{TRIAL.mhr:g}. When people are all alike (0×), nothing drifts."
     )
 
 
@@ -114,8 +114,8 @@ def _confounding() -> str:
         f"Without censoring, the unadjusted estimate is "
         f"{phrases.too_far(_bias(uncensored, 'UNADJUSTED'))} and IPTW is "
         f"{phrases.too_far(_bias(uncensored, 'IPTW'))}. With censoring, IPTW is "
-        f"**{phrases.too_far(_bias(scenario, 'IPTW'))}**. Weighting rebuilds the trial, and the trial "
-        f"has this bias too. Where the unadjusted estimate looks better, two errors happen to cancel."
+        f"**{phrases.too_far(_bias(scenario, 'IPTW'))}**. Weighting rebuilds the trial, and the "
+        f"trial has this bias too, however strong or weak the confounding."
     )
 
 
@@ -123,14 +123,14 @@ def _event_weights() -> str:
     scenario = replace(CENSORED, censoring_rate=_rate_slider("lesson-pew-rate"))
     show.chart(lesson.event_weighting(scenario))
     return (
-        f"Here IPTW is {phrases.too_far(_bias(scenario, 'IPTW'))}, and with the true event weights "
-        f"(IPTW_PEW1) it is **{phrases.too_far(_bias(scenario, 'IPTW_PEW1'))}**. The weights favour "
-        f"high-risk people, whose follow-up is more complete. They also differ by arm, which pulls "
-        f"the estimate towards 1: too far at low censoring. At high censoring nearly everyone's late "
-        f"follow-up is gone, and no weight brings it back.\n\n"
+        f"Here IPTW is {phrases.too_far(_bias(scenario, 'IPTW'))}, and with the true event "
+        f"weights (IPTW_PEW1) it is **{phrases.too_far(_bias(scenario, 'IPTW_PEW1'))}**. The "
+        f"weights favour high-risk people, relatively more so in the arm with fewer events. That "
+        f"pulls the estimate towards 1: too far at low censoring. At high censoring nearly all "
+        f"late follow-up is gone, and no weight brings it back.\n\n"
         f"What else to do: report survival curves, or a hazard ratio up to a stated time. Or go "
-        f"beyond the paper and average a Cox model with covariates (STANDARDISED), which removes the "
-        f"bias only if that model is right, even after follow-up ends."
+        f"beyond the paper and average a Cox model with covariates (STANDARDISED), which removes "
+        f"the bias only if that model is right, even after follow-up ends."
     )
 
 

@@ -70,7 +70,7 @@ def test_standardisation_derivatives_match_finite_differences():
 
 
 def test_censoring_weights_solve_their_equation():
-    sample = sample_of(Scenario(n=400, censoring_rate=0.7))
+    sample = sample_of(Scenario(n=400, censoring="weibull", censoring_rate=0.3))
     time, event, treated = sample.time, sample.event, sample.people.treated
     weight = sample.people.inverse_propensity
     uncensored = KaplanMeierFitter().fit(time, ~event).predict(time[event]).to_numpy()

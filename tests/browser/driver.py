@@ -1,0 +1,84 @@
+"""A real server and a real browser, for the browser tests and the benchmarks."""
+
+import os
+import shutil
+import subprocess
+import urllib.request
+from contextlib import contextmanager
+
+from playwright.sync_api import expect, sync_playwright
+
+from tests.support import MHRDASH, free_port, wait_until
+
+PATIENCE_MS = 120_000  # covers a first compilation on a slow machine
+expect.set_options(timeout=PATIENCE_MS)
+
+_QUIET_FLAGS = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+
+
+def find_chromium():
+    names = (os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome")
+    return next(filter(None, map(shutil.which, names)), None)
+
+
+@contextmanager
+def chromium():
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=find_chromium(), args=_QUIET_FLAGS)
+        yield browser
+        browser.close()
+
+
+def responds(url):
+    try:
+        with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(url, timeout=5):
+            return True
+    except OSError:
+        return False
+
+
+@contextmanager
+def serve(folder, words=(*MHRDASH, "serve", "--port"), path="", **environment):
+    """Yields the process, with its `url`. `folder` holds its cache and its log."""
+    port = free_port()
+    environment = os.environ | {"MHRDASH_CACHE_DIR": str(folder / "cache")} | environment
+    with (
+        open(folder / "server.log", "a") as log,
+        subprocess.Popen(
+            [*words, str(port)], cwd=folder, env=environment, stdout=log, stderr=log
+        ) as process,
+    ):
+        try:
+            process.port, process.url = port, f"http://127.0.0.1:{port}{path}"
+            wait_until(
+                lambda: process.poll() is not None or responds(f"{process.url}/_stcore/health")
+            )
+            assert process.poll() is None, (folder / "server.log").read_text()
+            yield process
+        finally:
+            process.terminate()
+
+
+def settle(page):
+    """Wait until the script has finished, nothing is being simulated and every chart is drawn."""
+    page.wait_for_function(
+        """() => document.querySelector('h1')
+            && document.querySelector('[data-test-script-state="notRunning"]')
+            && !document.querySelector(
+                '[data-testid="stProgress"], [data-testid="stSkeleton"], [data-stale="true"]')
+            && [...document.querySelectorAll('.stPlotlyChart')].every(
+                chart => chart.querySelector('.main-svg'))""",
+        timeout=PATIENCE_MS,
+    )
+
+
+def visit(page, url):
+    page.goto(url)
+    settle(page)
