@@ -16,7 +16,8 @@ STOPWATCH = """() => {
     && JSON.stringify([plot.data.map(trace => trace.y), plot.layout.shapes]);
   const before = plots().map(content);
   let pressed;
-  document.addEventListener('keydown', () => pressed = performance.now(), {once: true, capture: true});
+  const first = {once: true, capture: true};
+  document.addEventListener('keydown', () => pressed = performance.now(), first);
   window.elapsed = new Promise(resolve => {
     const look = () => {
       const now = plots().map(content);
@@ -44,7 +45,13 @@ def time_moves(page: Any, url: str, slider: int, keys: list[str]) -> list[float]
 
 def main() -> None:
     left, right = ["ArrowLeft"], ["ArrowRight"]
-    bare_page = [sys.executable, "-m", "streamlit", "run", str(Path(__file__).with_name("bare_page.py"))]
+    bare_page = [
+        sys.executable,
+        "-m",
+        "streamlit",
+        "run",
+        str(Path(__file__).with_name("bare_page.py")),
+    ]
     bare_page += ["--server.headless=true", "--server.address=127.0.0.1"]
     bare_page += ["--browser.gatherUsageStats=false", "--server.port"]
     with (
@@ -62,13 +69,15 @@ def main() -> None:
             "censoring rate, off the grid": by_rate[1::2],
             "MHR, each value new": time_moves(page, f"{ours.url}/?mhr=1.3", 1, right * 6)
             + time_moves(page, f"{ours.url}/?mhr=3.25&censoring=weibull", 1, left * 4),
-            "N, off the grid": time_moves(page, f"{ours.url}/?n=6000", 2, right * 3),
+            "N, off the grid": time_moves(page, f"{ours.url}/?n=2000&mhr=1.5", 2, right * 10),
         }
         yardstick += time_moves(page, bare.url, 0, right * 10)
     base = statistics.median(yardstick)
     print(f"{'bare page':32}{base:6.0f} ms")
     for name, times in cases.items():
-        print(f"{name:32}{statistics.median(times):6.0f} ms  {statistics.median(times) / base:.2f}×")
+        print(
+            f"{name:32}{statistics.median(times):6.0f} ms  {statistics.median(times) / base:.2f}×"
+        )
 
 
 if __name__ == "__main__":

@@ -20,8 +20,7 @@ from streamlit.proto.BackMsg_pb2 import BackMsg
 from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 
 from mhrdash import phrases
-from mhrdash.results.plan import STUDY_FACTORS
-from mhrdash.ui.controls import STOPS
+from mhrdash.results.plan import SLIDER_STOPS, STUDY_FACTORS
 from tests.browser.driver import serve
 
 CLIENTS, SECONDS = 30, 120
@@ -46,7 +45,9 @@ class Student:
         self.earlier_headlines.add(self.headline())
         strayed = [name for name, value in self.values.items() if value not in STUDY_FACTORS[name]]
         name = strayed[0] if strayed else self.random.choice(list(self.values))
-        stops = [value for value in STOPS[name] if (value in STUDY_FACTORS[name]) != off_grid]
+        stops = [
+            value for value in SLIDER_STOPS[name] if (value in STUDY_FACTORS[name]) != off_grid
+        ]
         self.values[name] = self.random.choice([v for v in stops if v != self.values[name]])
 
     def headline(self) -> tuple[str, str]:
@@ -67,7 +68,7 @@ class Student:
         async for raw in socket:
             message = ForwardMsg.FromString(raw)
             kind = message.WhichOneof("type")
-            if kind == "new_session" and not message.new_session.fragment_ids_this_run:
+            if kind == "new_session" and not message.metadata.run.fragment_ids:
                 self.poll = None
             elif kind == "navigation":
                 self.page = message.navigation.page_script_hash
@@ -82,7 +83,9 @@ class Student:
         kind = element.WhichOneof("type")
         if kind == "slider":
             self.widgets[element.slider.id.rpartition("control-")[2]] = element.slider.id
-        elif kind == "exception" or (kind == "alert" and element.alert.format == element.alert.ERROR):
+        elif kind == "exception" or (
+            kind == "alert" and element.alert.format == element.alert.ERROR
+        ):
             self.faults.append(str(element))
         elif kind == "html" and 'class="mhr-lead"' in element.html.body:
             self.headline_is_own = all(part in element.html.body for part in self.headline())
@@ -105,7 +108,9 @@ class Student:
                 await self.send(socket, self.poll[0])
 
     async def attend(self, port: int, seconds: float) -> None:
-        async with websockets.connect(f"ws://127.0.0.1:{port}/_stcore/stream", proxy=None) as socket:
+        async with websockets.connect(
+            f"ws://127.0.0.1:{port}/_stcore/stream", proxy=None
+        ) as socket:
             helpers = [asyncio.create_task(job(socket)) for job in (self.listen, self.keep_polling)]
             await self.send(socket)
             await asyncio.wait_for(self.chart_seen.wait(), 60)

@@ -3,7 +3,7 @@
 import streamlit as st
 
 from mhrdash import phrases
-from mhrdash.charts.performance import coverage_thresholds, measure_chart
+from mhrdash.charts.performance import coverage_thresholds
 from mhrdash.charts.tables import measures_table
 from mhrdash.ui import controls, explore, live, shell, show, takeaway
 
@@ -24,18 +24,14 @@ with shortcuts:
 show.note(controls.glossary(methods))
 
 by_rate = explore.sweep(result, "censoring_rate")
-for column, measure in zip(st.columns(2, gap="medium"), ("rel_bias", "coverage"), strict=True):
-    with column:
-        show.chart(measure_chart(by_rate, measure), about)
+explore.charts((by_rate, "rel_bias"), (by_rate, "coverage"))
+explore.let_the_browser_draw()
 
-left, right = st.columns(2, gap="medium")
-with left:
-    show.chart(measure_chart(explore.sweep(result, "mhr"), "rel_bias"), about)
-with right:
-    show.chart(measure_chart(explore.sweep(result, "n"), "coverage"), about)
+by_size = explore.sweep(result, "n")
+explore.charts((explore.sweep(result, "mhr"), "rel_bias"), (by_size, "coverage"))
 st.markdown(
     "A larger study narrows its interval around a biased estimate. **Coverage drops below 90%** "
-    f"(the dashed line) at about this N: {coverage_thresholds(scenario, methods)}."
+    f"(the dashed line) at about this N: {coverage_thresholds(by_size)}."
 )
 
 with st.container():

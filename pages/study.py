@@ -43,8 +43,9 @@ both = comparison()
 agreeing = both.groupby("measure").agrees.sum()
 st.markdown(
     f"Of the {len(both) // len(COMPARED)} printed rows, ours agree on **{agreeing['rel_bias']}** "
-    f"relative biases, **{agreeing['sd']}** standard deviations (SD) and **{agreeing['coverage']}** "
-    f"coverages. The allowed difference is 0.005, for rounding, plus 3√2 Monte Carlo errors."
+    f"relative biases, **{agreeing['sd']}** standard deviations (SD) and "
+    f"**{agreeing['coverage']}** coverages. The allowed difference is 0.005, for rounding, plus "
+    f"3√2 Monte Carlo errors."
 )
 compared = st.radio("Compare", COMPARED, format_func=names, horizontal=True)
 own = both[both.measure == compared]

@@ -3,7 +3,6 @@
 import streamlit as st
 
 from mhrdash import phrases
-from mhrdash.charts.performance import measure_chart
 from mhrdash.study.calibration import calibrate
 from mhrdash.study.methods import STUDY_METHODS
 from mhrdash.ui import controls, explore, live, shell, show, state, takeaway, what_if
@@ -36,9 +35,7 @@ with st.container(gap="xsmall"):
 show.table(what_if.methods_table(result, tolerance), latex_caption=phrases.sentence(about))
 
 by_rate = explore.sweep(result, "censoring_rate")
-for column, measure in zip(st.columns(2, gap="medium"), ("rel_bias", "coverage"), strict=True):
-    with column:
-        show.chart(measure_chart(by_rate, measure), about)
+explore.charts((by_rate, "rel_bias"), (by_rate, "coverage"))
 takeaway.reproduce(result)
 
 st.header("Compare two designs", anchor=False)

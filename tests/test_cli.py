@@ -36,7 +36,8 @@ def test_public_names():
 
 def test_simulate_csv_has_the_promised_columns(run):
     code, out, err = run(
-        "simulate --setting observational --n 6000 --mhr 2 --censoring-rate 0.7 --censoring uniform --format csv"
+        "simulate --setting observational --n 6000 --mhr 2 --censoring-rate 0.7 --censoring "
+        "uniform --format csv"
     )
     wanted = [
         *precomputed.published().columns,
@@ -108,7 +109,8 @@ def test_analyse_reads_a_file_and_writes_a_report(run, tmp_path):
     rows.assign(event=rows.event + 1).to_csv(
         path := tmp_path / "c.csv", sep=";", decimal=",", index=False
     )
-    line = f"""analyse {path} --time time --event event --treatment treatment --covariates '"a, b",X2'"""
+    line = f"analyse {path} --time time --event event --treatment treatment"
+    line += """ --covariates '"a, b",X2'"""
     assert "--event-value" in run(line)[2]
     assert "would overwrite" in run(f"{line} --report {path}")[2]
     code, out, err = run(f"{line} --event-value 2 --format csv --report {tmp_path}/r.html")

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from mhrdash.charts import theme
-from mhrdash.charts.performance import limits_for
 from mhrdash.charts.theme import ARM_COLOURS, ARM_DASHES, Chart, Spec
 from mhrdash.study.drift import Drift, event_weights
 from mhrdash.study.methods import METHODS
+from mhrdash.study.outlook import Limit
 from mhrdash.study.scenario import Scenario
 from mhrdash.study.theory import limit_of, relative_bias
 
@@ -172,15 +172,13 @@ def two_biases(scenario: Scenario) -> Chart:
     return Chart("Bias before and after weighting", figure, " ".join(told), _THEORY)
 
 
-def event_weighting(scenario: Scenario) -> Chart:
+def event_weighting(scenario: Scenario, limits: dict[float, dict[str, Limit]]) -> Chart:
     risks, weights = event_weights(scenario)
     traces = [
         theme.curve(risks, weights[arm], name, {"color": theme.NEUTRAL, "dash": ARM_DASHES[arm]})
         for arm, name in enumerate(_ARMS)
     ]
-    methods = ("IPTW", "IPTW_PEW1", "STANDARDISED")
-    limits = limits_for(scenario, "censoring_rate", methods)
-    for method in methods:
+    for method in limits[scenario.censoring_rate]:
         biases = [relative_bias(at[method], scenario.mhr) for at in limits.values()]
         traces.append(theme.method_line(method, limits, biases, "spline", **theme.in_panel("2")))
     figure = theme.figure(

@@ -23,12 +23,6 @@ _AXES = {
     "n": theme.log_axis("Study size N", (100, 1000, 10_000, 100_000, 1_000_000)),
 }
 _FACTOR_WORDS = {"censoring_rate": "censoring rate", "mhr": "the true MHR", "n": "study size"}
-# Where theory is evaluated for a curve, besides the scenario's own value.
-CURVE_POINTS = {
-    "censoring_rate": (0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95),
-    "mhr": (0.25, 0.35, 0.5, 0.7, 1, 1.4, 2, 2.8, 4),
-    "n": tuple(np.geomspace(100, 100_000, 37)),
-}
 
 
 @dataclass(frozen=True)
@@ -47,16 +41,6 @@ class Sweep:
         if measure == "coverage":
             return theory.coverage(self.limits[value][method], at["mhr"], at["n"])
         return theory.relative_bias(self.limits[value][method], at["mhr"])
-
-
-def limits_for(
-    scenario: Scenario, factor: str, methods: tuple[str, ...]
-) -> dict[float, dict[str, Limit]]:
-    values = (*CURVE_POINTS[factor], getattr(scenario, factor))
-    if factor == "n":
-        same = {method: theory.limit_of(scenario, method) for method in methods}
-        return dict.fromkeys(sorted(values), same)
-    return theory.limits_along(scenario, factor, values, methods)
 
 
 def measure_chart(sweep: Sweep, measure: str) -> Chart:
@@ -103,8 +87,14 @@ def measure_chart(sweep: Sweep, measure: str) -> Chart:
     y_axis: Spec = theme.percent_axis(name if is_bias else "Intervals that hold the truth")
     if not is_bias:
         y_axis |= {"range": [-0.03, 1.04], "tickvals": [0, 0.25, 0.5, 0.75, 0.95]}
+    # These labels have a known size, and measuring them makes Plotly draw the chart again.
+    fixed = {"automargin": False}
     figure = theme.figure(
-        [*bands, *lines, *points], xaxis=_AXES[sweep.factor], yaxis=y_axis, shapes=shapes
+        [*bands, *lines, *points],
+        xaxis=_AXES[sweep.factor] | fixed,
+        yaxis=y_axis | fixed,
+        margin={"l": 76, "r": 18, "t": 52, "b": 60},
+        shapes=shapes,
     )
     title = f"{name} against {_FACTOR_WORDS[sweep.factor]}"
     values = ", ".join(
@@ -123,11 +113,11 @@ def _note(sweep: Sweep) -> str:
     return f"{note} Points: {replicates} replicates, ± 1.96 Monte Carlo errors."
 
 
-def coverage_thresholds(scenario: Scenario, methods: tuple[str, ...]) -> str:
+def coverage_thresholds(sweep: Sweep) -> str:
     """For each method, the size from which predicted coverage is below 90%."""
     parts = []
-    for method in methods:
-        n = theory.size_where_coverage_falls(theory.limit_of(scenario, method), scenario.mhr)
+    for method, limit in sweep.limits[getattr(sweep.scenario, sweep.factor)].items():
+        n = theory.size_where_coverage_falls(limit, sweep.scenario.mhr)
         size = "never" if n == math.inf else "100 or less" if n <= 100 else phrases.roughly(n)
         parts.append(f"{method} {size}")
     return "; ".join(parts)

@@ -91,7 +91,7 @@ def method_line(
 
 
 def method_points(method: str, x: Iterable[float], y: Iterable[float], **options: Any) -> Spec:
-    return method_line(method, x, y, **{"mode": "markers", "showlegend": False} | options)
+    return method_line(method, x, y) | {"mode": "markers", "showlegend": False} | options
 
 
 def error_bars(method: str, above: Iterable[float], below: Iterable[float] | None = None) -> Spec:

@@ -60,7 +60,7 @@ def run_analysis(
 
     if options.intervals == "bootstrap":
         resampled = _bootstrap(cohort, options, progress)
-        for row in np.flatnonzero(np.isfinite(fits[:, 0])):
+        for row in np.flatnonzero(np.isfinite(fits[:, 0])).tolist():
             name, fitted = COHORT_METHODS[row], resampled[np.isfinite(resampled[:, row]), row]
             if len(fitted) >= (1 - _MOST_FAILED_RESAMPLES) * RESAMPLES:
                 fits[row, 1], kinds[name] = fitted.std(ddof=1), f"bootstrap ({len(fitted)} fits)"

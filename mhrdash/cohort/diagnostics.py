@@ -55,10 +55,11 @@ def extreme_weights(cohort: Cohort, sample: Sample) -> list[str]:
         if heavy or row.effective_size < _SMALLEST_EFFECTIVE_SHARE * row.rows:
             digits = 4 if row.largest_share > 0.999 else 1
             found.append(
-                f"Extreme weights: row {row.largest_row} alone holds {row.largest_share:.{digits}%} "
-                f"of the {row.arm} arm's {row.method} weight, and its {row.rows:,} rows count for "
-                f"{row.effective_size:,.0f}. Do not trust the {row.method} estimates as they stand. "
-                f"Check that row's covariates, or trim the weights (--trim)."
+                f"Extreme weights: row {row.largest_row} alone holds "
+                f"{row.largest_share:.{digits}%} of the {row.arm} arm's {row.method} weight, and "
+                f"its {row.rows:,} rows count for {row.effective_size:,.0f}. Do not trust the "
+                f"{row.method} estimates as they stand. Check that row's covariates, or trim the "
+                f"weights (--trim)."
             )
     return found
 

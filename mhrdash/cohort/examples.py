@@ -44,8 +44,9 @@ EXAMPLES = {
         ),
     ),
     "A simulated example": Example(
-        f"One replicate of the paper's design: {SIMULATED.n:,} people, {SIMULATED.censoring_rate:.0%}"
-        f" censored. Its true marginal hazard ratio is {SIMULATED.mhr:g}.",
+        f"One replicate of the paper's design: {SIMULATED.n:,} people, "
+        f"{SIMULATED.censoring_rate:.0%} censored. Its true marginal hazard ratio is "
+        f"{SIMULATED.mhr:g}.",
         lambda: data_set(SIMULATED, DEFAULT_SEED),
         Roles("time", "event", "treatment", COVARIATES, "1", "1"),
         SIMULATED.mhr,

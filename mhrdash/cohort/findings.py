@@ -129,15 +129,15 @@ class Findings:
                 ["Follow-up", "Marginal hazard ratio"],
                 [[label, decimal(value)] for label, value in values.items()],
                 "Beyond the paper: large-sample limits under this cohort's fitted Cox model with "
-                "covariates, assuming purely random censoring. “With no censoring” extrapolates past "
-                "the end of follow-up, where no data can check the model.",
+                "covariates, assuming purely random censoring. “With no censoring” extrapolates "
+                "past the end of follow-up, where no data can check the model.",
             )
 
         def weighted() -> str:
             estimate = _ratio(*follow_up.ipcw_up_to(self.sample, horizon))
             return (
-                f"Without that model, IPTW_IPCW puts the marginal hazard ratio up to {horizon:g} at "
-                f"{estimate}, with a robust error."
+                f"Without that model, IPTW_IPCW puts the marginal hazard ratio up to {horizon:g} "
+                f"at {estimate}, with a robust error."
             )
 
         yield _or_why_not(model_based, "limits"), _or_why_not(weighted, "weighted estimate")

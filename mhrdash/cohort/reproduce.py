@@ -28,4 +28,5 @@ def command_line(analysis: Analysis, file_name: str, reading: dict[str, str]) ->
 
 def python_lines(analysis: Analysis) -> str:
     arguments = "".join(f"    {name}={value!r},\n" for name, value in choices(analysis).items())
-    return f"import mhrdash\n\ntable = mhrdash.analyse(\n    frame,  # your file, in pandas\n{arguments})"
+    call = f"mhrdash.analyse(\n    frame,  # your file, read with pandas\n{arguments})"
+    return f"import mhrdash\n\ntable = {call}"

@@ -56,7 +56,7 @@ class CohortLimits:
 
 
 def similar_design(sample: Sample, limits: CohortLimits) -> tuple[Scenario, list[str]]:
-    """The paper's model, set to resemble the cohort, and the fields that had to be held in range."""
+    """The paper's model set to resemble the cohort, and the fields that were held in range."""
     wanted = {
         "n": sample.time.size,
         "mhr": round(limits.uncensored, 2),

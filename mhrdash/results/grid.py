@@ -5,6 +5,7 @@ folder that has one is complete.
 """
 
 import io
+import itertools
 import json
 import os
 import shutil
@@ -19,10 +20,18 @@ import numpy as np
 import pandas as pd
 
 from mhrdash.errors import InputError
+from mhrdash.results.curves import stored_levels, theory_rows
 from mhrdash.results.export import to_csv
 from mhrdash.results.plan import FIGURE_SCENARIOS, WRONG_MODEL_SCENARIOS, Plan
 from mhrdash.results.pool import in_order
-from mhrdash.results.precomputed import FORMAT_VERSION, MANIFEST, RUNNING, SUMMARIES, WRONG_MODELS
+from mhrdash.results.precomputed import (
+    FORMAT_VERSION,
+    MANIFEST,
+    RUNNING,
+    SUMMARIES,
+    THEORY,
+    WRONG_MODELS,
+)
 from mhrdash.stats.arrays import Floats
 from mhrdash.study.running import STOPS, figure_methods, run_stops, running_table
 from mhrdash.study.scenario import Scenario
@@ -93,6 +102,9 @@ def run_grid(
                 left -= part.work
                 progress(1 - left / total)
         _write_tables(plan, out, groups, figures)
+        if plan.is_study:
+            rows = itertools.chain.from_iterable(in_order(theory_rows, stored_levels(), workers))
+            _write(out / THEORY, _rounded_csv(pd.DataFrame(rows)))
         _write(out / MANIFEST, _as_json(manifest))
     _remove_parts(folder, manifest)
     progress(1)
@@ -112,7 +124,8 @@ def _claim(out: Path, folder: Path, manifest: dict[str, Any]) -> bool:
                     f"Repeat that command to resume it, or choose another --out folder."
                 )
             return record.parent == folder
-    for taken in (out / SUMMARIES, out / RUNNING, out / WRONG_MODELS, *folder.glob("[!.]*")):
+    tables = (out / name for name in (SUMMARIES, RUNNING, WRONG_MODELS, THEORY))
+    for taken in (*tables, *folder.glob("[!.]*")):
         if taken.exists():
             raise InputError(f"{taken} exists and would be lost. Choose another --out folder.")
     folder.mkdir(parents=True, exist_ok=True)
@@ -164,8 +177,11 @@ def _write_tables(plan: Plan, out: Path, groups: list[list[Part]], figures: list
     if plan.is_study:
         write_summaries(WRONG_MODELS, WRONG_MODEL_SCENARIOS)
         curves = pd.concat(running_table(p.scenarios[0], p.methods, finished(p)) for p in figures)
-        text = curves.to_csv(index=False, float_format="%.8g", lineterminator="\n")
-        _write(out / RUNNING, text.encode())
+        _write(out / RUNNING, _rounded_csv(curves))
+
+
+def _rounded_csv(table: pd.DataFrame) -> bytes:
+    return table.to_csv(index=False, float_format="%.7g", lineterminator="\n").encode()
 
 
 def _locally(parts: list[Part], workers: int) -> Results:

@@ -19,6 +19,16 @@ STUDY_FACTORS: dict[str, tuple[Any, ...]] = {
     "censoring": ("uniform", "weibull"),
     "censoring_rate": tuple(tenths / 10 for tenths in range(10)),
 }
+# Steps widen with the value, so that every level above is a stop that a mouse can hit.
+SLIDER_STOPS: dict[str, tuple[Any, ...]] = {
+    "censoring_rate": tuple(percent / 100 for percent in range(0, 96, 5)),
+    "mhr": tuple(x / 100 for x in (*range(25, 130, 5), *range(130, 200, 10), *range(200, 401, 25))),
+    "n": (
+        *(100, 200, 300, 500, 750, 1000, 1500),
+        *range(2000, 10_001, 1000),
+        *(15_000, 20_000, 30_000, 40_000, 50_000),
+    ),
+}
 FIGURE_SCENARIOS = tuple(
     Scenario(setting=setting, n=50_000, mhr=mhr, censoring_rate=rate)
     for setting in STUDY_FACTORS["setting"]

@@ -15,7 +15,7 @@ from mhrdash.study.simulation import ENGINE_VERSION
 FORMAT_VERSION = 1
 FOLDER = SITE / "precomputed"
 MANIFEST, SUMMARIES = "manifest.json", "summaries.csv"
-RUNNING, WRONG_MODELS = "running_hr.csv", "wrong_models.csv"
+RUNNING, WRONG_MODELS, THEORY = "running_hr.csv", "wrong_models.csv", "theory.csv"
 
 
 @cache
@@ -37,6 +37,10 @@ def summaries() -> pd.DataFrame:
 
 def running_curves() -> pd.DataFrame:
     return _table(RUNNING)
+
+
+def stored_theory() -> pd.DataFrame:
+    return _table(THEORY)
 
 
 def curves_of(scenario: Scenario, methods: tuple[str, ...]) -> pd.DataFrame:

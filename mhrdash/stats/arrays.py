@@ -1,8 +1,12 @@
 """Names for the array types used throughout."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
+# A machine integer inside a kernel, where `np.int64` fixes a type that numba would widen.
+Whole = Any
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 # Unsigned, so that compiled loops need no check for negative indices.

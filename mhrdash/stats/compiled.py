@@ -12,7 +12,7 @@ import numpy as np
 from numba.core.caching import FunctionCache
 from numba.extending import intrinsic
 
-from mhrdash.stats.arrays import Floats
+from mhrdash.stats.arrays import Floats, Whole
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -51,7 +51,7 @@ def kernel(function: Function) -> Function:
     function.__qualname__ += f"_{_FINGERPRINT}"
     compiled = numba.njit(**_OPTIONS)(function)
     with suppress(RuntimeError):  # no writable folder
-        compiled._cache = _ForgivingCache(function)  # type: ignore[attr-defined]
+        compiled._cache = _ForgivingCache(function)
     return cast(Function, compiled)
 
 
@@ -76,7 +76,7 @@ def exp(x: float) -> float:
     c = _TAYLOR
     high = ((((c[0] * rest + c[1]) * rest + c[2]) * rest + c[3]) * rest + c[4]) * rest + c[5]
     low = ((((high * rest + c[6]) * rest + c[7]) * rest + c[8]) * rest + c[9]) * rest + c[10]
-    scale = _float_from_bits((np.int64(np.int32(twos)) + 1023) << 52)  # type: ignore[call-arg]
+    scale: float = _float_from_bits((np.int64(np.int32(twos)) + 1023) << 52)  # type: ignore[call-arg]
     return (low * rest + c[11]) * scale
 
 
@@ -89,7 +89,7 @@ def dot(left: Floats, right: Floats) -> float:
 
 
 @kernel
-def combine(columns: Floats, coefficients: Floats, start: int, out: Floats) -> None:
+def combine(columns: Floats, coefficients: Floats, start: Whole, out: Floats) -> None:
     """Write the linear predictor of the rows from `start` on, as many as `out` holds."""
     stop = start + out.size
     for i in range(out.size):

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mhrdash.stats.arrays import Flags, Floats, Indices
+from mhrdash.stats.arrays import Flags, Floats, Indices, Whole
 from mhrdash.stats.compiled import kernel
 from mhrdash.stats.sorting import sort_order
 
@@ -63,7 +63,7 @@ def _match(order: Indices, score: Floats, treated: Flags) -> tuple[Indices, Floa
 
 
 @kernel
-def _end_of_tie(score: Floats, start: int) -> int:
+def _end_of_tie(score: Floats, start: Whole) -> Whole:
     stop = start + 1
     while stop < score.size and score[stop] == score[start]:
         stop += 1
@@ -101,7 +101,7 @@ def _interleave_ties(order: Indices, score: Floats, treated: Flags) -> bool:
 
 
 @kernel
-def _choose(condition: bool, if_true: int, if_false: int) -> int:
+def _choose(condition: bool, if_true: Whole, if_false: Whole) -> Whole:
     return if_false ^ ((if_true ^ if_false) & -np.int64(condition))
 
 
@@ -111,7 +111,8 @@ def _cover(score: Floats, arm: Indices) -> Indices:
     rows = score.size
     # members[z, k] is the position of arm z's k-th member, from 1. Both ends are repeated.
     members, treated_before = np.empty((2, rows + 2), np.uint32), np.empty(rows + 1, np.int64)
-    treated_before[0] = count = 0
+    count: Whole = 0
+    treated_before[0] = 0
     for i in range(rows):
         members[0, np.uint32(i - count + 1)] = members[1, np.uint32(count + 1)] = i
         treated_before[i + 1] = count = count + np.int64(arm[i])

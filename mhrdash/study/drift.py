@@ -37,8 +37,8 @@ def drift(scenario: Scenario) -> Drift:
     hazard = density / survival
     events = density.mean(axis=0) * SHAPE / time
     uncensored = np.where(time < end, process.uncensored(np.minimum(time, end)), 0)
-    curves = (time, hazard[1] / hazard[0], events, events * uncensored)
-    return Drift(*(curve[shown] for curve in curves), conditional_hr=math.exp(process.alpha))
+    ratio, seen = hazard[1] / hazard[0], events * uncensored
+    return Drift(time[shown], ratio[shown], events[shown], seen[shown], math.exp(process.alpha))
 
 
 def twin_arms(scenario: Scenario) -> pd.DataFrame:

@@ -85,7 +85,7 @@ class Outlook:
     def _regress(self, features: Floats, variance: Floats, target: Floats) -> Floats:
         flat = features.reshape(-1, features.shape[-1])
         information = (flat.T * (self.mass * variance).ravel()) @ flat
-        return np.linalg.solve(information, (self.mass * target).ravel() @ flat)
+        return np.asarray(np.linalg.solve(information, (self.mass * target).ravel() @ flat))
 
     def moments(self, jumps: Floats, drifts: Floats) -> Moments:
         """For brackets given as arrays of shape (terms, arms, nodes)."""
@@ -126,7 +126,7 @@ class Outlook:
                 grid,
                 np.log(line.cumulative_hazard[arm]),
                 means[term, arm],
-                right=after_end[term, arm],
+                right=float(after_end[term, arm]),
             )
         products = on_grid[0][:, None] * on_grid[1]
         return np.tensordot(density, products, axes=(1, 2))

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable
-from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
 
@@ -10,7 +9,6 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
 
-from mhrdash.errors import InputError
 from mhrdash.stats.performance import Z_95
 from mhrdash.study.calibration import calibrate
 from mhrdash.study.methods import METHODS, check_methods
@@ -41,18 +39,6 @@ def _limit(scenario: Scenario, method: str) -> Limit:
     return limit._replace(log_hr=truth) if abs(limit.log_hr - truth) < _NO_BIAS else limit
 
 
-def limits_along(
-    scenario: Scenario, field: str, values: Iterable[float], methods: tuple[str, ...]
-) -> dict[float, dict[str, Limit]]:
-    """Each method's limit as one field takes each of `values`, where that is within reach."""
-    found = {}
-    for value in sorted(set(values)):
-        varied = replace(scenario, **{field: value, "n": Scenario.n})  # type: ignore[arg-type]
-        with suppress(InputError):
-            found[value] = {method: _limit(varied, method) for method in methods}
-    return found
-
-
 def relative_bias(limit: Limit, mhr: float) -> float:
     return math.expm1(limit.log_hr - math.log(mhr))
 
@@ -61,7 +47,7 @@ def coverage(limit: Limit, mhr: float, n: float) -> float:
     """The chance that the 95% interval holds `mhr`.
 
     The estimate is normal about its limit, with the first Edgeworth correction of a studentised
-    estimator. Without it, coverage is up to five points too high where a few heavy rows have events.
+    estimator. Without it, coverage is five points too high where a few heavy rows have events.
     """
     offset = (limit.log_hr - math.log(mhr)) * math.sqrt(n)
     shrink = 1 / max(math.sqrt(n), max(abs(limit.skew), 6 * abs(limit.lean)) / _LARGEST_SKEW)

@@ -52,7 +52,8 @@ def choose_data() -> Data | None:
     source = st.radio("Start from", sources, horizontal=True, key="cohort-source", **_KEPT)
     if not settings.uploads_allowed():
         show.note(
-            "Uploads are turned off on this server. The command mhrdash analyse runs on your own machine."
+            "Uploads are turned off on this server. The command mhrdash analyse runs on your own "
+            "machine."
         )
     if source == _UPLOAD:
         return _upload()

@@ -1,5 +1,6 @@
 """The controls that pages share."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -7,20 +8,13 @@ from typing import Any
 import streamlit as st
 
 from mhrdash import phrases
-from mhrdash.results.plan import STUDY_FACTORS
+from mhrdash.results.plan import SLIDER_STOPS, STUDY_FACTORS
 from mhrdash.study.censoring import CENSORING
 from mhrdash.study.methods import METHODS, PAPER_METHODS, STUDY_METHODS
 from mhrdash.study.population import population_of, risk_contrast
 from mhrdash.study.scenario import DESIGN_FIELDS, RANGES, SETTINGS, Scenario, check_field
 from mhrdash.ui import show, state
 
-# Steps widen with the value, so that every grid value is a stop that a mouse can hit.
-STOPS: dict[str, list[Any]] = {
-    "censoring_rate": [percent / 100 for percent in range(0, 96, 5)],
-    "mhr": [x / 100 for x in (*range(25, 130, 5), *range(130, 200, 10), *range(200, 401, 25))],
-    "n": [100, 200, 300, 500, 750, 1000, 1500, *range(2000, 10_001, 1000)]
-    + [15_000, 20_000, 30_000, 40_000, 50_000],
-}
 _LABELS = {
     "censoring_rate": "Censoring rate",
     "mhr": "True marginal hazard ratio (MHR)",
@@ -38,7 +32,7 @@ _SETTING_LABELS = {
 EXTENSIONS = tuple(name for name in STUDY_METHODS if name not in PAPER_METHODS)
 
 
-def _slider(name: str, label: str, stops: list[Any], format: Any, **options: Any) -> None:
+def _slider(name: str, label: str, stops: Iterable[Any], format: Any, **options: Any) -> None:
     """A value from a link or typed in becomes a stop of its own."""
     stops = sorted({*stops, state.get(name)})
     st.select_slider(label, stops, format_func=format, **state.bound(name), **options)
@@ -62,7 +56,7 @@ def sidebar(with_methods: bool = False, with_design_notice: bool = True) -> Scen
             if typing:
                 _typed(name)
             else:
-                _slider(name, label, STOPS[name], _FORMATS[name])
+                _slider(name, label, SLIDER_STOPS[name], _FORMATS[name])
         st.toggle("Type exact values", key="typing", persist_state="session")
         st.radio(
             "Censoring distribution",

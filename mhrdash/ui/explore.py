@@ -1,13 +1,15 @@
 """The parts of the Explore page."""
 
 import math
+import time
 
 import streamlit as st
 
 from mhrdash import phrases
-from mhrdash.charts.performance import Sweep, limits_for
+from mhrdash.charts.performance import Sweep, measure_chart
 from mhrdash.charts.replicates import distribution_chart, interval_chart
 from mhrdash.results import precomputed
+from mhrdash.results.curves import limits_along, limits_at
 from mhrdash.results.jobs import TooLarge
 from mhrdash.study import theory
 from mhrdash.study.scenario import Scenario
@@ -47,7 +49,7 @@ def headline(result: Answer) -> str:
             f"({distance}), and its 95% interval holds the truth in **{row['coverage']:.0%}** "
             f"of studies."
         )
-    limit = theory.limit_of(scenario, "IPTW")
+    limit = limits_at(scenario, ("IPTW",))["IPTW"]
     return (
         f"{opening}theory predicts that {method} reports **{math.exp(limit.log_hr):.2f}** "
         f"({phrases.too_far(theory.relative_bias(limit, scenario.mhr))}), and that its 95% "
@@ -58,9 +60,21 @@ def headline(result: Answer) -> str:
 
 def sweep(result: Answer, factor: str) -> Sweep:
     scenario, methods = result.request.scenario, result.methods
-    limits = limits_for(scenario, factor, methods)
+    limits = limits_along(scenario, factor, methods)
     grid = precomputed.rows_along(scenario, factor, methods)
     return Sweep(scenario, factor, methods, limits, grid, result.rows)
+
+
+def charts(*wanted: tuple[Sweep, str]) -> None:
+    """Each sweep's measure, side by side."""
+    for column, (one, measure) in zip(st.columns(len(wanted), gap="medium"), wanted, strict=True):
+        with column:
+            show.chart(measure_chart(one, measure), phrases.describe(one.scenario))
+
+
+def let_the_browser_draw() -> None:
+    """Charts that arrive together are all drawn before any is shown, even those off the screen."""
+    time.sleep(0.3)
 
 
 def replicates(result: Answer) -> None:

@@ -10,6 +10,7 @@ import streamlit as st
 from mhrdash import phrases
 from mhrdash.charts import lesson
 from mhrdash.charts.replicates import interval_chart
+from mhrdash.results.curves import limits_along
 from mhrdash.results.request import Request
 from mhrdash.study import theory
 from mhrdash.study.drift import drift, twin_arms
@@ -46,8 +47,8 @@ def _depletion() -> str:
     halfway = people.time.median()
     left = people[people.time > halfway].groupby("treated").risk.mean()
     return (
-        f"Press **Play**. Both arms start with an average risk of {people.risk.mean():.2f}. By time "
-        f"{halfway:.0f} it is {left[False]:.2f} among the untreated who are left, but "
+        f"Press **Play**. Both arms start with an average risk of {people.risk.mean():.2f}. By "
+        f"time {halfway:.0f} it is {left[False]:.2f} among the untreated who are left, but "
         f"{left[True]:.2f} among the treated. High-risk people leave first, and treatment hurries "
         f"them. This is called depletion of susceptibles."
     )
@@ -74,9 +75,9 @@ def _censoring() -> str:
     curves = drift(scenario)
     show.chart(lesson.hidden_follow_up(curves, scenario.mhr, estimate))
     return (
-        f"With {scenario.censoring_rate:.0%} censored, the Cox model reports **{estimate:.2f}** for "
-        f"a true MHR of {scenario.mhr:g}. The later an event, the more likely that censoring comes "
-        f"first. So the model averages the early part of the curve, which lies nearer the "
+        f"With {scenario.censoring_rate:.0%} censored, the Cox model reports **{estimate:.2f}** "
+        f"for a true MHR of {scenario.mhr:g}. The later an event, the more likely that censoring "
+        f"comes first. So the model averages the early part of the curve, which lies nearer the "
         f"conditional hazard ratio of {curves.conditional_hr:.2f}."
     )
 
@@ -121,7 +122,8 @@ def _confounding() -> str:
 
 def _event_weights() -> str:
     scenario = replace(CENSORED, censoring_rate=_rate_slider("lesson-pew-rate"))
-    show.chart(lesson.event_weighting(scenario))
+    limits = limits_along(scenario, "censoring_rate", ("IPTW", "IPTW_PEW1", "STANDARDISED"))
+    show.chart(lesson.event_weighting(scenario, limits))
     return (
         f"Here IPTW is {phrases.too_far(_bias(scenario, 'IPTW'))}, and with the true event "
         f"weights (IPTW_PEW1) it is **{phrases.too_far(_bias(scenario, 'IPTW_PEW1'))}**. The "
@@ -155,8 +157,8 @@ STEPS = (
     ),
     Step(
         "Turn on censoring",
-        "Now people drop out purely at random, whatever their arm or risk. The true marginal hazard "
-        f"ratio (MHR), the one that full follow-up would give, is {TRIAL.mhr:g}.",
+        f"Now people drop out purely at random, whatever their arm or risk. The true marginal "
+        f"hazard ratio (MHR), the one that full follow-up would give, is {TRIAL.mhr:g}.",
         "What does a Cox model with treatment alone report, in a huge study?",
         ("More than the MHR", "The MHR: random censoring is harmless", "Less than the MHR"),
         0,

@@ -24,7 +24,7 @@ _SCENARIO = asdict(Scenario())
 
 
 def _read_pin(text: str) -> Scenario:
-    pairs = dict(pair.partition(":")[::2] for pair in text.split(","))
+    pairs: dict[str, Any] = dict(pair.partition(":")[::2] for pair in text.split(","))
     return Scenario(**{check_choice("a pin's field", k, _SCENARIO): v for k, v in pairs.items()})
 
 

@@ -59,11 +59,11 @@ def verdict(scenario: Scenario, tolerance: float) -> str:
     reach = "at no censoring rate" if ceiling is None else f"up to **{ceiling:.0%}** censoring"
     best_bias, best_coverage, _ = _expected(scenario, best)
     return (
-        f"Expect inverse probability of treatment weighting (IPTW) to be **{phrases.too_far(bias)}**"
-        f", with {coverage:.0%} of its 95% intervals holding the truth. Its bias stays within "
-        f"{phrases.rate(tolerance)} {reach}. **{best}** has the smallest error here "
-        f"({phrases.too_far(best_bias)}, {best_coverage:.0%} coverage). It assumes that "
-        f"{METHODS[best].assumes}{_broken(scenario, best)}."
+        f"Expect inverse probability of treatment weighting (IPTW) to be "
+        f"**{phrases.too_far(bias)}**, with {coverage:.0%} of its 95% intervals holding the "
+        f"truth. Its bias stays within {phrases.rate(tolerance)} {reach}. **{best}** has the "
+        f"smallest error here ({phrases.too_far(best_bias)}, {best_coverage:.0%} coverage). It "
+        f"assumes that {METHODS[best].assumes}{_broken(scenario, best)}."
     )
 
 
@@ -123,8 +123,9 @@ def methods_table(result: Answer, tolerance: float) -> Table:
         "What to expect of each method",
         [*header, f"Highest censoring with bias within {phrases.rate(tolerance)}"],
         rows,
-        f"Simulated: {count}, ± one Monte Carlo error. Bias is relative to the true MHR. RMSE: root "
-        f"mean squared error. PEW1 needs the true event probability, so real data cannot use it.",
+        f"Simulated: {count}, ± one Monte Carlo error. Bias is relative to the true MHR. RMSE: "
+        f"root mean squared error. PEW1 needs the true event probability, so real data cannot use "
+        f"it.",
         lambda: pd.DataFrame(records),
     )
 

@@ -10,7 +10,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests.support import MHRDASH, free_port, wait_until
 
-PATIENCE_MS = 120_000  # covers a first compilation on a slow machine
+PATIENCE_MS = 20_000  # covers a first compilation on a slow machine
 expect.set_options(timeout=PATIENCE_MS)
 
 _QUIET_FLAGS = [
@@ -81,4 +81,38 @@ def settle(page):
 
 def visit(page, url):
     page.goto(url)
+    settle(page)
+
+
+def lead(page):
+    return page.locator(".mhr-lead")
+
+
+def nudge(page, label, key, times=1):
+    """Move a slider by keyboard, waiting for each step to reach the URL."""
+    for _ in range(times):
+        before = page.url
+        page.get_by_role("slider", name=label).press(key)
+        page.wait_for_url(lambda url, before=before: url != before)
+        settle(page)
+
+
+def download(page, button):
+    with page.expect_download() as event:
+        button.click()
+    return event.value.path().read_bytes()
+
+
+def upload(page, path):
+    page.get_by_text("Your own file").click()
+    page.locator("input[type=file]").set_input_files(path)
+    expect(page.get_by_role("region", name="The first rows")).to_be_visible()
+    settle(page)
+
+
+def pick(page, label, option):
+    box = page.get_by_role("combobox", name=label)
+    box.click()
+    page.get_by_role("option", name=option, exact=True).click()
+    expect(box).to_have_value(option)
     settle(page)

@@ -3,6 +3,7 @@ import pytest
 
 from mhrdash import Scenario, simulate
 from mhrdash.results import precomputed
+from mhrdash.results.curves import limits_at, stored_levels
 from mhrdash.results.plan import FIGURE_SCENARIOS, WRONG_MODEL_SCENARIOS, Plan
 from mhrdash.results.published import comparison
 from mhrdash.study import theory
@@ -79,6 +80,17 @@ def test_a_neighbour_is_never_passed_off(fields, arguments):
     assert found({}, {}) and not found(fields, arguments)
 
 
+def test_stored_theory_is_current_and_complete():
+    stored = precomputed.stored_theory()
+    assert len(stored) == len(stored_levels()) * len(STUDY_METHODS)
+    for levels in stored_levels()[::97]:
+        scenario = Scenario(**levels)
+        for method, limit in limits_at(scenario, STUDY_METHODS).items():
+            assert limit == pytest.approx(theory.limit_of(scenario, method), rel=1e-5, abs=1e-5)
+    other_design = Scenario(prognostic_strength=2)
+    assert limits_at(other_design, ("IPTW",))["IPTW"] == theory.limit_of(other_design, "IPTW")
+
+
 def test_agreement_with_the_paper():
     counts = comparison().groupby("measure").agrees.agg(["sum", "size"])
     assert (counts["size"] == 504).all()
@@ -91,8 +103,23 @@ def test_printed_tables_are_the_reference_copy():
     assert precomputed.published().equals(pd.read_csv(FOLDER / "published_tables.csv"))
 
 
-def test_limits_predict_the_bias_at_the_largest_size():
-    for row in GRID[(GRID.n == 10_000) & GRID.method.isin(PAPER_METHODS)].itertuples():
+@pytest.mark.parametrize(
+    "hardest",
+    [
+        False,
+        pytest.param(
+            True,
+            marks=pytest.mark.xfail(
+                strict=True, reason="small-sample bias of over one point: see docs/validation.md"
+            ),
+        ),
+    ],
+    ids=["elsewhere", "matching at MHR 2 and 90% censoring"],
+)
+def test_limits_predict_the_bias_at_the_largest_size(hardest):
+    rows = GRID[(GRID.n == 10_000) & GRID.method.isin(PAPER_METHODS)]
+    corner = (rows.mhr == 2) & (rows.censoring_rate == 0.9) & rows.method.str.startswith("PSM")
+    for row in rows[(corner & (rows.setting == "observational")) == hardest].itertuples():
         gap = abs(theory.relative_bias(limit_for(row), row.mhr) - row.rel_bias)
         assert gap <= 0.003 + 3 * row.rel_bias_mcse, row
 

@@ -1,0 +1,50 @@
+"""`mhrdash analyse` on large files with ten covariates: python -m benchmarks.cohort"""
+
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from mhrdash import Scenario
+from mhrdash.study.generate import data_set
+from mhrdash.study.model import COVARIATES
+
+# Timed inside the process, after its imports: start-up would flatter the ratio.
+MEASURE = """
+import sys, time
+from mhrdash import cli
+from mhrdash.results.workers import warm_up
+warm_up()
+start = time.perf_counter()
+cli.app(sys.argv[1:], standalone_mode=False)
+peak = open("/proc/self/status").read().split("VmHWM:")[1].split()[0]
+print(time.perf_counter() - start, int(peak) / 1024)"""
+
+
+def cost(path: Path, *extra: str) -> tuple[float, float]:
+    """The median seconds and megabytes of three runs."""
+    words = ["analyse", str(path), "--time", "time", "--event", "event", "--treatment", "treatment"]
+    words += ["--covariates", ",".join(COVARIATES), *extra]
+    runs = []
+    for _ in range(3):
+        output = subprocess.check_output([sys.executable, "-c", MEASURE, *words], text=True)
+        seconds, megabytes = map(float, output.splitlines()[-1].split())
+        runs.append((seconds, megabytes))
+    return sorted(runs)[1]
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        paths = {n: Path(folder) / f"{n}.csv" for n in (100_000, 1_000_000)}
+        for n, path in paths.items():
+            data_set(Scenario(n=n, censoring_rate=0.8), 1).round(6).to_csv(path, index=False)
+        for label, extra in (("estimates", ()), ("with report", ("--report", f"{folder}/r.html"))):
+            (small, _), (large, megabytes) = (cost(path, *extra) for path in paths.values())
+            print(
+                f"{label}: {small:.2f} s and {large:.2f} s, {large / small:.1f}×, {megabytes:.0f} "
+                f"MB"
+            )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,14 @@
+#!/bin/sh
+if [ "$1" = health ]; then
+  exec python -c '
+import http.client, os, sys
+base = os.environ.get("STREAMLIT_SERVER_BASE_URL_PATH", "").strip("/")
+server = http.client.HTTPConnection("127.0.0.1", 8501, timeout=4)
+server.request("GET", f"/{base}/_stcore/health".replace("//", "/"))
+sys.exit(server.getresponse().status != 200)'
+fi
+
+# numba reads compiled kernels only from a folder that it can also write to.
+{ mkdir -p "$NUMBA_CACHE_DIR" && cp -ru /opt/kernels/. "$NUMBA_CACHE_DIR"; } 2>/dev/null ||
+  echo "Cannot write to $NUMBA_CACHE_DIR, so kernels compile at each start. Mount a volume at /cache." >&2
+exec mhrdash "$@"

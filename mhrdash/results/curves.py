@@ -1,0 +1,82 @@
+"""Theory along one factor, for a chart.
+
+One scenario's theory takes milliseconds, but a slider move redraws twenty of them, for a whole
+class. So every stop of the sliders is stored with the study. Anything else is computed here.
+"""
+
+import itertools
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache, lru_cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mhrdash.errors import InputError
+from mhrdash.results import precomputed
+from mhrdash.results.plan import SLIDER_STOPS, STUDY_FACTORS
+from mhrdash.study.methods import STUDY_METHODS
+from mhrdash.study.outlook import Limit
+from mhrdash.study.scenario import Scenario, any_size, design_changes
+from mhrdash.study.theory import limit_of
+
+Curve = dict[float, dict[str, Limit]]
+
+# Where a curve is evaluated, besides the scenario's own value.
+_POINTS = {
+    "censoring_rate": (0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95),
+    "mhr": (0.25, 0.35, 0.5, 0.7, 1, 1.4, 2, 2.75, 4),
+    "n": tuple(np.geomspace(100, 100_000, 19).tolist()),
+}
+_STORED_LEVELS = {
+    "setting": STUDY_FACTORS["setting"],
+    "censoring": STUDY_FACTORS["censoring"],
+    "mhr": SLIDER_STOPS["mhr"],
+    "censoring_rate": SLIDER_STOPS["censoring_rate"],
+}
+
+
+def stored_levels() -> list[dict[str, Any]]:
+    combinations = itertools.product(*_STORED_LEVELS.values())
+    return [dict(zip(_STORED_LEVELS, values, strict=True)) for values in combinations]
+
+
+def theory_rows(levels: dict[str, Any]) -> list[dict[str, Any]]:
+    scenario = Scenario(**levels)
+    return [
+        levels | {"method": method} | limit_of(scenario, method)._asdict()
+        for method in STUDY_METHODS
+    ]
+
+
+@cache
+def _stored() -> dict[tuple[Any, ...], Limit]:
+    table: pd.DataFrame = precomputed.stored_theory()
+    keys = table[[*_STORED_LEVELS, "method"]].itertuples(index=False, name=None)
+    return dict(
+        zip(keys, map(Limit._make, table[list(Limit._fields)].to_numpy().tolist()), strict=True)
+    )
+
+
+@lru_cache(maxsize=4096)
+def _limits(scenario: Scenario, methods: tuple[str, ...]) -> dict[str, Limit]:
+    stored = {} if design_changes(scenario) else _stored()
+    levels = tuple(getattr(scenario, name) for name in _STORED_LEVELS)
+    return {name: stored.get((*levels, name)) or limit_of(scenario, name) for name in methods}
+
+
+def limits_at(scenario: Scenario, methods: tuple[str, ...]) -> dict[str, Limit]:
+    return _limits(any_size(scenario), methods)
+
+
+def limits_along(scenario: Scenario, factor: str, methods: tuple[str, ...]) -> Curve:
+    """Each method's limit at each point of the curve that is within reach."""
+    values = sorted({*_POINTS[factor], getattr(scenario, factor)})
+    if factor == "n":
+        return dict.fromkeys(values, limits_at(scenario, methods))
+    curve = {}
+    for value in values:
+        with suppress(InputError):
+            curve[value] = _limits(replace(scenario, **{factor: value, "n": Scenario.n}), methods)
+    return curve

@@ -1,0 +1,122 @@
+import io
+import sys
+
+import pandas as pd
+import pytest
+from playwright.sync_api import expect
+
+from mhrdash import Scenario, simulate
+from mhrdash.settings import SITE
+from mhrdash.study.generate import data_set
+from tests.browser.driver import download, lead, nudge, serve, settle
+
+HEADINGS = {
+    "": "Random censoring biases",
+    "learn": "Two identical arms",
+    "what_if": "What if this were your study",
+    "cohort": "How much of your hazard ratio",
+    "running_hr": "The running hazard ratio",
+    "study": "The whole study",
+    "methods": "Methods",
+}
+
+
+def expect_numbers(page, scenario, replicates):
+    table = simulate(scenario, replicates=replicates, workers=1)
+    iptw = table.iloc[0]
+    expect(lead(page)).to_contain_text(f"reports {scenario.mhr + iptw.bias:.2f} on average")
+    expect(lead(page)).to_contain_text(f"truth in {iptw.coverage:.0%} of")
+    rows = page.get_by_role("region", name="Performance measures").locator("tbody tr")
+    expect(rows).to_contain_text(
+        [f"{row.coverage:.1%} ± {row.coverage_mcse:.1%}" for row in table.itertuples()]
+    )
+    return table
+
+
+@pytest.mark.parametrize("path", HEADINGS)
+def test_cold_deep_link(path, new_visitor, tmp_path):
+    """Each page is a new server's first request, under plain `streamlit run`."""
+    words = [
+        sys.executable,
+        "-m",
+        "streamlit",
+        "run",
+        SITE / "app.py",
+        "--server.headless=true",
+        "--server.port",
+    ]
+    with serve(tmp_path, words) as server:
+        page = new_visitor(f"{server.url}/{path}?mhr=0.5")
+        expect(page.locator("h1")).to_contain_text(HEADINGS[path])
+        expect(page.get_by_role("link", name="Running HR")).to_be_visible()
+        expect(page.get_by_test_id("stAlertContentError")).to_have_count(0)
+        assert "mhr=0.5" in page.url
+
+
+def test_slider_on_and_off_the_grid_then_from_the_cache(server, new_visitor):
+    page = new_visitor(server.url)
+    expect(page.get_by_text("Precomputed: 1,000 replicates")).to_be_visible()
+    expect_numbers(page, Scenario(), 1000)
+    for chart in page.locator(".stPlotlyChart").all()[:2]:
+        box = chart.bounding_box()
+        assert box["y"] + box["height"] <= 768
+    nudge(page, "Censoring rate", "ArrowRight", 2)
+    expect_numbers(page, Scenario(censoring_rate=0.8), 1000)
+
+    page.get_by_text("Weibull", exact=True).click()
+    page.wait_for_url("**censoring=weibull**")
+    nudge(page, "Censoring rate", "ArrowLeft", 3)
+    nudge(page, "True marginal hazard ratio", "ArrowLeft", 4)
+    nudge(page, "Study size", "ArrowLeft", 3)
+    scenario = Scenario(n=3000, mhr=1.6, censoring="weibull", censoring_rate=0.65)
+    expect(page.get_by_text("Simulated live: 200 replicates")).to_be_visible()
+    expect_numbers(page, scenario, 200)
+    page.get_by_role("button", name="Refine to 1,000").click()
+    expect(page.get_by_text("Simulated live: 1,000 replicates")).to_be_visible()
+    page.reload()
+    expect(page.get_by_text("From the cache: 1,000 replicates")).to_be_visible()
+    expect_numbers(page, scenario, 1000)
+
+    page.get_by_role("link", name="Running HR").click()
+    expect(page.get_by_text("N = 3,000, MHR 1.6, 65% Weibull censoring")).to_be_visible()
+    assert "/running_hr?" in page.url and "mhr=1.6" in page.url
+
+
+def test_back_button_restores_the_scenario(server, new_visitor):
+    page = new_visitor(server.url)
+    page.get_by_role("link", name="Methods").click()
+    expect(page.locator("h1")).to_contain_text("Methods")
+    settle(page)
+    page.go_back()
+    expect_numbers(page, Scenario(), 1000)
+
+
+def test_share_link_and_downloads(server, new_visitor):
+    scenario = Scenario(n=750, mhr=1.63, censoring_rate=0.33)
+    page = new_visitor(f"{server.url}/?n=750&mhr=1.63&censoring_rate=0.33")
+    page.get_by_text("Share or reproduce this result").click()
+    link = page.locator("code").first.inner_text()
+    table = expect_numbers(new_visitor(link), scenario, 200)
+
+    def csv(name):
+        content = download(page, page.get_by_role("button", name=name).first)
+        return pd.read_csv(io.BytesIO(content), float_precision="round_trip")
+
+    assert csv("CSV").equals(table)
+    assert csv("One simulated data set").equals(data_set(scenario, 1))
+    assert rb"IPTW\_PEW1 &" in download(page, page.get_by_role("button", name="LaTeX"))
+    svg = download(page, page.get_by_role("button", name="Save as SVG").first)
+    assert all(part in svg for part in (b"<svg", b"PSM_PEW2", b"MHR 1.63", b"200 replicates"))
+    assert download(page, page.get_by_role("button", name="Save as PNG").first).startswith(
+        b"\x89PNG"
+    )
+
+
+def test_finished_result_survives_a_kill(new_visitor, tmp_path):
+    for source in ("Simulated live", "From the cache"):
+        with serve(tmp_path) as server:
+            page = new_visitor(f"{server.url}/?n=500")
+            expect(page.get_by_text(f"{source}: 200 replicates")).to_be_visible()
+            expect_numbers(page, Scenario(n=500), 200)
+            server.kill()
+            page.close()

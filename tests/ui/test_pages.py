@@ -1,0 +1,159 @@
+"""Pages run without a browser. Jobs run on a thread of this process."""
+
+import json
+import re
+
+import plotly.graph_objects as go
+import pytest
+from streamlit.testing.v1 import AppTest
+
+from mhrdash.results.cache import user_cache
+from mhrdash.results.jobs import Jobs
+from mhrdash.results.request import Request
+from mhrdash.settings import SITE
+from mhrdash.ui import lesson, live
+from tests.support import wait_until
+
+
+@pytest.fixture(autouse=True)
+def jobs(monkeypatch):
+    jobs = Jobs(Request.compute, user_cache(), workers=1, work_limit=20_000_000)
+    monkeypatch.setattr(live, "live_jobs", lambda: jobs)
+    yield jobs
+    jobs.close()
+
+
+def finish(app):
+    wait_until(lambda: not app.run().get("progress"))
+    assert not app.exception
+    for chart in app.get("plotly_chart"):
+        go.Figure(json.loads(chart.proto.spec))  # validates what the pages do not
+    return app
+
+
+def open_page(name="explore", **query):
+    app = AppTest.from_file(str(SITE / "app.py"), default_timeout=120)
+    app.switch_page(f"pages/{name}.py")
+    app.query_params.update(query)
+    return finish(app)
+
+
+def text(app):
+    html = [
+        re.sub(r"<(script|style)>.*</\1>|<[^>]+>", "", one.proto.body, flags=re.S)
+        for one in app.get("html")
+    ]
+    words = [
+        one.value
+        for kind in ("markdown", "error", "warning", "info", "code")
+        for one in app.get(kind)
+    ]
+    return " ".join(html + words).replace("\\", "")
+
+
+@pytest.mark.parametrize("name", ["explore", "what_if", "cohort", "running_hr", "study", "methods"])
+def test_page_draws_valid_charts(name):
+    app = open_page(name, methods="all")
+    assert app.get("plotly_chart") and not app.error
+
+
+@pytest.mark.parametrize(
+    ("query", "message"),
+    [
+        ({"mhr": "9"}, "mhr must be a number from 0.25 to 4"),
+        ({"n": "**x**"}, "n must be a whole number from 100 to 1,000,000, not '**x**'"),
+        ({"methods": "cox"}, "methods must be one of"),
+        ({"setting": "counterfactual", "n": "101"}, "n must be even"),
+        ({"waning": "true", "mhr": "0.25"}, "out of reach with waning"),
+    ],
+)
+@pytest.mark.parametrize("name", ["explore", "what_if", "running_hr"])
+def test_bad_link_is_explained_and_the_controls_stay(name, query, message):
+    app = open_page(name, **query)
+    assert message in text(app)
+    assert len(app.select_slider) >= 3
+    assert name == "what_if" or "waning" not in query or app.button
+
+
+@pytest.mark.parametrize("name", ["explore", "what_if", "running_hr"])
+@pytest.mark.parametrize(
+    "query",
+    [
+        {"n": "100", "censoring_rate": "0.95", "mhr": "0.25", "methods": "all"},
+        {"n": "100", "censoring_rate": "0", "mhr": "1", "setting": "counterfactual"},
+        {
+            "n": "100",
+            "censoring_rate": "0.95",
+            "mhr": "4",
+            "prognostic_strength": "3",
+            "treated_share": "0.05",
+            "replicates": "2",
+        },
+    ],
+)
+def test_extreme_scenarios_draw(name, query):
+    app = open_page(name, **query)
+    assert not app.error and not re.search(r"\b(nan|inf)\b", text(app))
+
+
+def test_common_failures_are_warned_of():
+    assert "failed in" in open_page(n="100", censoring_rate="0.95").warning[0].value
+
+
+def test_too_large_a_run_is_refused_with_its_command():
+    shown = text(open_page(n="50000", replicates="5000"))
+    assert "at most N × replicates = 20,000,000" in shown and "theory predicts" in shown
+    assert "mhrdash simulate --setting observational --n 50000" in shown
+
+
+def test_preset_and_replicates():
+    app = open_page()
+    next(button for button in app.button if button.label == "No effect").click()
+    assert "ratio is 1 and" in text(finish(app))
+    app.session_state["replicates"] = True
+    assert len(finish(app).get("plotly_chart")) == 6
+
+
+def test_what_if_answers_and_compares():
+    app = open_page(
+        "what_if",
+        n="2000",
+        censoring_rate="0.8",
+        prognostic_strength="2",
+        pin_a="censoring_rate:0.8",
+    )
+    assert "36.1% too high" in text(app) and "STANDARDISED has the smallest error" in text(app)
+    next(button for button in app.button if "as B" in button.label).click()
+    assert re.search(r"IPTW\+16\.7%[\d.]+%\+36\.1%", text(finish(app)))
+    assert "false in your design" in text(
+        open_page("what_if", censoring_rate="0.8", unmeasured="1")
+    )
+
+
+@pytest.mark.parametrize("number", range(1, 7))
+def test_lesson_steps_at_the_ends_of_their_controls(number):
+    app = open_page("learn", step=str(number))
+    step = lesson.STEPS[number - 1]
+    app.radio[0].set_value(step.options[step.correct - 1])
+    assert "Not quite" in text(finish(app)) and app.get("plotly_chart")
+    for slider in app.slider:
+        for value in (slider.min, slider.max):
+            app.slider[0].set_value(type(slider.value)(value))
+            assert not finish(app).error
+
+
+def test_uploads_can_be_turned_off(monkeypatch):
+    assert "Your own file" in open_page("cohort").radio[0].options
+    monkeypatch.setenv("MHRDASH_UPLOADS", "false")
+    assert "Your own file" not in open_page("cohort").radio[0].options
+
+
+def test_a_fault_of_ours_goes_to_the_log_alone(monkeypatch, caplog):
+    def fail(*_):
+        raise KeyError("private")
+
+    monkeypatch.setattr("mhrdash.ui.cohort_input.preview", fail)
+    assert "Something went wrong" in text(open_page("cohort"))
+    assert "KeyError" in caplog.text and "private" not in caplog.text.replace(
+        'KeyError("private")', ""
+    )
