@@ -88,8 +88,8 @@ the MHR. A **Monte Carlo error** is the standard error that comes from running f
 replicates. A failed fit is counted, and never redrawn.
 
 The lines on Explore and What if go beyond the paper. They show where each estimator settles in an
-infinite sample, and the coverage that follows if it is nearly normal about that point. They need a few
-hundred events, and arms that overlap.
+infinite sample, and the coverage that follows if it is nearly normal about that point. They need
+a few hundred events, and arms that overlap.
 """
 )
 

@@ -109,7 +109,7 @@ def _what_if_link(findings: Findings) -> None:
         return
     st.page_link(
         shell.page_path("what_if"),
-        label="Open What if with this cohort's size, censoring, share treated and prognostic strength →",
+        label="Open What if with this cohort's size, censoring, share treated and risk spread →",
         query_params=state.link_parameters(design),
     )
     if held:

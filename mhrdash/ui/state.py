@@ -11,6 +11,7 @@ from typing import Any
 from urllib.parse import urlencode
 
 import streamlit as st
+from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from mhrdash.errors import InputError
 from mhrdash.results.export import as_text, scenario_values
@@ -97,9 +98,15 @@ def _query(page: str) -> dict[str, str]:
 
 
 def follow_url(page: str) -> None:
-    """Take the choices from the URL if it was changed from outside, then write them back."""
+    """Take the choices from the URL on arriving at it, then write them back.
+
+    Within a page the URL is not read: it lags behind a visitor who moves sliders quickly.
+    """
     in_url = st.query_params.to_dict()
-    if in_url.keys() & _READERS.keys() and in_url != st.session_state.get("url_written"):
+    went_back = getattr(get_script_run_ctx(), "is_history_navigation", False)
+    arrived = page != st.session_state.get("url_page") and in_url.keys() & _READERS.keys()
+    st.session_state.url_page = page
+    if (arrived or went_back) and in_url != st.session_state.get("url_written"):
         problems = []
         for name, default in _DEFAULTS.items():
             if _ONE_PAGE.get(name, page) != page:

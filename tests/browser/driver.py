@@ -10,7 +10,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests.support import MHRDASH, free_port, wait_until
 
-PATIENCE_MS = 20_000  # covers a first compilation on a slow machine
+PATIENCE_MS = 120_000  # covers a first compilation on a slow machine
 expect.set_options(timeout=PATIENCE_MS)
 
 _QUIET_FLAGS = [
@@ -111,8 +111,9 @@ def upload(page, path):
 
 
 def pick(page, label, option):
-    box = page.get_by_role("combobox", name=label)
-    box.click()
-    page.get_by_role("option", name=option, exact=True).click()
+    box = page.get_by_role("combobox", name=label, exact=True)
+    box.press_sequentially(option)
+    expect(page.get_by_role("option")).to_have_text([option])
+    box.press("Enter")
     expect(box).to_have_value(option)
     settle(page)

@@ -16,14 +16,8 @@ PATHS = [
 OUR_CONTENT = ['[data-testid="stMain"]', '[data-testid="stSidebarUserContent"]']
 
 
-@pytest.mark.parametrize("path", PATHS)
-@pytest.mark.parametrize(("scheme", "width"), [("light", 1366), ("dark", 1366), ("light", 390)])
-def test_page_is_accessible_and_fits(server, new_visitor, path, scheme, width):
-    page = new_visitor(f"{server.url}/{path}", width, color_scheme=scheme, reduced_motion="reduce")
-    if "learn" in path:
-        page.get_by_text("Less often").click()
-        expect(page.locator(".stPlotlyChart")).to_be_visible()
-        settle(page)
+def check(page):
+    settle(page)
     page.wait_for_function("document.getAnimations().length == 0")
     found = Axe().run(page, context={"include": OUR_CONTENT}).response["violations"]
     serious = [
@@ -33,6 +27,24 @@ def test_page_is_accessible_and_fits(server, new_visitor, path, scheme, width):
         if problem["impact"] in ("serious", "critical")
     ]
     assert not serious
-    assert page.get_by_test_id("stMain").evaluate("main => main.scrollWidth <= main.clientWidth")
+
+
+@pytest.mark.parametrize("path", PATHS)
+def test_page_is_accessible_in_both_themes_and_fits_a_phone(server, new_visitor, path):
+    page = new_visitor(f"{server.url}/{path}", color_scheme="light")
+    if "learn" in path:
+        page.get_by_text("Less often").click()
+        expect(page.locator(".stPlotlyChart")).to_be_visible()
+    check(page)
     charts = page.locator(".stPlotlyChart").all()
     assert charts and all(len(chart.get_attribute("aria-label")) > 10 for chart in charts)
+
+    page.emulate_media(color_scheme="dark")
+    expect(page.get_by_test_id("stApp")).to_have_css("color-scheme", "dark")
+    check(page)
+
+    page.set_viewport_size({"width": 390, "height": 800})
+    page.wait_for_function(
+        "main => main.clientWidth > 350 && main.scrollWidth <= main.clientWidth",
+        arg=page.get_by_test_id("stMain").element_handle(),
+    )

@@ -36,8 +36,9 @@ def analyse_in(page, export):
     path, hr = export
     upload(page, path)
     expect(page.get_by_role("combobox", name="means “event”")).to_have_value("")
-    pick(page, "means “event”", "2")
+    pick(page, "Which value means “event”?", "2")
     pick(page, "Treatment", "q7")
+    expect(page.get_by_role("combobox", name="means “treated”")).to_have_value("1")
     page.get_by_role("button", name="Confirm and analyse").click()
     expect(lead(page)).to_contain_text(f"hazard ratio of {hr:.2f}")
     settle(page)

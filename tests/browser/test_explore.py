@@ -84,6 +84,11 @@ def test_slider_on_and_off_the_grid_then_from_the_cache(server, new_visitor):
 
 def test_back_button_restores_the_scenario(server, new_visitor):
     page = new_visitor(server.url)
+    nudge(page, "Censoring rate", "ArrowRight", 2)
+    page.go_back()
+    expect(lead(page)).to_contain_text("75% of")
+    page.go_back()
+    expect(lead(page)).to_contain_text("70% of")
     page.get_by_role("link", name="Methods").click()
     expect(page.locator("h1")).to_contain_text("Methods")
     settle(page)

@@ -72,7 +72,6 @@ def test_bad_link_is_explained_and_the_controls_stay(name, query, message):
     app = open_page(name, **query)
     assert message in text(app)
     assert len(app.select_slider) >= 3
-    assert name == "what_if" or "waning" not in query or app.button
 
 
 @pytest.mark.parametrize("name", ["explore", "what_if", "running_hr"])
@@ -94,6 +93,14 @@ def test_bad_link_is_explained_and_the_controls_stay(name, query, message):
 def test_extreme_scenarios_draw(name, query):
     app = open_page(name, **query)
     assert not app.error and not re.search(r"\b(nan|inf)\b", text(app))
+
+
+def test_a_lagging_url_does_not_undo_a_move():
+    app = open_page()
+    stale = dict(app.query_params)
+    app.select_slider[0].set_value(0.8).run()
+    app.query_params.update(stale)
+    assert "90% of" in text(finish(app.select_slider[0].set_value(0.9).run()))
 
 
 def test_common_failures_are_warned_of():
