@@ -4,6 +4,7 @@ import gc
 import logging
 import sys
 import traceback
+from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
 
@@ -26,6 +27,7 @@ PAGES = {
     "study": "Study",
     "methods": "Methods",
 }
+_in_shell = ContextVar("in_shell", default=False)
 _log = logging.getLogger("mhrdash")
 
 
@@ -47,7 +49,7 @@ def enter() -> None:
     When a deep link is the server's first request, Streamlit runs that page without app.py.
     Declaring the navigation turns that off, and the rerun then goes through app.py.
     """
-    if "in_shell" not in st.session_state:
+    if not _in_shell.get():
         _navigation()
         st.rerun()
 
@@ -65,7 +67,7 @@ def _prepare_process() -> str:
 
 
 def run() -> None:
-    st.session_state.in_shell = True
+    _in_shell.set(True)
     page = _navigation()
     st.set_page_config(page_title=f"{page.title} · mhrdash", layout="wide")
     st.html(_prepare_process(), unsafe_allow_javascript=True)

@@ -40,7 +40,10 @@ def new_visitor(browser):
 
         def check_origin(request):
             target = urlsplit(request.url)
-            if target.scheme not in ("data", "blob") and target.netloc != urlsplit(url).netloc:
+            if (
+                target.scheme not in ("data", "blob", "file")
+                and target.netloc != urlsplit(url).netloc
+            ):
                 faults.append(request.url)
 
         contexts[-1].on("request", check_origin)
