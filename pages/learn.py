@@ -17,7 +17,7 @@ with st.container(horizontal=True, vertical_alignment="bottom"):
         **state.bound("step"),
     )
 
-words, picture = st.columns([2, 3], gap="large")
+words, picture = st.columns([2, 3], gap="medium")
 with words:
     st.markdown(step.setup)
     guess = st.radio(
@@ -39,10 +39,10 @@ if explanation:
         answer = step.options[step.correct]
         show.lead("**Right.**" if guess == answer else f"Not quite. The answer: **{answer}.**")
         st.markdown(explanation)
-        if number < len(STEPS):
-            st.button("Next step", type="primary", on_click=lambda: state.change(step=number + 1))
-        else:
-            st.success("That is the whole lesson.")
-            st.page_link(
-                shell.page_path("what_if"), label="Size the bias for a study of your own →"
-            )
+    if number < len(STEPS):
+        st.button("Next step", type="primary", on_click=lambda: state.change(step=number + 1))
+    else:
+        st.page_link(
+            shell.page_path("what_if"),
+            label="That is the whole lesson. Now size the bias for a study of your own →",
+        )

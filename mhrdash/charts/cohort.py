@@ -103,6 +103,7 @@ def love_plot(differences: pd.DataFrame) -> Chart:
         theme.method_points(
             method, differences[method].abs(), heights, showlegend=True, hovertemplate="%{x:.3f}"
         )
+        | {"cliponaxis": False}
         for method in differences
     ]
     labels = [

@@ -138,7 +138,7 @@ def hidden_follow_up(drift: Drift, mhr: float, estimate: float) -> Chart:
         theme.axis("Hazard ratio"), theme.axis("Events", showticklabels=False, showgrid=False)
     )
     layout["yaxis"]["domain"] = [0.42, 1]
-    figure = theme.figure(traces, 440, xaxis=theme.axis("Time", anchor="y2"), **layout)
+    figure = theme.figure(traces, 410, xaxis=theme.axis("Time", anchor="y2"), **layout)
     alt = (
         f"Censoring hides late events, so the Cox model reports {estimate:.2f} for a true {mhr:g}."
     )
@@ -183,7 +183,7 @@ def event_weighting(scenario: Scenario, limits: dict[float, dict[str, Limit]]) -
         traces.append(theme.method_line(method, limits, biases, "spline", **theme.in_panel("2")))
     figure = theme.figure(
         traces,
-        450,
+        420,
         xaxis=theme.log_axis("A person's own risk (1 = typical)", _RISK_TICKS),
         xaxis2=theme.percent_axis("Censoring rate", anchor="y2"),
         shapes=[theme.rule("y", 0, "2"), theme.rule("x", scenario.censoring_rate, "2", "dot")],

@@ -12,7 +12,7 @@ from mhrdash.study.calibration import calibrate
 from mhrdash.study.scenario import Scenario
 
 X_TITLE = "Rows with an event or censored"
-_X_AXIS = theme.axis(X_TITLE, ticksuffix="%", range=[0, 104], dtick=25, tickangle=0)
+_X_AXIS = theme.axis(X_TITLE, ticksuffix="%", range=[0, 108], dtick=50, tickangle=0)
 
 
 def running_traces(curves: pd.DataFrame, panel: str = "") -> list[Spec]:

@@ -11,14 +11,19 @@ from mhrdash import phrases
 from mhrdash.study.methods import METHODS
 
 TABLE_CSS = """
-.mhr-table { overflow: auto; max-height: 34rem; }
+.mhr-table { overflow: auto; }
+.mhr-table:has(tr:nth-child(16)) { max-height: 34rem; }
+/* An always visible scroll bar says that there is more. */
+.mhr-table::-webkit-scrollbar { width: 7px; height: 7px; }
+.mhr-table::-webkit-scrollbar-thumb { background: rgba(128, 128, 128, 0.6); border-radius: 4px; }
+.mhr-table { scrollbar-width: auto !important; scrollbar-color: auto !important; }
 .mhr-table table { border-collapse: collapse; width: 100%; font-size: 0.9rem;
   font-variant-numeric: tabular-nums; }
 .mhr-table th, .mhr-table td { padding: 0.3rem 0.6rem; text-align: right;
   border-bottom: 1px solid rgba(128, 128, 128, 0.3); }
 .mhr-table td { white-space: nowrap; }
 .mhr-table tr > :first-child, .mhr-table.mhr-words :is(th, td) { text-align: left; }
-.mhr-table.mhr-words td { white-space: normal; min-width: 12rem; }
+.mhr-table.mhr-words td { white-space: normal; overflow-wrap: anywhere; }
 .mhr-table tbody th { font-weight: normal; }
 """
 

@@ -141,13 +141,13 @@ def panel_grid(
     """Each panel's axis suffix, and their layout. Axis titles stand at the outer edges only."""
     rows = -(-len(titles) // columns)
     suffixes = ["", *map(str, range(2, len(titles) + 1))]
-    gap = 0.03 if share_y else 0.1
+    gap = 0.03 if share_y else 0.14
     width = (1 - gap * (columns - 1)) / columns
     layout: Spec = {"annotations": []}
     for index, (title, suffix) in enumerate(zip(titles, suffixes, strict=True)):
         row, column = divmod(index, columns)
-        left, top = column * (width + gap), 1 - (row + 0.12) / rows
-        bottom = 1 - (row + (1 if row == rows - 1 else 0.88)) / rows
+        left, top = column * (width + gap), 1 - (row + 0.14) / rows
+        bottom = 1 - (row + (1 if row == rows - 1 else 0.84)) / rows
         x = x_axis | {"domain": [left, min(left + width, 1)], "anchor": f"y{suffix}"}
         y = y_axis | {"domain": [bottom, top], "anchor": f"x{suffix}"}
         if share_y and suffix:

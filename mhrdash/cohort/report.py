@@ -23,7 +23,7 @@ body { font: 16px/1.5 system-ui, sans-serif; max-width: 70rem; margin: 2rem auto
 .note { font-size: 0.87rem; color: #444; }
 .warning { background: #fde8e8; border-left: 5px solid #b3261e; padding: 0.6rem 1rem; }
 pre { white-space: pre-wrap; background: #f3f3f3; padding: 0.6rem; }
-body .mhr-table { max-height: none; }
+.mhr-table { max-height: none !important; }
 """
 
 
