@@ -3,10 +3,33 @@
 The names in `__all__` are the public interface. Everything else may change.
 """
 
-from mhrdash.cohort.analyse import analyse
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 from mhrdash.errors import InputError
-from mhrdash.results.simulate import simulate
-from mhrdash.study.scenario import Scenario
-from mhrdash.study.theory import predict
+
+if TYPE_CHECKING:
+    from mhrdash.cohort.analyse import analyse
+    from mhrdash.results.simulate import simulate
+    from mhrdash.study.scenario import Scenario
+    from mhrdash.study.theory import predict
 
 __all__ = ["InputError", "Scenario", "analyse", "predict", "simulate"]
+
+# Loaded on first use, so that a worker or an interrupted command need not import them all.
+_HOMES = {
+    "Scenario": "study.scenario",
+    "analyse": "cohort.analyse",
+    "predict": "study.theory",
+    "simulate": "results.simulate",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'mhrdash' has no attribute '{name}'")
+    return getattr(import_module(f"mhrdash.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

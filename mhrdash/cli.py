@@ -1,7 +1,9 @@
 """The `mhrdash` command. Results go to standard output, everything else to standard error."""
 
+import errno
 import os
 import sys
+import textwrap
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,9 +12,11 @@ import typer
 import mhrdash
 from mhrdash import settings, terminal
 from mhrdash.cohort.analyse import as_names, run_analysis
+from mhrdash.cohort.findings import Findings
 from mhrdash.cohort.model import Options
 from mhrdash.cohort.prepare import Roles, prepare
 from mhrdash.cohort.read import read_file
+from mhrdash.cohort.reproduce import command_line
 from mhrdash.errors import InputError
 from mhrdash.results import precomputed
 from mhrdash.results.grid import run_grid
@@ -205,6 +209,8 @@ def analyse(
     options = Options(propensity, trim, intervals)  # type: ignore[arg-type]
     if report and report.exists() and report.samefile(file):
         raise InputError(f"--report would overwrite {file}. Give the report another name.")
+    if horizon is not None and not report:
+        raise InputError("--horizon applies to the report. Add --report FILE, or leave it out.")
     given = {"encoding": encoding, "decimal": decimal, "sheet": sheet}
     reading = {name: value for name, value in given.items() if value}
     table = read_file(file, **reading)
@@ -223,18 +229,19 @@ def analyse(
         analysis = run_analysis(prepare(table.frame, roles), options, show)
     for warning in (*analysis.warnings, *analysis.notes):
         terminal.say(f"Warning: {warning}")
-    estimates = analysis.estimates
+    findings = Findings(analysis)
     if format == "table":
-        estimates = estimates.assign(interval=list(analysis.interval_kinds.values()))
-    terminal.print_table(estimates, format)
+        print(textwrap.fill(f"{findings.contrast} {findings.headline}".replace("**", ""), 100))
+        kinds = list(analysis.interval_kinds.values())
+        terminal.print_table(analysis.estimates.assign(interval=kinds), format)
+    else:
+        terminal.print_table(analysis.estimates, format)
     if report:
-        from mhrdash.cohort import findings, reproduce
         from mhrdash.cohort.report import html_report
 
-        found = findings.Findings(analysis)
-        command = reproduce.command_line(analysis, file.name, reading)
-        page = html_report(found, found.horizon(horizon), file.name, table.notes, command)
-        report.write_text(page, encoding="utf-8")
+        end = findings.horizon(horizon)
+        command = command_line(analysis, file.name, reading, end)
+        report.write_text(html_report(findings, end, file.name, table.notes, command), "utf-8")
 
 
 def main() -> None:
@@ -246,9 +253,8 @@ def main() -> None:
     except BrokenPipeError:  # as in `mhrdash results | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except OSError as error:
-        where = f" {error.filename}" if error.filename else ""
         terminal.say(
-            f"Error: cannot use{where or ' a file'}: {error.strerror or error}. "
-            f"Check the path, its permissions and the free space."
+            f"Error: cannot use {error.filename or 'a file'}: {error.strerror or error}. "
+            f"{'Make room, and run again' if error.errno == errno.ENOSPC else 'Check the path'}."
         )
         sys.exit(2)

@@ -6,6 +6,10 @@ from mhrdash.study.censoring import CENSORING
 from mhrdash.study.scenario import Scenario, design_changes
 
 MISSING = "–"
+UNEQUAL_ARMS = (
+    "IPTW weighs the two arms equally, as the marginal hazard ratio is defined, while matching "
+    "keeps their sizes. With unequal arms that alone makes them differ, even with no censoring."
+)
 
 
 def percent(share: float, signed: bool = False, digits: int = 1) -> str:

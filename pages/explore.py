@@ -21,7 +21,9 @@ with source:
     live.status(result)
 with shortcuts:
     explore.presets()
-show.note(controls.glossary(methods))
+with st.container(gap="xsmall"):
+    live.cautions(result)
+    show.note(controls.glossary(methods))
 
 by_rate = explore.sweep(result, "censoring_rate")
 explore.charts((by_rate, "rel_bias"), (by_rate, "coverage"))
@@ -29,10 +31,7 @@ explore.let_the_browser_draw()
 
 by_size = explore.sweep(result, "n")
 explore.charts((explore.sweep(result, "mhr"), "rel_bias"), (by_size, "coverage"))
-st.markdown(
-    "A larger study narrows its interval around a biased estimate. **Coverage drops below 90%** "
-    f"(the dashed line) at about this N: {coverage_thresholds(by_size)}."
-)
+st.markdown(coverage_thresholds(by_size))
 
 with st.container():
     if result.rows:

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from mhrdash.ui import shell, show, state
+from mhrdash.ui import kept, shell, show, state
 from mhrdash.ui.lesson import STEPS
 
 shell.enter()
@@ -20,13 +20,8 @@ with st.container(horizontal=True, vertical_alignment="bottom"):
 words, picture = st.columns([2, 3], gap="medium")
 with words:
     st.markdown(step.setup)
-    guess = st.radio(
-        f"**Predict first.** {step.question}",
-        step.options,
-        index=None,
-        key=f"guess-{number}",
-        persist_state="session",
-    )
+    question = f"**Predict first.** {step.question}"
+    guess = kept.one_of(st.radio, question, step.options, None, f"guess-{number}")
 with picture:
     if guess is None:
         st.info("Make your prediction, and the picture appears here.")

@@ -89,7 +89,7 @@ replicates. A failed fit is counted, and never redrawn.
 
 The lines on Explore and What if go beyond the paper. They show where each estimator settles in an
 infinite sample, and the coverage that follows if it is nearly normal about that point. They need
-a few hundred events, and arms that overlap.
+enough events in each arm, and arms that overlap.
 """
 )
 

@@ -29,8 +29,8 @@ about = phrases.describe(scenario)
 result = live.answer(scenario, STUDY_METHODS)
 show.lead(what_if.verdict(scenario, tolerance))
 with st.container(gap="xsmall"):
-    what_if.theory_warning(scenario)
     live.status(result)
+    live.cautions(result)
     show.note(controls.glossary(STUDY_METHODS))
 show.table(what_if.methods_table(result, tolerance), latex_caption=phrases.sentence(about))
 

@@ -1,7 +1,9 @@
 import io
 import json
 import shlex
+import signal
 import socket
+import subprocess
 import sys
 
 import pandas as pd
@@ -11,6 +13,7 @@ import mhrdash
 from mhrdash import Scenario, cli
 from mhrdash.results import export, precomputed
 from mhrdash.study.generate import data_set
+from tests.support import MHRDASH, wait_until
 
 MEASURES = ["bias", "sd", "rmse", "rel_bias", "coverage"]
 
@@ -112,6 +115,8 @@ def test_analyse_reads_a_file_and_writes_a_report(run, tmp_path):
     line = f"analyse {path} --time time --event event --treatment treatment"
     line += """ --covariates '"a, b",X2'"""
     assert "--event-value" in run(line)[2]
+    assert "Add --report" in run(f"{line} --horizon 50")[2]
+    assert "compare 'treatment' = 1 with 0" in run(f"{line} --event-value 2")[1]
     assert "would overwrite" in run(f"{line} --report {path}")[2]
     code, out, err = run(f"{line} --event-value 2 --format csv --report {tmp_path}/r.html")
     wanted = mhrdash.analyse(
@@ -120,6 +125,15 @@ def test_analyse_reads_a_file_and_writes_a_report(run, tmp_path):
     pd.testing.assert_frame_equal(table(out), wanted)
     assert code == 0 and "Dropped 1 of 500" in err
     assert f"{wanted.hr[1]:.3f}" in (tmp_path / "r.html").read_text()
+
+
+def test_ctrl_c_is_quiet(tmp_path):
+    words = [*MHRDASH, "grid", "--out", tmp_path, "--n", "2000", "--workers", "1"]
+    with subprocess.Popen(words, stderr=subprocess.PIPE, text=True) as process:
+        wait_until(lambda: any(tmp_path.glob("parts/*.npz")))
+        process.send_signal(signal.SIGINT)
+        assert "Traceback" not in process.communicate()[1]
+    assert process.returncode == 130
 
 
 def test_exports_keep_text_as_text():

@@ -70,7 +70,7 @@ def survival(curves: list[pd.Series], time_name: str, horizon: float) -> Chart:
         traces,
         xaxis=theme.axis(theme.plain(time_name)),
         yaxis=theme.percent_axis("Event-free", range=[0, 1.02]),
-        shapes=[theme.rule("x", horizon, dash="dot", label="Horizon")],
+        shapes=[theme.rule("x", horizon, dash="dot", label=f"Horizon, {horizon:g}")],
     )
     alt = (
         f"At the horizon, {curves[1].asof(horizon):.0%} of the treated and "

@@ -1,6 +1,5 @@
 """Bias and coverage along one factor: theory as curves, under simulation as points."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -13,7 +12,7 @@ from mhrdash.charts.theme import Chart, Spec
 from mhrdash.stats.performance import Z_95
 from mhrdash.study import theory
 from mhrdash.study.outlook import Limit
-from mhrdash.study.scenario import Scenario
+from mhrdash.study.scenario import RANGES, Scenario
 
 Row = dict[str, Any]
 
@@ -115,12 +114,20 @@ def _note(sweep: Sweep) -> str:
 
 def coverage_thresholds(sweep: Sweep) -> str:
     """For each method, the size from which predicted coverage is below 90%."""
-    parts = []
+    falling, holding, largest = [], [], RANGES["n"].high
     for method, limit in sweep.limits[getattr(sweep.scenario, sweep.factor)].items():
         n = theory.size_where_coverage_falls(limit, sweep.scenario.mhr)
-        size = "never" if n == math.inf else "100 or less" if n <= 100 else phrases.roughly(n)
-        parts.append(f"{method} {size}")
-    return "; ".join(parts)
+        if n > largest:
+            holding.append(method)
+        else:
+            falling.append(f"{method} {'100 or less' if n <= 100 else phrases.roughly(n)}")
+    held = f"stays above 90% up to N = {largest:,}"
+    if not falling:
+        return f"Here predicted coverage {held} for every method shown."
+    return (
+        f"A larger study narrows its interval around a biased estimate. **Coverage drops below "
+        f"90%** (the dashed line) at about this N: {'; '.join(falling)}."
+    ) + (f" It {held} for {', '.join(holding)}." if holding else "")
 
 
 def comparison_chart(designs: dict[str, Scenario], methods: tuple[str, ...]) -> Chart:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from mhrdash.cohort.diagnostics import extreme_weights
+from mhrdash.cohort.diagnostics import extreme_weights, thin_data
 from mhrdash.cohort.model import Options, build_sample
 from mhrdash.cohort.prepare import Cohort, Roles, prepare
 from mhrdash.errors import FitError, InputError
@@ -46,6 +46,12 @@ class Analysis:
 def run_analysis(
     cohort: Cohort, options: Options, progress: Callable[[float], object] = lambda share: None
 ) -> Analysis:
+    if cohort.time.min() == cohort.time.max():
+        raise InputError(
+            f"The time column '{cohort.roles.time}' is {cohort.time[0]:g} in every complete row, "
+            f"so no event comes before another. Choose the column that holds the length of "
+            f"follow-up."
+        )
     sample = build_sample(cohort, options)
     fits = np.full((len(COHORT_METHODS), 2), np.nan)
     kinds, failures = {}, dict[str, list[str]]()
@@ -55,7 +61,7 @@ def run_analysis(
         except FitError as error:
             kinds[name] = "failed"
             failures.setdefault(str(error), []).append(name)
-    doubts = [*extreme_weights(cohort, sample), *cohort.warnings]
+    doubts = [*extreme_weights(cohort, sample), *thin_data(cohort), *cohort.warnings]
     doubts += [f"{', '.join(names)} failed: {reason}." for reason, names in failures.items()]
 
     if options.intervals == "bootstrap":

@@ -21,6 +21,8 @@ _ARMS = ("control", "treated")
 # One row is extreme if it holds this share of its arm's weight and this many times the average.
 _EXTREME_SHARE, _EXTREME_RATIO = 0.1, 5
 _SMALLEST_EFFECTIVE_SHARE = 0.1
+_FEWEST_ARM_EVENTS, _EVENTS_PER_TERM = 10, 5
+_LONGEST_TIME_RATIO = 20
 PH_CHECK_ROWS = 10_000
 
 
@@ -56,11 +58,31 @@ def extreme_weights(cohort: Cohort, sample: Sample) -> list[str]:
             digits = 4 if row.largest_share > 0.999 else 1
             found.append(
                 f"Extreme weights: row {row.largest_row} alone holds "
-                f"{row.largest_share:.{digits}%} of the {row.arm} arm's {row.method} weight, and "
-                f"its {row.rows:,} rows count for {row.effective_size:,.0f}. Do not trust the "
-                f"{row.method} estimates as they stand. Check that row's covariates, or trim the "
-                f"weights (--trim)."
+                f"{row.largest_share:.{digits}%} of the {row.arm} arm's {row.method} weight, so "
+                f"its {row.rows:,} rows are worth only {row.effective_size:,.0f}. Do not trust "
+                f"the {row.method} estimates as they stand. Check that row's covariates, or trim "
+                f"the weights (--trim)."
             )
+    return found
+
+
+def thin_data(cohort: Cohort) -> list[str]:
+    """Warnings of too few events, and of a time that cannot be right."""
+    found, name = [], cohort.roles.time
+    events = [int(cohort.event[cohort.treated == arm].sum()) for arm in (0, 1)]
+    if min(events) < _FEWEST_ARM_EVENTS or sum(events) < _EVENTS_PER_TERM * (len(cohort.terms) + 1):
+        found.append(
+            f"Few events: {events[1]:,} among the treated and {events[0]:,} among the controls, "
+            f"with {len(cohort.terms)} covariate terms. The estimates and intervals rest on "
+            f"large-sample theory, and may be far off."
+        )
+    longest, usual = cohort.time.max(), np.quantile(cohort.time, 0.99, method="lower")
+    if longest > _LONGEST_TIME_RATIO * usual > 0:
+        found.append(
+            f"'{name}' is {longest:g} in row {cohort.rows[cohort.time.argmax()]}, while nearly "
+            f"all times are at most {usual:g}. If that is a code for a missing value, empty the "
+            f"cell."
+        )
     return found
 
 

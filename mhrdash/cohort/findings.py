@@ -33,8 +33,6 @@ def _ratio(log_hr: float, se: float) -> str:
 
 def _round_times(longest: float) -> list[float]:
     """From zero, in steps of 1, 2 or 5 times a power of ten."""
-    if longest == 0:
-        return [0.0]
     unit = 10.0 ** np.floor(np.log10(longest / 7))
     step = next(unit * size for size in (1, 2, 5, 10) if 7 * unit * size >= longest)
     return [step * count for count in range(int(longest / step) + 1)]
@@ -83,12 +81,27 @@ class Findings:
             censored_limit = self.limits.censored
         except FitError:
             return text
-        shift = phrases.too_far(censored_limit / self.limits.uncensored - 1)
+        shift = censored_limit / self.limits.uncensored - 1
         uncensored = _ratio(fits.log_hr["STANDARDISED"], fits.se["STANDARDISED"])
+        moved = "Censoring like yours would hardly move it."
+        if abs(shift) >= 0.0005:
+            away_from_one = shift * (self.limits.uncensored - 1) > 0
+            moved = (
+                f"Censoring like yours would move it to {decimal(censored_limit, 2)} on average, "
+                f"which is "
+                f"**{phrases.too_far(shift)}**{' and overstates the effect' * away_from_one}."
+            )
         return (
             f"{text} If a Cox model with your covariates is right, even after follow-up ends, the "
-            f"marginal hazard ratio with no censoring is **{uncensored}**. Censoring like yours "
-            f"turns that into {decimal(censored_limit, 2)}, which is **{shift}**."
+            f"marginal hazard ratio with no censoring is **{uncensored}**. {moved}"
+        )
+
+    @property
+    def contrast(self) -> str:
+        roles = self.cohort.roles
+        return (
+            f"Hazard ratios compare '{roles.treatment}' = {roles.treated_value} with "
+            f"{self.cohort.control_value}, for the event '{roles.event}' = {roles.event_value}."
         )
 
     @once
@@ -98,7 +111,9 @@ class Findings:
             [
                 row.method,
                 decimal(row.hr),
-                f"{decimal(row.ci_low)} to {decimal(row.ci_high)}",
+                f"{decimal(row.ci_low)} to {decimal(row.ci_high)}"
+                if row.hr > 0
+                else phrases.MISSING,
                 kinds[row.method],
             ]
             for row in estimates.itertuples()
@@ -110,7 +125,10 @@ class Findings:
             )
         header = ["Method", "Hazard ratio", "95% interval", "Kind"]
         table = Table("Estimates", header, rows, note, lambda: estimates)
-        return [(charts.forest(estimates, self.truth), table)]
+        remarks = [self.contrast, "Methods also differ by chance and by what they assume."]
+        if abs(self.cohort.treated.mean() - 0.5) > 0.15:
+            remarks.append(phrases.UNEQUAL_ARMS)
+        return [(charts.forest(estimates, self.truth), table), " ".join(remarks)]
 
     @property
     def glossary(self) -> str:
@@ -190,8 +208,10 @@ class Findings:
             ),
         ]
 
-    def _weights(self) -> Table:
+    def _weights(self) -> Block:
         summary = diagnostics.weight_summary(self.cohort, self.sample)
+        if summary.empty:
+            return "No weights, since the propensity model failed."
         return Table(
             "Weights",
             ["Weights", "Rows", "Effective size", "Largest weight", "Its share", "Its row"],

@@ -153,7 +153,8 @@ def _could_be_covariate(column: Column) -> bool:
     try:
         labels = read_covariate(column, force_categories=False, warnings=[]).labels
     except InputError:
-        return False
+        # A stray word among numbers is better named by an error than a confounder left out.
+        return bool(0 < column.is_word.mean() < 0.5) and not column.holds_dates()
     if labels is None:
         return not _says(column.name, _CODES + "|date")  # Such numbers are not amounts.
     return len(labels) <= FEW_LEVELS

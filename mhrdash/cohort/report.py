@@ -18,7 +18,8 @@ _POLICY = (
 )
 _CSS = """
 body { font: 16px/1.5 system-ui, sans-serif; max-width: 70rem; margin: 2rem auto; padding: 0 1rem; }
-.pair { display: grid; gap: 2rem; grid-template-columns: repeat(auto-fit, minmax(20rem, 1fr)); }
+.pair { display: grid; gap: 2rem; grid-template-columns: 1fr 1fr; }
+@media (max-width: 50rem) { .pair { grid-template-columns: 1fr; } }
 .pair > * { min-width: 0; }
 .note { font-size: 0.87rem; color: #444; }
 .warning { background: #fde8e8; border-left: 5px solid #b3261e; padding: 0.6rem 1rem; }

@@ -15,9 +15,12 @@ def choices(analysis: Analysis) -> dict[str, Any]:
     return roles | {name: value for name, value in options if value != getattr(Options, name)}
 
 
-def command_line(analysis: Analysis, file_name: str, reading: dict[str, str]) -> str:
+def command_line(
+    analysis: Analysis, file_name: str, reading: dict[str, str], horizon: float
+) -> str:
+    report = {"report": "report.html", "horizon": horizon}
     words = ["mhrdash", "analyse", f"./{file_name}" if file_name.startswith("-") else file_name]
-    for name, value in (choices(analysis) | reading).items():
+    for name, value in (choices(analysis) | reading | report).items():
         if isinstance(value, tuple):  # as a CSV row, since a column's name may hold a comma
             value = ",".join(
                 '"' + n.replace('"', '""') + '"' if set(n) & set(',"') else n for n in value

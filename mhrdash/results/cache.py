@@ -44,7 +44,8 @@ class ResultCache:
     def load(self, request: Request) -> Floats:
         """As many units as are stored for all of the request's methods: possibly none."""
         try:
-            columns = [self._read(request.key(method)) for method in request.methods]
+            with self._store() as store:  # closes this thread's connection afterwards
+                columns = [_read(store, request.key(method)) for method in request.methods]
         except Exception as error:
             self._note(error)
             return request.nothing()
@@ -54,11 +55,11 @@ class ResultCache:
     def save(self, request: Request, estimates: Floats) -> None:
         """Keep `estimates` unless longer ones are stored. A kill leaves the old or the new."""
         try:
-            with self._store().transact():
+            with self._store() as store, store.transact():
                 for column, method in enumerate(request.methods):
                     key = request.key(method)
-                    if len(estimates) > len(self._read(key)):
-                        self._store().set(key, _encode(key, estimates[:, column]))
+                    if len(estimates) > len(_read(store, key)):
+                        store.set(key, _encode(key, estimates[:, column]))
         except Exception as error:
             self._note(error)
 
@@ -80,15 +81,6 @@ class ResultCache:
             )
         return self._opened
 
-    def _read(self, key: str) -> Floats:
-        stored = self._store().get(key)
-        if not isinstance(stored, bytes):
-            return np.empty((0, 2))
-        digest, payload = stored[:_DIGEST_BYTES], stored[_DIGEST_BYTES:]
-        if digest != _checksum(key, payload):
-            return np.empty((0, 2))
-        return pa.ipc.read_tensor(pa.BufferReader(payload)).to_numpy()
-
     def _note(self, error: Exception) -> None:
         if not self._warned:
             self._warned = True
@@ -98,6 +90,16 @@ class ResultCache:
                 self._folder,
                 error,
             )
+
+
+def _read(store: diskcache.Cache, key: str) -> Floats:
+    stored = store.get(key)
+    if not isinstance(stored, bytes):
+        return np.empty((0, 2))
+    digest, payload = stored[:_DIGEST_BYTES], stored[_DIGEST_BYTES:]
+    if digest != _checksum(key, payload):
+        return np.empty((0, 2))
+    return pa.ipc.read_tensor(pa.BufferReader(payload)).to_numpy()
 
 
 def _checksum(key: str, payload: bytes) -> bytes:

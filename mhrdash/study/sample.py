@@ -53,9 +53,12 @@ class People:
     def separation(self, model: str, outcome: str, terms: np.ndarray) -> FitError:
         """`terms` index `names`."""
         culprits = ", ".join(f"'{self.names[term]}'" for term in terms) or "a covariate"
+        remedy = "Leave it out, or merge its rare values"
+        if list(terms) == [len(self.names) - 1]:
+            remedy = "That is the treatment, as when one arm has no censoring. Use another method"
         return FitError(
             f"separation in the {model}: {culprits} predicts {outcome} perfectly for some rows. "
-            f"Leave it out, or merge its rare values"
+            f"{remedy}"
         )
 
     @once

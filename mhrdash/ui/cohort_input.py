@@ -17,11 +17,11 @@ from mhrdash.cohort.guess import guess_roles, guess_value
 from mhrdash.cohort.model import PROPENSITY_MODELS, Options
 from mhrdash.cohort.prepare import Roles, levels
 from mhrdash.cohort.read import SUFFIXES, read_table
-from mhrdash.ui import show
+from mhrdash.cohort.text import quote_all
+from mhrdash.ui import kept, show
 
 _UPLOAD = "Your own file"
 _PREVIEW_ROWS, _PREVIEW_COLUMNS, _PREVIEW_WIDTH = 5, 40, 30
-_KEPT: dict[str, Any] = {"persist_state": "session"}
 
 
 @dataclass(eq=False)
@@ -49,7 +49,9 @@ class Data:
 
 def choose_data() -> Data | None:
     sources = [*EXAMPLES, *([_UPLOAD] if settings.uploads_allowed() else [])]
-    source = st.radio("Start from", sources, horizontal=True, key="cohort-source", **_KEPT)
+    source = kept.one_of(
+        st.radio, "Start from", sources, sources[0], "cohort-source", horizontal=True
+    )
     if not settings.uploads_allowed():
         show.note(
             "Uploads are turned off on this server. The command mhrdash analyse runs on your own "
@@ -96,7 +98,7 @@ def _upload() -> Data | None:
     if st.session_state["cohort-upload"] is None:  # the uploader empties when its page is left
         st.button(f"Remove {show.plain(name)}", on_click=_forget)
     data: Data | None = st.session_state.get("cohort_data")
-    reading = _reading_options()
+    reading = _reading_options(name)
     if data is None or data.reading != reading:
         with st.spinner("Reading the file"):
             table = read_table(content, name, **reading)
@@ -107,27 +109,27 @@ def _upload() -> Data | None:
     return data
 
 
-def _reading_options() -> dict[str, str]:
+def _reading_options(file_name: str) -> dict[str, str]:
+    """Kept by the file's name: they must not carry over to another file unseen."""
+    marks = {"": "Detect", ".": "Point: 1.5", ",": "Comma: 1,5"}
+    suffix = hash(file_name)
     with (
         st.expander("How the file is read: decimal mark, encoding, sheet"),
         st.container(horizontal=True),
     ):
-        options = {
-            "decimal": st.selectbox(
-                "Decimal mark",
-                (".", ","),
-                None,
-                format_func={".": "Point: 1.5", ",": "Comma: 1,5"}.__getitem__,
-                placeholder="Detect",
-                key="cohort-decimal",
-                **_KEPT,
-            ),
-            "encoding": st.text_input(
-                "Encoding", placeholder="Detect", key="cohort-encoding", **_KEPT
-            ),
-            "sheet": st.text_input("Sheet", placeholder="Detect", key="cohort-sheet", **_KEPT),
-        }
+        options = {"decimal": _choice("Decimal mark", marks, f"decimal-{suffix}")}
+        for name in ("encoding", "sheet"):
+            key = f"cohort-{name}-{suffix}"
+            options[name] = st.text_input(
+                name.capitalize(), kept.value(key, ""), placeholder="Detect", **kept.tie(key)
+            )
     return {name: value for name, value in options.items() if value}
+
+
+def _choice(label: str, names: dict[Any, str], control: str, **more: Any) -> Any:
+    """The first of `names` is the default."""
+    options, key = list(names), f"cohort-{control}"
+    return kept.one_of(st.selectbox, label, options, options[0], key, format_func=names.get, **more)
 
 
 def preview(data: Data) -> None:
@@ -146,8 +148,14 @@ def preview(data: Data) -> None:
 def _select(
     data: Data, label: str, options: list[str], guess: str | None, control: str
 ) -> str | None:
-    index = options.index(guess) if guess in options else None
-    return st.selectbox(label, options, index, key=data.key(control), placeholder="Choose", **_KEPT)
+    return kept.one_of(st.selectbox, label, options, guess, data.key(control), placeholder="Choose")
+
+
+def _select_many(data: Data, label: str, guess: tuple[str, ...], control: str) -> list[str]:
+    key, columns = data.key(control), list(data.frame.columns)
+    return st.multiselect(
+        label, columns, kept.value(key, guess), placeholder="None", **kept.tie(key)
+    )
 
 
 def _column_and_value(
@@ -179,22 +187,15 @@ def choose_roles(data: Data) -> Roles | None:
         event, event_value = _column_and_value(data, "event", "Event", "event")
     with third:
         treatment, treated_value = _column_and_value(data, "treatment", "Treatment", "treated")
-    covariates = st.multiselect(
-        "Covariates, measured before treatment",
-        columns,
-        data.guess.covariates,
-        key=data.key("covariates"),
-        **_KEPT,
-    )
+    label = "Covariates, measured before treatment"
+    chosen = _select_many(data, label, data.guess.covariates, "covariates")
     # A guessed covariate may since have been given another role.
-    covariates = [name for name in covariates if name not in (time, event, treatment)]
-    codes = st.multiselect(
-        "Covariates whose numbers are only codes",
-        columns,
-        key=data.key("codes"),
-        placeholder="None",
-        **_KEPT,
+    covariates = [name for name in chosen if name not in (time, event, treatment)]
+    unused = [name for name in columns if name not in (time, event, treatment, *covariates)]
+    show.note(
+        f"Not adjusted for: {quote_all(unused, 20)}." if unused else "Every column is in use."
     )
+    codes = _select_many(data, "Covariates whose numbers are only codes", (), "codes")
     if time is None or event is None or treatment is None or None in (event_value, treated_value):
         return None
     return Roles(
@@ -203,24 +204,15 @@ def choose_roles(data: Data) -> Roles | None:
 
 
 def choose_options() -> Options:
+    models = {name: what.capitalize() for name, what in PROPENSITY_MODELS.items()}
+    models["flexible"] += " (flexible)"
+    trims = {0.0: "No"} | {share: f"{100 * share:g}% at each end" for share in (0.005, 0.01, 0.05)}
+    kinds = {"robust": "Robust", "clustered": "Clustered by matched set", "bootstrap": "Bootstrap"}
+    trimming = "Weights beyond these percentiles are set to them: steadier, but less well balanced."
     first, second, third = st.columns(3)
-    propensity = first.selectbox(
-        "Propensity model",
-        list(PROPENSITY_MODELS),
-        format_func=lambda name: f"{name.capitalize()}: {PROPENSITY_MODELS[name]}",
-        key="cohort-propensity",
-        **_KEPT,
-    )
-    trim = second.selectbox(
-        "Trim the weights",
-        (0.0, 0.005, 0.01, 0.05),
-        format_func=lambda share: f"{100 * share:g}% at each end" if share else "No",
-        help="Weights beyond these percentiles are set to them: steadier, but less well balanced.",
-        key="cohort-trim",
-        **_KEPT,
-    )
-    labels = {"robust": "Robust", "clustered": "Clustered by matched set", "bootstrap": "Bootstrap"}
-    intervals = third.selectbox(
-        "Intervals", list(labels), format_func=labels.__getitem__, key="cohort-intervals", **_KEPT
-    )
-    return Options(propensity, trim, intervals)
+    with first:
+        propensity = _choice("Propensity model", models, "propensity")
+    with second:
+        trim = _choice("Trim the weights", trims, "trim", help=trimming)
+    with third:
+        return Options(propensity, trim, _choice("Intervals", kinds, "intervals"))

@@ -15,15 +15,15 @@ from mhrdash.cohort.prepare import Roles, prepare
 from mhrdash.cohort.report import html_report
 from mhrdash.cohort.shift import similar_design
 from mhrdash.errors import FitError
-from mhrdash.ui import shell, show, state, takeaway
+from mhrdash.ui import kept, shell, show, state, takeaway
 from mhrdash.ui.cohort_input import Data
 
 
 def findings_for(data: Data, roles: Roles, options: Options) -> Findings:
     """Kept in the session, so that moving the horizon or saving the report refits nothing."""
     asked = (data, roles, options)
-    kept = st.session_state.get("cohort_findings")
-    if kept is None or kept[0] != asked:
+    known = st.session_state.get("cohort_findings")
+    if known is None or known[0] != asked:
         st.session_state.cohort_findings = None
         bar = st.empty()
         progress = partial(bar.progress, text="Bootstrap: refitting every model")
@@ -32,27 +32,27 @@ def findings_for(data: Data, roles: Roles, options: Options) -> Findings:
         bar.empty()
         as_given = data.example is not None and roles == data.example.roles
         truth = data.example.truth if data.example and as_given else None
-        st.session_state.cohort_findings = kept = (asked, Findings(analysis, truth))
-    return kept[1]
+        st.session_state.cohort_findings = known = (asked, Findings(analysis, truth))
+    return known[1]
 
 
-def _block(block: Block) -> None:
+def _block(block: Block, about: str) -> None:
     if isinstance(block, str):
         st.markdown(show.plain(block))
     elif isinstance(block, Chart):
-        show.chart(block)
+        show.chart(block, about)
     else:
         show.table(block)
 
 
-def _items(items: Iterable[Item]) -> None:
+def _items(items: Iterable[Item], about: str) -> None:
     for item in items:
         if isinstance(item, Block):
-            _block(item)
+            _block(item, about)
             continue
         for column, block in zip(st.columns(len(item), gap="medium"), item, strict=True):
             with column:
-                _block(block)
+                _block(block, about)
 
 
 def show_findings(data: Data, findings: Findings) -> None:
@@ -62,30 +62,34 @@ def show_findings(data: Data, findings: Findings) -> None:
     show.lead(findings.headline)
     for note in analysis.notes:
         st.info(show.plain(note))
-    _items(findings.answer)
+    _items(findings.answer, data.name)
     show.note(findings.glossary)
 
     st.header("How much censoring moves the estimate", anchor=False)
     earliest, horizon, latest = horizon_range(findings.sample)
     if earliest < latest:
+        key = data.key(f"horizon-{hash((earliest, latest))}")
+        label, step = "Horizon, in the units of your time column", float(f"{latest / 20:.1g}")
         horizon = st.number_input(
-            "Horizon, in the units of your time column",
+            label,
             earliest,
             latest,
-            horizon,
-            float(f"{latest / 20:.1g}"),
+            kept.value(key, horizon),
+            step,
             "%g",
             width=320,
+            **kept.tie(key),
         )
-    _items(findings.censoring(horizon))
+    _items(findings.censoring(horizon), data.name)
     _what_if_link(findings)
     st.header("More than one number", anchor=False)
-    _items(findings.over_time(horizon))
+    _items(findings.over_time(horizon), data.name)
     st.header("Can you trust it?", anchor=False)
-    _items(findings.trust)
+    _items(findings.trust, data.name)
 
     st.header("Take it away", anchor=False)
-    command = "" if data.example else reproduce.command_line(analysis, data.name, data.reading)
+    file_name = "example-cohort.csv" if data.example else data.name
+    command = reproduce.command_line(analysis, file_name, data.reading, horizon)
     source = data.example.about if data.example else data.name
     st.download_button(
         "Download the report (HTML)",
@@ -97,7 +101,6 @@ def show_findings(data: Data, findings: Findings) -> None:
     )
     if data.example:
         show.csv_button("This example as CSV", "example cohort", data.frame)
-        command = reproduce.command_line(analysis, "example-cohort.csv", {})
     with st.expander("Reproduce this result"):
         takeaway.lines(command=command, python=reproduce.python_lines(analysis))
 

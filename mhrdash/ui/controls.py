@@ -13,7 +13,7 @@ from mhrdash.study.censoring import CENSORING
 from mhrdash.study.methods import METHODS, PAPER_METHODS, STUDY_METHODS
 from mhrdash.study.population import population_of, risk_contrast
 from mhrdash.study.scenario import DESIGN_FIELDS, RANGES, SETTINGS, Scenario, check_field
-from mhrdash.ui import show, state
+from mhrdash.ui import kept, show, state
 
 _LABELS = {
     "censoring_rate": "Censoring rate",
@@ -39,25 +39,29 @@ def _slider(name: str, label: str, stops: Iterable[Any], format: Any, **options:
 
 
 def _typed(name: str) -> None:
-    allowed = RANGES[name]
-    kind, step, format = (int, 2, "%d") if allowed.whole else (float, 0.01, "%g")
-    binding = state.bound(f"{name}-typed", state.get(name), partial(_store, name))
-    label = _LABELS[name] + (" (0 to 0.95)" if name == "censoring_rate" else "")
+    allowed, scale = RANGES[name], 100 if name == "censoring_rate" else 1
+    kind, step, format = (int, 2, "%d") if allowed.whole else (float, 0.01 * scale, "%g")
+    shown = kind(round(scale * state.get(name), 8))
     st.number_input(
-        label, kind(allowed.low), kind(allowed.high), step=step, format=format, **binding
+        _LABELS[name] + " (%)" * (scale == 100),
+        kind(scale * allowed.low),
+        kind(scale * allowed.high),
+        step=step,
+        format=format,
+        **state.bound(f"{name}-typed", shown, lambda new: _store(name, new / scale)),
     )
 
 
 def sidebar(with_methods: bool = False, with_design_notice: bool = True) -> Scenario:
     _phone_hint()
     with st.sidebar, st.container(gap="xsmall"):
-        typing = st.session_state.get("typing", False)
+        typing = kept.value("typing", False)
         for name, label in _LABELS.items():
             if typing:
                 _typed(name)
             else:
                 _slider(name, label, SLIDER_STOPS[name], _FORMATS[name])
-        st.toggle("Type exact values", key="typing", persist_state="session")
+        st.toggle("Type exact values", typing, **kept.tie("typing"))
         st.radio(
             "Censoring distribution",
             list(CENSORING),
@@ -184,4 +188,6 @@ def design(scenario: Scenario) -> None:
                 lambda new: state.change(treated_share=None if new == natural else new),
             ),
         )
-        st.checkbox("The effect stops at the controls' median event time", **state.bound("waning"))
+        st.checkbox(
+            "Waning: the effect stops at the controls' median event time", **state.bound("waning")
+        )

@@ -19,6 +19,7 @@ from mhrdash.ui import live, show
 
 TRIAL = Scenario(setting="counterfactual", n=400, mhr=2, censoring_rate=0)
 CENSORED = Scenario(mhr=2, censoring_rate=0.8)
+HEAVILY_CENSORED = replace(CENSORED, censoring_rate=0.9)
 RANDOMISED = replace(CENSORED, n=1000, confounding_strength=0)
 LARGER = replace(RANDOMISED, n=10_000)
 _CONTROL_WIDTH = 420
@@ -37,8 +38,9 @@ def _bias(scenario: Scenario, method: str) -> float:
     return theory.relative_bias(theory.limit_of(scenario, method), scenario.mhr)
 
 
-def _rate_slider(key: str) -> float:
-    return st.slider("Censoring rate", 0, 95, 80, 5, "%d%%", key, width=_CONTROL_WIDTH) / 100
+def _rate_slider(lowest: int, start: float) -> float:
+    percent = round(100 * start)
+    return st.slider("Censoring rate", lowest, 95, percent, 5, "%d%%", width=_CONTROL_WIDTH) / 100
 
 
 def _depletion() -> str:
@@ -70,10 +72,12 @@ def _drift() -> str:
 
 
 def _censoring() -> str:
-    scenario = replace(TRIAL, censoring_rate=_rate_slider("lesson-rate"))
+    scenario = replace(TRIAL, censoring_rate=_rate_slider(0, CENSORED.censoring_rate))
     estimate = math.exp(theory.limit_of(scenario, "UNADJUSTED").log_hr)
     curves = drift(scenario)
     show.chart(lesson.hidden_follow_up(curves, scenario.mhr, estimate))
+    if not scenario.censoring_rate:
+        return f"With nobody censored, the Cox model sees every event and reports {estimate:.2f}."
     return (
         f"With {scenario.censoring_rate:.0%} censored, the Cox model reports **{estimate:.2f}** "
         f"for a true MHR of {scenario.mhr:g}. The later an event, the more likely that censoring "
@@ -121,7 +125,7 @@ def _confounding() -> str:
 
 
 def _event_weights() -> str:
-    scenario = replace(CENSORED, censoring_rate=_rate_slider("lesson-pew-rate"))
+    scenario = replace(CENSORED, censoring_rate=_rate_slider(5, HEAVILY_CENSORED.censoring_rate))
     limits = limits_along(scenario, "censoring_rate", ("IPTW", "IPTW_PEW1", "STANDARDISED"))
     show.chart(lesson.event_weighting(scenario, limits))
     return (
@@ -186,7 +190,8 @@ STEPS = (
         "A partial fix, and what else to do",
         "Barros and Häggström propose probability-of-event weights (PEW): multiply each person's "
         "weight by the probability that their event is seen.",
-        "With 90% censored, how much of the bias does PEW remove?",
+        f"With {HEAVILY_CENSORED.censoring_rate:.0%} censored, how much of the bias does PEW "
+        f"remove?",
         ("All of it", "Less than half", "None"),
         1,
         _event_weights,

@@ -1,5 +1,6 @@
 """Results for a page: precomputed or cached at once, otherwise from a job that the page follows."""
 
+import math
 import time
 import uuid
 from dataclasses import dataclass
@@ -8,6 +9,7 @@ from typing import Any
 import streamlit as st
 
 from mhrdash.results import precomputed
+from mhrdash.results.curves import limits_at
 from mhrdash.results.export import command_line
 from mhrdash.results.jobs import Progress, TooLarge
 from mhrdash.results.request import Request, Source
@@ -23,6 +25,8 @@ FEWEST_SHOWN = 10
 _POLL_SECONDS = 0.5
 _REDRAW_SECONDS = 1.4
 _COMMON_FAILURES = 0.01
+# A standard error of the log hazard ratio, as from some fifty events shared between equal arms.
+_WIDEST_FOR_THEORY = 0.3
 SOURCE_WORDS = {
     Source.PRECOMPUTED: "Precomputed",
     Source.CACHE: "From the cache",
@@ -138,13 +142,25 @@ def status(result: Answer) -> None:
             follow(result.request, result.progress)
         else:
             _finished(result)
-        failed = max(result.rows, key=lambda row: row["failed"], default=None)
-        if failed and failed["failed"] >= _COMMON_FAILURES * failed["replicates"]:
-            st.warning(
-                f"{failed['method']} failed in {failed['failed']:,} of {failed['replicates']:,} "
-                f"replicates: an arm had no events, or a model had no finite fit. The measures "
-                f"describe only the others, and may mislead. Raise N or lower the censoring rate."
-            )
+
+
+def cautions(result: Answer) -> None:
+    """Reasons to doubt the theory or the simulation."""
+    scenario = result.request.scenario
+    widest = max(limit.se for limit in limits_at(scenario, result.methods).values())
+    if widest / math.sqrt(scenario.n) > _WIDEST_FOR_THEORY or scenario.confounding_strength > 1.5:
+        st.warning(
+            "An arm has too few events, or the arms overlap too little, for large-sample theory to "
+            "hold. Go by the simulated figures."
+        )
+    failing = [row for row in result.rows if row["failed"] >= _COMMON_FAILURES * row["replicates"]]
+    if failing:
+        counts = ", ".join(f"{row['method']} {row['failed']:,}" for row in failing)
+        st.warning(
+            f"Fits failed in some of the {failing[0]['replicates']:,} replicates ({counts}): an "
+            f"arm had no events, or a model had no finite fit. The measures describe only the "
+            f"others, and may mislead. Raise N or lower the censoring rate."
+        )
 
 
 def _finished(result: Answer) -> None:

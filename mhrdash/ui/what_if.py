@@ -28,7 +28,6 @@ BREAKING_POINTS = dict(
         strict=True,
     )
 )
-_FEWEST_EVENTS = 100
 _PINS = {"A": "pin_a", "B": "pin_b"}
 
 
@@ -73,20 +72,6 @@ def _broken(scenario: Scenario, method: str) -> str:
     return ", **which is false in your design**" if wrong and method == "STANDARDISED" else ""
 
 
-def theory_warning(scenario: Scenario) -> None:
-    events = scenario.n * (1 - scenario.censoring_rate)
-    if events < _FEWEST_EVENTS:
-        st.warning(
-            f"This study expects only {events:.0f} events, too few for large-sample theory. "
-            f"Go by the simulated columns."
-        )
-    elif scenario.confounding_strength > 1.5:
-        st.warning(
-            "With confounding this strong the arms barely overlap, and weighting and matching need "
-            "a very large study to behave as theory says. Go by the simulated columns."
-        )
-
-
 def methods_table(result: Answer, tolerance: float) -> Table:
     scenario = result.request.scenario
     rows, records = [], []
@@ -125,7 +110,7 @@ def methods_table(result: Answer, tolerance: float) -> Table:
         rows,
         f"Simulated: {count}, ± one Monte Carlo error. Bias is relative to the true MHR. RMSE: "
         f"root mean squared error. PEW1 needs the true event probability, so real data cannot use "
-        f"it.",
+        f"it. {phrases.UNEQUAL_ARMS if scenario.treated_share else ''}",
         lambda: pd.DataFrame(records),
     )
 
@@ -136,6 +121,8 @@ def pins(scenario: Scenario) -> None:
             st.button(
                 f"Pin this design as {letter}", on_click=state.change, kwargs={name: scenario}
             )
+        if any(state.get(name) for name in _PINS.values()):
+            st.button("Clear the pins", on_click=state.change, kwargs=dict.fromkeys(_PINS.values()))
     pinned = {
         f"Design {letter}": state.get(name) for letter, name in _PINS.items() if state.get(name)
     }

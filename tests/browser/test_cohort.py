@@ -69,17 +69,25 @@ def test_upload_to_report_in_private(export, new_visitor, tmp_path):
         settle(other)
         assert "secret" not in other.content() + page.url and "ward" not in other.inner_text("body")
 
+        page.get_by_role("spinbutton", name="Horizon").fill("55")
+        page.keyboard.press("Enter")
+        expect(page.get_by_text("Restricted mean survival up to 55,")).to_be_visible()
         page.get_by_role("link", name="Open What if with").click()
         expect(page.locator("h1")).to_contain_text("What if")
         expect(lead(page)).to_contain_text("Expect")
         assert "n=19999" in page.url and "treated_share=0.5" in page.url
         page.get_by_role("link", name="Your cohort").click()
         expect(lead(page)).to_contain_text(f"hazard ratio of {export[1]:.2f}")
+        expect(page.get_by_text("Restricted mean survival up to 55,")).to_be_visible()
     assert not [p for p in tmp_path.rglob("*") if p.is_file() and b"secret" in p.read_bytes()]
 
     (saved := tmp_path / "report.html").write_text(report, encoding="utf-8")
     page.goto(saved.as_uri())
     expect(page.locator(".js-plotly-plot .cartesianlayer")).to_have_count(5)
+    for chart in page.locator(".js-plotly-plot").all():
+        assert (
+            chart.locator("svg").first.bounding_box()["width"] <= chart.bounding_box()["width"] + 1
+        )
     expect(page.get_by_role("region", name="Estimates")).to_contain_text(f"{export[1]:.3f}")
 
 

@@ -109,6 +109,19 @@ def test_separation_names_the_column_and_spares_the_other_methods(rows, predicte
     assert "site = rare" in html_report(findings, findings.horizon(), "file", ())
 
 
+def test_an_arm_without_censoring_is_not_blamed_on_a_covariate(rows):
+    (warning,) = analyse(rows.assign(event=rows.event | rows.treatment)).attrs["warnings"]
+    assert "PEW2 failed" in warning and "That is the treatment" in warning
+
+
+def test_doubtful_times_and_few_events(rows):
+    with pytest.raises(mhrdash.InputError, match="'time' is 0 in every"):
+        analyse(rows.assign(time=0))
+    assert "Few events" in analyse(rows[:25], covariates=[]).attrs["warnings"][0]
+    rows.loc[7, "time"] = 99_999
+    assert "'time' is 99999 in row 7" in analyse(rows).attrs["warnings"][0]
+
+
 def test_units_and_offsets_of_covariates_do_not_matter(rows):
     rescaled = rows.assign(X2=rows.X2 * 1e9, X4=rows.X4 * 1e-9, X7=rows.X7 + 2e4)
     pd.testing.assert_frame_equal(analyse(rescaled), analyse(rows), atol=1e-6)

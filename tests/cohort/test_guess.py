@@ -93,3 +93,8 @@ def test_guess_value(values, guess):
 
 def test_one_is_not_offered_in_a_column_named_for_censoring():
     assert guess_value(pd.Series([0, 1], name="censored")) is None
+
+
+def test_a_confounder_with_a_stray_word_is_not_left_out_in_silence():
+    frame = pd.DataFrame({"weight": ["unknown", *(f"{60 + i % 37}.5" for i in range(99))]})
+    assert guess_roles(frame).covariates == ("weight",)

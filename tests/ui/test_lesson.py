@@ -7,7 +7,7 @@ import pytest
 
 from mhrdash.study import theory
 from mhrdash.study.drift import drift, twin_arms
-from mhrdash.ui.lesson import CENSORED, LARGER, RANDOMISED, STEPS, TRIAL
+from mhrdash.ui.lesson import CENSORED, HEAVILY_CENSORED, LARGER, RANDOMISED, STEPS, TRIAL
 
 
 def bias(scenario, method):
@@ -54,7 +54,7 @@ def test_weighting_removes_confounding_only():
 
 
 def test_event_weights_overshoot_then_fall_short():
-    light, heavy = (replace(CENSORED, censoring_rate=rate) for rate in (0.3, 0.9))
+    light, heavy = replace(CENSORED, censoring_rate=0.3), HEAVILY_CENSORED
     assert bias(light, "IPTW_PEW1") < 0
     assert 0.5 < bias(heavy, "IPTW_PEW1") / bias(heavy, "IPTW") < 1
     assert answer(6) == "Less than half"

@@ -104,7 +104,28 @@ def test_a_lagging_url_does_not_undo_a_move():
 
 
 def test_common_failures_are_warned_of():
-    assert "failed in" in open_page(n="100", censoring_rate="0.95").warning[0].value
+    assert re.search(
+        r"Fits failed .*IPTW \d+, .*PSM_PEW2", text(open_page(n="100", censoring_rate="0.95"))
+    )
+
+
+def test_theory_is_doubted_when_one_arm_has_few_events():
+    assert not open_page("what_if").warning
+    assert "too few events" in text(
+        open_page("what_if", n="2000", treated_share="0.05", mhr="0.5", censoring_rate="0.85")
+    )
+
+
+def test_no_bias_is_claimed_without_an_effect():
+    assert "biased estimate" in text(open_page())
+    assert "biased estimate" not in text(open_page(mhr="1"))
+
+
+def test_typed_values_reach_between_the_stops():
+    app = open_page(n="300")
+    app.toggle[0].set_value(True).run()
+    assert "57.5% of 300" in text(finish(app.number_input[0].set_value(57.5).run()))
+    assert app.toggle[0].set_value(False).run().select_slider[0].value == 0.575
 
 
 def test_too_large_a_run_is_refused_with_its_command():
