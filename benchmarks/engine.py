@@ -1,4 +1,4 @@
-"""The cost of a replicate, beside the floor and the usual routes: python benchmarks/engine.py"""
+"""The cost of a replicate, beside the floor and the usual routes: python -m benchmarks.engine"""
 
 import shutil
 import subprocess
@@ -51,8 +51,9 @@ def replicate(methods: tuple[str, ...] = PAPER_METHODS, **fields: float) -> floa
     return seconds(lambda: run_replicates([scenario], methods, 1, range(count))) / count
 
 
-def thousand(workers: int) -> float:
-    return seconds(lambda: simulate(Scenario(n=N), workers=workers, cache=False))
+def whole_run(replicates: int, workers: int) -> float:
+    options = {"replicates": replicates, "workers": workers, "cache": False}
+    return seconds(lambda: simulate(Scenario(n=N), **options))
 
 
 def rows_and_weights() -> pd.DataFrame:
@@ -110,8 +111,10 @@ def main() -> None:
         "six, N = 60000": lambda: replicate(n=10 * N),
         "poor overlap": lambda: replicate(confounding_strength=3),
         "poor overlap, N = 60000": lambda: replicate(confounding_strength=3, n=10 * N),
-        "1000 replicates, one worker": lambda: thousand(1),
-        "1000 replicates, two workers": lambda: thousand(2),
+        "1000 replicates, one worker": lambda: whole_run(1000, 1),
+        "1000 replicates, two workers": lambda: whole_run(1000, 2),
+        "5000 replicates, one worker": lambda: whole_run(5000, 1),
+        "5000 replicates, two workers": lambda: whole_run(5000, 2),
     }
     replicate(STUDY_METHODS)  # compiles
     memory = {count: peak_megabytes(count) for count in (1000, 10_000)}
@@ -135,6 +138,7 @@ def main() -> None:
         ("six, N = 60000", "six"),
         ("poor overlap, N = 60000", "poor overlap"),
         ("1000 replicates, one worker", "1000 replicates, two workers"),
+        ("5000 replicates, one worker", "5000 replicates, two workers"),
     ]:
         if top in cost:
             print(f"{top} / {bottom}: {cost[top] / cost[bottom]:.2f}")

@@ -21,6 +21,7 @@ from mhrdash.errors import InputError
 from mhrdash.results import precomputed
 from mhrdash.results.grid import run_grid
 from mhrdash.results.plan import Plan
+from mhrdash.study.censoring import CENSORING
 from mhrdash.study.checks import REPLICATES, SEED, WORKERS, Range, check_choice
 from mhrdash.study.methods import check_methods
 from mhrdash.study.scenario import DESIGN_FIELDS, PAPER_FIELDS, RANGES, Scenario, check_field
@@ -38,7 +39,7 @@ Setting = Annotated[Text, _option("observational or counterfactual (an ideal tri
 Size = Annotated[Text, _option(f"Rows in each data set: {RANGES['n']}.")]
 Mhr = Annotated[Text, _option(f"The true marginal hazard ratio: {RANGES['mhr']}.")]
 Rate = Annotated[Text, _option(f"The share censored: {RANGES['censoring_rate']}.")]
-Distribution = Annotated[Text, _option("uniform, weibull or administrative.", "NAME")]
+Distribution = Annotated[Text, _option(f"One of {', '.join(CENSORING)}.", "NAME")]
 Prognostic = Annotated[Text, _option("Multiplies the covariates' effects on the hazard: 0 to 3.")]
 Confounding = Annotated[Text, _option("Multiplies their effects on treatment: 0 to 3.")]
 Share = Annotated[Text, _option(f"The share treated: {RANGES['treated_share']}.")]

@@ -163,7 +163,7 @@ def as_number(value: object) -> float | None:
 def _entries(series: pd.Series) -> tuple[np.ndarray | None, np.ndarray, pa.Array]:
     """Each row's entry (None if entries are rows), the stored numbers and the texts."""
     if series.dtype.kind == "m":
-        series = series / pd.Timedelta(days=1)
+        series = series / np.timedelta64(1, "D")
     if series.dtype.kind in "iuf":
         stored = series.to_numpy(dtype=np.float64, na_value=np.nan)
         return None, stored, pa.nulls(len(series), pa.large_string())

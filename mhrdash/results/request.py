@@ -12,8 +12,8 @@ from mhrdash.study.running import run_stops
 from mhrdash.study.scenario import Scenario
 from mhrdash.study.simulation import DEFAULT_SEED, engine, run_replicates
 
-# About a tenth of a second of work: a part is how long a cancelled or larger job can delay another.
-_ROWS_PER_PART = 300_000
+# About 50 ms of work: a part is how long a cancelled or larger job can delay another.
+_ROWS_PER_PART = 150_000
 
 
 class Source(StrEnum):

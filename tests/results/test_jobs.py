@@ -9,7 +9,7 @@ from mhrdash.results.jobs import Jobs, TooLarge
 from mhrdash.results.request import Request
 from tests.support import wait_until
 
-FIRST, SECOND = (Request(Scenario(n=30_000, mhr=mhr), ("IPTW",)) for mhr in (1.5, 3))
+FIRST, SECOND = (Request(Scenario(n=15_000, mhr=mhr), ("IPTW",)) for mhr in (1.5, 3))
 PART = 10  # replicates, at that n
 
 
@@ -120,8 +120,8 @@ def test_results_arrive_without_a_usable_cache(start, tmp_path):
 
 
 def test_limits(start):
-    jobs, engine = start(work_limit=3_000_000, most_jobs=1)
-    with pytest.raises(TooLarge, match="3,000,000"):
+    jobs, engine = start(work_limit=1_500_000, most_jobs=1)
+    with pytest.raises(TooLarge, match="1,500,000"):
         jobs.watch("a", FIRST, 101)
     assert not jobs.watch("a", FIRST, 100).queue_full
     assert jobs.watch("b", SECOND, 10).queue_full

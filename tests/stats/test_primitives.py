@@ -48,6 +48,7 @@ def design(seed, n=700):
     return columns, random.random(n) < expit(random.normal(size=5) @ columns)
 
 
+@pytest.mark.filterwarnings("ignore:'C' was deprecated")  # its successor is not on Python 3.11
 @pytest.mark.parametrize("seed", range(8))
 def test_logistic_matches_scikit_learn_from_any_start(seed):
     columns, outcome = design(seed)

@@ -1,0 +1,34 @@
+import os
+import re
+import subprocess
+import sys
+import tomllib
+import zipfile
+
+from packaging.requirements import Requirement
+
+from mhrdash.settings import SITE
+
+
+def test_wheel_works_outside_the_checkout(tmp_path):
+    build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
+    subprocess.run(build, cwd=SITE, check=True, capture_output=True)
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        wheel.extractall(installed := tmp_path / "installed")
+    site = installed / "mhrdash" / "_site"
+    for pattern in ("app.py", "pages/*.py", "precomputed/*", ".streamlit/config.toml"):
+        assert {p.name for p in site.glob(pattern)} == {p.name for p in SITE.glob(pattern)}
+    assert (installed / "mhrdash" / "ui" / "page.js").exists()
+
+    code = "import mhrdash as m; print(m.simulate(m.Scenario()).attrs['source'], m.settings.SITE)"
+    environment = os.environ | {"PYTHONPATH": str(installed)}
+    output = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, env=environment)
+    assert output.decode().strip() == f"precomputed {site.resolve()}"
+
+
+def test_requirements_pin_what_the_project_declares():
+    pins = re.findall(r"^([\w-]+)==(\S+)", (SITE / "requirements.txt").read_text(), re.M)
+    project = tomllib.loads((SITE / "pyproject.toml").read_text())["project"]
+    for needed in map(Requirement, project["dependencies"]):
+        versions = [version for name, version in pins if name == needed.name]
+        assert versions and all(version in needed.specifier for version in versions), needed
