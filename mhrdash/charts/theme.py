@@ -5,11 +5,10 @@ the rest of a page takes to run. The tests validate them instead.
 """
 
 import html
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
-
-import numpy as np
 
 from mhrdash.study.methods import METHODS
 
@@ -36,7 +35,7 @@ def plain(text: str) -> str:
 
 
 def numbers(values: Iterable[float]) -> list[float | None]:
-    return [float(f"{value:.6g}") if np.isfinite(value) else None for value in values]
+    return [value if math.isfinite(value) else None for value in map(float, values)]
 
 
 def translucent(colour: str, opacity: float) -> str:
@@ -102,7 +101,7 @@ def error_bars(method: str, above: Iterable[float], below: Iterable[float] | Non
 def band(
     method: str, x: Sequence[float], low: Sequence[float], high: Sequence[float], **options: Any
 ) -> Spec:
-    kept = [point for point in zip(x, low, high, strict=True) if np.isfinite(point).all()]
+    kept = [point for point in zip(x, low, high, strict=True) if math.isfinite(sum(point))]
     outline = [(at, top) for at, _, top in kept] + [(at, end) for at, end, _ in reversed(kept)]
     return curve(
         (at for at, _ in outline),

@@ -55,6 +55,7 @@ class _Job:
     in_flight: int = 0
     retry: list[range] = field(default_factory=list)
     failures: int = 0
+    merging: threading.Lock = field(default_factory=threading.Lock)
 
     @property
     def wanted(self) -> int:
@@ -192,15 +193,17 @@ class Jobs:
                 job.failures += 1
                 job.retry.append(part)
             return
-        with self._changed:
+        with job.merging:  # not the shared lock, which every page needs: saving can be slow
             job.early[part.start] = finished
             estimates = job.estimates
             while len(estimates) in job.early:
                 estimates = np.concatenate([estimates, job.early.pop(len(estimates))])
-            complete = any(units <= len(estimates) for units, _ in job.watchers.values())
+            with self._changed:
+                complete = any(units <= len(estimates) for units, _ in job.watchers.values())
             if complete or time.monotonic() - job.saved_at > _SAVE_EVERY_SECONDS:
                 # Saved before anyone sees it, so that a kill cannot lose a finished result.
                 self._cache.save(job.request, estimates)
                 job.saved, job.saved_at = len(estimates), time.monotonic()
-            job.estimates = estimates
-            job.in_flight -= 1
+            with self._changed:
+                job.estimates = estimates
+                job.in_flight -= 1
