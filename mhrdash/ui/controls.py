@@ -173,7 +173,9 @@ def design(scenario: Scenario) -> None:
             "{:g}×".format,
             disabled=is_trial,
         )
-        st.checkbox("Three risk factors (X8–X10) are unmeasured", **state.bound("unmeasured"))
+        st.checkbox(
+            "Three risk factors (X8–X10) are unmeasured", wrap=True, **state.bound("unmeasured")
+        )
     with third:
         natural = round(population_of(replace(scenario, treated_share=None)).treated_share, 3)
         share = state.get("treated_share") or natural
@@ -189,5 +191,7 @@ def design(scenario: Scenario) -> None:
             ),
         )
         st.checkbox(
-            "Waning: the effect stops at the controls' median event time", **state.bound("waning")
+            "Waning: the effect stops at the controls' median event time",
+            wrap=True,
+            **state.bound("waning"),
         )
