@@ -2,13 +2,17 @@ PYTHON ?= python3
 PORT ?= 8501
 BIN := .venv/bin
 
-.PHONY: run test lint benchmarks precomputed requirements
+.PHONY: run test kernels lint benchmarks precomputed requirements
 
 run: .venv/installed
 	$(BIN)/mhrdash serve --port $(PORT)
 
-test: .venv/installed-dev
-	$(BIN)/pytest
+# Kernels are compiled first, or every test process would compile them at once.
+test: kernels
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
+
+kernels: .venv/installed-dev
+	$(BIN)/python -c "from mhrdash.results.workers import warm_up; warm_up()"
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

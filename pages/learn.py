@@ -14,7 +14,7 @@ with st.container(horizontal=True, vertical_alignment="bottom"):
         "Step of the 15-minute lesson",
         range(1, len(STEPS) + 1),
         required=True,
-        **state.bound("step"),
+        **state.bound("step", argument="default"),
     )
 
 words, picture = st.columns([2, 3], gap="medium")

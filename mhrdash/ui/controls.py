@@ -69,14 +69,14 @@ def sidebar(with_methods: bool = False, with_design_notice: bool = True) -> Scen
                 CENSORING[name].label + " (extension)" * (not CENSORING[name].in_paper)
             ),
             help="When people drop out. Administrative: everyone stops on one day.",
-            **state.bound("censoring"),
+            **state.bound("censoring", index_in=list(CENSORING)),
         )
         st.radio(
             "Setting",
             SETTINGS,
             format_func=_SETTING_LABELS.__getitem__,
             help="In the counterfactual setting each person appears both treated and untreated.",
-            **state.bound("setting"),
+            **state.bound("setting", index_in=SETTINGS),
         )
         if with_methods:
             method_pills()
@@ -101,7 +101,7 @@ def grid_sidebar() -> dict[str, Any]:
         for name, (label, format) in choices.items():
             levels = STUDY_FACTORS[name]
             shown = state.get(name) if state.get(name) in levels else getattr(Scenario, name)
-            binding = state.bound(f"{name}-grid", shown, partial(_store, name))
+            binding = state.bound(f"{name}-grid", shown, partial(_store, name), index_in=levels)
             chosen[name] = st.radio(label, levels, format_func=format, **binding)
         method_pills()
     return chosen
@@ -133,7 +133,7 @@ def method_pills() -> None:
             selection_mode="multi",
             help="\n\n".join(f"**{name}**: {METHODS[name].meaning}." for name in group),
             **state.bound(
-                group[0], [name for name in group if name in state.get("methods")], store
+                group[0], sorted({*group} & {*state.get("methods")}), store, argument="default"
             ),
         )
 

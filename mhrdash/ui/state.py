@@ -4,7 +4,7 @@ Streamlit's own URL binding drops a bad value in silence, and a link that shows 
 it names is a wrong result. So the URL is read here, with the checks that flags and calls meet.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from functools import partial
 from typing import Any
@@ -136,13 +136,33 @@ def share_link(replicates: int | None = None) -> str:
 
 
 def bound(
-    name: str, shown: Any = None, store: Callable[[Any], None] | None = None
+    name: str,
+    shown: Any = None,
+    store: Callable[[Any], None] | None = None,
+    *,
+    argument: str = "value",
+    index_in: Sequence[Any] = (),
 ) -> dict[str, Any]:
-    """Arguments that tie a widget to a choice, or to a value `shown` that `store` takes back."""
-    key = f"control-{name}"
+    """Arguments that tie a widget to a choice, or to a value `shown` that `store` takes back.
+
+    The value goes in as the widget's default, under `argument` or as an index. A choice changed
+    from elsewhere gives the widget a new key. Setting it through session state would not do: if
+    the browser skips that rerun, the widget shows its first option and sends that back.
+    """
     value = get(name) if store is None else shown
-    # Only when it differs: setting it would move a slider that is being dragged.
-    if key not in st.session_state or st.session_state[key] != value:
-        st.session_state[key] = value
-    keep = store or (lambda new: change(**{name: new}))
-    return {"key": key, "on_change": lambda: keep(st.session_state[key])}
+    widgets = st.session_state.setdefault("widgets", {})
+    generation, held = widgets.get(name, (0, value))
+    generation += held != value
+    widgets[name] = (generation, value)
+    key = f"{generation}-control-{name}"
+
+    def on_change() -> None:
+        new = st.session_state[key]
+        widgets[name] = (generation, sorted(new) if isinstance(new, list) else new)
+        if store:
+            store(new)
+        else:
+            change(**{name: new})
+
+    default = {"index": index_in.index(value)} if index_in else {argument: value}
+    return {"key": key, "on_change": on_change} | default

@@ -95,6 +95,15 @@ def test_extreme_scenarios_draw(name, query):
     assert not app.error and not re.search(r"\b(nan|inf)\b", text(app))
 
 
+def test_a_control_mounted_afresh_shows_the_chosen_value():
+    app = open_page(mhr="0.5", censoring="weibull")
+    for mhr, censoring in (("0.5", "Weibull"), ("1", "Uniform")):
+        slider, radio = app.select_slider[1].proto, app.radio[0].proto
+        assert slider.options[int(slider.default[0])] == mhr
+        assert radio.options[radio.default] == censoring
+        next(button for button in app.button if button.label == "No effect").click().run()
+
+
 def test_a_lagging_url_does_not_undo_a_move():
     app = open_page()
     stale = dict(app.query_params)
