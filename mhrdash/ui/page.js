@@ -15,6 +15,8 @@ if (!window.mhrdashButtons) {
     const lines = about.match(/\S.{0,119}(?=\s|$)/g) || [];
     const layout = JSON.parse(JSON.stringify(plot.layout));
     const top = 110 + 17 * lines.length;
+    // An image cannot load the page's font, so measure the labels in one that it has.
+    layout.font = { ...layout.font, family: "Arial, Helvetica, sans-serif" };
     layout.margin = { ...layout.margin, t: top };
     layout.title = {
       text: asLabel(title), x: 0.01, y: 0.97, yanchor: "top", font: { size: 17 },
