@@ -18,7 +18,6 @@ Spec = dict[str, Any]
 NEUTRAL = "#85888F"
 ARM_COLOURS = ("#1477BD", "#D55E00")
 ARM_DASHES = ("solid", "dash")
-HR_TICKS = (0.01, 0.03, 0.1, 0.25, 0.5, 1, 2, 4, 10, 30, 100)
 
 
 @dataclass(frozen=True)
