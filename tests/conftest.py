@@ -1,4 +1,12 @@
+import shlex
+import sys
+
 import pytest
+
+from mhrdash import cli
+from mhrdash.results.cache import user_cache
+from mhrdash.results.jobs import Jobs
+from mhrdash.results.request import Request
 
 
 @pytest.fixture(autouse=True)
@@ -6,3 +14,25 @@ def cache_dir(tmp_path, monkeypatch):
     """No test sees the user's cache, or another test's."""
     monkeypatch.setenv("MHRDASH_CACHE_DIR", str(tmp_path / "cache"))
     return tmp_path / "cache"
+
+
+@pytest.fixture
+def run(monkeypatch, capsys):
+    """Runs a command in this process, and gives its exit code, output and messages."""
+
+    def run(line):
+        monkeypatch.setattr(sys, "argv", ["mhrdash", *shlex.split(line)])
+        with pytest.raises(SystemExit) as stop:
+            cli.main()
+        return stop.value.code, *capsys.readouterr()
+
+    return run
+
+
+@pytest.fixture
+def jobs(monkeypatch):
+    """Pages' jobs run on a thread of this process."""
+    jobs = Jobs(Request.compute, user_cache(), workers=1, work_limit=20_000_000)
+    monkeypatch.setattr("mhrdash.ui.live.live_jobs", lambda: jobs)
+    yield jobs
+    jobs.close()

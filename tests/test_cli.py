@@ -1,32 +1,19 @@
 import io
 import json
-import shlex
 import signal
 import socket
 import subprocess
-import sys
 
 import pandas as pd
 import pytest
 
 import mhrdash
-from mhrdash import Scenario, cli
+from mhrdash import Scenario
 from mhrdash.results import export, precomputed
 from mhrdash.study.generate import data_set
 from tests.support import MHRDASH, wait_until
 
 MEASURES = ["bias", "sd", "rmse", "rel_bias", "coverage"]
-
-
-@pytest.fixture
-def run(monkeypatch, capsys):
-    def run(line):
-        monkeypatch.setattr(sys, "argv", ["mhrdash", *shlex.split(line)])
-        with pytest.raises(SystemExit) as stop:
-            cli.main()
-        return stop.value.code, *capsys.readouterr()
-
-    return run
 
 
 def table(text):

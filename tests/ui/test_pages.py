@@ -1,54 +1,13 @@
-"""Pages run without a browser. Jobs run on a thread of this process."""
+"""Pages run without a browser."""
 
-import json
 import re
 
-import plotly.graph_objects as go
 import pytest
-from streamlit.testing.v1 import AppTest
 
-from mhrdash.results.cache import user_cache
-from mhrdash.results.jobs import Jobs
-from mhrdash.results.request import Request
-from mhrdash.settings import SITE
-from mhrdash.ui import lesson, live
-from tests.support import wait_until
+from mhrdash.ui import lesson
+from tests.ui.driver import finish, open_page, text
 
-
-@pytest.fixture(autouse=True)
-def jobs(monkeypatch):
-    jobs = Jobs(Request.compute, user_cache(), workers=1, work_limit=20_000_000)
-    monkeypatch.setattr(live, "live_jobs", lambda: jobs)
-    yield jobs
-    jobs.close()
-
-
-def finish(app):
-    wait_until(lambda: not app.run().get("progress"))
-    assert not app.exception
-    for chart in app.get("plotly_chart"):
-        go.Figure(json.loads(chart.proto.spec))  # validates what the pages do not
-    return app
-
-
-def open_page(name="explore", **query):
-    app = AppTest.from_file(str(SITE / "app.py"), default_timeout=120)
-    app.switch_page(f"pages/{name}.py")
-    app.query_params.update(query)
-    return finish(app)
-
-
-def text(app):
-    html = [
-        re.sub(r"<(script|style)>.*</\1>|<[^>]+>", "", one.proto.body, flags=re.S)
-        for one in app.get("html")
-    ]
-    words = [
-        one.value
-        for kind in ("markdown", "error", "warning", "info", "code")
-        for one in app.get(kind)
-    ]
-    return " ".join(html + words).replace("\\", "")
+pytestmark = pytest.mark.usefixtures("jobs")
 
 
 @pytest.mark.parametrize("name", ["explore", "what_if", "cohort", "running_hr", "study", "methods"])

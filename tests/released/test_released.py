@@ -1,0 +1,132 @@
+"""What a release printed, returned and stored still holds. New rows and columns may join."""
+
+import io
+import json
+import math
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import mhrdash
+from mhrdash import Scenario
+from mhrdash.settings import SITE
+from tests.released import uses
+from tests.ui.driver import finish, text
+
+RELEASE = uses.HERE / "25d5ccd"
+
+
+def saved(name):
+    return json.loads((RELEASE / f"{name}.json").read_text())
+
+
+def rows_of(csv):
+    return json.loads(pd.read_csv(io.StringIO(csv)).to_json(orient="records", double_precision=15))
+
+
+def same(old, new):
+    if isinstance(old, float) and isinstance(new, float):
+        # The last digits depend on the processor.
+        return math.isclose(old, new, rel_tol=1e-6, abs_tol=1e-9)
+    return old == new
+
+
+def assert_kept(old_rows, new_rows):
+    """Every old row is among the new, in order, and the old columns still come first."""
+    columns = list(old_rows[0])
+    assert list(new_rows[0])[: len(columns)] == columns
+    remaining = iter(new_rows)
+    for old in old_rows:
+        assert any(all(same(old[name], new[name]) for name in old) for new in remaining), old
+
+
+def test_a_changed_value_or_order_is_noticed():
+    rows = [{"a": 1.0, "b": None}, {"a": 2.0, "b": "x"}]
+    assert_kept(rows, [rows[0] | {"c": 0}, {"a": 0.0, "b": "new", "c": 0}, rows[1] | {"c": 0}])
+    for changed in (rows[::-1], [rows[0], rows[1] | {"a": 2.0001}], [{"b": None, "a": 1.0}]):
+        with pytest.raises(AssertionError):
+            assert_kept(rows, changed)
+
+
+@pytest.mark.parametrize("line", saved("commands"))
+def test_command(line, run, monkeypatch):
+    monkeypatch.chdir(uses.HERE)
+    old = saved("commands")[line]
+    assert_kept(rows_of("\n".join(old["csv"])), rows_of(run(f"{line} --format csv")[1]))
+    assert_kept(old["json"], json.loads(run(f"{line} --format json")[1]))
+
+
+def test_python_calls():
+    old, new = saved("python"), uses.python_calls()
+    assert old.pop("Scenario").items() <= new["Scenario"].items()
+    for name, table in old.items():
+        assert_kept(table["rows"], new[name]["rows"])
+        assert table["dtypes"].items() <= new[name]["dtypes"].items()
+        for key, value in table["attrs"].items():
+            now = new[name]["attrs"][key]
+            if isinstance(value, dict):
+                assert value.items() <= now.items()
+            elif isinstance(value, list):
+                assert set(value) <= set(now)
+            else:
+                assert same(value, now)
+
+
+def test_arguments_keep_their_kinds_and_defaults():
+    now = uses.signatures()
+    for name, old in saved("signatures").items():
+        assert old.items() <= now[name].items()
+        assert all("_empty" not in now[name][added][1] for added in now[name].keys() - old.keys())
+    assert issubclass(mhrdash.InputError, ValueError)
+
+
+@pytest.mark.usefixtures("jobs")
+@pytest.mark.parametrize("page", saved("links"))
+def test_link(page):
+    app = finish(uses.open_link(SITE, page))
+    assert dict(app.query_params) == saved("links")[page]
+    assert not app.error
+    if page in ("explore", "what_if"):
+        fields = {k: v for k, v in uses.LINKS[page].items() if hasattr(Scenario, k)}
+        row = mhrdash.simulate(Scenario(**fields), replicates=30, methods="PSM_PEW2").iloc[0]
+        assert f"{row.rmse:.3f} ± {row.rmse_mcse:.3f}" in text(app)
+
+
+@pytest.fixture
+def stored(tmp_path, monkeypatch):
+    """Copies a stored folder. Stores are tied to the NumPy release, so that is the one named."""
+    manifest = json.loads((RELEASE / "finished-grid" / "manifest.json").read_text())
+    monkeypatch.setattr(np, "__version__", f"{manifest['numpy']}.0")
+    return lambda name: shutil.copytree(RELEASE / name, tmp_path / name)
+
+
+def test_cache_is_found(stored, run):
+    stored("cache")
+    methods = ",".join(pd.read_csv(RELEASE / "cached.csv").method)
+    _, out, err = run(f"{uses.CACHED} --methods {methods} --format csv")
+    assert "Source: cache" in err
+    assert_kept(rows_of((RELEASE / "cached.csv").read_text()), rows_of(out))
+
+
+def test_finished_grid_is_recognised_and_reproduced(stored, run, tmp_path):
+    folder = stored("finished-grid")
+    before = {path: path.read_bytes() for path in folder.iterdir()}
+    assert run(f"{uses.FINISHED_GRID} --out {folder}")[0] == 0
+    assert {path: path.read_bytes() for path in folder.iterdir()} == before
+
+    run(f"{uses.FINISHED_GRID} --out {tmp_path}/new")
+    old, new = (rows_of((one / "summaries.csv").read_text()) for one in (folder, tmp_path / "new"))
+    assert_kept(old, new)
+    assert (tmp_path / "new" / "manifest.json").read_bytes() == before[folder / "manifest.json"]
+
+
+def test_killed_grid_resumes_where_it_stopped(stored, run):
+    folder = stored("killed-grid")
+    code, _, err = run(f"{uses.KILLED_GRID} --out {folder}")
+    assert code == 0 and err.startswith("Grid: 40%")  # 7 of its 15 parts were done
+    old, new = (
+        rows_of((one / "summaries.csv").read_text()) for one in (RELEASE / "resumed-grid", folder)
+    )
+    assert_kept(old, new)

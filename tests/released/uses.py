@@ -1,0 +1,126 @@
+"""Uses of the public interface, which `record.py` saves from a release and the tests replay.
+
+Only public names may appear here, since this file runs against old releases too.
+"""
+
+import inspect
+import json
+import warnings
+from dataclasses import asdict
+from pathlib import Path
+
+import pandas as pd
+
+import mhrdash
+from mhrdash import Scenario
+
+HERE = Path(__file__).parent
+COHORT = HERE / "cohort.csv"
+
+_ANALYSE = f"analyse {COHORT.name} --time days --event died --treatment drug"
+_ADJUSTED = f"{_ANALYSE} --covariates age,sex,stage"
+_DESIGN = "--prognostic-strength 1.5 --confounding-strength 0.5 --treated-share 0.3 --unmeasured"
+COMMANDS = [
+    "simulate",
+    "simulate --setting counterfactual --n 2000 --mhr 0.5 --censoring weibull --methods all",
+    "simulate --n 400 --mhr 1.6 --censoring-rate 0.65 --replicates 30 --seed 7 --methods all",
+    "simulate --setting counterfactual --n 300 --replicates 20 --workers 1 --no-cache",
+    "simulate --n 100 --mhr 0.25 --censoring-rate 0.95 --replicates 40 --methods all",
+    "simulate --n 300 --censoring-rate 0 --replicates 10 --methods psm_pew2,IPTW_IPCW",
+    f"simulate --n 600 --censoring administrative {_DESIGN} --waning --replicates 20 --methods all",
+    "predict",
+    "predict --setting counterfactual --n 100 --mhr 0.5 --censoring weibull --methods all",
+    f"predict --censoring-rate 0.8 --censoring administrative {_DESIGN} --waning --methods all",
+    "results",
+    _ANALYSE,
+    _ADJUSTED,
+    f"{_ADJUSTED} --event-value 0 --treated-value 0 --categorical stage",
+    f"{_ADJUSTED} --encoding utf-8 --decimal . --intervals clustered",
+    f"{_ADJUSTED} --intervals bootstrap",
+    f"{_ADJUSTED} --propensity flexible",
+    f"{_ADJUSTED} --trim 0.02",
+]
+
+# `results` prints 4800 rows, of which every 97th is kept.
+MOST_ROWS, STRIDE = 100, 97
+
+_GRID = "grid --setting observational --censoring uniform --workers 1"
+FINISHED_GRID = f"{_GRID} --n 200,300 --mhr 0.8,2 --censoring-rate 0.5 --waning --replicates 20"
+KILLED_GRID = f"{_GRID} --n 5000 --mhr 1 --censoring-rate 0.6 --replicates 1500 --methods IPTW,PSM"
+CACHED = "simulate --n 300 --mhr 1.6 --treated-share 0.4 --replicates 25 --seed 3 --methods all"
+
+_SCENARIO = {
+    "setting": "observational",
+    "n": "500",
+    "mhr": "1.63",
+    "censoring_rate": "0.45",
+    "censoring": "weibull",
+    "prognostic_strength": "1.5",
+    "confounding_strength": "0.5",
+    "treated_share": "0.3",
+    "unmeasured": "true",
+    "waning": "true",
+    "methods": "IPTW,PSM_PEW2,STANDARDISED",
+    "replicates": "30",
+}
+_PINS = {"pin_a": "mhr:2,n:6000", "pin_b": "censoring_rate:0.8,waning:true"}
+LINKS = dict.fromkeys(("explore", "cohort", "running_hr", "study", "methods"), _SCENARIO) | {
+    "learn": _SCENARIO | {"step": "4"},
+    "what_if": _SCENARIO | _PINS | {"tolerance": "0.1"},
+}
+
+
+def open_link(site, page):
+    from streamlit.testing.v1 import AppTest
+
+    app = AppTest.from_file(str(site / "app.py"), default_timeout=120)
+    app.switch_page(f"pages/{page}.py")
+    app.query_params.update(LINKS[page])
+    return app.run()
+
+
+def signatures():
+    """Each public callable's arguments: their kind and default."""
+    return {
+        name: {
+            one.name: [one.kind.name, repr(one.default)]
+            for one in inspect.signature(getattr(mhrdash, name)).parameters.values()
+        }
+        for name in mhrdash.__all__
+        if name != "InputError"
+    }
+
+
+def python_calls():
+    scenario = Scenario(n=350, mhr=0.7, censoring="weibull", censoring_rate=0.4)
+    roles = {"time": "days", "event": "died", "treatment": "drug"}
+    frame = pd.read_csv(COHORT)
+    gappy = frame.assign(age=frame.age.mask(frame.index == 4))
+    with warnings.catch_warnings(action="ignore"):
+        tables = {
+            "simulate, stored": mhrdash.simulate(Scenario(n=2000)),
+            "simulate, live": mhrdash.simulate(
+                scenario, replicates=15, seed=2, methods=["PSM", "IPTW"], workers=1, cache=False
+            ),
+            "predict": mhrdash.predict(scenario, methods="all"),
+            "analyse": mhrdash.analyse(gappy, **roles, covariates=["age", "sex", "stage"]),
+            "analyse, with options": mhrdash.analyse(
+                frame,
+                **roles,
+                covariates="age,stage",
+                event_value=1,
+                treated_value=0,
+                categorical=["stage"],
+                propensity="logistic",
+                trim=0,
+                intervals="clustered",
+            ),
+        }
+    return {"Scenario": asdict(scenario)} | {
+        name: {
+            "rows": json.loads(table.to_json(orient="records", double_precision=15)),
+            "dtypes": table.dtypes.astype(str).to_dict(),
+            "attrs": table.attrs,
+        }
+        for name, table in tables.items()
+    }
