@@ -2,7 +2,7 @@ PYTHON ?= python3
 PORT ?= 8501
 BIN := .venv/bin
 
-.PHONY: run test kernels lint benchmarks precomputed requirements
+.PHONY: run test kernels lint benchmarks precomputed r-values requirements
 
 run: .venv/installed
 	$(BIN)/mhrdash serve --port $(PORT)
@@ -18,13 +18,17 @@ lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-logo
 
 benchmarks: .venv/installed-dev
-	for name in engine cohort browser classroom; do $(BIN)/python -m benchmarks.$$name || exit 1; done
+	for name in engine replacements cohort browser classroom; do $(BIN)/python -m benchmarks.$$name || exit 1; done
 
 precomputed: .venv/installed
-	$(BIN)/mhrdash grid --out build/grid
+	$(BIN)/mhrdash grid --out build/grid --methods all
 	mv build/grid/* precomputed/
+
+r-values: .venv/installed
+	Rscript tests/r/values.R "$$($(BIN)/python -c 'import lifelines.datasets as d; print(*d.__path__)')"
 
 requirements: .venv/installed-dev
 	$(BIN)/uv pip compile -q --universal --python-version 3.11 --no-header --no-annotate \

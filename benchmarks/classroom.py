@@ -19,7 +19,7 @@ import websockets
 from streamlit.proto.BackMsg_pb2 import BackMsg
 from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 
-from mhrdash import phrases
+from mhrdash.reporting import phrases
 from mhrdash.results.plan import SLIDER_STOPS, STUDY_FACTORS
 from tests.browser.driver import serve
 

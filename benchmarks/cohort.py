@@ -6,8 +6,8 @@ import tempfile
 from pathlib import Path
 
 from mhrdash import Scenario
-from mhrdash.study.generate import data_set
-from mhrdash.study.model import COVARIATES
+from mhrdash.simulation.generate import data_set
+from mhrdash.simulation.paper_design import COVARIATES
 
 # Timed inside the process, after its imports: start-up would flatter the ratio.
 MEASURE = """

@@ -14,12 +14,13 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from mhrdash import Scenario, simulate
-from mhrdash.study.calibration import calibrate
-from mhrdash.study.generate import data_set, draw_people, observe
-from mhrdash.study.methods import METHODS, PAPER_METHODS, STUDY_METHODS
-from mhrdash.study.model import COVARIATES
-from mhrdash.study.population import population_of
-from mhrdash.study.simulation import run_replicates
+from mhrdash.estimation.methods import METHODS
+from mhrdash.simulation.calibration import calibrate
+from mhrdash.simulation.generate import data_set, draw_people, observe
+from mhrdash.simulation.paper_design import COVARIATES, PAPER_METHODS
+from mhrdash.simulation.population import population_of
+from mhrdash.simulation.replicates import run_replicates
+from mhrdash.simulation.study_methods import STUDY_METHODS
 
 N = 6000
 ROUNDS = 9
@@ -60,7 +61,7 @@ def rows_and_weights() -> pd.DataFrame:
     """One replicate with its six weights ready, so that the other routes skip matching."""
     scenario = Scenario(n=N)
     sample = observe(draw_people(population_of(scenario), N, 1, 0), calibrate(scenario))
-    weights = {name: METHODS[name].estimate.weights(sample) for name in PAPER_METHODS}
+    weights = {name: METHODS[name].estimator.row_weights(sample) for name in PAPER_METHODS}
     return data_set(scenario, 1).assign(**weights)
 
 

@@ -9,18 +9,18 @@ from typing import TYPE_CHECKING, Any
 from mhrdash.errors import InputError
 
 if TYPE_CHECKING:
-    from mhrdash.cohort.analyse import analyse
+    from mhrdash.cohort.analysis import analyse
     from mhrdash.results.simulate import simulate
-    from mhrdash.study.scenario import Scenario
-    from mhrdash.study.theory import predict
+    from mhrdash.simulation.scenario import Scenario
+    from mhrdash.theory.prediction import predict
 
 __all__ = ["InputError", "Scenario", "analyse", "predict", "simulate"]
 
 # Loaded on first use, so that a worker or an interrupted command need not import them all.
 _HOMES = {
-    "Scenario": "study.scenario",
-    "analyse": "cohort.analyse",
-    "predict": "study.theory",
+    "Scenario": "simulation.scenario",
+    "analyse": "cohort.analysis",
+    "predict": "theory.prediction",
     "simulate": "results.simulate",
 }
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import platformdirs
 
-from mhrdash.study.checks import WORKERS, Range, check_switch
+from mhrdash.validation import WORKERS, Range, check_switch
 
 _PACKAGE = Path(__file__).resolve().parent
 # A wheel carries app.py, pages/ and precomputed/ inside the package; a checkout has them beside it.

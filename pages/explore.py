@@ -2,14 +2,13 @@
 
 import streamlit as st
 
-from mhrdash import phrases
-from mhrdash.charts.performance import coverage_thresholds
-from mhrdash.charts.tables import measures_table
+from mhrdash.reporting import phrases
+from mhrdash.reporting.tables import measures_table
 from mhrdash.ui import controls, explore, live, shell, show, takeaway
-from mhrdash.ui.turns import turn
+from mhrdash.ui.rerun_lock import rerun_lock
 
 shell.enter()
-with turn():
+with rerun_lock():
     st.title("Random censoring biases the hazard ratio", anchor=False)
     with st.container():
         scenario = controls.sidebar(with_methods=True)
@@ -25,17 +24,15 @@ with turn():
         explore.presets()
     with st.container(gap="xsmall"):
         live.cautions(result)
-        show.note(controls.glossary(methods))
+        show.note(phrases.glossary(methods))
 
-    by_rate = explore.sweep(result, "censoring_rate")
-    explore.charts((by_rate, "rel_bias"), (by_rate, "coverage"))
+    explore.charts(result, ("rel_bias", "censoring_rate"), ("coverage", "censoring_rate"))
 
 explore.let_the_browser_draw()
 
-with turn():
-    by_size = explore.sweep(result, "n")
-    explore.charts((explore.sweep(result, "mhr"), "rel_bias"), (by_size, "coverage"))
-    st.markdown(coverage_thresholds(by_size))
+with rerun_lock():
+    explore.charts(result, ("rel_bias", "mhr"), ("coverage", "n"))
+    st.markdown(explore.coverage_thresholds(result))
 
     with st.container():
         if result.rows:

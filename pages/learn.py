@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from mhrdash.ui import kept, shell, show, state
+from mhrdash.ui import shell, show, state, widget_state
 from mhrdash.ui.lesson import STEPS
 
 shell.enter()
@@ -21,7 +21,7 @@ words, picture = st.columns([2, 3], gap="medium")
 with words:
     st.markdown(step.setup)
     question = f"**Predict first.** {step.question}"
-    guess = kept.one_of(st.radio, question, step.options, None, f"guess-{number}")
+    guess = widget_state.one_of(st.radio, question, step.options, None, f"guess-{number}")
 with picture:
     if guess is None:
         st.info("Make your prediction, and the picture appears here.")

@@ -2,10 +2,11 @@
 
 import streamlit as st
 
-from mhrdash.charts.diagram import causal_diagram
-from mhrdash.charts.tables import Table, method_label
-from mhrdash.study.methods import METHODS, STUDY_METHODS
-from mhrdash.study.model import BETA, COVARIATES, IS_NORMAL, SCALE, SHAPE, ZETA
+from mhrdash.estimation.methods import METHODS
+from mhrdash.reporting.charts.diagram import causal_diagram
+from mhrdash.reporting.tables import Table, method_label
+from mhrdash.simulation.paper_design import BETA, COVARIATES, IS_NORMAL, SCALE, SHAPE, ZETA
+from mhrdash.simulation.study_methods import STUDY_METHODS
 from mhrdash.ui import shell, show
 
 shell.enter()
@@ -58,7 +59,7 @@ show.table(
 st.header("The estimators", anchor=False)
 st.markdown(
     """
-All but the last are weighted Cox models with treatment alone, Efron's handling of ties, and a
+The paper's methods are weighted Cox models with treatment alone, Efron's handling of ties, and a
 robust 95% interval that takes the weights as known. The propensity score e is a logistic regression
 of Z on the covariates. Inverse probability of treatment weighting (IPTW) weighs the treated
 by 1/e and the controls by 1/(1 − e). Propensity score matching (PSM) puts

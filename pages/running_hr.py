@@ -2,13 +2,13 @@
 
 import streamlit as st
 
-from mhrdash import phrases
-from mhrdash.charts.running import paper_figure, running_chart
+from mhrdash.reporting import phrases
+from mhrdash.reporting.charts.running import paper_figure, running_chart
 from mhrdash.results import precomputed
 from mhrdash.results.plan import FIGURE_SCENARIOS
 from mhrdash.results.request import Request
-from mhrdash.study.calibration import calibrate
-from mhrdash.study.running import STOPS, figure_methods, running_table
+from mhrdash.simulation.calibration import true_hazard_ratios
+from mhrdash.simulation.running import STOPS, figure_methods, running_table
 from mhrdash.ui import controls, live, shell, show, state, takeaway
 
 shell.enter()
@@ -22,7 +22,7 @@ st.markdown(
     "(MHR), until censoring ends the drift. Treatment alone (UNADJUSTED) adds any confounding."
 )
 
-calibrate(scenario)
+truths = true_hazard_ratios(scenario)
 methods = figure_methods(scenario.setting)
 if st.toggle("Add probability-of-event weights (PEW): true (1) and estimated (2)"):
     methods += ("IPTW_PEW1", "IPTW_PEW2")
@@ -38,7 +38,7 @@ with st.container():
         source = live.SOURCE_WORDS[live.Source.PRECOMPUTED]
     if source:
         st.markdown(f"**{source}**: {phrases.describe(scenario)}.")
-show.chart(running_chart(scenario, curves), phrases.describe(scenario))
+show.chart(running_chart(scenario, curves, truths), phrases.describe(scenario))
 show.note(
     "A small sample wanders: the paper's figures below, with N = 50,000, show the drift clearly. "
     "A gap is a fit that failed for want of events."
@@ -50,7 +50,7 @@ with st.expander("Share this result"):
 st.header("The paper's figures, recomputed", anchor=False)
 for title, setting in (("Figure 1", "counterfactual"), ("Figure 2", "observational")):
     panels = {
-        one: precomputed.curves_of(one, figure_methods(setting))
+        one: (precomputed.curves_of(one, figure_methods(setting)), true_hazard_ratios(one))
         for one in FIGURE_SCENARIOS
         if one.setting == setting
     }

@@ -2,18 +2,22 @@
 
 import streamlit as st
 
-from mhrdash.charts import grid
-from mhrdash.charts.tables import MEASURE_NAMES, comparison_table
+from mhrdash.reporting import phrases
+from mhrdash.reporting.charts import grid
+from mhrdash.reporting.tables import MEASURE_NAMES, comparison_table
 from mhrdash.results import precomputed
 from mhrdash.results.published import COMPARED, comparison
-from mhrdash.study.scenario import PAPER_FIELDS
+from mhrdash.simulation.scenario import PAPER_FIELDS
 from mhrdash.ui import controls, shell, show, takeaway
 
 shell.enter()
 st.title("The whole study", anchor=False)
 with st.container():
     chosen = controls.grid_sidebar()
-methods = controls.chosen_methods()
+methods = tuple(name for name in controls.chosen_methods() if name in precomputed.stored_methods())
+if missing := [name for name in controls.chosen_methods() if name not in methods]:
+    st.info(f"The stored study does not include {phrases.listed(missing)}.")
+methods = methods or ("IPTW",)
 everything, replicates = precomputed.summaries(), precomputed.replicate_count()
 censored = everything[everything.censoring_rate > 0]
 st.markdown(
@@ -22,7 +26,7 @@ st.markdown(
 )
 show.note(
     f"MHR: marginal hazard ratio. IPTW: inverse probability of treatment weighting. "
-    f"{controls.glossary(methods)}"
+    f"{phrases.glossary(methods)}"
 )
 show.csv_button("All results as CSV", "mhrdash results", everything)
 

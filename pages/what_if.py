@@ -2,9 +2,9 @@
 
 import streamlit as st
 
-from mhrdash import phrases
-from mhrdash.study.calibration import calibrate
-from mhrdash.study.methods import STUDY_METHODS
+from mhrdash.reporting import phrases
+from mhrdash.simulation.calibration import calibrate
+from mhrdash.simulation.study_methods import STUDY_METHODS
 from mhrdash.ui import controls, explore, live, shell, show, state, takeaway, what_if
 
 shell.enter()
@@ -31,11 +31,10 @@ show.lead(what_if.verdict(scenario, tolerance))
 with st.container(gap="xsmall"):
     live.status(result)
     live.cautions(result)
-    show.note(controls.glossary(STUDY_METHODS))
+    show.note(phrases.glossary(STUDY_METHODS))
 show.table(what_if.methods_table(result, tolerance), latex_caption=phrases.sentence(about))
 
-by_rate = explore.sweep(result, "censoring_rate")
-explore.charts((by_rate, "rel_bias"), (by_rate, "coverage"))
+explore.charts(result, ("rel_bias", "censoring_rate"), ("coverage", "censoring_rate"))
 takeaway.reproduce(result)
 
 st.header("Compare two designs", anchor=False)

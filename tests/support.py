@@ -7,9 +7,9 @@ import time
 
 import numpy as np
 
-from mhrdash.study.calibration import calibrate
-from mhrdash.study.generate import draw_people, observe
-from mhrdash.study.population import population_of
+from mhrdash.simulation.calibration import calibrate
+from mhrdash.simulation.generate import draw_people, observe
+from mhrdash.simulation.population import population_of
 
 MHRDASH = [sys.executable, "-m", "mhrdash"]
 

@@ -3,14 +3,18 @@ import json
 import signal
 import socket
 import subprocess
+import tomllib
 
 import pandas as pd
 import pytest
 
 import mhrdash
 from mhrdash import Scenario
+from mhrdash.reporting.latex import to_latex
+from mhrdash.reporting.reproduce import simulation_command, simulation_python
 from mhrdash.results import export, precomputed
-from mhrdash.study.generate import data_set
+from mhrdash.settings import SITE
+from mhrdash.simulation.generate import data_set
 from tests.support import MHRDASH, wait_until
 
 MEASURES = ["bias", "sd", "rmse", "rel_bias", "coverage"]
@@ -40,6 +44,24 @@ def test_simulate_csv_has_the_promised_columns(run):
     assert "precomputed" in err
 
 
+def test_version_is_the_projects(run):
+    project = tomllib.loads((SITE / "pyproject.toml").read_text())["project"]
+    assert run("--version") == (0, f"mhrdash {project['version']}\n", "")
+
+
+@pytest.mark.parametrize(
+    "factors", ["--mhr 1", "--mhr 1,2 --waning", "--mhr 2 --prognostic-strength 1 --methods all"]
+)
+def test_a_manifests_command_repeats_its_grid(run, factors, tmp_path):
+    small = "--setting observational --n 100 --censoring uniform --censoring-rate 0.5 --workers 1"
+    first, second = tmp_path / "first", tmp_path / "second"
+    run(f"grid --out {first} {small} {factors} --replicates 3")
+    command = json.loads((first / "manifest.json").read_text())["command"]
+    assert run(command.removeprefix("mhrdash ").replace("DIR", str(second)))[0] == 0
+    for name in ("manifest.json", "summaries.csv"):
+        assert (first / name).read_bytes() == (second / name).read_bytes()
+
+
 def test_formats_agree(run):
     line = "simulate --n 200 --replicates 20 --methods psm,IPTW --seed 5 --no-cache --format "
     rows = json.loads(run(line + "json")[1])
@@ -59,9 +81,9 @@ def test_shown_lines_reproduce_the_result(run):
     scenario = Scenario(n=250, mhr=1.63, censoring="administrative", treated_share=0.3, waning=True)
     request = (scenario, ("IPTW", "STANDARDISED"), 12, 3)
     wanted = mhrdash.simulate(scenario, methods=request[1], replicates=12, seed=3, cache=False)
-    exec(export.python_lines(*request), names := {})
+    exec(simulation_python(*request), names := {})
     assert names["table"].equals(wanted)
-    line = export.command_line(*request).removeprefix("mhrdash ")
+    line = simulation_command(*request).removeprefix("mhrdash ")
     assert table(run(f"{line} --format csv")[1]).equals(wanted)
 
 
@@ -127,5 +149,5 @@ def test_exports_keep_text_as_text():
     frame = pd.DataFrame({"=name": ["=1+1", "plain", "@x"], "value": [-1.5, float("nan"), 2]})
     assert export.to_csv(frame) == "'=name,value\n'=1+1,-1.5\nplain,\n'@x,2.0\n"
     assert json.loads(export.to_json(frame))[1]["value"] is None
-    latex = export.to_latex(pd.DataFrame({"a_b": ["−5% ± 1"]}), "R&D")
+    latex = to_latex(pd.DataFrame({"a_b": ["−5% ± 1"]}), "R&D")
     assert all(part in latex for part in (r"a\_b \\", r"$-$5\% $\pm$ 1 \\", r"\caption{R\&D}"))

@@ -6,7 +6,7 @@ from urllib.parse import parse_qsl, urlsplit
 import pytest
 
 from mhrdash import Scenario, simulate
-from mhrdash.phrases import percent
+from mhrdash.reporting.phrases import percent
 from mhrdash.results.published import comparison
 from mhrdash.settings import SITE
 from mhrdash.ui.what_if import breaking_points

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from mhrdash.cohort.roles import Roles
-from mhrdash.study.generate import data_set
-from mhrdash.study.model import COVARIATES
-from mhrdash.study.scenario import Scenario
-from mhrdash.study.simulation import DEFAULT_SEED
+from mhrdash.cohort.prepare.roles import Roles
+from mhrdash.simulation.generate import data_set
+from mhrdash.simulation.paper_design import COVARIATES
+from mhrdash.simulation.replicates import DEFAULT_SEED
+from mhrdash.simulation.scenario import Scenario
 
 SIMULATED = Scenario(n=20_000, mhr=2, censoring_rate=0.8)
 

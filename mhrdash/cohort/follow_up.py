@@ -9,24 +9,16 @@ import numpy as np
 import pandas as pd
 
 from mhrdash.errors import FitError
+from mhrdash.estimation.estimate import Estimand, Measure
+from mhrdash.estimation.estimators import WeightedCox
+from mhrdash.estimation.sample import Sample
+from mhrdash.estimation.weights import INVERSE_CENSORING, INVERSE_PROPENSITY, UNWEIGHTED
 from mhrdash.stats.arrays import Floats
-from mhrdash.stats.cox import fit_marginal
-from mhrdash.stats.risk_sets import still_uncensored
-from mhrdash.study.estimators import CENSORING_WEIGHT_CAP, Weighting
-from mhrdash.study.sample import Sample
-
-_IPTW = Weighting("inverse")
-
-
-def step_times(sample: Sample) -> Floats:
-    """The time of each step of the risk sets: events, latest first."""
-    sets = sample.risk_sets
-    return sample.time[sets.order[sets.last_at_risk]]
 
 
 def horizon_range(sample: Sample) -> tuple[float, float, float]:
     """The earliest, a default and the latest horizon: both arms are followed throughout."""
-    arms = [sample.people.treated == arm for arm in (0, 1)]
+    arms = [sample.baseline.treated == arm for arm in (0, 1)]
     latest = min(sample.time[own].max() for own in arms)
     earliest = min(max(sample.time[own & sample.event].min() for own in arms), latest)
     usual = min(np.quantile(sample.time[own], 0.9) for own in arms)
@@ -49,12 +41,12 @@ class ArmCurve(NamedTuple):
         widths = np.diff(np.minimum(np.append(times, np.inf), horizon))
         area_after = np.cumsum((self.survival.to_numpy() * widths)[::-1])[::-1]
         left = self.at_risk - self.events
-        pull = np.divide(
+        score_term = np.divide(
             area_after, left, out=np.zeros_like(left), where=left > 1e-9 * self.at_risk
         )
-        drift = np.cumsum(pull * self.events / self.at_risk)
+        compensator = np.cumsum(score_term * self.events / self.at_risk)
         at = np.searchsorted(times, self.time)
-        influence = self.weight * (self.event * pull[at] - drift[at])
+        influence = self.weight * (self.event * score_term[at] - compensator[at])
         return float(area_after[0]), float(influence @ influence)
 
 
@@ -63,8 +55,8 @@ def weighted_curves(sample: Sample) -> list[ArmCurve]:
 
     curves = []
     for arm in (0, 1):
-        own = sample.people.treated == arm
-        time, event, weight = sample.time[own], sample.event[own], _IPTW.weights(sample)[own]
+        own = sample.baseline.treated == arm
+        time, event, weight = sample.time[own], sample.event[own], INVERSE_PROPENSITY(sample)[own]
         with warnings.catch_warnings(action="ignore"):  # of its own variance, which is not used
             fitted = KaplanMeierFitter().fit(time, event, weights=weight)
         table = fitted.event_table
@@ -84,23 +76,18 @@ def mean_difference(curves: list[ArmCurve], horizon: float) -> tuple[float, floa
 
 def ipcw_up_to(sample: Sample, horizon: float) -> tuple[float, float]:
     """IPTW_IPCW on the events up to `horizon`: a log hazard ratio and its standard error."""
-    sets = sample.risk_sets
-    timing = np.minimum(1 / still_uncensored(sets), CENSORING_WEIGHT_CAP)
-    timing *= step_times(sample) <= horizon
-    return fit_marginal(sets, sample.people.treated, _IPTW.weights(sample), timing)[:2]
+    estimand = Estimand(Measure.HORIZON_HR, horizon)
+    return WeightedCox(INVERSE_PROPENSITY, None, INVERSE_CENSORING, estimand)(sample)[:2]
 
 
 def running_ratio(sample: Sample) -> pd.DataFrame:
     """Rows of `method`, `percent`, `log_hr` and `se`, with follow-up cut at each percentile."""
     percents = np.arange(0, 101, 1 if sample.time.size <= 100_000 else 5)[1:]
     stops = np.quantile(sample.time, percents / 100, method="inverted_cdf")
-    sets, treated, times = sample.risk_sets, sample.people.treated, step_times(sample)
     records = []
-    for method, weighting in (("UNADJUSTED", Weighting("none")), ("IPTW", _IPTW)):
-        with suppress(FitError):
-            weights = weighting.weights(sample)
-            for percent, stop in zip(percents, stops, strict=True):
-                with suppress(FitError):  # too few events yet
-                    fit = fit_marginal(sets, treated, weights, (times <= stop).astype(float))
-                    records.append((method, percent, fit.log_hr, fit.se))
+    for method, weights in (("UNADJUSTED", UNWEIGHTED), ("IPTW", INVERSE_PROPENSITY)):
+        for percent, stop in zip(percents, stops, strict=True):
+            with suppress(FitError):  # too few events yet
+                fit = WeightedCox(weights, estimand=Estimand(Measure.HORIZON_HR, stop))(sample)
+                records.append((method, percent, fit.value, fit.se))
     return pd.DataFrame(records, columns=["method", "percent", "log_hr", "se"])

@@ -5,23 +5,23 @@ class. So every stop of the sliders is stored with the study. Anything else is c
 """
 
 import itertools
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from mhrdash.errors import InputError
 from mhrdash.results import precomputed
 from mhrdash.results.plan import SLIDER_STOPS, STUDY_FACTORS
-from mhrdash.study.methods import STUDY_METHODS
-from mhrdash.study.outlook import Limit
-from mhrdash.study.scenario import Scenario, any_size, design_changes
-from mhrdash.study.theory import limit_of
+from mhrdash.simulation.scenario import Scenario, any_size, design_changes
+from mhrdash.simulation.study_methods import STUDY_METHODS
+from mhrdash.theory.limit import Limit
+from mhrdash.theory.limits import limit_of, with_theory
 
-Curve = dict[float, dict[str, Limit]]
+Row = dict[str, Any]
 
 # Where a curve is evaluated, besides the scenario's own value.
 _POINTS = {
@@ -42,17 +42,19 @@ def stored_levels() -> list[dict[str, Any]]:
     return [dict(zip(_STORED_LEVELS, values, strict=True)) for values in combinations]
 
 
-def theory_rows(levels: dict[str, Any]) -> list[dict[str, Any]]:
-    scenario = Scenario(**levels)
-    return [
-        levels | {"method": method} | limit_of(scenario, method)._asdict()
-        for method in STUDY_METHODS
-    ]
+def theory_rows(levels: dict[str, Any]) -> list[Row]:
+    """The stored column `lean` is minus the second-order bias."""
+    scenario, rows = Scenario(**levels), []
+    for method in with_theory(STUDY_METHODS):
+        row: Row = levels | {"method": method} | limit_of(scenario, method)._asdict()
+        row["lean"] = 0.0 - row.pop("second_order_bias")
+        rows.append(row)
+    return rows
 
 
 @cache
 def _stored() -> dict[tuple[Any, ...], Limit]:
-    table: pd.DataFrame = precomputed.stored_theory()
+    table = precomputed.stored_theory().assign(second_order_bias=lambda rows: -rows.lean)
     keys = table[[*_STORED_LEVELS, "method"]].itertuples(index=False, name=None)
     return dict(
         zip(keys, map(Limit._make, table[list(Limit._fields)].to_numpy().tolist()), strict=True)
@@ -67,11 +69,14 @@ def _limits(scenario: Scenario, methods: tuple[str, ...]) -> dict[str, Limit]:
 
 
 def limits_at(scenario: Scenario, methods: tuple[str, ...]) -> dict[str, Limit]:
-    return _limits(any_size(scenario), methods)
+    """Of those `methods` that have theory."""
+    return _limits(any_size(scenario), with_theory(methods))
 
 
-def limits_along(scenario: Scenario, factor: str, methods: tuple[str, ...]) -> Curve:
-    """Each method's limit at each point of the curve that is within reach."""
+def _limits_along(
+    scenario: Scenario, factor: str, methods: tuple[str, ...]
+) -> dict[float, dict[str, Limit]]:
+    """At each point of the curve that is within reach."""
     values = sorted({*_POINTS[factor], getattr(scenario, factor)})
     if factor == "n":
         return dict.fromkeys(values, limits_at(scenario, methods))
@@ -80,3 +85,36 @@ def limits_along(scenario: Scenario, factor: str, methods: tuple[str, ...]) -> C
         with suppress(InputError):
             curve[value] = _limits(replace(scenario, **{factor: value, "n": Scenario.n}), methods)
     return curve
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """One measure, with one of a scenario's factors varied."""
+
+    scenario: Scenario
+    factor: str
+    measure: str  # "rel_bias" or "coverage"
+    methods: tuple[str, ...]
+    predicted: dict[str, dict[float, float]]  # by method, if it has theory, and the factor's value
+    grid: Sequence[Row]  # precomputed rows along the factor
+    current: Sequence[Row]  # simulated rows of the scenario itself
+
+
+def sweep(
+    scenario: Scenario,
+    factor: str,
+    measure: str,
+    methods: tuple[str, ...],
+    current: Sequence[Row] = (),
+) -> Sweep:
+    predicted: dict[str, dict[float, float]] = {name: {} for name in with_theory(methods)}
+    for value, limits in _limits_along(scenario, factor, tuple(predicted)).items():
+        at = {"mhr": scenario.mhr, "n": scenario.n, factor: value}
+        for method, limit in limits.items():
+            predicted[method][value] = (
+                limit.coverage(at["mhr"], at["n"])
+                if measure == "coverage"
+                else limit.relative_bias(at["mhr"])
+            )
+    grid = precomputed.rows_along(scenario, factor, methods)
+    return Sweep(scenario, factor, measure, methods, predicted, grid, current)

@@ -8,6 +8,7 @@ import io
 import itertools
 import json
 import os
+import re
 import shutil
 import zipfile
 from collections.abc import Callable, Generator, Iterable
@@ -32,10 +33,10 @@ from mhrdash.results.precomputed import (
     THEORY,
     WRONG_MODELS,
 )
+from mhrdash.simulation.replicates import engine, run_replicates, summarise, summary_table
+from mhrdash.simulation.running import STOPS, figure_methods, run_stops, running_table
+from mhrdash.simulation.scenario import Scenario
 from mhrdash.stats.arrays import Floats
-from mhrdash.study.running import STOPS, figure_methods, run_stops, running_table
-from mhrdash.study.scenario import Scenario
-from mhrdash.study.simulation import engine, run_replicates, summarise, summary_table
 
 
 class Part(NamedTuple):
@@ -114,11 +115,17 @@ def _as_json(manifest: dict[str, Any]) -> bytes:
     return json.dumps(manifest, indent=2).encode() + b"\n"
 
 
+def _describes(record: Path, manifest: dict[str, Any]) -> bool:
+    # Some stored manifests have a bare flag where its only value was 1.
+    bare = rb"(--mhr|--prognostic-strength|--confounding-strength)(?= --)"
+    return re.sub(bare, rb"\1 1.0", record.read_bytes()) == _as_json(manifest)
+
+
 def _claim(out: Path, folder: Path, manifest: dict[str, Any]) -> bool:
     """Make sure that `out` holds this run and no other. False if the run is already complete."""
     for record in (out / MANIFEST, folder / MANIFEST):
         if record.exists():
-            if record.read_bytes() != _as_json(manifest):
+            if not _describes(record, manifest):
                 raise InputError(
                     f"{out} holds a run with other settings or another engine: see {record}. "
                     f"Repeat that command to resume it, or choose another --out folder."
@@ -134,7 +141,7 @@ def _claim(out: Path, folder: Path, manifest: dict[str, Any]) -> bool:
 
 
 def _remove_parts(folder: Path, manifest: dict[str, Any]) -> None:
-    if (folder / MANIFEST).exists() and (folder / MANIFEST).read_bytes() == _as_json(manifest):
+    if (folder / MANIFEST).exists() and _describes(folder / MANIFEST, manifest):
         shutil.rmtree(folder)
 
 

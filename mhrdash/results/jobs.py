@@ -10,6 +10,7 @@ import threading
 import time
 from collections import OrderedDict
 from collections.abc import Callable, Collection
+from concurrent.futures import CancelledError
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -185,6 +186,9 @@ class Jobs:
     def _run(self, job: _Job, part: range) -> None:
         try:
             finished = self._compute(job.request, part)
+        except CancelledError:
+            self.close()
+            return
         except Exception:
             if not self._closed:
                 _log.exception("A part of %s failed", job.request)

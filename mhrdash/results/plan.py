@@ -5,13 +5,17 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
+from mhrdash.command_line import command_line
 from mhrdash.errors import InputError
-from mhrdash.study.calibration import calibrate
-from mhrdash.study.methods import STUDY_METHODS
-from mhrdash.study.population import population_key
-from mhrdash.study.scenario import Scenario
-from mhrdash.study.simulation import DEFAULT_SEED
+from mhrdash.simulation.calibration import calibrate
+from mhrdash.simulation.paper_design import PAPER_METHODS
+from mhrdash.simulation.population import population_key
+from mhrdash.simulation.replicates import DEFAULT_SEED
+from mhrdash.simulation.scenario import Scenario
 
+# What a grid runs unless told otherwise. Stored manifests rely on it, so a new method does not
+# join.
+GRID_METHODS = (*PAPER_METHODS, "IPTW_IPCW", "STANDARDISED")
 STUDY_FACTORS: dict[str, tuple[Any, ...]] = {
     "setting": ("counterfactual", "observational"),
     "n": (2000, 6000, 10000),
@@ -48,7 +52,7 @@ _ROWS_PER_PART = 10_000_000  # a few seconds of work, which is the most that a k
 @dataclass(frozen=True)
 class Plan:
     factors: dict[str, tuple[Any, ...]] = field(default_factory=dict)  # replace the paper's
-    methods: tuple[str, ...] = STUDY_METHODS
+    methods: tuple[str, ...] = GRID_METHODS
     replicates: int = 1000
     seed: int = DEFAULT_SEED
 
@@ -82,11 +86,11 @@ class Plan:
                 yield group, [range(s, min(s + size, self.replicates)) for s in starts]
 
     def command(self) -> str:
-        default = Plan()
-        words = ["mhrdash grid --out DIR"]
-        for name, values in self.factors.items():
-            flag = "--" + name.replace("_", "-")
-            words.append(flag if values == (True,) else f"{flag} {','.join(map(str, values))}")
-        if self.methods != default.methods:
-            words.append(f"--methods {','.join(self.methods)}")
-        return " ".join([*words, f"--replicates {self.replicates} --seed {self.seed}"])
+        """A folder's manifest is recognised by this text, so its spelling is part of the format."""
+        factors = {
+            name: values[0] if values[0] is True and len(values) == 1 else tuple(map(str, values))
+            for name, values in self.factors.items()
+        }
+        methods = None if self.methods == GRID_METHODS else self.methods
+        run = {"methods": methods, "replicates": self.replicates, "seed": self.seed}
+        return command_line("grid", flags={"out": "DIR"} | factors | run)

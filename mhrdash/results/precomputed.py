@@ -9,8 +9,8 @@ import pandas as pd
 
 from mhrdash.results.plan import FIGURE_SCENARIOS, STUDY_FACTORS
 from mhrdash.settings import SITE
-from mhrdash.study.scenario import DESIGN_FIELDS, PAPER_FIELDS, Scenario
-from mhrdash.study.simulation import ENGINE_VERSION
+from mhrdash.simulation.replicates import ENGINE_VERSION
+from mhrdash.simulation.scenario import DESIGN_FIELDS, PAPER_FIELDS, Scenario
 
 FORMAT_VERSION = 1
 FOLDER = SITE / "precomputed"
@@ -93,3 +93,7 @@ def rows_along(scenario: Scenario, field: str, methods: tuple[str, ...]) -> list
 
 def replicate_count() -> int:
     return int(manifest()["replicates"])
+
+
+def stored_methods() -> tuple[str, ...]:
+    return tuple(summaries().method.unique())

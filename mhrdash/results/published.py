@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mhrdash.results import precomputed
-from mhrdash.study.scenario import PAPER_FIELDS
+from mhrdash.simulation.scenario import PAPER_FIELDS
 
 COMPARED = ("rel_bias", "sd", "coverage")
 _ROUNDING = 0.005

@@ -7,10 +7,10 @@ from typing import Literal
 
 import numpy as np
 
+from mhrdash.simulation.replicates import DEFAULT_SEED, engine, run_replicates
+from mhrdash.simulation.running import run_stops
+from mhrdash.simulation.scenario import Scenario
 from mhrdash.stats.arrays import Floats
-from mhrdash.study.running import run_stops
-from mhrdash.study.scenario import Scenario
-from mhrdash.study.simulation import DEFAULT_SEED, engine, run_replicates
 
 # About 50 ms of work: a part is how long a cancelled or larger job can delay another.
 _ROWS_PER_PART = 150_000

@@ -12,12 +12,12 @@ from mhrdash.results import precomputed
 from mhrdash.results.cache import ResultCache, user_cache
 from mhrdash.results.pool import in_order
 from mhrdash.results.request import Request, Source
+from mhrdash.simulation.calibration import calibrate
+from mhrdash.simulation.replicates import DEFAULT_SEED, summarise, summary_table
+from mhrdash.simulation.scenario import Scenario, check_scenario
+from mhrdash.simulation.study_methods import check_methods
 from mhrdash.stats.arrays import Floats
-from mhrdash.study.calibration import calibrate
-from mhrdash.study.checks import REPLICATES, SEED, WORKERS
-from mhrdash.study.methods import check_methods
-from mhrdash.study.scenario import Scenario, check_scenario
-from mhrdash.study.simulation import DEFAULT_SEED, summarise, summary_table
+from mhrdash.validation import REPLICATES, SEED, WORKERS
 
 _SAVE_EVERY_SECONDS = 5
 

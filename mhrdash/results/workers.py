@@ -4,17 +4,20 @@ Compiling and simulating there never hold the GIL that pages need, and run at a 
 """
 
 import threading
-from concurrent.futures import BrokenExecutor
+from collections.abc import Iterator
+from concurrent.futures import BrokenExecutor, CancelledError, Future
+from contextlib import contextmanager
 from functools import cache
+from typing import Any
 
 from mhrdash import settings
+from mhrdash.estimation.methods import METHODS
 from mhrdash.results.cache import user_cache
 from mhrdash.results.jobs import Jobs
 from mhrdash.results.pool import fresh_processes
 from mhrdash.results.request import Request
+from mhrdash.simulation.scenario import Scenario
 from mhrdash.stats.arrays import Floats
-from mhrdash.study.methods import METHODS
-from mhrdash.study.scenario import Scenario
 
 # Each worker holds about 250 MB, busy or not.
 _MOST_BY_DEFAULT = 8
@@ -23,6 +26,15 @@ _MOST_BY_DEFAULT = 8
 def warm_up() -> None:
     """Compile every kernel of a simulation, or load it from disk."""
     Request(Scenario(n=500), tuple(METHODS)).compute(range(1))
+
+
+def _submit(pool: Any, request: Request, units: range) -> Future[Floats]:
+    try:
+        return pool.submit(request.compute, units)
+    except BrokenExecutor:
+        raise
+    except RuntimeError:  # the pool has shut down, since Python is exiting
+        raise CancelledError from None
 
 
 class Workers:
@@ -39,7 +51,7 @@ class Workers:
         pool = self._pool
         try:
             self._compiled.result()  # one worker compiles, and the others load its work
-            return pool.submit(request.compute, units).result()
+            return _submit(pool, request, units).result()
         except BrokenExecutor:
             with self._lock:
                 if self._pool is pool:
@@ -56,15 +68,23 @@ _starting = threading.Lock()
 def live_jobs() -> Jobs:
     """This process's jobs. The first call starts the workers."""
     with _starting:
-        return _start_jobs()
+        return _start()[0]
 
 
 @cache
-def _start_jobs() -> Jobs:
+def _start() -> tuple[Jobs, Workers]:
     count = settings.workers(most=_MOST_BY_DEFAULT)
     workers = Workers(count)
-    jobs = Jobs(workers.compute, user_cache(), count, settings.work_limit())
-    # Run last to first, and before loky's own hook, which would wait for a compilation to end.
-    threading._register_atexit(workers.stop)  # type: ignore[attr-defined]
-    threading._register_atexit(jobs.close)  # type: ignore[attr-defined]
-    return jobs
+    return Jobs(workers.compute, user_cache(), count, settings.work_limit()), workers
+
+
+@contextmanager
+def running_workers() -> Iterator[None]:
+    """Start them now, and kill them afterwards: Python's exit would wait for a compilation."""
+    with _starting:
+        jobs, workers = _start()
+    try:
+        yield
+    finally:
+        jobs.close()
+        workers.stop()

@@ -3,16 +3,14 @@
 import hashlib
 import math
 from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache
-from numba.extending import intrinsic
 
 from mhrdash.stats.arrays import Floats, Whole
+from mhrdash.stats.internals import cached
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -29,38 +27,9 @@ _FINGERPRINT = hashlib.sha256(_SOURCES).hexdigest()[:8]
 BLOCK = 512
 
 
-class _ForgivingCache(FunctionCache):
-    """numba's own cache raises when a file is damaged or the disk is full."""
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        try:
-            return super().load_overload(signature, context)
-        except Exception:
-            with suppress(Exception):
-                self.flush()
-            return None
-
-    def save_overload(self, signature: Any, result: Any) -> None:
-        with suppress(Exception):
-            super().save_overload(signature, result)
-
-
 def kernel(function: Function) -> Function:
     """Compile on first use, release the GIL, and keep the machine code on disk if possible."""
-    # numba sees edits to a kernel's own file only, not to the kernels that it calls.
-    function.__qualname__ += f"_{_FINGERPRINT}"
-    compiled = numba.njit(**_OPTIONS)(function)
-    with suppress(RuntimeError):  # no writable folder
-        compiled._cache = _ForgivingCache(function)
-    return cast(Function, compiled)
-
-
-@intrinsic
-def _float_from_bits(_typing_context: Any, _bits: Any) -> Any:
-    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        return builder.bitcast(arguments[0], context.get_value_type(numba.float64))
-
-    return numba.float64(numba.int64), generate
+    return cast(Function, cached(numba.njit(**_OPTIONS), function, _FINGERPRINT))
 
 
 _LOG_2 = math.log(2)
@@ -69,14 +38,19 @@ _TAYLOR = tuple(1 / math.factorial(power) for power in range(11, -1, -1))
 
 @numba.njit(inline="always", **_OPTIONS)
 def exp(x: float) -> float:
-    """e^x to 13 digits, x held within ±700. Unlike the C library's, it vectorises."""
+    """e^x to 13 digits, x held within ±700. Unlike the C library's, it vectorises.
+
+    e^x = 2^k·e^r, where k is x/log 2 rounded, and e^r is its Taylor series to the power 11.
+    """
     x = min(max(x, -700.0), 700.0)
     twos = np.floor(x * (1 / _LOG_2) + 0.5)
     rest = x - twos * _LOG_2
     c = _TAYLOR
     high = ((((c[0] * rest + c[1]) * rest + c[2]) * rest + c[3]) * rest + c[4]) * rest + c[5]
     low = ((((high * rest + c[6]) * rest + c[7]) * rest + c[8]) * rest + c[9]) * rest + c[10]
-    scale: float = _float_from_bits((np.int64(np.int32(twos)) + 1023) << 52)  # type: ignore[call-arg]
+    scale = np.int64((np.int64(np.int32(twos)) + 1023) << 52).view(
+        np.float64
+    )  # 2^twos, by its bits
     return (low * rest + c[11]) * scale
 
 

@@ -1,4 +1,13 @@
-"""The unweighted Cox model with several terms, Efron ties and model-based variance."""
+"""The unweighted Cox model with several terms, Efron ties and model-based variance.
+
+Row i has terms x, relative risk r = exp(β·x) and event indicator D. At each event, R_0, R_1 and R_2
+are the sums of r, r·x and r·x·xᵀ over the risk set, and the baseline hazard rises by 1/R_0.
+
+    score = Σ_rows x·(D − r·Λ(T))                       Λ(T): the baseline hazard while at risk
+    information = Σ_events [R_2/R_0 − R_1·R_1ᵀ/R_0²]
+
+Source: the `validate` vignette of R's survival package.
+"""
 
 from typing import NamedTuple
 

@@ -1,4 +1,8 @@
-"""Unpenalised logistic regression."""
+"""Unpenalised logistic regression, as R's `glm` fits it.
+
+With outcome y, terms x and p = 1/(1 + exp(−β·x)), the score is Σ x·(y − p) and the information is
+Σ p·(1 − p)·x·xᵀ.
+"""
 
 from typing import NamedTuple
 

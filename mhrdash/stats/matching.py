@@ -4,7 +4,11 @@ Full matching is a minimum-weight edge cover. Any such cover is a set of disjoin
 everyone else joined to their nearest neighbour in the other arm. On a line, the pairs can be taken
 to fill stretches that hold equally many of both arms. So each person in turn either joins their
 nearest neighbour or closes the shortest such stretch, which a dynamic programme decides in
-constant time, however long the runs of one arm are.
+constant time, however long the runs of one arm are. With c(i) the least cost of the first i,
+
+    c(i) = min(c(i − 1) + distance to the other arm, c(j) + |Σ ±score over j < k ≤ i|),
+
+where j is the last place with the same surplus of treated as i, and the sign is the arm's.
 """
 
 from typing import NamedTuple

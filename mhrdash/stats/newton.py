@@ -80,6 +80,7 @@ def _largest(vector: Floats) -> float:
 
 @kernel
 def _bfgs_update(information: Floats, step: Floats, previous: Floats, gradient: Floats) -> None:
+    """J += y·yᵀ/(y·s) − (J·s)(J·s)ᵀ/(s·J·s), where s is the step and y the gradient's fall."""
     seen, expected = np.empty(step.size), np.empty(step.size)
     for j in range(step.size):
         seen[j] = previous[j] - gradient[j]

@@ -13,7 +13,9 @@ Z_95 = 1.959963984540054
 def performance(estimate: Floats, low: Floats, high: Floats, truth: float) -> dict[str, float]:
     """Measures and their `_mcse`, from each replicate's estimate and interval.
 
-    NaN marks a failed replicate. With fewer than two others, every measure is NaN.
+    Over R fitted replicates: bias = mean − truth, with error SD/√R; SD has error SD/√(2(R − 1));
+    RMSE = √(bias² + SD²); coverage c has error √(c(1 − c)/R). The measures are Barros and
+    Häggström's. NaN marks a failed replicate. With fewer than two others, every measure is NaN.
     """
     fitted = np.isfinite(estimate)
     count = int(fitted.sum())
@@ -39,6 +41,6 @@ def performance(estimate: Floats, low: Floats, high: Floats, truth: float) -> di
 
 
 def wald_interval(log_hr: Floats, se: Floats) -> tuple[Floats, Floats, Floats]:
-    """The hazard ratio and the ends of its 95% interval."""
+    """The hazard ratio and the ends of its 95% interval, exp(log_hr ± 1.96·se)."""
     with np.errstate(over="ignore"):
         return np.exp(log_hr), np.exp(log_hr - Z_95 * se), np.exp(log_hr + Z_95 * se)

@@ -126,7 +126,7 @@ def average_ties(sets: RiskSets, values: Floats) -> None:
 
 
 @kernel
-def still_uncensored(sets: RiskSets) -> Floats:
+def censoring_survival(sets: RiskSets) -> Floats:
     """The Kaplan–Meier probability of being uncensored just before each step.
 
     Events come before censorings at the same time. The share at risk is then this probability

@@ -64,7 +64,8 @@ def follow_up(
 ) -> tuple[Floats, Flags]:  # fmt: skip
     """Observed times and events, for the baseline cumulative hazard scale·t².
 
-    Treatment multiplies the hazard by e^alpha until the baseline reaches `waning_hazard`.
+    The event comes when the cumulative hazard scale·t²·exp(αZ + s) reaches −log u, as in Barros and
+    Häggström, s being the score. Treatment acts until the baseline reaches `waning_hazard`.
     """
     time, event = np.empty(score.size), np.empty(score.size, np.bool_)
     ratio = math.exp(alpha)

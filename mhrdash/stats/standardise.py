@@ -2,7 +2,9 @@
 
 Everyone is given both treatments. On the clock v = log(baseline cumulative hazard), a person with
 prognostic score s survives in arm z with probability exp(−e^(v + s + αz)), so the baseline hazard
-drops out of the large-sample equation.
+drops out of the large-sample equation. This is `estimation.marginal.marginal_log_hr` with G = 1,
+compiled for the hot path and with its derivatives. docs/theory.md derives them under
+"Standardisation".
 """
 
 import math
@@ -38,7 +40,11 @@ def standardise(alpha: float, scores: Floats, shares: Floats) -> Standardised:
 
 
 def standardised_estimate(fit: ConditionalFit, columns: Floats) -> tuple[float, float]:
-    """The log hazard ratio and its delta-method error. Treatment is the last of `columns`."""
+    """The log hazard ratio a and its delta-method error. Treatment is the last of `columns`.
+
+    se² = gᵀ·J⁻¹·g + Σ ψ(s_i)²/n², where g is the gradient of a by the Cox coefficients, J their
+    information, and ψ(s) the influence of a person with score s.
+    """
     log_hr, se = _estimate(fit.coefficients, fit.information, columns)
     if not 0 < se < math.inf:
         raise FitError("the conditional Cox model gives some people an all but infinite risk")
@@ -95,7 +101,12 @@ def _standardise(
 
 @kernel
 def _on_knots(alpha: float, mass: Floats) -> tuple[float, float, Floats]:
-    """The log hazard ratio, its derivative by α, and the influence of each knot."""
+    """The log hazard ratio, its derivative by α, and the influence ψ of each knot.
+
+    With S_z and f_z a knot's own survival and event density, π the treated share at risk, dΛ the
+    marginal model's baseline hazard and I its information,
+    ψ = ∫ [(1 − π)·(f_1 − e^a·S_1·dΛ) − π·(f_0 − S_0·dΛ)] / I.
+    """
     knots = mass.size
     first = _EARLIEST - max(alpha, 0.0) - knots / _KNOTS_PER_UNIT
     ticks = int((_LATEST - max(alpha, 0.0) - first) * _KNOTS_PER_UNIT / _KNOTS_PER_TICK) + 1
@@ -124,13 +135,16 @@ def _on_knots(alpha: float, mass: Floats) -> tuple[float, float, Floats]:
         inverse = 1 / (survival[0, tick] + ratio * survival[1, tick])
         control, treated = survival[0, tick] * inverse, ratio * survival[1, tick] * inverse
         events = density[0, tick] + density[1, tick]
-        drift0, drift1 = events * inverse * treated, events * inverse * ratio * control
+        compensator0, compensator1 = events * inverse * treated, events * inverse * ratio * control
         information += events * control * treated
-        alpha_slope += control * dot(mass, dying_slope[at:]) + drift1 * density[1, tick]
+        alpha_slope += control * dot(mass, dying_slope[at:]) + compensator1 * density[1, tick]
         alive0, alive1, dying0, dying1 = alive[0, at:], alive[1, at:], dying[0, at:], dying[1, at:]
         for k in range(knots):
             influence[k] += (
-                control * dying1[k] - treated * dying0[k] + drift0 * alive0[k] - drift1 * alive1[k]
+                control * dying1[k]
+                - treated * dying0[k]
+                + compensator0 * alive0[k]
+                - compensator1 * alive1[k]
             )
     for k in range(knots):
         influence[k] /= information

@@ -10,15 +10,16 @@ import pandas as pd
 import streamlit as st
 
 from mhrdash import settings
-from mhrdash.charts.tables import Table
-from mhrdash.cohort import limits
 from mhrdash.cohort.examples import EXAMPLES, Example
-from mhrdash.cohort.guess import guess_roles, guess_value
-from mhrdash.cohort.model import PROPENSITY_MODELS, Options
-from mhrdash.cohort.prepare import Roles, levels
-from mhrdash.cohort.read import SUFFIXES, read_table
-from mhrdash.cohort.text import quote_all
-from mhrdash.ui import kept, show
+from mhrdash.cohort.files import size_limits
+from mhrdash.cohort.files.read import SUFFIXES, read_table
+from mhrdash.cohort.files.text import quote_all
+from mhrdash.cohort.options import PROPENSITY_MODELS, Options
+from mhrdash.cohort.prepare.cohort import levels
+from mhrdash.cohort.prepare.guess import guess_roles, guess_value
+from mhrdash.cohort.prepare.roles import Roles
+from mhrdash.reporting.tables import Table
+from mhrdash.ui import show, widget_state
 
 _UPLOAD = "Your own file"
 _PREVIEW_ROWS, _PREVIEW_COLUMNS, _PREVIEW_WIDTH = 5, 40, 30
@@ -49,7 +50,7 @@ class Data:
 
 def choose_data() -> Data | None:
     sources = [*EXAMPLES, *([_UPLOAD] if settings.uploads_allowed() else [])]
-    source = kept.one_of(
+    source = widget_state.one_of(
         st.radio, "Start from", sources, sources[0], "cohort-source", horizontal=True
     )
     if not settings.uploads_allowed():
@@ -85,12 +86,12 @@ def _upload() -> Data | None:
         key="cohort-upload",
         on_change=_keep_upload,
         args=("cohort-upload",),
-        max_upload_size=limits.MAX_BYTES // limits.MEGABYTE,
+        max_upload_size=size_limits.MAX_BYTES // size_limits.MEGABYTE,
     )
     show.note(
         f"Your file stays in the server's memory, for you alone, until you remove it or leave. At "
-        f"most {limits.MAX_ROWS:,} rows, {limits.MAX_COLUMNS:,} columns and "
-        f"{limits.MAX_UNPACKED_BYTES // limits.MEGABYTE:,} MB unpacked."
+        f"most {size_limits.MAX_ROWS:,} rows, {size_limits.MAX_COLUMNS:,} columns and "
+        f"{size_limits.MAX_UNPACKED_BYTES // size_limits.MEGABYTE:,} MB unpacked."
     )
     if "cohort_file" not in st.session_state:
         return None
@@ -121,7 +122,10 @@ def _reading_options(file_name: str) -> dict[str, str]:
         for name in ("encoding", "sheet"):
             key = f"cohort-{name}-{suffix}"
             options[name] = st.text_input(
-                name.capitalize(), kept.value(key, ""), placeholder="Detect", **kept.tie(key)
+                name.capitalize(),
+                widget_state.value(key, ""),
+                placeholder="Detect",
+                **widget_state.tie(key),
             )
     return {name: value for name, value in options.items() if value}
 
@@ -129,7 +133,9 @@ def _reading_options(file_name: str) -> dict[str, str]:
 def _choice(label: str, names: dict[Any, str], control: str, **more: Any) -> Any:
     """The first of `names` is the default."""
     options, key = list(names), f"cohort-{control}"
-    return kept.one_of(st.selectbox, label, options, options[0], key, format_func=names.get, **more)
+    return widget_state.one_of(
+        st.selectbox, label, options, options[0], key, format_func=names.get, **more
+    )
 
 
 def preview(data: Data) -> None:
@@ -148,13 +154,15 @@ def preview(data: Data) -> None:
 def _select(
     data: Data, label: str, options: list[str], guess: str | None, control: str
 ) -> str | None:
-    return kept.one_of(st.selectbox, label, options, guess, data.key(control), placeholder="Choose")
+    return widget_state.one_of(
+        st.selectbox, label, options, guess, data.key(control), placeholder="Choose"
+    )
 
 
 def _select_many(data: Data, label: str, guess: tuple[str, ...], control: str) -> list[str]:
     key, columns = data.key(control), list(data.frame.columns)
     return st.multiselect(
-        label, columns, kept.value(key, guess), placeholder="None", **kept.tie(key)
+        label, columns, widget_state.value(key, guess), placeholder="None", **widget_state.tie(key)
     )
 
 
@@ -188,7 +196,7 @@ def choose_roles(data: Data) -> Roles | None:
     with third:
         treatment, treated_value = _column_and_value(data, "treatment", "Treatment", "treated")
     label = "Covariates, measured before treatment"
-    chosen = _select_many(data, label, data.guess.covariates, "covariates")
+    chosen = _select_many(data, label, tuple(data.guess.covariates), "covariates")
     # A guessed covariate may since have been given another role.
     covariates = [name for name in chosen if name not in (time, event, treatment)]
     unused = [name for name in columns if name not in (time, event, treatment, *covariates)]

@@ -5,17 +5,19 @@ from functools import partial
 
 import streamlit as st
 
-from mhrdash.charts.theme import Chart
-from mhrdash.cohort import reproduce
-from mhrdash.cohort.analyse import run_analysis
-from mhrdash.cohort.findings import Block, Findings, Item
+from mhrdash.cohort.analysis import run_analysis
+from mhrdash.cohort.censoring_bias import similar_design
+from mhrdash.cohort.doubts import Severity
 from mhrdash.cohort.follow_up import horizon_range
-from mhrdash.cohort.model import Options
-from mhrdash.cohort.prepare import Roles, prepare
-from mhrdash.cohort.report import html_report
-from mhrdash.cohort.shift import similar_design
+from mhrdash.cohort.options import Options
+from mhrdash.cohort.prepare.cohort import prepare
+from mhrdash.cohort.prepare.roles import Roles
 from mhrdash.errors import FitError
-from mhrdash.ui import kept, shell, show, state, takeaway
+from mhrdash.reporting import reproduce
+from mhrdash.reporting.charts.theme import Chart
+from mhrdash.reporting.cohort_findings import Block, Findings, Item
+from mhrdash.reporting.html_report import html_report
+from mhrdash.ui import shell, show, state, takeaway, widget_state
 from mhrdash.ui.cohort_input import Data
 
 
@@ -57,8 +59,8 @@ def _items(items: Iterable[Item], about: str) -> None:
 
 def show_findings(data: Data, findings: Findings) -> None:
     analysis = findings.analysis
-    for warning in analysis.warnings:
-        (st.error if warning.startswith("Extreme") else st.warning)(show.plain(warning))
+    for doubt in analysis.warnings:
+        (st.error if doubt.severity is Severity.SERIOUS else st.warning)(show.plain(doubt.message))
     show.lead(findings.headline)
     for note in analysis.notes:
         st.info(show.plain(note))
@@ -74,11 +76,11 @@ def show_findings(data: Data, findings: Findings) -> None:
             label,
             earliest,
             latest,
-            kept.value(key, horizon),
+            widget_state.value(key, horizon),
             step,
             "%g",
             width=320,
-            **kept.tie(key),
+            **widget_state.tie(key),
         )
     _items(findings.censoring(horizon), data.name)
     _what_if_link(findings)
@@ -89,7 +91,7 @@ def show_findings(data: Data, findings: Findings) -> None:
 
     st.header("Take it away", anchor=False)
     file_name = "example-cohort.csv" if data.example else data.name
-    command = reproduce.command_line(analysis, file_name, data.reading, horizon)
+    command = reproduce.cohort_command(analysis, file_name, data.reading, horizon)
     source = data.example.about if data.example else data.name
     st.download_button(
         "Download the report (HTML)",
@@ -102,7 +104,7 @@ def show_findings(data: Data, findings: Findings) -> None:
     if data.example:
         show.csv_button("This example as CSV", "example cohort", data.frame)
     with st.expander("Reproduce this result"):
-        takeaway.lines(command=command, python=reproduce.python_lines(analysis))
+        takeaway.lines(command=command, python=reproduce.cohort_python(analysis))
 
 
 def _what_if_link(findings: Findings) -> None:

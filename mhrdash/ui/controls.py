@@ -7,13 +7,15 @@ from typing import Any
 
 import streamlit as st
 
-from mhrdash import phrases
+from mhrdash.estimation.methods import METHODS
+from mhrdash.reporting import phrases
 from mhrdash.results.plan import SLIDER_STOPS, STUDY_FACTORS
-from mhrdash.study.censoring import CENSORING
-from mhrdash.study.methods import METHODS, PAPER_METHODS, STUDY_METHODS
-from mhrdash.study.population import population_of, risk_contrast
-from mhrdash.study.scenario import DESIGN_FIELDS, RANGES, SETTINGS, Scenario, check_field
-from mhrdash.ui import kept, show, state
+from mhrdash.simulation.censoring import CENSORING
+from mhrdash.simulation.paper_design import PAPER_METHODS
+from mhrdash.simulation.population import population_of, risk_contrast
+from mhrdash.simulation.scenario import DESIGN_FIELDS, RANGES, SETTINGS, Scenario, check_field
+from mhrdash.simulation.study_methods import EXTENSIONS, STUDY_METHODS
+from mhrdash.ui import show, state, widget_state
 
 _LABELS = {
     "censoring_rate": "Censoring rate",
@@ -29,7 +31,6 @@ _SETTING_LABELS = {
     "observational": "Observational",
     "counterfactual": "Counterfactual (an ideal trial)",
 }
-EXTENSIONS = tuple(name for name in STUDY_METHODS if name not in PAPER_METHODS)
 
 
 def _slider(name: str, label: str, stops: Iterable[Any], format: Any, **options: Any) -> None:
@@ -55,13 +56,13 @@ def _typed(name: str) -> None:
 def sidebar(with_methods: bool = False, with_design_notice: bool = True) -> Scenario:
     _phone_hint()
     with st.sidebar, st.container(gap="xsmall"):
-        typing = kept.value("typing", False)
+        typing = widget_state.value("typing", False)
         for name, label in _LABELS.items():
             if typing:
                 _typed(name)
             else:
                 _slider(name, label, SLIDER_STOPS[name], _FORMATS[name])
-        st.toggle("Type exact values", typing, **kept.tie("typing"))
+        st.toggle("Type exact values", typing, **widget_state.tie("typing"))
         st.radio(
             "Censoring distribution",
             list(CENSORING),
@@ -141,17 +142,6 @@ def method_pills() -> None:
 def chosen_methods() -> tuple[str, ...]:
     """With none chosen, the method that the headline speaks of."""
     return state.get("methods") or ("IPTW",)
-
-
-def glossary(methods: tuple[str, ...]) -> str:
-    """The abbreviations in these methods' names, apart from IPTW."""
-    terms = {
-        "PSM": "PSM: propensity score matching.",
-        "PEW": "PEW: probability-of-event weights, true (1) or estimated (2).",
-        "IPCW": "IPCW: inverse probability of censoring weights, beyond the paper.",
-        "STANDARDISED": "STANDARDISED: an averaged Cox model with covariates, beyond the paper.",
-    }
-    return " ".join(text for term, text in terms.items() if any(term in name for name in methods))
 
 
 def design(scenario: Scenario) -> None:

@@ -5,17 +5,17 @@ import time
 
 import streamlit as st
 
-from mhrdash import phrases
-from mhrdash.charts.performance import Sweep, measure_chart
-from mhrdash.charts.replicates import distribution_chart, interval_chart
-from mhrdash.results import precomputed
-from mhrdash.results.curves import limits_along, limits_at
+from mhrdash.reporting import phrases
+from mhrdash.reporting.charts.performance import measure_chart
+from mhrdash.reporting.charts.replicates import distribution_chart, interval_chart
+from mhrdash.results.curves import limits_at, sweep
 from mhrdash.results.jobs import TooLarge
-from mhrdash.study import theory
-from mhrdash.study.scenario import Scenario
+from mhrdash.simulation.replicates import intervals
+from mhrdash.simulation.scenario import Scenario
 from mhrdash.ui import live, show, state
 from mhrdash.ui.live import Answer
 
+_MOST_INTERVALS = 1000
 PRESETS = {
     "No effect": Scenario(mhr=1),
     "An ideal trial": Scenario(setting="counterfactual"),
@@ -52,24 +52,29 @@ def headline(result: Answer) -> str:
     limit = limits_at(scenario, ("IPTW",))["IPTW"]
     return (
         f"{opening}theory predicts that {method} reports **{math.exp(limit.log_hr):.2f}** "
-        f"({phrases.too_far(theory.relative_bias(limit, scenario.mhr))}), and that its 95% "
-        f"interval holds the truth in **{theory.coverage(limit, scenario.mhr, scenario.n):.0%}** "
+        f"({phrases.too_far(limit.relative_bias(scenario.mhr))}), and that its 95% "
+        f"interval holds the truth in **{limit.coverage(scenario.mhr, scenario.n):.0%}** "
         f"of studies."
     )
 
 
-def sweep(result: Answer, factor: str) -> Sweep:
-    scenario, methods = result.request.scenario, result.methods
-    limits = limits_along(scenario, factor, methods)
-    grid = precomputed.rows_along(scenario, factor, methods)
-    return Sweep(scenario, factor, methods, limits, grid, result.rows)
-
-
-def charts(*wanted: tuple[Sweep, str]) -> None:
-    """Each sweep's measure, side by side."""
-    for column, (one, measure) in zip(st.columns(len(wanted), gap="medium"), wanted, strict=True):
+def charts(result: Answer, *wanted: tuple[str, str]) -> None:
+    """Each measure along its factor, side by side."""
+    scenario = result.request.scenario
+    for column, (measure, factor) in zip(
+        st.columns(len(wanted), gap="medium"), wanted, strict=True
+    ):
+        along = sweep(scenario, factor, measure, result.methods, result.rows)
         with column:
-            show.chart(measure_chart(one, measure), phrases.describe(one.scenario))
+            show.chart(measure_chart(along), phrases.describe(scenario))
+
+
+def coverage_thresholds(result: Answer) -> str:
+    scenario = result.request.scenario
+    limits = limits_at(scenario, result.methods).items()
+    return phrases.coverage_thresholds(
+        {method: limit.size_where_coverage_falls(scenario.mhr) for method, limit in limits}
+    )
 
 
 def let_the_browser_draw() -> None:
@@ -97,8 +102,9 @@ def replicates(result: Answer) -> None:
             about = phrases.describe(scenario)
             left, right = st.columns(2, gap="medium")
             with left:
-                show.chart(distribution_chart(method, estimates, scenario.mhr), about)
+                show.chart(distribution_chart(method, intervals(estimates, scenario.mhr)), about)
             with right:
-                show.chart(interval_chart(method, estimates, scenario.mhr, zipped=True), about)
+                first = intervals(estimates, scenario.mhr, _MOST_INTERVALS)
+                show.chart(interval_chart(method, first, zipped=True), about)
         elif progress.done:
             st.info("Fewer than two fits succeeded, so there is nothing to draw.")

@@ -1,20 +1,20 @@
 """The six steps of the lesson. Each draws its control and picture, and returns its explanation."""
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
 import streamlit as st
 
-from mhrdash import phrases
-from mhrdash.charts import lesson
-from mhrdash.charts.replicates import interval_chart
-from mhrdash.results.curves import limits_along
+from mhrdash.reporting import phrases
+from mhrdash.reporting.charts import lesson
+from mhrdash.reporting.charts.replicates import interval_chart
+from mhrdash.results.curves import sweep
 from mhrdash.results.request import Request
-from mhrdash.study import theory
-from mhrdash.study.drift import drift, twin_arms
-from mhrdash.study.scenario import Scenario
+from mhrdash.simulation.replicates import intervals
+from mhrdash.simulation.scenario import Scenario
+from mhrdash.theory.drift import drift, event_weights, twin_arms
+from mhrdash.theory.prediction import predicted
 from mhrdash.ui import live, show
 
 TRIAL = Scenario(setting="counterfactual", n=400, mhr=2, censoring_rate=0)
@@ -35,7 +35,7 @@ class Step(NamedTuple):
 
 
 def _bias(scenario: Scenario, method: str) -> float:
-    return theory.relative_bias(theory.limit_of(scenario, method), scenario.mhr)
+    return predicted(scenario, method).rel_bias
 
 
 def _rate_slider(lowest: int, start: float) -> float:
@@ -73,7 +73,7 @@ def _drift() -> str:
 
 def _censoring() -> str:
     scenario = replace(TRIAL, censoring_rate=_rate_slider(0, CENSORED.censoring_rate))
-    estimate = math.exp(theory.limit_of(scenario, "UNADJUSTED").log_hr)
+    estimate = predicted(scenario, "UNADJUSTED").hr
     curves = drift(scenario)
     show.chart(lesson.hidden_follow_up(curves, scenario.mhr, estimate))
     if not scenario.censoring_rate:
@@ -98,23 +98,26 @@ def _intervals() -> str:
     with st.container():
         live.follow(request, progress)
     if len(progress.estimates):
-        chart = interval_chart("UNADJUSTED", progress.estimates[:, 0], scenario.mhr, zipped=False)
+        fits = intervals(progress.estimates[:, 0], scenario.mhr)
+        chart = interval_chart("UNADJUSTED", fits, zipped=False)
         show.chart(chart, phrases.describe(scenario))
-    limit = theory.limit_of(RANDOMISED, "UNADJUSTED")
-    small, large = (theory.coverage(limit, one.mhr, one.n) for one in (RANDOMISED, LARGER))
+    small, large = (predicted(one, "UNADJUSTED") for one in (RANDOMISED, LARGER))
     return (
         f"One study cannot show a bias; a hundred can. The estimates centre on "
-        f"{math.exp(limit.log_hr):.2f} at any size, and a larger study only narrows its interval "
-        f"around that wrong value. In the long run **{small:.0%}** of the intervals hold the truth "
-        f"with {RANDOMISED.n:,} people, and **{large:.0%}** with {LARGER.n:,}."
+        f"{small.hr:.2f} at any size, and a larger study only narrows its interval "
+        f"around that wrong value. In the long run **{small.coverage:.0%}** of the intervals hold "
+        f"the truth with {RANDOMISED.n:,} people, and **{large.coverage:.0%}** with {LARGER.n:,}."
     )
 
 
 def _confounding() -> str:
     strength = st.slider("Confounding strength", 0.0, 2.0, 1.0, 0.25, "%g×", width=_CONTROL_WIDTH)
     scenario = replace(CENSORED, confounding_strength=strength)
-    show.chart(lesson.two_biases(scenario))
     uncensored = replace(scenario, censoring_rate=0)
+    biases = {
+        name: (_bias(uncensored, name), _bias(scenario, name)) for name in ("UNADJUSTED", "IPTW")
+    }
+    show.chart(lesson.two_biases(biases, scenario.censoring_rate))
     return (
         f"Without censoring, the unadjusted estimate is "
         f"{phrases.too_far(_bias(uncensored, 'UNADJUSTED'))} and IPTW is "
@@ -126,8 +129,8 @@ def _confounding() -> str:
 
 def _event_weights() -> str:
     scenario = replace(CENSORED, censoring_rate=_rate_slider(5, HEAVILY_CENSORED.censoring_rate))
-    limits = limits_along(scenario, "censoring_rate", ("IPTW", "IPTW_PEW1", "STANDARDISED"))
-    show.chart(lesson.event_weighting(scenario, limits))
+    bias = sweep(scenario, "censoring_rate", "rel_bias", ("IPTW", "IPTW_PEW1", "STANDARDISED"))
+    show.chart(lesson.event_weighting(*event_weights(scenario), bias))
     return (
         f"Here IPTW is {phrases.too_far(_bias(scenario, 'IPTW'))}, and with the true event "
         f"weights (IPTW_PEW1) it is **{phrases.too_far(_bias(scenario, 'IPTW_PEW1'))}**. The "

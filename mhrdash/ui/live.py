@@ -8,15 +8,16 @@ from typing import Any
 
 import streamlit as st
 
+from mhrdash.reporting.reproduce import simulation_command
 from mhrdash.results import precomputed
 from mhrdash.results.curves import limits_at
-from mhrdash.results.export import command_line
 from mhrdash.results.jobs import Progress, TooLarge
 from mhrdash.results.request import Request, Source
 from mhrdash.results.workers import live_jobs
-from mhrdash.study.methods import PAPER_METHODS, STUDY_METHODS
-from mhrdash.study.scenario import Scenario
-from mhrdash.study.simulation import DEFAULT_SEED, summarise
+from mhrdash.simulation.paper_design import PAPER_METHODS
+from mhrdash.simulation.replicates import DEFAULT_SEED, summarise
+from mhrdash.simulation.scenario import Scenario
+from mhrdash.simulation.study_methods import STUDY_METHODS
 from mhrdash.ui import show, state
 
 # A first small run, and what each click on the button refines it to.
@@ -130,7 +131,9 @@ def answer(scenario: Scenario, methods: tuple[str, ...]) -> Answer:
 
 def refuse(reason: str, scenario: Scenario, methods: tuple[str, ...], replicates: int) -> None:
     st.warning(f"{show.plain(reason)} Run it on your own machine:")
-    st.code(command_line(scenario, methods, replicates, DEFAULT_SEED), "bash", wrap_lines=True)
+    st.code(
+        simulation_command(scenario, methods, replicates, DEFAULT_SEED), "bash", wrap_lines=True
+    )
 
 
 def status(result: Answer) -> None:
@@ -147,7 +150,7 @@ def status(result: Answer) -> None:
 def cautions(result: Answer) -> None:
     """Reasons to doubt the theory or the simulation."""
     scenario = result.request.scenario
-    widest = max(limit.se for limit in limits_at(scenario, result.methods).values())
+    widest = max((limit.se for limit in limits_at(scenario, result.methods).values()), default=0)
     if widest / math.sqrt(scenario.n) > _WIDEST_FOR_THEORY or scenario.confounding_strength > 1.5:
         st.warning(
             "An arm has too few events, or the arms overlap too little, for large-sample theory to "

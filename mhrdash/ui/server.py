@@ -2,16 +2,16 @@
 
 import socket
 
-from mhrdash import settings, terminal
+from mhrdash import settings
 from mhrdash.errors import InputError
-from mhrdash.results.workers import live_jobs
+from mhrdash.reporting import terminal
+from mhrdash.results.workers import running_workers
 
 
 def run_server(host: str, port: int) -> None:
     from streamlit.web import cli
 
     _check_free(host, port)
-    live_jobs()  # workers compile while the server starts
     # Streamlit reads the .streamlit folder that lies beside the script.
     arguments = [str(settings.SITE / "app.py"), "--server.headless=true"]
     arguments += [f"--server.address={host}", f"--server.port={port}"]
@@ -19,7 +19,8 @@ def run_server(host: str, port: int) -> None:
         arguments.append("--server.maxUploadSize=1")
     shown = "localhost" if host in ("0.0.0.0", "::") else f"[{host}]" if ":" in host else host
     terminal.say(f"The dashboard is starting at http://{shown}:{port} (Ctrl-C stops it).")
-    cli.main(["run", *arguments], prog_name="streamlit")
+    with running_workers():  # they compile while the server starts
+        cli.main(["run", *arguments], prog_name="streamlit")
 
 
 def _check_free(host: str, port: int) -> None:

@@ -2,20 +2,19 @@
 
 import gc
 import logging
-import sys
 import traceback
 from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
 
 import streamlit as st
-from starlette.formparsers import MultiPartParser
 from threadpoolctl import threadpool_limits
 
-from mhrdash.charts.tables import TABLE_CSS
 from mhrdash.errors import InputError
+from mhrdash.reporting.tables import TABLE_CSS
 from mhrdash.settings import SITE
 from mhrdash.ui import live, state
+from mhrdash.ui.internals import keep_uploads_in_memory
 from mhrdash.ui.show import plain
 
 PAGES = {
@@ -57,8 +56,7 @@ def enter() -> None:
 @cache
 def _prepare_process() -> str:
     """Returns the styles and script that every page carries."""
-    # Starlette would otherwise spill uploads over 1 MB into a temporary file.
-    MultiPartParser.spool_max_size = sys.maxsize
+    keep_uploads_in_memory()
     threadpool_limits(1)  # the matrices are small, and visitors already run in parallel
     gc.freeze()  # the imported libraries need never be scanned again
     here = Path(__file__).parent

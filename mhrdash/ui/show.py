@@ -4,12 +4,13 @@ import re
 from html import escape
 
 import pandas as pd
-import plotly.graph_objects as go
 import streamlit as st
 
-from mhrdash.charts.tables import Table, emphasised
-from mhrdash.charts.theme import Chart, Spec
-from mhrdash.results.export import to_csv, to_latex
+from mhrdash.reporting.charts.theme import Chart
+from mhrdash.reporting.latex import to_latex
+from mhrdash.reporting.tables import Table, emphasised
+from mhrdash.results.export import to_csv
+from mhrdash.ui.internals import UnvalidatedFigure
 
 _PLOTLY_CONFIG = {"displayModeBar": False}
 _WORD_JOINER = "\u2060"
@@ -32,16 +33,6 @@ def note(text: str, phone_only: bool = False) -> None:
     st.html(f'<p class="mhr-note{" mhr-phone" * phone_only}">{escape(text)}</p>')
 
 
-class _Unvalidated(go.Figure):
-    """Hands Streamlit a ready specification, which it would otherwise validate and copy."""
-
-    def __init__(self, spec: Spec) -> None:
-        self.__dict__["_spec"] = spec
-
-    def to_dict(self) -> Spec:
-        return self.__dict__["_spec"]
-
-
 def chart(drawn: Chart, about: str = "") -> None:
     """`about` names the scenario in saved images."""
     title = escape(drawn.title)
@@ -55,7 +46,7 @@ def chart(drawn: Chart, about: str = "") -> None:
     with st.container(gap="xxsmall"):
         st.html(f'<div class="mhr-head" data-about="{caption}"><b>{title}</b>{buttons}</div>')
         st.plotly_chart(
-            _Unvalidated(drawn.figure),
+            UnvalidatedFigure(drawn.figure),
             height=drawn.figure["layout"]["height"],
             config=_PLOTLY_CONFIG,
             alt=drawn.alt,

@@ -11,13 +11,14 @@ from typing import Any
 from urllib.parse import urlencode
 
 import streamlit as st
-from streamlit.runtime.scriptrunner import get_script_run_ctx
 
+from mhrdash.command_line import as_text
 from mhrdash.errors import InputError
-from mhrdash.results.export import as_text, scenario_values
-from mhrdash.study.checks import REPLICATES, Range, check_choice
-from mhrdash.study.methods import PAPER_METHODS, check_methods
-from mhrdash.study.scenario import PAPER_FIELDS, Scenario, check_field
+from mhrdash.simulation.paper_design import PAPER_METHODS
+from mhrdash.simulation.scenario import PAPER_FIELDS, Scenario, check_field, scenario_values
+from mhrdash.simulation.study_methods import check_methods
+from mhrdash.ui.internals import went_back_or_forward
+from mhrdash.validation import REPLICATES, Range, check_choice
 
 LESSON_STEPS = 6
 TOLERANCE = Range(0.01, 0.25)
@@ -74,9 +75,8 @@ def choose(scenario: Scenario) -> None:
 
 def scenario() -> Scenario:
     fields = {name: get(name) for name in _SCENARIO}
-    if (
-        fields["setting"] == "counterfactual"
-    ):  # their controls are greyed out, and keep their values
+    if fields["setting"] == "counterfactual":
+        # Their controls are greyed out, and keep their values.
         del fields["confounding_strength"], fields["treated_share"]
     return Scenario(**fields)
 
@@ -84,7 +84,7 @@ def scenario() -> Scenario:
 def _text(value: Any) -> str:
     if isinstance(value, Scenario):
         return ",".join(f"{name}:{as_text(own)}" for name, own in scenario_values(value).items())
-    return ",".join(value) if isinstance(value, tuple) else as_text(value)
+    return as_text(value)
 
 
 def _query(page: str) -> dict[str, str]:
@@ -103,7 +103,7 @@ def follow_url(page: str) -> None:
     Within a page the URL is not read: it lags behind a visitor who moves sliders quickly.
     """
     in_url = st.query_params.to_dict()
-    went_back = getattr(get_script_run_ctx(), "is_history_navigation", False)
+    went_back = went_back_or_forward()
     arrived = page != st.session_state.get("url_page") and in_url.keys() & _READERS.keys()
     st.session_state.url_page = page
     if (arrived or went_back) and in_url != st.session_state.get("url_written"):

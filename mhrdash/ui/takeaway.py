@@ -2,9 +2,10 @@
 
 import streamlit as st
 
-from mhrdash.results.export import command_line, python_lines, to_csv
-from mhrdash.study.generate import data_set
-from mhrdash.study.simulation import DEFAULT_SEED
+from mhrdash.reporting.reproduce import simulation_command, simulation_python
+from mhrdash.results.export import to_csv
+from mhrdash.simulation.generate import data_set
+from mhrdash.simulation.replicates import DEFAULT_SEED
 from mhrdash.ui import show, state
 from mhrdash.ui.live import Answer
 
@@ -28,7 +29,7 @@ def reproduce(result: Answer) -> None:
     scenario = result.request.scenario
     run = (scenario, result.methods, result.wanted, DEFAULT_SEED)
     with box:
-        lines(state.share_link(result.wanted), command_line(*run), python_lines(*run))
+        lines(state.share_link(result.wanted), simulation_command(*run), simulation_python(*run))
         if not result.refusal:
             st.download_button(
                 "One simulated data set (CSV)",

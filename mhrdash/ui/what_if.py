@@ -5,15 +5,17 @@ import math
 import pandas as pd
 import streamlit as st
 
-from mhrdash import phrases
-from mhrdash.charts.performance import comparison_chart
-from mhrdash.charts.tables import Table, method_label, with_error
+from mhrdash.estimation.methods import METHODS
+from mhrdash.reporting import phrases
+from mhrdash.reporting.charts.performance import comparison_chart
+from mhrdash.reporting.tables import Table, method_label, with_error
 from mhrdash.results import precomputed
 from mhrdash.results.plan import WRONG_MODEL_SCENARIOS
-from mhrdash.study import theory
-from mhrdash.study.methods import METHODS, STUDY_METHODS
-from mhrdash.study.scenario import Scenario
-from mhrdash.study.simulation import summary_table
+from mhrdash.simulation.replicates import summary_table
+from mhrdash.simulation.scenario import Scenario
+from mhrdash.simulation.study_methods import STUDY_METHODS
+from mhrdash.theory.limits import with_theory
+from mhrdash.theory.prediction import best_method, highest_tolerable_rate, predicted
 from mhrdash.ui import show, state
 from mhrdash.ui.live import Answer
 
@@ -31,38 +33,18 @@ BREAKING_POINTS = dict(
 _PINS = {"A": "pin_a", "B": "pin_b"}
 
 
-def _expected(scenario: Scenario, method: str) -> tuple[float, float, float]:
-    """Relative bias, coverage and RMSE, in theory."""
-    limit, mhr, n = theory.limit_of(scenario, method), scenario.mhr, scenario.n
-    return (
-        theory.relative_bias(limit, mhr),
-        theory.coverage(limit, mhr, n),
-        theory.rmse(limit, mhr, n),
-    )
-
-
-def best_method(scenario: Scenario) -> str:
-    """The lowest predicted RMSE among the methods that real data allow."""
-    usable = (name for name in STUDY_METHODS if not METHODS[name].needs_truth)
-    return min(usable, key=lambda name: _expected(scenario, name)[2])
-
-
-def _ceiling(rate: float | None) -> str:
-    return "none" if rate is None else f"{rate:.0%}"
-
-
 def verdict(scenario: Scenario, tolerance: float) -> str:
     best = best_method(scenario)
-    bias, coverage, _ = _expected(scenario, "IPTW")
-    ceiling = theory.highest_tolerable_rate(scenario, "IPTW", tolerance)
+    usual, least = predicted(scenario, "IPTW"), predicted(scenario, best)
+    ceiling = highest_tolerable_rate(scenario, "IPTW", tolerance)
     reach = "at no censoring rate" if ceiling is None else f"up to **{ceiling:.0%}** censoring"
-    best_bias, best_coverage, _ = _expected(scenario, best)
     return (
         f"Expect inverse probability of treatment weighting (IPTW) to be "
-        f"**{phrases.too_far(bias)}**, with {coverage:.0%} of its 95% intervals holding the "
-        f"truth. Its bias stays within {phrases.rate(tolerance)} {reach}. **{best}** has the "
-        f"smallest error here ({phrases.too_far(best_bias)}, {best_coverage:.0%} coverage). It "
-        f"assumes that {METHODS[best].assumes}{_broken(scenario, best)}."
+        f"**{phrases.too_far(usual.rel_bias)}**, with {usual.coverage:.0%} of its 95% intervals "
+        f"holding the truth. Its bias stays within {phrases.rate(tolerance)} {reach}. **{best}** "
+        f"has the smallest predicted error here ({phrases.too_far(least.rel_bias)}, "
+        f"{least.coverage:.0%} coverage). It assumes that "
+        f"{METHODS[best].assumes}{_broken(scenario, best)}."
     )
 
 
@@ -76,8 +58,11 @@ def methods_table(result: Answer, tolerance: float) -> Table:
     scenario = result.request.scenario
     rows, records = [], []
     for method in STUDY_METHODS:
-        bias, coverage, rmse = _expected(scenario, method)
-        ceiling = theory.highest_tolerable_rate(scenario, method, tolerance)
+        _, bias, coverage, rmse = predicted(scenario, method)
+        ceiling, reach = None, phrases.MISSING
+        if with_theory([method]):
+            ceiling = highest_tolerable_rate(scenario, method, tolerance)
+            reach = "none" if ceiling is None else f"{ceiling:.0%}"
         simulated = result.row(method)
         shown = {
             measure: with_error(simulated, measure) if simulated else phrases.MISSING
@@ -92,7 +77,7 @@ def methods_table(result: Answer, tolerance: float) -> Table:
                 shown["coverage"],
                 phrases.decimal(rmse),
                 shown["rmse"],
-                _ceiling(ceiling),
+                reach,
             ]
         )
         records.append(
@@ -135,19 +120,25 @@ def pins(scenario: Scenario) -> None:
     for method in STUDY_METHODS:
         rows.append([method])
         for design in pinned.values():
-            bias, coverage, _ = _expected(design, method)
+            _, bias, coverage, _ = predicted(design, method)
             rows[-1] += [phrases.percent(bias, signed=True), phrases.percent(coverage)]
     header = [f"{measure}, {label[-1]}" for label in pinned for measure in ("Bias", "Coverage")]
     left, right = st.columns(2, gap="medium")
     with left:
         about = "; ".join(f"{label}: {phrases.describe(one)}" for label, one in pinned.items())
-        show.chart(comparison_chart(pinned, STUDY_METHODS), about)
+        biases = {
+            label: {name: predicted(one, name).rel_bias for name in with_theory(STUDY_METHODS)}
+            for label, one in pinned.items()
+        }
+        show.chart(comparison_chart(biases), about)
     with right:
         show.table(Table("The pinned designs", ["Method", *header], rows, "Large-sample theory."))
 
 
 def breaking_points() -> Table:
-    cases = [precomputed.rows_of(case, STUDY_METHODS) for case in BREAKING_POINTS.values()]
+    cases = [
+        precomputed.rows_of(case, precomputed.stored_methods()) for case in BREAKING_POINTS.values()
+    ]
     return Table(
         "Relative bias in three hard cases",
         ["Method", *BREAKING_POINTS],

@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 
 import mhrdash
 from mhrdash.settings import SITE
-from mhrdash.study.generate import data_set
+from mhrdash.simulation.generate import data_set
 from tests.browser.conftest import require
 from tests.browser.driver import download, lead, pick, serve, settle, upload
 from tests.support import free_port, wait_until

@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 
 from mhrdash import Scenario, simulate
 from mhrdash.settings import SITE
-from mhrdash.study.generate import data_set
+from mhrdash.simulation.generate import data_set
 from tests.browser.driver import download, lead, nudge, serve, settle
 
 HEADINGS = {

@@ -11,17 +11,18 @@ from lifelines.statistics import proportional_hazard_test
 import mhrdash
 from mhrdash import Scenario
 from mhrdash.cohort import diagnostics, follow_up
-from mhrdash.cohort.analyse import run_analysis
-from mhrdash.cohort.findings import Findings
-from mhrdash.cohort.model import Options
-from mhrdash.cohort.prepare import Roles, prepare
-from mhrdash.cohort.report import html_report
-from mhrdash.cohort.shift import CohortLimits, similar_design
-from mhrdash.study.calibration import calibrate, marginal_log_hr
-from mhrdash.study.generate import data_set
-from mhrdash.study.model import COVARIATES
-from mhrdash.study.population import population_of
-from tests.reference import COHORTS, FOLDER, expected, needs_reference
+from mhrdash.cohort.analysis import run_analysis
+from mhrdash.cohort.censoring_bias import CohortLimits, similar_design
+from mhrdash.cohort.options import Options
+from mhrdash.cohort.prepare.cohort import prepare
+from mhrdash.cohort.prepare.roles import Roles
+from mhrdash.reporting.cohort_findings import Findings
+from mhrdash.reporting.html_report import html_report
+from mhrdash.simulation.calibration import calibrate, ideal_trial_log_hr
+from mhrdash.simulation.generate import data_set
+from mhrdash.simulation.paper_design import COVARIATES
+from mhrdash.simulation.population import population_of
+from tests.reference import COHORTS, cohort_path, expected, roles_of
 
 ROLES = {"time": "time", "event": "event", "treatment": "treatment"}
 
@@ -42,16 +43,15 @@ def rows():
     return data_set(Scenario(n=800, censoring_rate=0.5), 1)
 
 
-@needs_reference
 @pytest.mark.parametrize("name", COHORTS)
 def test_matches_r_in_any_row_order(name):
-    wanted, frame = expected(name), pd.read_csv(FOLDER / "cohorts" / f"{name}.csv")
-    roles = {key: value for key, value in wanted["roles"].items() if "categorical" not in key}
+    wanted, frame = expected(name), pd.read_csv(cohort_path(name))
+    roles = roles_of(name)
     table = analyse(frame, **roles)
     for method in ("unadjusted", "IPTW", "IPTW_PEW2", "conditional"):
         r = wanted["estimates"][method]
         ours = table.loc[method.upper(), ["log_hr", "se"]].tolist()
-        assert ours == pytest.approx([r["log_hr"], r.get("robust_se", r["model_se"])], abs=1e-6)
+        assert ours == pytest.approx([r["log_hr"], r.get("robust_se") or r["model_se"]], abs=1e-6)
     assert (table.n_used.iloc[0], table.events.iloc[0]) == (wanted["n_used"], wanted["events"])
     assert table.attrs["matching_distance"] == pytest.approx(
         wanted["full_matching"]["total_distance"], abs=1e-6
@@ -67,7 +67,7 @@ def test_recovers_the_known_bias():
         assert abs(table.log_hr[method] - math.log(truth)) < 3 * table.se[method]
     assert limits.censored / limits.uncensored - 1 == pytest.approx(0.167, abs=0.01)
 
-    within = marginal_log_hr(
+    within = ideal_trial_log_hr(
         population_of(scenario), calibrate(replace(scenario, censoring_rate=0)), stop=90
     )
     log_hr, se = follow_up.ipcw_up_to(analysis.sample, 90)
@@ -103,7 +103,8 @@ def test_separation_names_the_column_and_spares_the_other_methods(rows, predicte
     analysis = analysis_of(rows, (*COVARIATES, "site"))
     assert set(analysis.estimates.method[analysis.estimates.hr.isna()]) == failed
     assert analysis.warnings and all(
-        "separation" in w and "'site = rare' predicts" in w for w in analysis.warnings
+        "separation" in w.message and "'site = rare' predicts" in w.message
+        for w in analysis.warnings
     )
     findings = Findings(analysis)
     assert "site = rare" in html_report(findings, findings.horizon(), "file", ())

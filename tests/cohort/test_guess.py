@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mhrdash.cohort.guess import Guess, guess_roles, guess_value
-from tests.reference import FOLDER, expected, needs_reference
+from mhrdash.cohort.prepare.guess import Guess, guess_roles, guess_value
+from tests.reference import cohort_path, expected, needs_reference
 
 
 def frame_of(amounts, flags, rows=200):
@@ -60,7 +60,7 @@ def test_nothing_is_invented():
 @pytest.mark.parametrize("name", ["gbsg", "rotterdam"])
 def test_the_reference_cohorts(name):
     roles = expected(name)["roles"]
-    guess = guess_roles(pd.read_csv(FOLDER / "cohorts" / f"{name}.csv"))
+    guess = guess_roles(pd.read_csv(cohort_path(name)))
     assert (guess.time, guess.event) == (roles["time"], roles["event"])
     assert guess.treatment == roles["treatment"]
     assert set(guess.covariates) - {"year"} == set(roles["covariates"])

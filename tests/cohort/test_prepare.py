@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mhrdash.cohort.prepare import Roles, levels, prepare
-from mhrdash.cohort.read import read_table
+from mhrdash.cohort.files.read import read_table
+from mhrdash.cohort.prepare.cohort import levels, prepare
+from mhrdash.cohort.prepare.roles import Roles
 from mhrdash.errors import InputError
-from tests.reference import COHORTS, FOLDER, expected, needs_reference
+from tests.reference import COHORTS, cohort_path, expected, roles_of
 
 N = 120
 ROLES = Roles("time", "event", "arm", ("age", "size"))
@@ -62,7 +63,7 @@ def test_the_arrays_hold_the_rows_that_they_name():
     )
     assert cohort.covariates.flags.c_contiguous
     assert cohort.roles == replace(ROLES, event_value="1", treated_value="1")
-    assert (cohort.control_value, cohort.dropped, cohort.warnings) == ("0", {}, ())
+    assert (cohort.control_value, cohort.dropped, cohort.doubts) == ("0", {}, ())
 
 
 @pytest.mark.parametrize("covariates", [(), ("size",), ("age", "size")])
@@ -193,7 +194,7 @@ def test_measurements_with_all_values_distinct_are_not_identifiers():
 )
 def test_warnings(frame, roles, warning):
     cohort = run(frame, **roles)
-    assert len(cohort.warnings) == 1 and warning in cohort.warnings[0]
+    assert len(cohort.doubts) == 1 and warning in cohort.doubts[0].message
     assert sorted(cohort.time) == sorted(FRAME.time)
 
 
@@ -259,13 +260,13 @@ def test_refusals_name_the_cause(frame, roles, message):
         run(frame, **roles)
 
 
-@needs_reference
 @pytest.mark.parametrize("name", COHORTS)
 def test_the_reference_cohorts_keep_the_rows_that_r_keeps(name):
     wanted = expected(name)
-    roles = {key: value for key, value in wanted["roles"].items() if "categorical" not in key}
-    table = read_table((FOLDER / "cohorts" / wanted["csv"]).read_bytes(), wanted["csv"])
+    roles = roles_of(name)
+    table = read_table(cohort_path(name).read_bytes(), name)
     cohort = prepare(table.frame, Roles(**roles))
     assert (cohort.n_rows, len(cohort.time)) == (wanted["n_rows"], wanted["n_used"])
     assert (cohort.treated.sum(), cohort.event.sum()) == (wanted["n_treated"], wanted["events"])
-    assert cohort.warnings == ()
+    # gbsg2 calls its event "cens", but the event value is given.
+    assert cohort.doubts == ()

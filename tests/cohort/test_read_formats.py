@@ -10,9 +10,10 @@ import pandas as pd
 import pyreadstat
 import pytest
 
-from mhrdash.cohort import limits
-from mhrdash.cohort.prepare import Roles, prepare
-from mhrdash.cohort.read import MAX_BYTES, MAX_COLUMNS, MAX_ROWS, SUFFIXES, read_table
+from mhrdash.cohort.files import size_limits
+from mhrdash.cohort.files.read import MAX_BYTES, MAX_COLUMNS, MAX_ROWS, SUFFIXES, read_table
+from mhrdash.cohort.prepare.cohort import prepare
+from mhrdash.cohort.prepare.roles import Roles
 from mhrdash.errors import InputError
 
 FRAME = pd.DataFrame(
@@ -205,7 +206,7 @@ def test_a_cut_off_file_is_refused_in_silence(kind, save, capfd):
 )
 def test_limits(kind, limit, value, message, save, monkeypatch):
     data = save(kind)
-    monkeypatch.setattr(limits, limit, value)
+    monkeypatch.setattr(size_limits, limit, value)
     with pytest.raises(InputError, match=message):
         read_table(data, "a")
 
@@ -213,6 +214,6 @@ def test_limits(kind, limit, value, message, save, monkeypatch):
 @pytest.mark.parametrize("kind", ["csv", *KINDS])
 def test_a_file_at_the_limits_is_read(kind, save, monkeypatch):
     assert MAX_BYTES >= 200e6 and MAX_ROWS >= 1e6 and MAX_COLUMNS >= 200
-    monkeypatch.setattr(limits, "MAX_ROWS", 6)
-    monkeypatch.setattr(limits, "MAX_COLUMNS", 5)
+    monkeypatch.setattr(size_limits, "MAX_ROWS", 6)
+    monkeypatch.setattr(size_limits, "MAX_COLUMNS", 5)
     assert read_table(save(kind), "a").frame.shape == (6, 5)

@@ -5,8 +5,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mhrdash.cohort.prepare import Roles, prepare
-from mhrdash.cohort.read import read_table
+from mhrdash.cohort.files.read import read_table
+from mhrdash.cohort.prepare.cohort import prepare
+from mhrdash.cohort.prepare.roles import Roles
 from mhrdash.errors import InputError
 
 CLEAN = """time,event,arm,age,site

@@ -9,7 +9,7 @@ import pytest
 from mhrdash import Scenario, simulate
 from mhrdash.results.cache import ResultCache
 from mhrdash.results.request import Request
-from mhrdash.study import simulation
+from mhrdash.simulation import replicates
 
 SCENARIO = Scenario(n=300, mhr=1.6)
 REQUEST = Request(SCENARIO, ("IPTW",))
@@ -57,7 +57,7 @@ def test_key_covers_everything(monkeypatch):
     requests = [replace(REQUEST, scenario=replace(SCENARIO, **{k: v})) for k, v in others.items()]
     requests += [REQUEST, replace(REQUEST, seed=2), replace(REQUEST, kind="running")]
     keys = [request.key("IPTW") for request in requests] + [REQUEST.key("PSM")]
-    monkeypatch.setattr(simulation, "ENGINE_VERSION", -1)
+    monkeypatch.setattr(replicates, "ENGINE_VERSION", -1)
     keys.append(REQUEST.key("IPTW"))
     assert len(set(keys)) == len(keys)
 

@@ -6,20 +6,19 @@ from mhrdash.results import precomputed
 from mhrdash.results.curves import limits_at, stored_levels
 from mhrdash.results.plan import FIGURE_SCENARIOS, WRONG_MODEL_SCENARIOS, Plan
 from mhrdash.results.published import comparison
-from mhrdash.study import theory
-from mhrdash.study.methods import PAPER_METHODS, STUDY_METHODS
-from mhrdash.study.running import figure_methods, run_stops
-from mhrdash.study.scenario import PAPER_FIELDS
-from mhrdash.study.simulation import ENGINE_VERSION
+from mhrdash.simulation.paper_design import PAPER_METHODS
+from mhrdash.simulation.replicates import ENGINE_VERSION
+from mhrdash.simulation.running import figure_methods, run_stops
+from mhrdash.simulation.scenario import PAPER_FIELDS
+from mhrdash.simulation.study_methods import STUDY_METHODS
+from mhrdash.theory.limits import limit_of
 from tests.reference import FOLDER, needs_reference
 
 GRID = precomputed.summaries()
 
 
 def limit_for(row):
-    return theory.limit_of(
-        Scenario(**{name: getattr(row, name) for name in PAPER_FIELDS}), row.method
-    )
+    return limit_of(Scenario(**{name: getattr(row, name) for name in PAPER_FIELDS}), row.method)
 
 
 def test_complete_small_and_described():
@@ -86,9 +85,9 @@ def test_stored_theory_is_current_and_complete():
     for levels in stored_levels()[::97]:
         scenario = Scenario(**levels)
         for method, limit in limits_at(scenario, STUDY_METHODS).items():
-            assert limit == pytest.approx(theory.limit_of(scenario, method), rel=1e-5, abs=1e-5)
+            assert limit == pytest.approx(limit_of(scenario, method), rel=1e-5, abs=1e-5)
     other_design = Scenario(prognostic_strength=2)
-    assert limits_at(other_design, ("IPTW",))["IPTW"] == theory.limit_of(other_design, "IPTW")
+    assert limits_at(other_design, ("IPTW",))["IPTW"] == limit_of(other_design, "IPTW")
 
 
 def test_agreement_with_the_paper():
@@ -103,30 +102,20 @@ def test_printed_tables_are_the_reference_copy():
     assert precomputed.published().equals(pd.read_csv(FOLDER / "published_tables.csv"))
 
 
-@pytest.mark.parametrize(
-    "hardest",
-    [
-        False,
-        pytest.param(
-            True,
-            marks=pytest.mark.xfail(
-                strict=True, reason="small-sample bias of over one point: see docs/validation.md"
-            ),
-        ),
-    ],
-    ids=["elsewhere", "matching at MHR 2 and 90% censoring"],
-)
-def test_limits_predict_the_bias_at_the_largest_size(hardest):
+def test_limits_predict_the_bias_at_the_largest_size():
+    """Matching has a real small-sample bias in one corner: see docs/validation.md."""
     rows = GRID[(GRID.n == 10_000) & GRID.method.isin(PAPER_METHODS)]
-    corner = (rows.mhr == 2) & (rows.censoring_rate == 0.9) & rows.method.str.startswith("PSM")
-    for row in rows[(corner & (rows.setting == "observational")) == hardest].itertuples():
-        gap = abs(theory.relative_bias(limit_for(row), row.mhr) - row.rel_bias)
-        assert gap <= 0.003 + 3 * row.rel_bias_mcse, row
+    gap = rows.rel_bias - [limit_for(row).relative_bias(row.mhr) for row in rows.itertuples()]
+    missed = gap.abs() > 0.003 + 3 * rows.rel_bias_mcse
+    corner = rows.eval("setting == 'observational' and mhr == 2 and censoring_rate == 0.9")
+    corner &= rows.method.str.startswith("PSM")
+    assert (corner.sum(), missed.sum(), (missed & ~corner).sum()) == (6, 4, 0)
+    assert gap[corner].between(0, 0.02).all()
 
 
 def test_theory_predicts_coverage():
     for row in GRID[GRID.n >= 6000].itertuples():
-        gap = abs(theory.coverage(limit_for(row), row.mhr, row.n) - row.coverage)
+        gap = abs(limit_for(row).coverage(row.mhr, row.n) - row.coverage)
         assert gap <= 0.02 + 3 * row.coverage_mcse, row
 
 

@@ -9,8 +9,8 @@ from mhrdash.errors import FitError
 from mhrdash.stats.conditional_cox import fit_conditional
 from mhrdash.stats.cox import fit_marginal
 from mhrdash.stats.newton import NoMaximum
-from mhrdash.stats.risk_sets import build_risk_sets, still_uncensored
-from tests.reference import COHORTS, expected, needs_reference, r_rows
+from mhrdash.stats.risk_sets import build_risk_sets, censoring_survival
+from tests.reference import COHORTS, expected, r_rows
 from tests.support import flags
 
 
@@ -36,7 +36,6 @@ def test_case_solved_by_hand():
     assert fit([1, 2, 3], [1, 1, 0], [1, 0, 1]).log_hr == pytest.approx(-math.log(2) / 2)
 
 
-@needs_reference
 @pytest.mark.parametrize("name", COHORTS)
 @pytest.mark.parametrize("method", ["unadjusted", "IPTW", "IPTW_PEW2", "PSM", "PSM_PEW2"])
 def test_matches_r_given_its_weights(name, method):
@@ -49,8 +48,7 @@ def test_matches_r_given_its_weights(name, method):
     result = fit(rows.time, rows.event, rows.treated, weights)
     assert result[:2] == pytest.approx((wanted["log_hr"], wanted["robust_se"]), abs=1e-6)
     if "PSM" in method:
-        order = build_risk_sets(rows.time.to_numpy(float), rows.event.to_numpy(bool)).order
-        by_set = np.bincount(rows.subclass.to_numpy()[order], result.influence)
+        by_set = np.bincount(rows.subclass, result.influence)
         assert np.linalg.norm(by_set) == pytest.approx(
             wanted["robust_se_cluster_subclass"], abs=1e-6
         )
@@ -121,4 +119,4 @@ def test_censoring_curve_matches_lifelines():
     # Moving events a little earlier puts them before the censorings that they tie with.
     curve = KaplanMeierFitter().fit(rows.time + 1 - 0.01 * rows.event, ~rows.event)
     times = rows.time.to_numpy()[sets.order[sets.event_position]]
-    assert still_uncensored(sets) == pytest.approx(curve.predict(times + 0.98).to_numpy())
+    assert censoring_survival(sets) == pytest.approx(curve.predict(times + 0.98).to_numpy())

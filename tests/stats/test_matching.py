@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from mhrdash.stats.matching import full_match
-from tests.reference import COHORTS, expected, needs_reference, r_rows
+from tests.reference import COHORTS, expected, r_rows
 from tests.support import flags
 
 
@@ -71,7 +71,6 @@ def test_arms_that_do_not_overlap():
     assert full_match(score, score >= half).distance == half**2
 
 
-@needs_reference
 @pytest.mark.parametrize("name", COHORTS)
 def test_distance_matches_r(name):
     rows = r_rows(name)

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from mhrdash.study import theory
-from mhrdash.study.drift import drift, twin_arms
+from mhrdash.theory.drift import drift, twin_arms
+from mhrdash.theory.limits import limit_of
 from mhrdash.ui.lesson import CENSORED, HEAVILY_CENSORED, LARGER, RANDOMISED, STEPS, TRIAL
 
 
 def bias(scenario, method):
-    return theory.relative_bias(theory.limit_of(scenario, method), scenario.mhr)
+    return limit_of(scenario, method).relative_bias(scenario.mhr)
 
 
 def answer(number):
@@ -21,7 +21,7 @@ def answer(number):
 def test_treated_survivors_are_hardier():
     people = twin_arms(TRIAL)
     left = people[people.time > people.time.median()].groupby("treated").risk.mean()
-    assert (left[True] < left[False]) == (answer(1) == "The treated arm's")
+    assert left[True] < left[False] and answer(1) == "The treated arm's"
 
 
 def test_ratio_drifts_towards_one():
@@ -40,10 +40,7 @@ def test_censoring_hides_its_share_of_events_and_raises_the_estimate(rate):
 
 
 def test_larger_trials_miss_more():
-    small, large = (
-        theory.coverage(theory.limit_of(one, "UNADJUSTED"), 2, one.n)
-        for one in (RANDOMISED, LARGER)
-    )
+    small, large = (limit_of(one, "UNADJUSTED").coverage(2, one.n) for one in (RANDOMISED, LARGER))
     assert large < small and answer(4) == "Less often"
 
 

@@ -118,7 +118,9 @@ def test_what_if_answers_and_compares():
         prognostic_strength="2",
         pin_a="censoring_rate:0.8",
     )
-    assert "36.1% too high" in text(app) and "STANDARDISED has the smallest error" in text(app)
+    assert "36.1% too high" in text(
+        app
+    ) and "STANDARDISED has the smallest predicted error" in text(app)
     next(button for button in app.button if "as B" in button.label).click()
     assert re.search(r"IPTW\+16\.7%[\d.]+%\+36\.1%", text(finish(app)))
     assert "false in your design" in text(

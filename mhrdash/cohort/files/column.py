@@ -1,0 +1,246 @@
+"""One column of any dtype, read as numbers or as categories."""
+
+import re
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+from datetime import timedelta
+from decimal import Decimal
+from functools import cached_property
+from numbers import Real
+from string import ascii_lowercase
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from mhrdash.cohort.files import numerals
+from mhrdash.cohort.files.text import fold, quote, show_number, tidy
+from mhrdash.errors import InputError
+
+# "None" and "-" are absent on purpose: they are real levels of a treatment or a test result.
+MISSING = frozenset(
+    ["", ".", "na", "n/a", "n.a.", "nan", "-nan", "+nan", "nat", "<na>", "null", "\\n"]
+    + ["#n/a", "#null!", "#div/0!", "#value!", "#ref!", "#name?", "#num!"]
+    + [f".{letter}" for letter in ascii_lowercase]
+)
+_DATE = re.compile(
+    r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{2,4}|\d\d?[- ]?[a-z]{3}[- ]?\d{2,4}"
+    r"|[a-z]{3,9} \d\d?, \d{4})([ T].*)?|\d\d?:\d\d:\d\d",
+    re.IGNORECASE,
+)
+_MOST_SPELLINGS = 2_000
+
+
+@dataclass(frozen=True)
+class Categories:
+    """A column's levels in natural order, and each row's level (-1 where missing)."""
+
+    labels: list[str]
+    codes: np.ndarray
+    merged: list[list[str]]  # spellings that were read as one level
+
+
+class Column:
+    """A column as entries, each a stored number, a text or missing, that the rows point to.
+
+    Python objects are reduced to their distinct values first, so no step loops over rows.
+    """
+
+    def __init__(self, series: pd.Series, name: str = "") -> None:
+        self.name = name
+        self.index = series.index
+        self.entry_of_row, self.stored, text = _entries(series)
+        self.text = _tidy_all(text)
+
+    @cached_property
+    def missing(self) -> np.ndarray:
+        return self._by_row(np.isnan(self.stored) & ~self._is_text)
+
+    @cached_property
+    def readings(self) -> dict[str, np.ndarray]:
+        """Each row's number, under each decimal mark that fits the whole column."""
+        if not self._is_text.any():
+            return dict.fromkeys(numerals.MARKS, self._by_row(self.stored))
+        return {mark: self._fill(found) for mark, found in numerals.readings(self.text).items()}
+
+    @cached_property
+    def is_word(self) -> np.ndarray:
+        """The rows whose text is a number under neither decimal mark."""
+        if self.readings:
+            return np.zeros(len(self.index), dtype=bool)
+        return self._fails(".") & self._fails(",")
+
+    def as_text(self) -> pa.Array:
+        """Each row as tidy text, null where missing."""
+        stored = pa.array(self.stored, from_pandas=True).cast(self.text.type)
+        text = pc.coalesce(self.text, stored)
+        return text if self.entry_of_row is None else text.take(self.entry_of_row % len(text))
+
+    def holds_dates(self) -> bool:
+        sample = self.text.drop_null()[:50].to_pylist()
+        dates = sum(bool(_DATE.fullmatch(text)) for text in sample)
+        return dates > len(sample) / 2 and self.is_word.sum() > (~self.missing).sum() / 2
+
+    def cell(self, position: int) -> str:
+        """A value and its place, for a message: "abc" in row 12."""
+        entry = position if self.entry_of_row is None else int(self.entry_of_row[position])
+        text = self.text[entry].as_py() or show_number(self.stored[entry])
+        return f"{quote(text)} in row {self.index[position]}"
+
+    def first(self, rows: np.ndarray) -> str:
+        """The first of the marked rows, and how many more there are."""
+        others = int(rows.sum()) - 1
+        return self.cell(int(rows.argmax())) + (f" (and {others:,} more)" if others else "")
+
+    def check_decimal_mark(self) -> None:
+        subject = f"Column {quote(self.name)}"
+        if len(disputed := numerals.disputed(self.readings)):
+            low, high = sorted((found[disputed[0]] for found in self.readings.values()), key=abs)
+            raise InputError(
+                f"{subject} has {self.cell(int(disputed[0]))}, which could mean "
+                f"{show_number(low)} or {show_number(high)}. Set the decimal mark (--decimal), "
+                "or store the column as plain numbers."
+            )
+
+    def numbers(self, remedy: str = "Correct the cell or leave it empty.") -> np.ndarray:
+        """Finite numbers, NaN where missing. `remedy` is the advice for a stray word."""
+        subject = f"Column {quote(self.name)}"
+        if self.is_word.any():
+            raise InputError(
+                f"{subject} should hold numbers but has {self.first(self.is_word)}. {remedy}"
+            )
+        if not self.readings:
+            point, comma = (self.cell(int(self._fails(mark).argmax())) for mark in ",.")
+            raise InputError(
+                f"{subject} mixes decimal marks: {point} and {comma}. Use one mark throughout."
+            )
+        self.check_decimal_mark()
+        numbers = next(iter(self.readings.values()))
+        if (infinite := np.isinf(numbers)).any():
+            raise InputError(
+                f"{subject} has an infinite value: {self.first(infinite)}. "
+                "Correct the cell or leave it empty."
+            )
+        return numbers
+
+    @cached_property
+    def categories(self) -> Categories | None:
+        """The levels, ignoring letter case and how a number is written. None if thousands."""
+        if self.count_spellings() > _MOST_SPELLINGS:
+            return None
+        if self.readings and not len(numerals.disputed(self.readings)):
+            codes, numbers = pd.factorize(next(iter(self.readings.values())))
+            return _merge([*map(show_number, numbers)], codes)
+        encoded = self.text.dictionary_encode()
+        number_codes, numbers = pd.factorize(self.stored)
+        spellings = [*map(show_number, numbers), *map(_respell, encoded.dictionary.to_pylist())]
+        text_codes = encoded.indices.fill_null(0).to_numpy() + len(numbers)
+        return _merge(spellings, self._by_row(np.where(self._is_text, text_codes, number_codes)))
+
+    def count_spellings(self) -> int:
+        return pc.count_distinct(self.text).as_py() + len(pd.factorize(self.stored)[1])
+
+    @cached_property
+    def _is_text(self) -> np.ndarray:
+        return self.text.is_valid().to_numpy(zero_copy_only=False)
+
+    def _by_row(self, by_entry: np.ndarray) -> np.ndarray:
+        return by_entry if self.entry_of_row is None else by_entry[self.entry_of_row]
+
+    def _fill(self, parsed: np.ndarray) -> np.ndarray:
+        return self._by_row(np.where(self._is_text, parsed, self.stored))
+
+    def _fails(self, mark: str) -> np.ndarray:
+        return self._by_row(self._is_text & np.isnan(numerals.parse(self.text, mark)))
+
+
+def as_number(value: object) -> float | None:
+    """The value of a Python or NumPy number; None for anything else."""
+    return float(value) if isinstance(value, Real | Decimal | np.bool_) else None
+
+
+def _entries(series: pd.Series) -> tuple[np.ndarray | None, np.ndarray, pa.Array]:
+    """Each row's entry (None if entries are rows), the stored numbers and the texts."""
+    if series.dtype.kind == "m":
+        series = series / np.timedelta64(1, "D")
+    if series.dtype.kind in "iuf":
+        stored = series.to_numpy(dtype=np.float64, na_value=np.nan)
+        return None, stored, pa.nulls(len(series), pa.large_string())
+    if isinstance(series.dtype, pd.StringDtype):
+        text = pa.array(series, type=pa.large_string())
+        if isinstance(text, pa.ChunkedArray):
+            text = text.combine_chunks()
+        return None, np.full(len(series), np.nan), text
+    try:
+        codes, distinct = pd.factorize(series)
+    except (TypeError, NotImplementedError):  # cells that hold lists
+        codes, distinct = pd.factorize(series.map(str, na_action="ignore"))
+    # A last, empty entry is where the code -1 points.
+    return codes, *_split([*distinct.tolist(), None])
+
+
+def _split(values: list[object]) -> tuple[np.ndarray, pa.Array]:
+    stored = np.full(len(values), np.nan)
+    texts: list[str | None] = [None] * len(values)
+    truths = []
+    for entry, value in enumerate(values):
+        if isinstance(value, str):
+            texts[entry] = value if value.isascii() else value.encode(errors="replace").decode()
+        elif isinstance(value, timedelta):
+            stored[entry] = value / timedelta(days=1)
+        elif isinstance(value, bool | np.bool_):
+            truths.append(entry)
+        elif (number := as_number(value)) is not None:
+            stored[entry] = number
+        elif isinstance(value, bytes):
+            texts[entry] = value.decode(errors="backslashreplace")
+        elif value is not None:
+            texts[entry] = str(value)
+    among_numbers = bool(truths) and not np.isnan(stored).all()
+    for entry in truths:
+        if among_numbers:
+            stored[entry] = bool(values[entry])
+        else:
+            texts[entry] = "TRUE" if values[entry] else "FALSE"
+    return stored, pa.array(texts, type=pa.large_string())
+
+
+def _tidy_all(text: pa.Array) -> pa.Array:
+    """Trimmed texts, null where one spells a missing value."""
+    if text.null_count == len(text):
+        return text
+    if pc.all(pc.string_is_ascii(text)).as_py():
+        text = pc.ascii_trim(text, " \t\r\n\v\f\0")
+    else:
+        encoded = text.dictionary_encode()
+        tidied = [tidy(value) for value in encoded.dictionary.to_pylist()]
+        text = pa.array(tidied, type=text.type).take(encoded.indices)
+    missing = pc.is_in(pc.ascii_lower(text), pa.array(sorted(MISSING), type=text.type))
+    return pc.if_else(missing, None, text) if pc.any(missing).as_py() else text
+
+
+def _respell(text: str) -> str:
+    """One spelling for 1, 1.0 and 1,0. Other fractions may be codes: 250.1 is not 250.10."""
+    whole = re.fullmatch(r"([-+]?\d{1,15})([.,]0{1,2})?", text)
+    return str(int(whole[1])) if whole else tidy(text)
+
+
+def _natural_order(key: str) -> tuple[int, float, str]:
+    number = re.match(r"-?\d+(\.\d+)?", key)
+    return (0, float(number[0]), key) if number else (1, 0.0, key)
+
+
+def _merge(spellings: list[str], codes: np.ndarray) -> Categories:
+    counts = np.bincount(codes[codes >= 0], minlength=len(spellings))
+    groups: defaultdict[str, Counter[str]] = defaultdict(Counter)
+    for spelling, count in zip(spellings, counts, strict=True):
+        groups[fold(spelling)][spelling] += count
+    keys = sorted(groups, key=_natural_order)
+    level_of = {key: level for level, key in enumerate(keys)}
+    levels = np.array([*(level_of[fold(spelling)] for spelling in spellings), -1], dtype=np.int16)
+    return Categories(
+        labels=[max(sorted(groups[key]), key=groups[key].__getitem__) for key in keys],
+        codes=levels[codes],
+        merged=[sorted(groups[key]) for key in keys if len(groups[key]) > 1],
+    )

@@ -1,0 +1,147 @@
+"""Read a cohort file, as someone saved it, into a table. Everything happens in memory."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path, PurePath
+
+import pandas as pd
+
+from mhrdash.cohort.files import size_limits
+from mhrdash.cohort.files.column import Column
+from mhrdash.cohort.files.convert import convert_columns
+from mhrdash.cohort.files.delimited import read_delimited
+from mhrdash.cohort.files.encoding import to_utf8
+from mhrdash.cohort.files.layout import cell_text
+from mhrdash.cohort.files.size_limits import MAX_BYTES, MAX_COLUMNS, MAX_ROWS, MAX_UNPACKED_BYTES
+from mhrdash.cohort.files.text import quote
+from mhrdash.cohort.files.typed_files import read_parquet, read_statistical
+from mhrdash.cohort.files.workbook import read_workbook
+from mhrdash.errors import InputError
+
+__all__ = [
+    "MAX_BYTES",
+    "MAX_COLUMNS",
+    "MAX_ROWS",
+    "MAX_UNPACKED_BYTES",
+    "SUFFIXES",
+    "Table",
+    "read_file",
+    "read_table",
+]
+
+SUFFIXES = (
+    *("csv", "tsv", "tab", "txt", "dat", "xlsx", "xlsm"),
+    *("dta", "sav", "zsav", "sas7bdat", "xpt", "parquet"),
+)
+_FORMATS = {
+    "xlsx": ("an Excel workbook", rb"PK\x03\x04"),
+    "parquet": ("a Parquet file", rb"PAR1\x15"),
+    "dta": ("a Stata file", rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01"),
+    "sav": ("an SPSS file", rb"\$FL[23]"),
+    "sas7bdat": ("a SAS data set", rb"\0{12}\xc2\xea\x81\x60"),
+    "xpt": ("a SAS transport file", rb"HEADER RECORD\*{7}LIB"),
+}
+_UNSUPPORTED = {
+    rb"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password",
+    rb"\x1f\x8b|BZh\d|\xfd7zXZ|7z\xbc\xaf": "a compressed file or R data",
+    rb"%PDF": "a PDF document",
+    rb"(?i)\s*<(!doctype|html|\?xml|table)": "a web page or XML",
+    rb'\s*(\[\s*)?\{\s*"': "JSON",
+}
+_DECIMAL_MARKS = {".": ".", "point": ".", ",": ",", "comma": ","}
+
+
+@dataclass(frozen=True)
+class Table:
+    """A file's cells, indexed by the row numbers that its owner sees."""
+
+    frame: pd.DataFrame
+    notes: tuple[str, ...]  # what was detected or assumed
+    sheets: tuple[str, ...]  # empty unless the file is a workbook
+
+
+def read_table(
+    data: bytes,
+    name: str,
+    *,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+) -> Table:
+    """Read a file of any accepted format, or raise InputError.
+
+    The content decides the format, since extensions often lie. A column with a stray word or an
+    ambiguous number stays text, so it stops an analysis only if that column is used.
+    """
+    size_limits.check_bytes(len(data))
+    if decimal and decimal not in _DECIMAL_MARKS:
+        raise InputError(f'Set the decimal mark (--decimal) to "." or ",", not {quote(decimal)}.')
+    kind = _format(data)
+    try:
+        return _read(data, kind, encoding or None, _DECIMAL_MARKS.get(decimal or ""), sheet or None)
+    except InputError:
+        raise
+    except Exception:
+        # Libraries fail in many ways on damaged files, and their messages can quote the data.
+        form = _FORMATS[kind][0] if kind in _FORMATS else "a table"
+        raise InputError(
+            f"{quote(PurePath(name).name)} could not be read as {form}. It may be damaged or "
+            "incomplete: save it again, or export it as CSV."
+        ) from None
+
+
+def read_file(path: Path, **options: str) -> Table:
+    size_limits.check_bytes(path.stat().st_size)  # before it is in memory
+    return read_table(path.read_bytes(), path.name, **options)
+
+
+def _format(data: bytes) -> str:
+    start = data[:256]
+    for signature, form in _UNSUPPORTED.items():
+        if re.match(signature, start):
+            raise InputError(
+                f"The file is {form}, which cannot be read. Save the table as .xlsx or CSV."
+            )
+    return next((kind for kind, (_, mark) in _FORMATS.items() if re.match(mark, start)), "text")
+
+
+def _read(
+    data: bytes, kind: str, encoding: str | None, decimal: str | None, sheet: str | None
+) -> Table:
+    notes: list[str] = []
+    sheets: tuple[str, ...] = ()
+    separator = None
+    if kind == "text":
+        grid, separator = read_delimited(to_utf8(data, encoding, notes), notes)
+    elif kind == "xlsx":
+        grid, sheets = read_workbook(data, sheet, notes)
+    elif kind == "parquet":
+        grid = read_parquet(data, notes)
+    else:
+        grid = read_statistical(data, kind, encoding, notes)
+    size_limits.check_shape(*grid.shape)
+    if grid.empty:
+        raise InputError("The file has no rows of data below its column names.")
+    columns = _name_columns(grid, notes)
+    index = grid.index
+    del grid  # so that each column's text is freed as it is converted
+    convert_columns(columns, decimal, separator == ",", notes)
+    return Table(pd.DataFrame(columns, index=index, copy=False), tuple(notes), sheets)
+
+
+def _name_columns(grid: pd.DataFrame, notes: list[str]) -> dict[str, pd.Series]:
+    """The columns under unique names, without those that have neither a name nor a value."""
+    given = [cell_text(label) for label in grid.columns]
+    columns: dict[str, pd.Series] = {}
+    for position, (label, (_, cells)) in enumerate(zip(given, grid.items(), strict=True), start=1):
+        if not label and Column(cells).missing.all():
+            continue
+        name = base = label or f"column {position}"
+        copy = 1
+        while name in columns or (name != label and name in given):
+            copy += 1
+            name = f"{base} ({copy})"
+        if label and name != label:
+            notes.append(f"Column {position} repeats the name {quote(label)}: it is {quote(name)}.")
+        columns[name] = cells
+    return columns

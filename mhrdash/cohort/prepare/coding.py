@@ -1,0 +1,112 @@
+"""Which of a column's two values means yes: the event, or the treated arm."""
+
+import re
+
+import numpy as np
+
+from mhrdash.cohort.files.column import Categories, Column, as_number
+from mhrdash.cohort.files.text import fold, quote, quote_all, show_number, words
+from mhrdash.errors import InputError
+
+SENSE = {"event": "event", "treatment": "treated"}
+_PLAIN_PAIRS = (("0", "1"), ("false", "true"), ("f", "t"), ("no", "yes"), ("n", "y"))
+_TRUTH = {word: word == yes for no, yes in _PLAIN_PAIRS for word in (no, yes)}
+_YES_WORDS = re.compile(
+    r"dead|died|death|deceased|event|relapsed?|recurre(d|nce)|progress(ed|ion)|fail(ed|ure)|"
+    r"treated|treatment|active|drug|intervention|exposed|experimental|ja|oui|s[ií]|sim|wahr|vrai"
+)
+_NO_WORDS = re.compile(
+    r"alive|living|survived|censor(ed)?|untreated|control|placebo|unexposed|none|not? .*|"
+    r"nein|nej|nee|non|não|falsch|faux"
+)
+_OPPOSITE_OF_EVENT = re.compile(r"cens|censor\w*|cnsr|alive|survived|living")
+_OPPOSITE_OF_TREATED = re.compile(r"control|placebo|untreated|unexposed")
+
+
+def code_and_label(level: str) -> tuple[str, str]:
+    """The two parts of a labelled code such as "2: Dead". Any other level is both."""
+    parts = re.fullmatch(r"(-?[\d.]+): (.*)", level)
+    return (fold(parts[1]), fold(parts[2])) if parts else (fold(level), fold(level))
+
+
+def meaning(level: str) -> bool | None:
+    """What a level's words suggest. Good enough to offer, not to assume."""
+    label = code_and_label(level)[1]
+    if label in _TRUTH:
+        return _TRUTH[label]
+    if _NO_WORDS.fullmatch(label):
+        return False
+    return True if _YES_WORDS.fullmatch(label) else None
+
+
+def plain_truths(levels: list[str]) -> list[bool] | None:
+    """What each level means if the coding is 0/1, TRUE/FALSE or yes/no; otherwise None."""
+    parts = [code_and_label(level) for level in levels]
+    for keys in ([label for _, label in parts], [code for code, _ in parts]):
+        if len(set(keys)) == len(keys) and any(set(keys) <= set(pair) for pair in _PLAIN_PAIRS):
+            truths = [_TRUTH[key] for key in keys]
+            # Under "0: Dead" and "1: Alive" the codes say the opposite of the labels.
+            pairs = zip(map(meaning, levels), truths, strict=True)
+            return truths if all(said in (None, truth) for said, truth in pairs) else None
+    return None
+
+
+def is_named_for_the_opposite(name: str, role: str) -> bool:
+    """In a column called "censored" or "control", 1 may well mean no."""
+    opposite = _OPPOSITE_OF_EVENT if role == "event" else _OPPOSITE_OF_TREATED
+    return any(opposite.fullmatch(word) for word in words(name))
+
+
+def two_levels(column: Column, role: str) -> Categories:
+    """The levels of the event or treatment column, of which there may be at most two."""
+    categories = column.categories
+    subject = f"The {role} column {quote(column.name)}"
+    if categories is None or len(categories.labels) > 12:
+        raise InputError(f"{subject} has many different values. Choose a column with two.")
+    if len(categories.labels) > 2:
+        counts = np.bincount(categories.codes[categories.codes >= 0])
+        rarest = column.first(categories.codes == counts.argmin())
+        remedy = (
+            "Recode it as event or no event; a competing event usually counts as censored."
+            if role == "event"
+            else "Correct it, or keep only the two arms to compare."
+        )
+        raise InputError(
+            f"{subject} must have two values but has {quote_all(categories.labels, 12)}. "
+            f"The rarest is {rarest}. {remedy}"
+        )
+    return categories
+
+
+def yes_level(name: str, levels: list[str], wanted: object | None, role: str) -> int:
+    """The position in `levels` of the value that means the event, or the treated arm."""
+    sense = SENSE[role]
+    has = f"The {role} column {quote(name)} has {quote_all(levels)}"
+    option = f"the {sense} value (--{sense}-value)"
+    truths = plain_truths(levels)
+    if wanted is None:
+        if truths is None:
+            raise InputError(f'{has}. Set {option} to the one that means "{sense}".')
+        if True not in truths:
+            raise InputError(f"{has} in every row, so there are no events. Choose another.")
+        return truths.index(True)
+    keys = _spellings(wanted)
+    for forms in (
+        [fold(level) for level in levels],
+        *zip(*map(code_and_label, levels), strict=True),
+    ):
+        for key in keys:
+            if forms.count(key) == 1:
+                return forms.index(key)
+    if truths and _TRUTH.get(keys[-1]) in truths:
+        return truths.index(_TRUTH[keys[-1]])
+    raise InputError(f"{has}, but not {quote(wanted)}. Set {option} to one of its values.")
+
+
+def _spellings(wanted: object) -> list[str]:
+    """The value as typed and, if it is a number, as numbers are shown."""
+    text = fold(str(wanted))
+    number = as_number(wanted)
+    if number is None and re.fullmatch(r"[-+]?\d+([.,]\d*)?", text):
+        number = float(text.replace(",", "."))
+    return [text] if number is None else [text, show_number(number)]

@@ -1,0 +1,1 @@
+"""A Sample in, an Estimate out. Simulated and uploaded data meet this same code."""

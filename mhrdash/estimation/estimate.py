@@ -1,0 +1,61 @@
+"""What an estimator aims at, and what it returns."""
+
+import math
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from mhrdash.stats.arrays import Floats, Indices
+
+
+class Measure(StrEnum):
+    MHR = "mhr"
+    CONDITIONAL_HR = "conditional_hr"
+    HORIZON_HR = "horizon_hr"
+
+
+@dataclass(frozen=True)
+class Estimand:
+    """A measure of effect, over follow-up that ends at `horizon`."""
+
+    measure: Measure
+    horizon: float = math.inf
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "measure", Measure(self.measure))
+        unbounded = self.measure in (Measure.MHR, Measure.CONDITIONAL_HR)
+        if unbounded != (self.horizon == math.inf):
+            raise ValueError(f"{self.measure} cannot have the horizon {self.horizon}")
+
+
+MARGINAL_HR = Estimand(Measure.MHR)
+CONDITIONAL_HR = Estimand(Measure.CONDITIONAL_HR)
+
+
+class ErrorKind(StrEnum):
+    """How a standard error was found. Users see these words."""
+
+    ROBUST = "robust"
+    BY_MATCHED_SET = "robust, clustered by matched set"
+    MODEL_BASED = "model-based"
+    DELTA_METHOD = "delta method"
+    BOOTSTRAP = "bootstrap"
+
+
+class Estimate(NamedTuple):
+    """A ratio is on the log scale."""
+
+    value: float
+    se: float
+    se_kind: ErrorKind
+    # By row: its first-order share φ_i of the estimate's error, so that se² = Σ φ_i².
+    influence: Floats | None = None
+
+    def clustered(self, labels: Indices, kind: ErrorKind) -> "Estimate":
+        """With se² = Σ_clusters (Σ φ_i)², as for the `cluster` term of R's `coxph`."""
+        if self.influence is None:
+            raise ValueError(f"a {self.se_kind} error has no influences to cluster")
+        totals = np.bincount(labels, self.influence)
+        return self._replace(se=math.sqrt(totals @ totals), se_kind=kind)

@@ -1,0 +1,48 @@
+"""The hazard ratio that a treatment-only Cox model converges to, given the arms' curves.
+
+Calibration, the theory and a cohort's censoring bias all come here. docs/theory.md derives it under
+"The large-sample equation".
+"""
+
+import math
+
+import numpy as np
+
+from mhrdash.stats.arrays import Floats
+from mhrdash.stats.cox import solve_log_hr
+
+
+def limiting_log_hr(at_risk: Floats, events: Floats) -> float:
+    """The a that solves Σ_t [E_1 − (E_0 + E_1)·π(a)] = 0, with π(a) = e^a·S_1/(S_0 + e^a·S_1).
+
+    Both arrays are (arms, times). `at_risk` is S_z, and `events` is E_z, the mass of arm z's events
+    that are seen around each time.
+    """
+    log_hr = solve_log_hr(*np.ascontiguousarray(at_risk), *np.ascontiguousarray(events))
+    if math.isnan(log_hr):
+        raise ArithmeticError("the large-sample equation has no finite root")
+    return log_hr
+
+
+def treated_share_at_risk(at_risk: Floats, log_hr: float) -> Floats:
+    """π(a), as above."""
+    treated = math.exp(log_hr) * at_risk[1]
+    return treated / (at_risk[0] + treated)
+
+
+def survival_given_score(scores: Floats, cumulative_hazard: Floats) -> Floats:
+    """exp(−e^s·H_z(t)) as (arms, scores, times), H_z being arm z's cumulative hazard at s = 0."""
+    # The floor keeps slow subnormal numbers out.
+    return np.exp(np.maximum(-np.exp(scores)[:, None] * cumulative_hazard[:, None], -200))
+
+
+def marginal_log_hr(
+    scores: Floats, shares: Floats, cumulative_hazard: Floats, hazard_observed: Floats
+) -> float:
+    """For an ideal trial of people who have these prognostic `scores` s, in these `shares`.
+
+    S_z = E[exp(−e^s·H_z)] and E_z = E[e^s·exp(−e^s·H_z)]·G·dH_z. `hazard_observed` is G·dH_z at
+    each time, where G(t) = P(C > t). With G = 1 this is the true log marginal hazard ratio.
+    """
+    survival = survival_given_score(scores, cumulative_hazard)
+    return limiting_log_hr(shares @ survival, shares * np.exp(scores) @ survival * hazard_observed)

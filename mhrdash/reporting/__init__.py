@@ -1,0 +1,1 @@
+"""What a person sees: styles, charts, tables, sentences and the report."""

@@ -1,0 +1,111 @@
+"""Bias and coverage along one factor: theory as curves, under simulation as points."""
+
+import numpy as np
+
+from mhrdash.reporting import phrases
+from mhrdash.reporting.charts import theme
+from mhrdash.reporting.charts.theme import Chart, Spec
+from mhrdash.reporting.styles import NEUTRAL
+from mhrdash.results.curves import Sweep
+from mhrdash.stats.performance import Z_95
+
+_AXES = {
+    "censoring_rate": theme.percent_axis("Censoring rate", range=[-0.02, 0.98], dtick=0.2),
+    "mhr": theme.log_axis("True marginal hazard ratio", (0.25, 0.5, 1, 2, 4)),
+    "n": theme.log_axis("Study size N", (100, 1000, 10_000, 100_000, 1_000_000)),
+}
+_FACTOR_WORDS = {"censoring_rate": "censoring rate", "mhr": "the true MHR", "n": "study size"}
+
+
+def measure_chart(sweep: Sweep) -> Chart:
+    here, measure = getattr(sweep.scenario, sweep.factor), sweep.measure
+    bands, lines, points = [], [], []
+    for method in sweep.methods:
+        if predicted := sweep.predicted.get(method):
+            hover = "%{x}: %{y:.1%} in theory"
+            lines.append(
+                theme.method_line(
+                    method, predicted, predicted.values(), "spline", hovertemplate=hover
+                )
+            )
+        simulated = {
+            row[sweep.factor]: row
+            for row in (*sweep.grid, *sweep.current)
+            if row["method"] == method
+        }
+        if not simulated:
+            continue
+        x = sorted(simulated)
+        y = np.array([simulated[value][measure] for value in x])
+        reach = Z_95 * np.array([simulated[value][f"{measure}_mcse"] for value in x])
+        banded = bool(sweep.grid) and sweep.factor != "n"
+        if banded:
+            bands.append(theme.band(method, x, list(y - reach), list(y + reach)))
+        trace = theme.method_points(
+            method,
+            x,
+            y,
+            showlegend=not predicted,
+            customdata=theme.numbers(reach / Z_95),
+            hovertemplate="%{x}: %{y:.1%} ± %{customdata:.1%} simulated",
+        )
+        sizes = [11 if value == here else 6 for value in x]
+        # Sizes in a list would turn on Plotly's pale, outlined bubbles.
+        trace["marker"] |= {"size": sizes, "opacity": 1, "line": {"width": 0}}
+        if not banded:
+            trace["error_y"] = theme.error_bars(method, reach)
+        points.append(trace)
+
+    is_bias = measure == "rel_bias"
+    name = "Relative bias" if is_bias else "Coverage"
+    shapes = [theme.rule("y", 0 if is_bias else 0.95), theme.rule("x", here, dash="dot")]
+    if sweep.factor == "n":
+        shapes.append(theme.rule("y", 0.9, dash="dash"))
+    y_axis: Spec = theme.percent_axis(name if is_bias else "Intervals that hold the truth")
+    if not is_bias:
+        y_axis |= {"range": [-0.03, 1.04], "tickvals": [0, 0.25, 0.5, 0.75, 0.95]}
+    # These labels have a known size, and measuring them makes Plotly draw the chart again.
+    fixed = {"automargin": False}
+    figure = theme.figure(
+        [*bands, *lines, *points],
+        xaxis=_AXES[sweep.factor] | fixed,
+        yaxis=y_axis | fixed,
+        margin={"l": 76, "r": 18, "t": 52, "b": 60},
+        shapes=shapes,
+    )
+    title = f"{name} against {_FACTOR_WORDS[sweep.factor]}"
+    values = ", ".join(
+        f"{method} {phrases.percent(predicted[here], signed=is_bias)}"
+        for method, predicted in sweep.predicted.items()
+    )
+    alt = f"{title}. In theory, at your scenario: {values or 'unknown'}."
+    return Chart(title, figure, alt, _note(sweep))
+
+
+def _note(sweep: Sweep) -> str:
+    note = "Lines: large-sample theory, beyond the paper. Dotted upright: your scenario."
+    counts = sorted({row["replicates"] for row in (*sweep.grid, *sweep.current)})
+    if not counts:
+        return note
+    replicates = " or ".join(f"{count:,}" for count in counts)
+    return f"{note} Points: {replicates} replicates, ± 1.96 Monte Carlo errors."
+
+
+def comparison_chart(designs: dict[str, dict[str, float]]) -> Chart:
+    """From the predicted bias of each method in one or two pinned designs."""
+    traces = []
+    for (label, biases), pattern in zip(designs.items(), ("", "/"), strict=False):
+        marker = {"color": NEUTRAL, "pattern": {"shape": pattern}}
+        traces.append(
+            {"type": "bar", "orientation": "h", "name": label, "marker": marker}
+            | {"y": list(biases), "x": theme.numbers(biases.values())}
+        )
+    figure = theme.figure(
+        traces,
+        xaxis=theme.percent_axis("Relative bias", showgrid=True),
+        yaxis=theme.axis(autorange="reversed"),
+        shapes=[theme.rule("x", 0)],
+        showlegend=True,
+    )
+    alt = "Relative bias of each method in the pinned designs. The table gives the values."
+    return Chart("Bias in the pinned designs", figure, alt, "Large-sample theory.")

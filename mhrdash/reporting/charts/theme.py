@@ -1,0 +1,159 @@
+"""The one look of all charts, and the pieces that they are built from.
+
+Figures are plain dictionaries in Plotly's schema: its classes take longer to validate a chart than
+the rest of a page takes to run. The tests validate them instead.
+"""
+
+import html
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from mhrdash.reporting.styles import METHOD_STYLES, NEUTRAL
+
+Spec = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    figure: Spec
+    alt: str  # what it shows, for those who cannot see it
+    note: str = ""  # how to read it, and from how many replicates
+
+
+def plain(text: str) -> str:
+    """Plotly reads a subset of HTML in every label."""
+    return html.escape(text, quote=False)
+
+
+def numbers(values: Iterable[float]) -> list[float | None]:
+    return [value if math.isfinite(value) else None for value in map(float, values)]
+
+
+def translucent(colour: str, opacity: float) -> str:
+    red, green, blue = (int(colour[i : i + 2], 16) for i in (1, 3, 5))
+    return f"rgba({red},{green},{blue},{opacity})"
+
+
+def figure(traces: Sequence[Spec], height: int = 340, **layout: Any) -> Spec:
+    # The legend stands above the plot, where it cannot cover data.
+    legend = {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "font": {"size": 12}}
+    defaults = {
+        "template": {"layout": {}},
+        "height": height,
+        "margin": {"l": 10, "r": 14, "t": 10, "b": 10},
+        "font": {"size": 13},
+        "legend": legend | {"traceorder": "normal"},
+        "hovermode": "closest",
+        "dragmode": False,  # so that a finger on a chart scrolls the page
+    }
+    return {"data": list(traces), "layout": defaults | layout}
+
+
+def axis(title: str = "", **options: Any) -> Spec:
+    return {
+        "title": {"text": title, "standoff": 14},
+        "automargin": True,
+        "zeroline": False,
+    } | options
+
+
+def percent_axis(title: str = "", **options: Any) -> Spec:
+    return axis(title, tickformat=".1~%", **options)
+
+
+def log_axis(title: str, ticks: Sequence[float], **options: Any) -> Spec:
+    labels = [f"{tick:,g}" if tick < 1000 else f"{tick / 1000:,g}k" for tick in ticks]
+    return axis(title, type="log", tickvals=list(ticks), ticktext=labels, tickangle=0, **options)
+
+
+def curve(x: Iterable[float], y: Iterable[float], name: str, line: Spec, **options: Any) -> Spec:
+    trace = {"type": "scatter", "mode": "lines", "x": numbers(x), "y": numbers(y), "name": name}
+    return trace | {"line": {"width": 2.5} | line} | options
+
+
+def method_line(
+    method: str, x: Iterable[float], y: Iterable[float], shape: str = "linear", **options: Any
+) -> Spec:
+    style = METHOD_STYLES[method]
+    line = {"color": style.colour, "dash": style.dash, "width": 2.2, "shape": shape}
+    marker = {"color": style.colour, "symbol": style.symbol, "size": 7}
+    return curve(x, y, method, line, **{"legendgroup": method, "marker": marker} | options)
+
+
+def method_points(method: str, x: Iterable[float], y: Iterable[float], **options: Any) -> Spec:
+    return method_line(method, x, y) | {"mode": "markers", "showlegend": False} | options
+
+
+def error_bars(method: str, above: Iterable[float], below: Iterable[float] | None = None) -> Spec:
+    bars = {"array": numbers(above), "color": METHOD_STYLES[method].colour, "thickness": 1.4}
+    return bars | {"width": 3} | ({} if below is None else {"arrayminus": numbers(below)})
+
+
+def band(
+    method: str, x: Sequence[float], low: Sequence[float], high: Sequence[float], **options: Any
+) -> Spec:
+    kept = [point for point in zip(x, low, high, strict=True) if math.isfinite(sum(point))]
+    outline = [(at, top) for at, _, top in kept] + [(at, end) for at, end, _ in reversed(kept)]
+    return curve(
+        (at for at, _ in outline),
+        (value for _, value in outline),
+        method,
+        {"width": 0},
+        fill="toself",
+        fillcolor=translucent(METHOD_STYLES[method].colour, 0.14),
+        hoverinfo="skip",
+        showlegend=False,
+        legendgroup=method,
+        **options,
+    )
+
+
+def rule(direction: str, at: float, panel: str = "", dash: str = "solid", label: str = "") -> Spec:
+    """A reference line across a whole panel, at a value of "x" or of "y"."""
+    across = "y" if direction == "x" else "x"
+    shape = {
+        "type": "line",
+        f"{direction}ref": direction + panel,
+        f"{across}ref": f"{across}{panel} domain",
+        f"{direction}0": at,
+        f"{direction}1": at,
+        f"{across}0": 0,
+        f"{across}1": 1,
+        "line": {"color": NEUTRAL, "width": 1.3, "dash": dash},
+        "layer": "below",
+    }
+    return shape | ({"name": label, "showlegend": True} if label else {})
+
+
+def panel_grid(
+    titles: Sequence[str], columns: int, x_axis: Spec, y_axis: Spec, share_y: bool = True
+) -> tuple[list[str], Spec]:
+    """Each panel's axis suffix, and their layout. Axis titles stand at the outer edges only."""
+    rows = -(-len(titles) // columns)
+    suffixes = ["", *map(str, range(2, len(titles) + 1))]
+    gap = 0.03 if share_y else 0.14
+    width = (1 - gap * (columns - 1)) / columns
+    layout: Spec = {"annotations": []}
+    for index, (title, suffix) in enumerate(zip(titles, suffixes, strict=True)):
+        row, column = divmod(index, columns)
+        left, top = column * (width + gap), 1 - (row + 0.14) / rows
+        bottom = 1 - (row + (1 if row == rows - 1 else 0.84)) / rows
+        x = x_axis | {"domain": [left, min(left + width, 1)], "anchor": f"y{suffix}"}
+        y = y_axis | {"domain": [bottom, top], "anchor": f"x{suffix}"}
+        if share_y and suffix:
+            y |= {"matches": "y", "showticklabels": column == 0}
+        titled = row == rows - 1 and (columns < 3 or column == columns // 2)
+        layout[f"xaxis{suffix}"] = x if titled else x | {"title": {"text": ""}}
+        layout[f"yaxis{suffix}"] = y if column == 0 else y | {"title": {"text": ""}}
+        layout["annotations"].append(
+            {"text": title, "showarrow": False, "xref": "paper", "yref": "paper"}
+            | {"x": left + width / 2, "y": top, "xanchor": "center", "yanchor": "bottom"}
+        )
+    return suffixes, layout
+
+
+def in_panel(suffix: str) -> Spec:
+    return {"xaxis": f"x{suffix}", "yaxis": f"y{suffix}"}

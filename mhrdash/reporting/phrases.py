@@ -1,0 +1,113 @@
+"""Numbers and scenarios in words, the same on every page."""
+
+import math
+import re
+from collections.abc import Sequence
+
+from mhrdash.estimation.methods import METHODS
+from mhrdash.simulation.censoring import CENSORING
+from mhrdash.simulation.scenario import RANGES, Scenario, design_changes
+
+MISSING = "–"
+UNEQUAL_ARMS = (
+    "IPTW weighs the two arms equally, as the marginal hazard ratio is defined, while matching "
+    "keeps their sizes. With unequal arms that alone makes them differ, even with no censoring."
+)
+
+
+def percent(share: float, signed: bool = False, digits: int = 1) -> str:
+    if not math.isfinite(share):
+        return MISSING
+    rounded = round(100 * share, digits) + 0.0
+    return f"{rounded:{'+' if signed and rounded else ''}.{digits}f}%".replace("-", "−")
+
+
+def rate(share: float) -> str:
+    """A share that the user chose, with all its digits."""
+    return f"{100 * share:.6g}%"
+
+
+def decimal(value: float, digits: int = 3) -> str:
+    if not math.isfinite(value):
+        return MISSING
+    if abs(value) >= 1e6:
+        return f"{value:.2e}".replace("-", "−")
+    return f"{round(value, digits) + 0.0:,.{digits}f}".replace("-", "−")
+
+
+def roughly(value: float) -> str:
+    return f"{float(f'{value:.2g}'):,.0f}"
+
+
+def too_far(relative_bias: float) -> str:
+    if abs(relative_bias) < 0.0005:
+        return "on target"
+    return f"{percent(abs(relative_bias))} too {'high' if relative_bias > 0 else 'low'}"
+
+
+def design(scenario: Scenario) -> str:
+    """How the design differs from the paper's: empty if it does not."""
+    words = {
+        "prognostic_strength": f"prognostic strength {scenario.prognostic_strength:g}",
+        "confounding_strength": f"confounding strength {scenario.confounding_strength:g}",
+        "treated_share": f"{rate(scenario.treated_share or 0)} treated",
+        "unmeasured": "X8–X10 unmeasured",
+        "waning": "an effect that stops",
+    }
+    return ", ".join(words[name] for name in design_changes(scenario))
+
+
+def describe(scenario: Scenario) -> str:
+    label = CENSORING[scenario.censoring].label
+    kind = label if label == "Weibull" else label.lower()
+    parts = [
+        scenario.setting,
+        f"N = {scenario.n:,}",
+        f"MHR {scenario.mhr:g}",
+        f"{rate(scenario.censoring_rate)} {kind} censoring",
+        design(scenario),
+    ]
+    return ", ".join(filter(None, parts))
+
+
+def sentence(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def listed(words: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def coverage_thresholds(sizes: dict[str, float]) -> str:
+    """From each method's size at which predicted coverage falls below 90%."""
+    largest = RANGES["n"].high
+    holding = [method for method, n in sizes.items() if n > largest]
+    falling = [
+        f"{method} {'100 or less' if n <= 100 else roughly(n)}"
+        for method, n in sizes.items()
+        if n <= largest
+    ]
+    held = f"stays above 90% up to N = {largest:,}"
+    if not falling:
+        return f"Here predicted coverage {held} for {listed(holding)}." if holding else ""
+    return (
+        f"A larger study narrows its interval around a biased estimate. **Coverage drops below "
+        f"90%** (the dashed line) at about this N: {'; '.join(falling)}."
+    ) + (f" It {held} for {', '.join(holding)}." if holding else "")
+
+
+def glossary(methods: tuple[str, ...]) -> str:
+    """The abbreviations in these methods' names, apart from IPTW."""
+    terms = dict.fromkeys(part for name in methods for part in re.findall("[A-Z]+", name))
+    known = {
+        "IPTW": "",
+        "PSM": "propensity score matching",
+        "PEW": "probability-of-event weights, true (1) or estimated (2)",
+        "IPCW": "inverse probability of censoring weights, beyond the paper",
+        "STANDARDISED": "an averaged Cox model with covariates, beyond the paper",
+    }
+    meanings = {term: meaning for term, meaning in known.items() if meaning and term in terms}
+    for name in methods:
+        if not known.keys() >= set(re.findall("[A-Z]+", name)):
+            meanings[name] = f"{METHODS[name].meaning}, beyond the paper"
+    return " ".join(f"{term}: {meaning}." for term, meaning in meanings.items())

@@ -1,0 +1,51 @@
+"""The command and the Python lines that repeat a result."""
+
+from dataclasses import asdict
+from typing import Any
+
+from mhrdash.cohort.analysis import Analysis
+from mhrdash.cohort.options import Options
+from mhrdash.command_line import command_line
+from mhrdash.simulation.paper_design import PAPER_METHODS
+from mhrdash.simulation.scenario import Scenario, scenario_values
+
+
+def simulation_command(
+    scenario: Scenario, methods: tuple[str, ...], replicates: int, seed: int
+) -> str:
+    chosen = None if methods == PAPER_METHODS else methods
+    run = {"replicates": replicates, "seed": seed, "methods": chosen}
+    return command_line("simulate", flags=scenario_values(scenario) | run)
+
+
+def simulation_python(
+    scenario: Scenario, methods: tuple[str, ...], replicates: int, seed: int
+) -> str:
+    values = ", ".join(f"{name}={value!r}" for name, value in scenario_values(scenario).items())
+    chosen = "" if methods == PAPER_METHODS else f", methods={list(methods)!r}"
+    return (
+        f"from mhrdash import Scenario, simulate\n\n"
+        f"scenario = Scenario({values})\n"
+        f"table = simulate(scenario, replicates={replicates}, seed={seed}{chosen})"
+    )
+
+
+def _choices(analysis: Analysis) -> dict[str, Any]:
+    """The arguments of `analyse`, without those left at their defaults."""
+    roles = {name: value for name, value in asdict(analysis.cohort.roles).items() if value != ()}
+    options = asdict(analysis.options).items()
+    return roles | {name: value for name, value in options if value != getattr(Options, name)}
+
+
+def cohort_command(
+    analysis: Analysis, file_name: str, reading: dict[str, str], horizon: float
+) -> str:
+    path = f"./{file_name}" if file_name.startswith("-") else file_name
+    report = {"report": "report.html", "horizon": horizon}
+    return command_line("analyse", path, flags=_choices(analysis) | reading | report)
+
+
+def cohort_python(analysis: Analysis) -> str:
+    arguments = "".join(f"    {name}={value!r},\n" for name, value in _choices(analysis).items())
+    call = f"mhrdash.analyse(\n    frame,  # your file, read with pandas\n{arguments})"
+    return f"import mhrdash\n\ntable = {call}"

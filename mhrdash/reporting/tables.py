@@ -1,0 +1,119 @@
+"""Small tables as HTML, for pages and reports. Every cell stays text."""
+
+import re
+from collections.abc import Callable, Sequence
+from html import escape
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from mhrdash.reporting import phrases
+from mhrdash.simulation.study_methods import EXTENSIONS
+
+TABLE_CSS = """
+.mhr-table { overflow: auto; }
+.mhr-table:has(tr:nth-child(16)) { max-height: 34rem; }
+/* An always visible scroll bar says that there is more. */
+.mhr-table::-webkit-scrollbar { width: 7px; height: 7px; }
+.mhr-table::-webkit-scrollbar-thumb { background: rgba(128, 128, 128, 0.6); border-radius: 4px; }
+.mhr-table { scrollbar-width: auto !important; scrollbar-color: auto !important; }
+.mhr-table table { border-collapse: collapse; width: 100%; font-size: 0.9rem;
+  font-variant-numeric: tabular-nums; }
+.mhr-table th, .mhr-table td { padding: 0.3rem 0.6rem; text-align: right;
+  border-bottom: 1px solid rgba(128, 128, 128, 0.3); }
+.mhr-table td { white-space: nowrap; }
+.mhr-table tr > :first-child, .mhr-table.mhr-words :is(th, td) { text-align: left; }
+.mhr-table.mhr-words td { white-space: normal; overflow-wrap: anywhere; }
+.mhr-table tbody th { font-weight: normal; }
+"""
+
+MEASURE_NAMES = {
+    "rel_bias": "Relative bias",
+    "coverage": "Coverage",
+    "bias": "Bias",
+    "sd": "SD",
+    "rmse": "RMSE",
+}
+
+
+class Table(NamedTuple):
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    note: str = ""
+    data: Callable[[], pd.DataFrame] | None = None  # the unrounded values, for download
+    words: bool = False  # cells are prose, not numbers
+
+    def shown(self) -> pd.DataFrame:
+        return pd.DataFrame(list(self.rows), columns=list(self.header))
+
+    def html(self) -> str:
+        head = "".join(f'<th scope="col">{escape(name)}</th>' for name in self.header)
+        body = "".join(
+            f'<tr><th scope="row">{escape(first)}</th>'
+            + "".join(f"<td>{escape(cell)}</td>" for cell in rest)
+            + "</tr>"
+            for first, *rest in self.rows
+        )
+        return (
+            f'<div class="mhr-table{" mhr-words" * self.words}" role="region" tabindex="0" '
+            f'aria-label="{escape(self.title)}"><table><thead><tr>{head}</tr></thead>'
+            f"<tbody>{body}</tbody></table></div>"
+        )
+
+
+def emphasised(text: str) -> str:
+    """HTML for one of our own sentences, in which `**` marks the key figures."""
+    return re.sub(r"\*\*(.+?)\*\*", r"<strong>\1</strong>", escape(text))
+
+
+def method_label(name: str) -> str:
+    return f"{name} (extension)" if name in EXTENSIONS else name
+
+
+def with_error(row: dict[str, Any], measure: str) -> str:
+    value, error = row[measure], row[f"{measure}_mcse"]
+    if measure in ("rel_bias", "coverage"):
+        return f"{phrases.percent(value, measure == 'rel_bias')} ± {phrases.percent(error)}"
+    return f"{phrases.decimal(value)} ± {phrases.decimal(error)}"
+
+
+def measures_table(rows: Sequence[dict[str, Any]]) -> Table:
+    return Table(
+        "Performance measures",
+        ["Method", *MEASURE_NAMES.values(), "Failed fits"],
+        [
+            [
+                method_label(row["method"]),
+                *(with_error(row, name) for name in MEASURE_NAMES),
+                f"{row['failed']:,}",
+            ]
+            for row in rows
+        ],
+        f"{rows[0]['replicates']:,} replicates, ± one Monte Carlo error. SD: standard deviation. "
+        f"RMSE: root mean squared error. All are on the hazard-ratio scale.",
+        lambda: pd.DataFrame(rows),
+    )
+
+
+def comparison_table(listed: pd.DataFrame, everything: pd.DataFrame) -> Table:
+    """Some of our results beside the paper's. The download holds them all."""
+    return Table(
+        "Printed values and ours",
+        ["Scenario", "Method", "Measure", "Printed", "Ours", "Difference", "Allowed", "Agrees"],
+        [
+            [
+                f"{row.setting}, N {row.n:,}, MHR {row.mhr:g}, {row.censoring_rate:.0%} censored",
+                row.method,
+                MEASURE_NAMES[row.measure],
+                phrases.decimal(row.paper, 2),
+                f"{phrases.decimal(row.ours)} ± {phrases.decimal(row.mcse)}",
+                phrases.decimal(row.difference),
+                phrases.decimal(row.allowed),
+                "yes" if row.agrees else "no",
+            ]
+            for row in listed.itertuples()
+        ],
+        "± one Monte Carlo error. The CSV has every row and measure.",
+        lambda: everything,
+    )

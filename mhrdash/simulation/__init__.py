@@ -1,0 +1,1 @@
+"""The paper's design: scenarios, their calibration, and simulated samples."""

@@ -1,0 +1,88 @@
+"""Find α*, which gives the chosen marginal hazard ratio, and θ, which gives the censoring rate.
+
+α* solves `ideal_trial_log_hr` = log MHR without censoring. θ then solves
+1 − E[P(D = 1 | Z, X)] = the censoring rate. The definitions are Barros and Häggström's.
+"""
+
+import math
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+from scipy.optimize import brentq
+
+from mhrdash.errors import InputError
+from mhrdash.estimation.marginal import marginal_log_hr
+from mhrdash.simulation.population import Population, population_of
+from mhrdash.simulation.quadrature import Process, TimeQuadrature
+from mhrdash.simulation.scenario import Scenario, any_size
+
+_LARGEST_ALPHA = 7.0
+
+
+def calibrate(scenario: Scenario) -> Process:
+    """Raises InputError if no treatment effect can give the scenario's marginal hazard ratio."""
+    return _calibrate(any_size(scenario))
+
+
+@lru_cache(maxsize=4096)
+def _calibrate(scenario: Scenario) -> Process:
+    population = population_of(scenario)
+    uncensored = _treatment_effect(population, scenario.mhr, scenario.waning)
+    if scenario.censoring_rate == 0:
+        return uncensored
+    process = replace(uncensored, censoring=scenario.censoring)
+    mass = population.mass.sum(axis=2)
+    wanted = math.log(scenario.censoring_rate / (1 - scenario.censoring_rate))
+
+    def excess(log_theta: float) -> float:
+        nodes = TimeQuadrature(replace(process, theta=math.exp(log_theta)), population.scores)
+        events = float((mass * nodes.event_probability()).sum())
+        # On the logit scale this is nearly linear in log θ, so few evaluations are needed.
+        return math.log(max(1 - events, 1e-300) / events) - wanted
+
+    if excess(high := 30.0) > 0:  # a rate below the quadrature's own error
+        return replace(process, theta=math.exp(high))
+    return replace(process, theta=math.exp(brentq(excess, -4, high, xtol=1e-9)))
+
+
+def ideal_trial_log_hr(population: Population, process: Process, stop: float = math.inf) -> float:
+    """What the treatment-only Cox model converges to in an ideal trial that ends at `stop`."""
+    nodes = TimeQuadrature(process, population.scores, stop)
+    observed = nodes.hazard * nodes.dv_observed
+    return marginal_log_hr(
+        population.scores, population.level_shares, nodes.cumulative_hazard, observed
+    )
+
+
+def true_hazard_ratios(scenario: Scenario) -> tuple[float, float]:
+    """The conditional one, e^α*, and the marginal one."""
+    return math.exp(calibrate(scenario).alpha), scenario.mhr
+
+
+@lru_cache(maxsize=512)
+def _treatment_effect(population: Population, mhr: float, waning: bool) -> Process:
+    waning_hazard = _median_hazard(population) if waning else math.inf
+    if mhr == 1:
+        return Process(0.0, waning_hazard)
+
+    @lru_cache
+    def excess(alpha: float) -> float:
+        return ideal_trial_log_hr(population, Process(alpha, waning_hazard)) - math.log(mhr)
+
+    strongest = math.copysign(_LARGEST_ALPHA, math.log(mhr))
+    if excess(strongest) * strongest < 0:
+        reach = mhr * math.exp(excess(strongest))
+        bound = math.ceil(reach * 100) / 100 if mhr < 1 else math.floor(reach * 100) / 100
+        raise InputError(
+            f"mhr {mhr:g} is out of reach with waning: an effect that stops at the controls' "
+            f"median event time cannot move the marginal hazard ratio past {bound:g}, however "
+            f"strong it is. Choose an mhr nearer 1, or turn waning off."
+        )
+    return Process(brentq(excess, 0, strongest, xtol=1e-10), waning_hazard)
+
+
+def _median_hazard(population: Population) -> float:
+    """The baseline cumulative hazard by which half of an untreated population has had the event."""
+    shares, risk = population.level_shares, np.exp(population.scores)
+    return float(brentq(lambda hazard: shares @ np.exp(-hazard * risk) - 0.5, 1e-4, 1e4))

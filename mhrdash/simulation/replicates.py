@@ -1,0 +1,89 @@
+"""Replicates of scenarios, and their summary table."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mhrdash.estimation.methods import estimate_all
+from mhrdash.simulation.calibration import calibrate
+from mhrdash.simulation.generate import draw_people, observe
+from mhrdash.simulation.population import population_of
+from mhrdash.simulation.scenario import DESIGN_FIELDS, PAPER_FIELDS, Scenario, design_changes
+from mhrdash.stats.arrays import Floats
+from mhrdash.stats.performance import performance, wald_interval
+
+# Raise it with any change that alters a simulated number, then run `make precomputed`.
+ENGINE_VERSION = 1
+DEFAULT_SEED = 1
+
+
+def engine() -> dict[str, Any]:
+    """What decides the numbers, besides the request. NumPy's streams may change by release."""
+    return {"engine_version": ENGINE_VERSION, "numpy": ".".join(np.__version__.split(".")[:2])}
+
+
+def run_replicates(
+    scenarios: Sequence[Scenario], methods: tuple[str, ...], seed: int, indices: range
+) -> Floats:
+    """Estimates of shape (scenarios, replicates, methods, 2).
+
+    The scenarios must share their population and n. Each replicate's people, propensity fit and
+    matching then serve them all.
+    """
+    population, n = population_of(scenarios[0]), scenarios[0].n
+    processes = [calibrate(scenario) for scenario in scenarios]
+    estimates = np.empty((len(scenarios), len(indices), len(methods), 2))
+    for place, index in enumerate(indices):
+        draw = draw_people(population, n, seed, index)
+        fits = {one: estimate_all(observe(draw, one), methods) for one in set(processes)}
+        estimates[:, place] = [fits[process] for process in processes]
+    return estimates
+
+
+def summarise(
+    scenario: Scenario, methods: tuple[str, ...], estimates: Floats
+) -> list[dict[str, Any]]:
+    """A row of performance measures for each method, from (replicates, methods, 2) estimates."""
+    rows = []
+    for column, method in enumerate(methods):
+        log_hr, se = estimates[:, column].T
+        exact = performance(*wald_interval(log_hr, se), scenario.mhr)
+        # Eight digits keep stored tables small, and drop the last bits, which vary by processor.
+        measures = {name: float(f"{value:.8g}") for name, value in exact.items()}
+        rows.append(
+            {name: getattr(scenario, name) for name in PAPER_FIELDS}
+            | {"method": method}
+            | {name: value for name, value in measures.items() if not name.endswith("_mcse")}
+            | {"replicates": len(log_hr), "failed": int(np.isnan(log_hr).sum())}
+            | measures
+            | {name: getattr(scenario, name) for name in DESIGN_FIELDS if design_changes(scenario)}
+        )
+    return rows
+
+
+class Intervals(NamedTuple):
+    """One method's successful replicates, on the hazard-ratio scale."""
+
+    hr: Floats
+    low: Floats
+    high: Floats
+    distance: Floats  # from the truth, in standard errors
+    mhr: float
+    measures: dict[str, float]
+
+
+def intervals(estimates: Floats, mhr: float, most: int | None = None) -> Intervals:
+    """Of the first `most` rows of `estimates` that hold a log hazard ratio and its error."""
+    log_hr, se = estimates[np.isfinite(estimates[:, 0])][:most].T
+    ratios = wald_interval(log_hr, se)
+    return Intervals(*ratios, np.abs(log_hr - np.log(mhr)) / se, mhr, performance(*ratios, mhr))
+
+
+def summary_table(rows: list[dict[str, Any]]) -> pd.DataFrame:
+    """The design's columns come last, and only where some row's design is not the paper's."""
+    if any(name in row for row in rows for name in DESIGN_FIELDS):
+        papers = {name: getattr(Scenario, name) for name in DESIGN_FIELDS}
+        rows = [row | {name: row.get(name, papers[name]) for name in papers} for row in rows]
+    return pd.DataFrame(rows)

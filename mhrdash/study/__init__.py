@@ -1,1 +1,0 @@
-"""The simulation study: scenarios, data, estimators and their large-sample theory."""

@@ -1,0 +1,64 @@
+"""How the population's hazard ratio drifts over follow-up, and which part censoring hides."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mhrdash.simulation.calibration import calibrate
+from mhrdash.simulation.generate import draw_people, observe
+from mhrdash.simulation.paper_design import SHAPE
+from mhrdash.simulation.population import population_of
+from mhrdash.simulation.quadrature import Process, TimeQuadrature, time_at
+from mhrdash.simulation.replicates import DEFAULT_SEED
+from mhrdash.simulation.scenario import Scenario
+from mhrdash.stats.arrays import Floats
+
+
+class Drift(NamedTuple):
+    """Curves of an ideal trial, from its first events until 99% have had theirs."""
+
+    time: Floats
+    hazard_ratio: Floats  # between those still event-free in each arm
+    events: Floats  # per person and unit of time, with no censoring
+    seen: Floats  # the part of `events` that censoring leaves
+    conditional_hr: float
+
+
+def drift(scenario: Scenario) -> Drift:
+    """The arms' hazard ratio is (f_1/S_1)/(f_0/S_0), with S and f averaged over the population."""
+    population, process = population_of(scenario), calibrate(scenario)
+    end = process.censoring_time(1)
+    whole = TimeQuadrature(
+        Process(process.alpha, process.waning_hazard), population.scores, kinks=(end,)
+    )
+    survival = population.level_shares @ whole.survival
+    density = population.level_shares @ whole.density
+    time = time_at(whole.v)
+    shown = (survival.mean(axis=0) > 0.01) & (survival.mean(axis=0) < 1 - 1e-5)
+    hazard = density / survival
+    events = density.mean(axis=0) * SHAPE / time
+    uncensored = np.where(time < end, process.censoring_survival(np.minimum(time, end)), 0)
+    ratio, seen = hazard[1] / hazard[0], events * uncensored
+    return Drift(time[shown], ratio[shown], events[shown], seen[shown], math.exp(process.alpha))
+
+
+def twin_arms(scenario: Scenario) -> pd.DataFrame:
+    """One counterfactual sample: each row's arm, event time and risk relative to the average."""
+    draw = draw_people(population_of(scenario), scenario.n, DEFAULT_SEED, 0)
+    return pd.DataFrame(
+        {
+            "treated": draw.baseline.treated,
+            "time": observe(draw, calibrate(scenario)).time,
+            "risk": np.exp(draw.score - draw.score.mean()),
+        }
+    )
+
+
+def event_weights(scenario: Scenario) -> tuple[Floats, Floats]:
+    """Relative risks, and the probability of seeing the event at each, by arm."""
+    population = population_of(scenario)
+    offsets = np.linspace(-2, 2, 41)
+    scores = population.level_shares @ population.scores + offsets
+    return np.exp(offsets), TimeQuadrature(calibrate(scenario), scores).event_probability()

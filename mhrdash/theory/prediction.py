@@ -1,0 +1,80 @@
+"""What large-sample theory predicts for a scenario."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mhrdash.estimation.methods import METHODS
+from mhrdash.simulation.calibration import calibrate
+from mhrdash.simulation.scenario import RANGES, Scenario, check_scenario
+from mhrdash.simulation.study_methods import STUDY_METHODS, check_methods
+from mhrdash.theory.limits import limit_of, with_theory
+
+_SCAN_PERCENT = 5
+
+
+class Prediction(NamedTuple):
+    hr: float
+    rel_bias: float
+    coverage: float
+    rmse: float
+
+
+def predicted(scenario: Scenario, method: str) -> Prediction:
+    """All NaN for a method without theory."""
+    if not with_theory([method]):
+        return Prediction(math.nan, math.nan, math.nan, math.nan)
+    limit, mhr, n = limit_of(scenario, method), scenario.mhr, scenario.n
+    hr = math.exp(limit.log_hr)
+    return Prediction(hr, limit.relative_bias(mhr), limit.coverage(mhr, n), limit.rmse(mhr, n))
+
+
+def best_method(scenario: Scenario) -> str:
+    """The lowest predicted RMSE among the methods that real data allow."""
+    usable = (name for name in STUDY_METHODS if not METHODS[name].estimator.needs_truth)
+    return min(with_theory(usable), key=lambda name: predicted(scenario, name).rmse)
+
+
+def highest_tolerable_rate(scenario: Scenario, method: str, tolerance: float) -> float | None:
+    """The highest whole-percent censoring rate up to which |relative bias| stays in `tolerance`.
+
+    None if even an uncensored study is outside it. The bias need not be monotone, so it can pass
+    the tolerance between two scanned rates. It strays from the chord there by at most an eighth of
+    its second difference, or half at a kink. So every percent is tried wherever the whole second
+    difference would reach the tolerance.
+    """
+
+    def bias(percent: int) -> float:
+        varied = replace(scenario, censoring_rate=percent / 100)
+        return limit_of(varied, method).relative_bias(scenario.mhr)
+
+    if abs(bias(0)) > tolerance:
+        return None
+    highest = round(100 * RANGES["censoring_rate"].high)
+    scanned = [*range(0, highest, _SCAN_PERCENT), highest]
+    for place, (low, high) in enumerate(pairwise(scanned)):
+        around = [bias(percent) for percent in scanned[max(place - 1, 0) : place + 3]]
+        reach = max(abs(bias(low)), abs(bias(high))) + np.abs(np.diff(around, 2)).max()
+        if reach > tolerance:
+            for percent in range(low + 1, high + 1):
+                if abs(bias(percent)) > tolerance:
+                    return (percent - 1) / 100
+    return highest / 100
+
+
+def predict(scenario: Scenario, *, methods: str | Iterable[str] | None = None) -> pd.DataFrame:
+    """Each method's large-sample limit, without simulation.
+
+    One row for each of `methods` (the paper's six unless given; "all" for every one): `method`,
+    `limit_hr` and `rel_bias`, none of which depends on n. A method without theory has NaN.
+    """
+    check_scenario(scenario)
+    names = check_methods(methods)
+    calibrate(scenario)  # refuses a design that is out of reach
+    rows = [(name, *predicted(scenario, name)[:2]) for name in names]
+    return pd.DataFrame(rows, columns=["method", "limit_hr", "rel_bias"])

@@ -1,0 +1,34 @@
+"""LIBRARY INTERNALS: every use that the pages make of Streamlit's, Starlette's and Plotly's.
+
+None has a public replacement. pyproject.toml caps each library at the release that was checked, and
+tests/test_internals.py fails if one of these moves. `page.css` and `page.js` also name Streamlit's
+elements, which the browser tests cover.
+"""
+
+import sys
+from typing import Any
+
+import plotly.graph_objects as go
+from starlette.formparsers import MultiPartParser
+from streamlit.runtime.scriptrunner import get_script_run_ctx
+
+
+def keep_uploads_in_memory() -> None:
+    """Starlette would otherwise spill an upload over 1 MB into a temporary file."""
+    MultiPartParser.spool_max_size = sys.maxsize
+
+
+def went_back_or_forward() -> bool:
+    """Whether the browser's history caused this rerun."""
+    context = get_script_run_ctx()
+    return context is not None and context.is_history_navigation
+
+
+class UnvalidatedFigure(go.Figure):
+    """Hands Streamlit a ready specification, which it would otherwise validate and copy."""
+
+    def __init__(self, spec: dict[str, Any]) -> None:
+        self.__dict__["_spec"] = spec
+
+    def to_dict(self) -> dict[str, Any]:
+        return self.__dict__["_spec"]

@@ -1,0 +1,152 @@
+import itertools
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from mhrdash import InputError, Scenario, predict
+from mhrdash.estimation.estimators import WeightedCox
+from mhrdash.estimation.weights import INVERSE_PROPENSITY, CensoringWeights
+from mhrdash.simulation.calibration import calibrate
+from mhrdash.simulation.population import population_of
+from mhrdash.simulation.replicates import run_replicates
+from mhrdash.simulation.study_methods import STUDY_METHODS
+from mhrdash.stats.matching import full_match
+from mhrdash.theory import prediction
+from mhrdash.theory.limits import limit_of
+from mhrdash.theory.moments import PopulationMoments
+from mhrdash.theory.weighted_cox import MATCHING_SCATTER, weighted_cox_limit
+
+
+@pytest.mark.parametrize(
+    ("mhr", "alpha"), [(0.5, -0.93316), (0.8, -0.30301), (1, 0), (1.25, 0.30301), (2, 0.93316)]
+)
+def test_alpha(mhr, alpha):
+    assert calibrate(Scenario(mhr=mhr)).alpha == pytest.approx(alpha, abs=5e-6)
+
+
+@pytest.mark.parametrize(
+    ("setting", "mhr", "censoring", "rate", "theta", "limits"),
+    [
+        ("observational", 2, "uniform", 0.3, 555.70, [2.0603, 1.9624]),
+        ("observational", 2, "uniform", 0.8, 133.44, [2.3346, 2.1473]),
+        ("observational", 0.5, "weibull", 0.8, 125.91, [0.4284, 0.4630]),
+        ("counterfactual", 0.5, "uniform", 0.8, 214.93, [0.4288, 0.4664]),
+        ("counterfactual", 2, "weibull", 0.3, 282.81, [2.0815, 1.9552]),
+    ],
+)
+def test_check_values(setting, mhr, censoring, rate, theta, limits):
+    scenario = Scenario(setting=setting, mhr=mhr, censoring=censoring, censoring_rate=rate)
+    assert calibrate(scenario).theta == pytest.approx(theta, abs=5e-3)
+    assert list(predict(scenario, methods="IPTW,IPTW_PEW1").limit_hr) == pytest.approx(
+        limits, abs=5e-5
+    )
+
+
+@pytest.mark.parametrize(("strength", "bias"), [(0, 0), (0.5, 0.056), (1, 0.167), (2, 0.361)])
+def test_bias_by_prognostic_strength(strength, bias):
+    table = predict(Scenario(censoring_rate=0.8, prognostic_strength=strength))
+    assert table.rel_bias[0] == pytest.approx(bias, abs=5e-4)
+
+
+@pytest.mark.parametrize(("rate", "bias", "rounding"), [(0.5, 0.018, 5e-4), (0.8, 0.12, 5e-3)])
+def test_uncapped_censoring_weights(rate, bias, rounding):
+    scenario = Scenario(censoring_rate=rate)
+    moments = PopulationMoments(population_of(scenario), calibrate(scenario))
+    limit = weighted_cox_limit(
+        WeightedCox(INVERSE_PROPENSITY, censoring=CensoringWeights(math.inf)), moments
+    )
+    assert limit.relative_bias(2) == pytest.approx(bias, abs=rounding)
+
+
+@pytest.mark.parametrize(
+    "design",
+    [
+        {"prognostic_strength": 2.5},
+        {"prognostic_strength": 0, "confounding_strength": 0},
+        {"confounding_strength": 1.5},
+        {"treated_share": 0.15},
+        {"censoring": "administrative"},
+        {"unmeasured": True},
+        {"waning": True, "censoring_rate": 0.4},
+        {"setting": "counterfactual", "waning": True, "unmeasured": True, "mhr": 0.7},
+    ],
+    ids=str,
+)
+def test_theory_agrees_with_simulation(design):
+    scenario, count = Scenario(**{"n": 30_000, "censoring_rate": 0.7} | design), 100
+    estimates = run_replicates([scenario], STUDY_METHODS, 1, range(count))[0]
+    for method, (log_hr, se) in zip(STUDY_METHODS, estimates.transpose(1, 2, 0), strict=True):
+        limit = limit_of(scenario, method)
+        # Four errors, since this makes 128 comparisons.
+        assert abs(log_hr.mean() - limit.log_hr) < 4 * log_hr.std() / math.sqrt(count), method
+        assert log_hr.std() * math.sqrt(scenario.n) == pytest.approx(
+            limit.sd, rel=4 / math.sqrt(2 * count)
+        ), method
+        assert np.sqrt((se**2).mean() * scenario.n) == pytest.approx(limit.se, rel=0.1), method
+
+
+def test_every_corner_of_the_ranges_is_finite_or_refused():
+    corners = {
+        "mhr": (0.25, 0.6, 4),
+        "censoring_rate": (1e-9, 0.95),
+        "censoring": ("weibull", "administrative"),
+        "prognostic_strength": (0, 3),
+        "waning": (False, True),
+    }
+    designs = ({"setting": "counterfactual"}, {"confounding_strength": 3, "treated_share": 0.05})
+    for values, design in itertools.product(itertools.product(*corners.values()), designs):
+        scenario = Scenario(**dict(zip(corners, values, strict=True)), **design)
+        try:
+            limits = [limit_of(scenario, method) for method in STUDY_METHODS]
+        except InputError:
+            assert scenario.waning and scenario.mhr < 1
+        else:
+            assert np.isfinite(limits).all(), scenario
+
+
+def test_matching_scatter_is_what_the_matcher_gives():
+    random = np.random.default_rng(1)
+    for share, stored in zip(np.arange(1, 10) / 10, MATCHING_SCATTER[1:-1], strict=True):
+        treated = random.random(400_000) < share
+        weights = full_match(random.random(treated.size), treated).weights[treated]
+        assert (weights**2).mean() / weights.mean() ** 2 == pytest.approx(stored, abs=0.02)
+
+
+def test_no_bias_without_an_effect_or_without_censoring():
+    assert not predict(Scenario(mhr=1), methods="all").rel_bias.any()
+    assert not predict(
+        Scenario(setting="counterfactual", censoring_rate=0), methods="all"
+    ).rel_bias.any()
+
+
+def test_size_where_coverage_falls():
+    limit = limit_of(Scenario(), "IPTW")
+    assert limit.coverage(2, limit.size_where_coverage_falls(2)) == pytest.approx(0.9)
+    assert limit_of(Scenario(), "STANDARDISED").size_where_coverage_falls(2) == math.inf
+
+
+@pytest.mark.parametrize(
+    "design", [{}, {"mhr": 0.5, "censoring": "administrative"}, {"waning": True}], ids=str
+)
+def test_highest_tolerable_rate_is_the_first_crossing(design):
+    """Tolerances just under each peak of the bias put the crossing between two scanned rates."""
+    scenario = Scenario(**design)
+    table = [predict(replace(scenario, censoring_rate=p / 100), methods="all") for p in range(96)]
+    biases = np.abs([rows.rel_bias for rows in table]).T
+    peaks = 0
+    for method, bias in zip(STUDY_METHODS, biases, strict=True):
+        tops = bias[1:-1][(bias[1:-1] > bias[:-2]) & (bias[1:-1] > bias[2:])]
+        peaks += len(tops)
+        for tolerance in (0.01, 0.05, 0.25, *(tops - 1e-9)):
+            first = next((p for p in range(96) if bias[p] > tolerance), 96)
+            wanted = (first - 1) / 100 if first else None
+            assert prediction.highest_tolerable_rate(scenario, method, tolerance) == wanted
+    assert peaks
+
+
+def test_highest_tolerable_rate_at_the_extremes():
+    assert prediction.highest_tolerable_rate(Scenario(), "STANDARDISED", 0.01) == 0.95
+    wrong_model = replace(Scenario(), waning=True)
+    assert prediction.highest_tolerable_rate(wrong_model, "STANDARDISED", 0.001) is None
