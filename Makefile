@@ -2,7 +2,7 @@ PYTHON ?= python3
 PORT ?= 8501
 BIN := .venv/bin
 
-.PHONY: run test kernels lint benchmarks precomputed r-values requirements
+.PHONY: run test kernels lint lowest benchmarks precomputed r-values requirements
 
 run: .venv/installed
 	$(BIN)/mhrdash serve --port $(PORT)
@@ -19,6 +19,14 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
+
+# Compiled kernels are kept apart, since they depend on numba's release.
+lowest: .venv/installed-dev
+	$(BIN)/uv venv -q --clear --python $(BIN)/python build/lowest
+	$(BIN)/uv pip install -q --python build/lowest --resolution lowest-direct --editable .
+	$(BIN)/uv pip install -q --python build/lowest hatchling hypothesis pytest pytest-xdist
+	NUMBA_CACHE_DIR=build/lowest/kernels build/lowest/bin/pytest --numprocesses 2 --dist loadfile \
+		--ignore tests/browser -W ignore::DeprecationWarning
 
 benchmarks: .venv/installed-dev
 	for name in engine replacements cohort browser classroom; do $(BIN)/python -m benchmarks.$$name || exit 1; done

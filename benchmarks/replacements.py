@@ -55,9 +55,10 @@ def solve(matrix, vector, out):
 def standardised_estimate(fit, columns):
     from mhrdash.estimation.marginal import marginal_log_hr
     counts, edges = np.histogram(fit.coefficients[:-1] @ columns[:-1], 400)
-    hazard = np.exp(np.arange(-15 - edges[-1], 3.2 - edges[0], 0.375) + [[0],
-    [fit.coefficients[-1]]]) return marginal_log_hr((edges[1:] + edges[:-1]) / 2, counts /
-    counts.sum(), hazard, hazard), 1.0""",
+    clock = np.arange(-15 - edges[-1], 3.2 - edges[0], 0.375)
+    hazard = np.exp(clock + [[0], [fit.coefficients[-1]]])
+    scores = (edges[1:] + edges[:-1]) / 2
+    return marginal_log_hr(scores, counts / counts.sum(), hazard, hazard), 1.0""",
     ),
 }
 TIMER = """
@@ -68,10 +69,10 @@ from mhrdash.simulation.study_methods import STUDY_METHODS
 for line in sys.stdin:
     n = int(line)
     start = time.perf_counter()
-    run_replicates([Scenario(n=n)], STUDY_METHODS, 1, range(100))
-    print(10 * (time.perf_counter() - start), flush=True)"""
+    run_replicates([Scenario(n=n)], STUDY_METHODS, 1, range(10))
+    print(100 * (time.perf_counter() - start), flush=True)"""
 SIZES = (500, 6000)
-ROUNDS = 25
+ROUNDS = 200
 
 
 def start(folder: Path, module: str, code: str) -> subprocess.Popen[str]:
@@ -89,6 +90,7 @@ def milliseconds(timer: subprocess.Popen[str], n: int) -> float:
 
 
 def main() -> None:
+    os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])  # cores differ more than the cases
     with tempfile.TemporaryDirectory() as folder:
         timers = {
             name: start(Path(folder, str(number)), *replacement)

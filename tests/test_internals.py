@@ -1,9 +1,9 @@
 """Each library internal that we rely on is still where, and does what, we take it to."""
 
 import asyncio
-import importlib.metadata
 import json
 import os
+import re
 import subprocess
 import sys
 import tomllib
@@ -22,7 +22,8 @@ from mhrdash.ui import internals
 def test_the_next_release_is_not_admitted_unchecked(name):
     project = tomllib.loads((SITE / "pyproject.toml").read_text())["project"]
     (needed,) = (one for one in map(Requirement, project["dependencies"]) if one.name == name)
-    major, minor = map(int, importlib.metadata.version(name).split(".")[:2])
+    pin = re.findall(rf"^{name}==(\d+)\.(\d+)", (SITE / "requirements.txt").read_text(), re.M)
+    major, minor = map(int, pin[-1])
     assert f"{major}.{minor + 1}" not in needed.specifier
 
 

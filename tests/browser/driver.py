@@ -5,8 +5,11 @@ import shutil
 import subprocess
 import urllib.request
 from contextlib import contextmanager
+from weakref import WeakKeyDictionary
 
 from playwright.sync_api import expect, sync_playwright
+from streamlit.proto.BackMsg_pb2 import BackMsg
+from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 
 from tests.support import MHRDASH, free_port, wait_until
 
@@ -66,8 +69,47 @@ def serve(folder, words=(*MHRDASH, "serve", "--port"), path="", **environment):
             process.terminate()
 
 
+_awaiting = WeakKeyDictionary()  # by page: what the server has yet to say about the last action
+
+
+def _follow_reruns(page):
+    """Until the server starts a rerun, the page looks just as it does when one has finished."""
+
+    def sent(frame):
+        if BackMsg.FromString(frame).HasField("rerun_script"):
+            _awaiting[page] = "new_session"
+
+    def received(frame):
+        message = ForwardMsg.FromString(frame)
+        kind = message.WhichOneof("type")
+        if kind == _awaiting[page] == "new_session":
+            _awaiting[page] = "script_finished"
+        elif (
+            kind == _awaiting[page] and message.script_finished != message.FINISHED_EARLY_FOR_RERUN
+        ):
+            _awaiting[page] = None
+
+    def opened(socket):
+        socket.on("framesent", sent)
+        socket.on("framereceived", received)
+
+    if page not in _awaiting:
+        _awaiting[page] = None
+        page.on("websocket", opened)
+
+
+def next_frames(page):
+    """Let the browser deliver the scroll events and timers that an action has queued."""
+    page.evaluate(
+        "new Promise(done => requestAnimationFrame(() => requestAnimationFrame(() => "
+        "setTimeout(done))))"
+    )
+
+
 def settle(page):
-    """Wait until the script has finished, nothing is being simulated and every chart is drawn."""
+    """Wait until every action is answered, nothing is being simulated and every chart is drawn."""
+    wait_until(lambda: next_frames(page) or not _awaiting[page])
+    next_frames(page)
     page.wait_for_function(
         """() => document.querySelector('h1')
             && document.querySelector('[data-test-script-state="notRunning"]')
@@ -80,6 +122,7 @@ def settle(page):
 
 
 def visit(page, url):
+    _follow_reruns(page)
     page.goto(url)
     settle(page)
 
@@ -112,6 +155,9 @@ def upload(page, path):
 
 def pick(page, label, option):
     box = page.get_by_role("combobox", name=label, exact=True)
+    # Focus may scroll the page. That event comes a frame later, and would close the opened list.
+    box.focus()
+    next_frames(page)
     box.press_sequentially(option)
     expect(page.get_by_role("option")).to_have_text([option])
     box.press("Enter")

@@ -1,5 +1,7 @@
 import io
+import signal
 import sys
+import threading
 
 import pandas as pd
 import pytest
@@ -82,13 +84,24 @@ def test_slider_on_and_off_the_grid_then_from_the_cache(server, new_visitor):
     assert "/running_hr?" in page.url and "mhr=1.6" in page.url
 
 
+def test_settling_waits_for_a_slow_server(server, new_visitor):
+    page = new_visitor(server.url)
+    server.send_signal(signal.SIGSTOP)
+    threading.Timer(1, server.send_signal, [signal.SIGCONT]).start()
+    page.get_by_role("button", name="No effect").click()
+    settle(page)
+    assert "ratio is 1 and" in lead(page).inner_text()
+
+
 def test_back_button_restores_the_scenario(server, new_visitor):
     page = new_visitor(server.url)
     nudge(page, "Censoring rate", "ArrowRight", 2)
     page.go_back()
     expect(lead(page)).to_contain_text("75% of")
+    settle(page)
     page.go_back()
     expect(lead(page)).to_contain_text("70% of")
+    settle(page)
     page.get_by_role("link", name="Methods").click()
     expect(page.locator("h1")).to_contain_text("Methods")
     settle(page)
