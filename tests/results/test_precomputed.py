@@ -4,17 +4,16 @@ import pytest
 from mhrdash import Scenario, simulate
 from mhrdash.results import precomputed
 from mhrdash.results.curves import limits_at, stored_levels
-from mhrdash.results.plan import FIGURE_SCENARIOS, WRONG_MODEL_SCENARIOS, Plan
+from mhrdash.results.plan import FIGURE_SCENARIOS, GRID_METHODS, WRONG_MODEL_SCENARIOS, Plan
 from mhrdash.results.published import comparison
 from mhrdash.simulation.paper_design import PAPER_METHODS
 from mhrdash.simulation.replicates import ENGINE_VERSION
 from mhrdash.simulation.running import figure_methods, run_stops
 from mhrdash.simulation.scenario import PAPER_FIELDS
-from mhrdash.simulation.study_methods import STUDY_METHODS
-from mhrdash.theory.limits import limit_of
+from mhrdash.theory.limits import limit_of, with_theory
 from tests.reference import FOLDER, needs_reference
 
-GRID = precomputed.summaries()
+GRID, STORED = precomputed.summaries(), precomputed.stored_methods()
 
 
 def limit_for(row):
@@ -22,14 +21,14 @@ def limit_for(row):
 
 
 def test_complete_small_and_described():
-    assert len(GRID) == (540 + 60) * len(STUDY_METHODS)
+    assert len(GRID) == (540 + 60) * len(STORED) and set(GRID_METHODS) <= set(STORED)
     assert (GRID.replicates == 1000).all() and GRID.notna().all().all()
     assert sum(path.stat().st_size for path in precomputed.FOLDER.iterdir()) < 5e6
     wanted = {
         "format_version": 1,
         "engine_version": ENGINE_VERSION,
         "seed": 1,
-        "command": Plan().command(),
+        "command": Plan(methods=STORED).command(),
     }
     assert wanted.items() <= precomputed.manifest().items()
 
@@ -44,7 +43,7 @@ def test_complete_small_and_described():
     ],
 )
 def test_stored_summaries_are_current(scenario):
-    stored, fresh = (simulate(scenario, methods="all", cache=cache) for cache in (True, False))
+    stored, fresh = (simulate(scenario, methods=STORED, cache=cache) for cache in (True, False))
     assert (stored.attrs["source"], fresh.attrs["source"]) == ("precomputed", "live")
     pd.testing.assert_frame_equal(stored, fresh, rtol=1e-6, atol=1e-9)
 
@@ -81,10 +80,10 @@ def test_a_neighbour_is_never_passed_off(fields, arguments):
 
 def test_stored_theory_is_current_and_complete():
     stored = precomputed.stored_theory()
-    assert len(stored) == len(stored_levels()) * len(STUDY_METHODS)
+    assert len(stored) == len(stored_levels()) * len(with_theory(STORED))
     for levels in stored_levels()[::97]:
         scenario = Scenario(**levels)
-        for method, limit in limits_at(scenario, STUDY_METHODS).items():
+        for method, limit in limits_at(scenario, with_theory(STORED)).items():
             assert limit == pytest.approx(limit_of(scenario, method), rel=1e-5, abs=1e-5)
     other_design = Scenario(prognostic_strength=2)
     assert limits_at(other_design, ("IPTW",))["IPTW"] == limit_of(other_design, "IPTW")
@@ -114,7 +113,7 @@ def test_limits_predict_the_bias_at_the_largest_size():
 
 
 def test_theory_predicts_coverage():
-    for row in GRID[GRID.n >= 6000].itertuples():
+    for row in GRID[(GRID.n >= 6000) & GRID.method.isin(with_theory(STORED))].itertuples():
         gap = abs(limit_for(row).coverage(row.mhr, row.n) - row.coverage)
         assert gap <= 0.02 + 3 * row.coverage_mcse, row
 
@@ -131,5 +130,5 @@ def test_standardisation_removes_the_bias():
 
 def test_every_method_is_biased_in_the_stored_wrong_models():
     for scenario in WRONG_MODEL_SCENARIOS:
-        table = simulate(scenario, methods="all")
+        table = simulate(scenario, methods=STORED)
         assert (table.rel_bias > 10 * table.rel_bias_mcse).all()

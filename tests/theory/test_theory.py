@@ -14,9 +14,11 @@ from mhrdash.simulation.replicates import run_replicates
 from mhrdash.simulation.study_methods import STUDY_METHODS
 from mhrdash.stats.matching import full_match
 from mhrdash.theory import prediction
-from mhrdash.theory.limits import limit_of
+from mhrdash.theory.limits import limit_of, with_theory
 from mhrdash.theory.moments import PopulationMoments
 from mhrdash.theory.weighted_cox import MATCHING_SCATTER, weighted_cox_limit
+
+WITH_THEORY = with_theory(STUDY_METHODS)
 
 
 @pytest.mark.parametrize(
@@ -76,8 +78,8 @@ def test_uncapped_censoring_weights(rate, bias, rounding):
 )
 def test_theory_agrees_with_simulation(design):
     scenario, count = Scenario(**{"n": 30_000, "censoring_rate": 0.7} | design), 100
-    estimates = run_replicates([scenario], STUDY_METHODS, 1, range(count))[0]
-    for method, (log_hr, se) in zip(STUDY_METHODS, estimates.transpose(1, 2, 0), strict=True):
+    estimates = run_replicates([scenario], WITH_THEORY, 1, range(count))[0]
+    for method, (log_hr, se) in zip(WITH_THEORY, estimates.transpose(1, 2, 0), strict=True):
         limit = limit_of(scenario, method)
         # Four errors, since this makes 128 comparisons.
         assert abs(log_hr.mean() - limit.log_hr) < 4 * log_hr.std() / math.sqrt(count), method
@@ -99,7 +101,7 @@ def test_every_corner_of_the_ranges_is_finite_or_refused():
     for values, design in itertools.product(itertools.product(*corners.values()), designs):
         scenario = Scenario(**dict(zip(corners, values, strict=True)), **design)
         try:
-            limits = [limit_of(scenario, method) for method in STUDY_METHODS]
+            limits = [limit_of(scenario, method) for method in WITH_THEORY]
         except InputError:
             assert scenario.waning and scenario.mhr < 1
         else:
@@ -115,9 +117,9 @@ def test_matching_scatter_is_what_the_matcher_gives():
 
 
 def test_no_bias_without_an_effect_or_without_censoring():
-    assert not predict(Scenario(mhr=1), methods="all").rel_bias.any()
+    assert not predict(Scenario(mhr=1), methods=WITH_THEORY).rel_bias.any()
     assert not predict(
-        Scenario(setting="counterfactual", censoring_rate=0), methods="all"
+        Scenario(setting="counterfactual", censoring_rate=0), methods=WITH_THEORY
     ).rel_bias.any()
 
 
@@ -133,10 +135,12 @@ def test_size_where_coverage_falls():
 def test_highest_tolerable_rate_is_the_first_crossing(design):
     """Tolerances just under each peak of the bias put the crossing between two scanned rates."""
     scenario = Scenario(**design)
-    table = [predict(replace(scenario, censoring_rate=p / 100), methods="all") for p in range(96)]
+    table = [
+        predict(replace(scenario, censoring_rate=p / 100), methods=WITH_THEORY) for p in range(96)
+    ]
     biases = np.abs([rows.rel_bias for rows in table]).T
     peaks = 0
-    for method, bias in zip(STUDY_METHODS, biases, strict=True):
+    for method, bias in zip(WITH_THEORY, biases, strict=True):
         tops = bias[1:-1][(bias[1:-1] > bias[:-2]) & (bias[1:-1] > bias[2:])]
         peaks += len(tops)
         for tolerance in (0.01, 0.05, 0.25, *(tops - 1e-9)):
