@@ -2,7 +2,7 @@ PYTHON ?= python3
 PORT ?= 8501
 BIN := .venv/bin
 
-.PHONY: run test kernels lint lowest benchmarks precomputed r-values requirements
+.PHONY: run test kernels lint lowest validation benchmarks precomputed r-values requirements
 
 run: .venv/installed
 	$(BIN)/mhrdash serve --port $(PORT)
@@ -28,8 +28,11 @@ lowest: .venv/installed-dev
 	NUMBA_CACHE_DIR=build/lowest/kernels build/lowest/bin/pytest --numprocesses 2 --dist loadfile \
 		--ignore tests/browser -W ignore::DeprecationWarning
 
+validation: .venv/installed-dev
+	$(BIN)/python -m tests.long_runs
+
 benchmarks: .venv/installed-dev
-	for name in engine replacements cohort browser classroom; do $(BIN)/python -m benchmarks.$$name || exit 1; done
+	for name in engine replacements effects cohort browser classroom; do $(BIN)/python -m benchmarks.$$name || exit 1; done
 
 precomputed: .venv/installed
 	$(BIN)/mhrdash grid --out build/grid --methods all

@@ -1,4 +1,4 @@
-"""`mhrdash analyse` on large files with ten covariates: python -m benchmarks.cohort"""
+"""The cohort commands on large files with ten covariates: python -m benchmarks.cohort"""
 
 import subprocess
 import sys
@@ -21,9 +21,9 @@ peak = open("/proc/self/status").read().split("VmHWM:")[1].split()[0]
 print(time.perf_counter() - start, int(peak) / 1024)"""
 
 
-def cost(path: Path, *extra: str) -> tuple[float, float]:
+def cost(path: Path, command: str, *extra: str) -> tuple[float, float]:
     """The median seconds and megabytes of three runs."""
-    words = ["analyse", str(path), "--time", "time", "--event", "event", "--treatment", "treatment"]
+    words = [command, str(path), "--time", "time", "--event", "event", "--treatment", "treatment"]
     words += ["--covariates", ",".join(COVARIATES), *extra]
     runs = []
     for _ in range(3):
@@ -38,7 +38,12 @@ def main() -> None:
         paths = {n: Path(folder) / f"{n}.csv" for n in (100_000, 1_000_000)}
         for n, path in paths.items():
             data_set(Scenario(n=n, censoring_rate=0.8), 1).round(6).to_csv(path, index=False)
-        for label, extra in (("estimates", ()), ("with report", ("--report", f"{folder}/r.html"))):
+        cases = {
+            "analyse": ("analyse", "--format", "csv"),
+            "effects": ("effects", "--format", "csv"),
+            "both, with the report": ("analyse", "--report", f"{folder}/r.html"),
+        }
+        for label, extra in cases.items():
             (small, _), (large, megabytes) = (cost(path, *extra) for path in paths.values())
             print(
                 f"{label}: {small:.2f} s and {large:.2f} s, {large / small:.1f}×, {megabytes:.0f} "

@@ -9,17 +9,18 @@ from typing import TYPE_CHECKING, Any
 from mhrdash.errors import InputError
 
 if TYPE_CHECKING:
-    from mhrdash.cohort.analysis import analyse
+    from mhrdash.cohort.api import analyse, effects
     from mhrdash.results.simulate import simulate
     from mhrdash.simulation.scenario import Scenario
     from mhrdash.theory.prediction import predict
 
-__all__ = ["InputError", "Scenario", "analyse", "predict", "simulate"]
+__all__ = ["InputError", "Scenario", "analyse", "effects", "predict", "simulate"]
 
 # Loaded on first use, so that a worker or an interrupted command need not import them all.
 _HOMES = {
     "Scenario": "simulation.scenario",
-    "analyse": "cohort.analysis",
+    "analyse": "cohort.api",
+    "effects": "cohort.api",
     "predict": "theory.prediction",
     "simulate": "results.simulate",
 }

@@ -4,7 +4,6 @@ import errno
 import importlib.metadata
 import os
 import sys
-import textwrap
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,16 +11,9 @@ import typer
 
 import mhrdash
 from mhrdash import flags, settings
-from mhrdash.cohort.analysis import run_analysis
-from mhrdash.cohort.files.read import read_file
-from mhrdash.cohort.options import Options
-from mhrdash.cohort.prepare.cohort import prepare
-from mhrdash.cohort.prepare.roles import Roles
 from mhrdash.errors import InputError
 from mhrdash.flags import Format, Methods, Replicates, Seed, Text, Workers, option
 from mhrdash.reporting import terminal
-from mhrdash.reporting.cohort_findings import Findings
-from mhrdash.reporting.reproduce import cohort_command
 from mhrdash.results import precomputed
 from mhrdash.results.grid import run_grid
 from mhrdash.results.plan import GRID_METHODS, Plan
@@ -145,45 +137,28 @@ def grid(
     terminal.say(f"Results are in {out / precomputed.SUMMARIES}.")
 
 
-@app.command()
-@flags.grouped(roles=flags.ROLES, options=flags.OPTIONS, reading=flags.READING)
-def analyse(
-    file: Annotated[Path, typer.Argument(help="CSV, TSV, xlsx, Stata, SPSS, SAS or Parquet.")],
-    roles: Given,
-    options: Given,
-    reading: Given,
-    format: Format = "table",
-    report: Annotated[Path | None, option("Also write an HTML report.", "FILE")] = None,
-    horizon: Annotated[Text, option("The time that the report's summaries reach to.")] = None,
-) -> None:
-    """Estimate the hazard ratio of your own cohort by every method."""
-    format = check_choice("format", format, terminal.FORMATS)
-    chosen = Options(**options)
-    if report and report.exists() and report.samefile(file):
-        raise InputError(f"--report would overwrite {file}. Give the report another name.")
-    if horizon is not None and not report:
-        raise InputError("--horizon applies to the report. Add --report FILE, or leave it out.")
-    reading = {name: value for name, value in reading.items() if value}
-    table = read_file(file, **reading)
-    for note in table.notes:
-        terminal.say(f"Note: {note}")
-    with terminal.progress_bar("Bootstrap") as show:
-        analysis = run_analysis(prepare(table.frame, Roles(**roles)), chosen, show)
-    for doubt in analysis.doubts:
-        terminal.say(f"Warning: {doubt.message}")
-    findings = Findings(analysis)
-    if format == "table":
-        print(textwrap.fill(f"{findings.contrast} {findings.headline}".replace("**", ""), 100))
-        kinds = list(analysis.interval_kinds.values())
-        terminal.print_table(analysis.estimates.assign(interval=kinds), format)
-    else:
-        terminal.print_table(analysis.estimates, format)
-    if report:
-        from mhrdash.reporting.html_report import html_report
+def _cohort_command(name: str, help: str) -> None:
+    """`analyse` and `effects` take the same flags, and differ in the table that they print."""
 
-        end = findings.horizon(horizon)
-        command = cohort_command(analysis, file.name, reading, end)
-        report.write_text(html_report(findings, end, file.name, table.notes, command), "utf-8")
+    @app.command(name, help=help)
+    @flags.grouped(roles=flags.ROLES, options=flags.OPTIONS, reading=flags.READING)
+    def command(
+        file: Annotated[Path, typer.Argument(help="CSV, TSV, xlsx, Stata, SPSS, SAS or Parquet.")],
+        roles: Given,
+        options: Given,
+        reading: Given,
+        horizon: Annotated[Text, option("The time that effects reach to.")] = None,
+        format: Format = "table",
+        report: Annotated[Path | None, option("Also write an HTML report.", "FILE")] = None,
+    ) -> None:
+        from mhrdash.cohort_command import run
+
+        format = check_choice("format", format, terminal.FORMATS)
+        run(name, file, roles, options, reading, horizon, format, report)
+
+
+_cohort_command("effects", "Estimate your own cohort's effects up to a horizon: what to report.")
+_cohort_command("analyse", "Estimate the hazard ratio of your own cohort by every method.")
 
 
 def main() -> None:

@@ -63,7 +63,7 @@ ROLES = {
 }
 OPTIONS = {
     "propensity": _text("logistic or flexible.", "NAME", "logistic"),
-    "trim": _text("Hold weights within this quantile and its mirror.", default="0"),
+    "trim": _text("Hold each arm's weights within this quantile and its mirror.", default="0"),
     "intervals": _text("robust, clustered or bootstrap.", "NAME", "robust"),
 }
 READING = {

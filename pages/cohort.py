@@ -1,30 +1,37 @@
-"""Your cohort: how much of a real hazard ratio is censoring."""
+"""Your cohort: what to report, and whether to trust it."""
 
 import streamlit as st
 
 from mhrdash.ui import cohort_input, cohort_output, shell
 
 shell.enter()
-st.title("How much of your hazard ratio is censoring?", anchor=False)
-with st.container():
-    data = cohort_input.choose_data()
+st.title("What can your cohort tell you?", anchor=False)
+with st.container(gap="xsmall"):
+    source = cohort_input.choose_source()
+is_example = source != cohort_input.UPLOAD
 
-if data is not None:
-    with st.expander("The data, its columns and options", expanded=data.example is None):
+# Once the columns are confirmed this folds away, and the answer is on the first screen.
+folded = is_example or "cohort_confirmed" in st.session_state
+with st.expander("The data, its columns and options", expanded=not folded):
+    roles = None
+    if data := cohort_input.load(source):
         cohort_input.preview(data)
         roles = cohort_input.choose_roles(data)
         options = cohort_input.choose_options()
+
+if data and roles is None:
+    st.info("Choose the time, event and treatment columns, and what their values mean.")
+elif data and roles:
     # A guessed coding is never used unconfirmed, and a change of columns asks again.
-    confirmed = data.example is not None or st.session_state.get("cohort_confirmed") == roles
-    if roles is None:
-        st.info("Choose the time, event and treatment columns, and what their values mean.")
-    elif not confirmed:
+    if is_example or st.session_state.get("cohort_confirmed") == roles:
+        with st.container():
+            findings = cohort_output.findings_for(data, roles, options)
+        cohort_output.show_findings(data, roles, findings)
+    elif st.session_state.pop("cohort_confirmed", None):
+        st.rerun()
+    else:
         st.button(
             "Confirm and analyse",
             type="primary",
             on_click=lambda: st.session_state.update(cohort_confirmed=roles),
         )
-    else:
-        with st.container():
-            findings = cohort_output.findings_for(data, roles, options)
-        cohort_output.show_findings(data, findings)

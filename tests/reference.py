@@ -17,8 +17,9 @@ needs_reference = pytest.mark.skipif(
     not (FOLDER.is_dir() or os.environ.get("CI")), reason="no reference data in ../shared/reference"
 )
 _FURTHER = ("gbsg", "lung", "rotterdam")
+STORED_COHORTS = ("gbsg2", "rossi", "generated")
 COHORTS = [
-    *("gbsg2", "rossi", "generated"),
+    *STORED_COHORTS,
     *(pytest.param(name, marks=needs_reference) for name in _FURTHER),
 ]
 

@@ -25,7 +25,14 @@ def table(text):
 
 
 def test_public_names():
-    assert mhrdash.__all__ == ["InputError", "Scenario", "analyse", "predict", "simulate"]
+    assert mhrdash.__all__ == [
+        "InputError",
+        "Scenario",
+        "analyse",
+        "effects",
+        "predict",
+        "simulate",
+    ]
 
 
 def test_simulate_csv_has_the_promised_columns(run):
@@ -124,8 +131,8 @@ def test_analyse_reads_a_file_and_writes_a_report(run, tmp_path):
     line = f"analyse {path} --time time --event event --treatment treatment"
     line += """ --covariates '"a, b",X2'"""
     assert "--event-value" in run(line)[2]
-    assert "Add --report" in run(f"{line} --horizon 50")[2]
-    assert "compare 'treatment' = 1 with 0" in run(f"{line} --event-value 2")[1]
+    assert "mhrdash effects" in run(f"{line} --horizon 50 --format csv")[2]
+    assert '"treatment" = 1 against 0' in run(f"{line} --event-value 2")[1]
     assert "would overwrite" in run(f"{line} --report {path}")[2]
     code, out, err = run(f"{line} --event-value 2 --format csv --report {tmp_path}/r.html")
     wanted = mhrdash.analyse(
@@ -134,6 +141,23 @@ def test_analyse_reads_a_file_and_writes_a_report(run, tmp_path):
     pd.testing.assert_frame_equal(table(out), wanted)
     assert code == 0 and "Dropped 1 of 500" in err
     assert f"{wanted.hr[1]:.3f}" in (tmp_path / "r.html").read_text()
+
+
+def test_effects_prints_what_python_returns_and_the_verdict_in_order(run, tmp_path):
+    rows = data_set(Scenario(n=900), 1)
+    rows.to_csv(path := tmp_path / "c.csv", index=False)
+    line = f"effects {path} --time time --event event --treatment treatment --covariates X1,X2"
+    roles = {"time": "time", "event": "event", "treatment": "treatment", "covariates": "X1,X2"}
+    wanted = mhrdash.effects(rows, **roles, horizon=80)
+    assert list(wanted) == ["estimand", "method", "horizon", "estimate", "se", "ci_low", "ci_high"]
+    for extra in ("", f"--report {tmp_path}/r.html"):
+        printed = table(run(f"{line} --horizon 80 --format csv {extra}")[1])
+        pd.testing.assert_frame_equal(printed, wanted)
+    out = run(f"{line} --horizon 80")[1]
+    parts = ["What to report", f"{wanted.estimate[0]:.2f}", "The usual", "The checks", "estimand"]
+    assert sorted(parts, key=out.index) == parts
+    code, _, err = run(f"{line} --horizon 5000")
+    assert code == 2 and "horizon must be a number from" in err
 
 
 def test_ctrl_c_is_quiet(tmp_path):

@@ -1,38 +1,21 @@
-"""Every method's estimate for one cohort."""
+"""A cohort made ready for the estimators, with what is known of its assumptions."""
 
-import math
-import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
-from mhrdash.cohort.diagnostics import extreme_weights, thin_data
+from mhrdash.cohort.checks import Check, run_checks
+from mhrdash.cohort.diagnostics import Diagnostics, diagnose
 from mhrdash.cohort.doubts import Doubt, Severity
 from mhrdash.cohort.options import Options
-from mhrdash.cohort.prepare.cohort import Cohort, prepare
-from mhrdash.cohort.prepare.roles import Roles
+from mhrdash.cohort.prepare.cohort import Cohort
 from mhrdash.cohort.prepare.sample import build_sample
-from mhrdash.errors import FitError, InputError
-from mhrdash.estimation.estimate import ErrorKind, Estimate
-from mhrdash.estimation.methods import METHODS, estimate_all
+from mhrdash.errors import InputError
 from mhrdash.estimation.sample import Sample
-from mhrdash.stats.arrays import Floats
-from mhrdash.stats.performance import wald_interval
 
-_FIRST, _LAST = "UNADJUSTED", "CONDITIONAL"
-COHORT_METHODS = (
-    _FIRST,
-    *(
-        name
-        for name, method in METHODS.items()
-        if not (method.comparator or method.estimator.needs_truth)
-    ),
-    _LAST,
-)
-RESAMPLES = 200
-_MOST_FAILED_RESAMPLES = 0.1
+_FEWEST_ARM_EVENTS, _EVENTS_PER_TERM = 10, 5
+_LONGEST_TIME_RATIO = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,22 +23,25 @@ class Analysis:
     cohort: Cohort
     options: Options
     sample: Sample
-    estimates: pd.DataFrame
-    interval_kinds: dict[str, str]
-    doubts: tuple[Doubt, ...]
+    diagnostics: Diagnostics
+    checks: dict[str, Check]
+    doubts: tuple[Doubt, ...]  # besides the failed checks
 
     @property
-    def warnings(self) -> list[Doubt]:
-        return [doubt for doubt in self.doubts if doubt.severity > Severity.NOTE]
+    def failed_checks(self) -> list[Check]:
+        return [check for check in self.checks.values() if check.passed is False]
 
-    @property
-    def notes(self) -> list[str]:
-        return [doubt.message for doubt in self.doubts if doubt.severity is Severity.NOTE]
+    def all_doubts(self, of_fits: Iterable[Doubt]) -> list[Doubt]:
+        """With the failed checks, the gravest first."""
+        found = [*(check.as_doubt() for check in self.failed_checks), *self.doubts, *of_fits]
+        return sorted(found, key=lambda doubt: -doubt.severity)
+
+    def undermining(self, method: str) -> list[str]:
+        """The names of the failed checks that this method depends on."""
+        return [check.name for check in self.failed_checks if method in check.undermines]
 
 
-def run_analysis(
-    cohort: Cohort, options: Options, progress: Callable[[float], object] = lambda share: None
-) -> Analysis:
+def examine(cohort: Cohort, options: Options) -> Analysis:
     if cohort.time.min() == cohort.time.max():
         raise InputError(
             f"The time column '{cohort.roles.time}' is {cohort.time[0]:g} in every complete row, "
@@ -63,127 +49,45 @@ def run_analysis(
             f"follow-up."
         )
     sample = build_sample(cohort, options)
-    fits = np.full((len(COHORT_METHODS), 2), np.nan)
-    kinds, failures = {}, dict[str, list[str]]()
-    for row, name in enumerate(COHORT_METHODS):
-        try:
-            estimate = _fit(name, sample, options)
-            fits[row], kinds[name] = estimate[:2], estimate.se_kind.value
-        except FitError as error:
-            kinds[name] = "failed"
-            failures.setdefault(str(error), []).append(name)
-    doubts = [*extreme_weights(cohort, sample), *thin_data(cohort), *cohort.doubts]
-    doubts += [
-        Doubt("failed_fit", f"{', '.join(names)} failed: {reason}.")
-        for reason, names in failures.items()
-    ]
+    diagnostics = diagnose(cohort, sample)
+    checks = run_checks(cohort, diagnostics)
+    events = few_events(cohort, np.inf)
+    doubts = (*events, *_outlying_time(cohort), *cohort.doubts, *_dropped(cohort))
+    return Analysis(cohort, options, sample, diagnostics, checks, doubts)
 
-    if options.intervals == "bootstrap":
-        resampled = _bootstrap(cohort, options, progress)
-        for row in np.flatnonzero(np.isfinite(fits[:, 0])).tolist():
-            name, fitted = COHORT_METHODS[row], resampled[np.isfinite(resampled[:, row]), row]
-            if len(fitted) >= (1 - _MOST_FAILED_RESAMPLES) * RESAMPLES:
-                fits[row, 1], kinds[name] = (
-                    fitted.std(ddof=1),
-                    f"{ErrorKind.BOOTSTRAP} ({len(fitted)} fits)",
-                )
-            else:
-                doubts.append(
-                    Doubt(
-                        "failed_resamples",
-                        f"{name} failed in {RESAMPLES - len(fitted)} of {RESAMPLES} resamples, so "
-                        f"it keeps its {kinds[name]} interval.",
-                    )
-                )
 
-    hr, low, high = wald_interval(*fits.T)
-    estimates = pd.DataFrame(
-        {"method": COHORT_METHODS, "log_hr": fits[:, 0], "se": fits[:, 1]}
-        | {"hr": hr, "ci_low": low, "ci_high": high}
-        | {"n_used": cohort.time.size, "events": int(cohort.event.sum())}
+def few_events(cohort: Cohort, horizon: float) -> list[Doubt]:
+    counted = cohort.event & (cohort.time <= horizon)
+    controls, treated = (int(counted[cohort.treated == arm].sum()) for arm in (0, 1))
+    terms = len(cohort.terms)
+    if min(controls, treated) >= _FEWEST_ARM_EVENTS and (
+        controls + treated >= _EVENTS_PER_TERM * (terms + 1)
+    ):
+        return []
+    message = (
+        f"Few events{' up to the horizon' * (horizon < np.inf)}: {treated:,} among the treated and "
+        f"{controls:,} among the controls, with {terms} covariate terms. The estimates and "
+        f"intervals rest on large-sample theory, and may be far off."
     )
-    return Analysis(cohort, options, sample, estimates, kinds, (*doubts, *_dropped(cohort)))
+    return [Doubt("few_events", message)]
 
 
-def _fit(name: str, sample: Sample, options: Options) -> Estimate:
-    estimator = METHODS[name].estimator
-    estimate = estimator(sample)
-    if options.intervals == "clustered" and estimator.weights.matched:
-        return estimate.clustered(sample.baseline.matching.sets, ErrorKind.BY_MATCHED_SET)
-    return estimate
+def _outlying_time(cohort: Cohort) -> list[Doubt]:
+    longest, usual = cohort.time.max(), np.quantile(cohort.time, 0.99, method="lower")
+    if not longest > _LONGEST_TIME_RATIO * usual > 0:
+        return []
+    message = (
+        f"'{cohort.roles.time}' is {longest:g} in row {cohort.rows[cohort.time.argmax()]}, while "
+        f"nearly all times are at most {usual:g}. If that is a code for a missing value, empty the "
+        f"cell."
+    )
+    return [Doubt("outlying_time", message)]
 
 
-def _bootstrap(cohort: Cohort, options: Options, progress: Callable[[float], object]) -> Floats:
-    """Log hazard ratios by resample and method, with every model and the matching redone."""
-    random, size = np.random.default_rng(1), cohort.time.size
-    log_hrs = np.empty((RESAMPLES, len(COHORT_METHODS)))
-    for index in range(RESAMPLES):
-        sample = build_sample(cohort, options, random.integers(size, size=size))
-        log_hrs[index] = estimate_all(sample, COHORT_METHODS)[:, 0]
-        progress((index + 1) / RESAMPLES)
-    return log_hrs
-
-
-def _dropped(cohort: Cohort) -> tuple[Doubt, ...]:
+def _dropped(cohort: Cohort) -> list[Doubt]:
     if not cohort.dropped:
-        return ()
+        return []
     counts = ", ".join(f"'{column}' {count:,}" for column, count in cohort.dropped.items())
     lost = cohort.n_rows - cohort.time.size
     message = f"Dropped {lost:,} of {cohort.n_rows:,} rows as incomplete. Missing values: {counts}."
-    return (Doubt("dropped_rows", message, Severity.NOTE),)
-
-
-def analyse(
-    frame: pd.DataFrame,
-    *,
-    time: str,
-    event: str,
-    treatment: str,
-    covariates: str | Iterable[str] = (),
-    event_value: object = None,
-    treated_value: object = None,
-    categorical: str | Iterable[str] = (),
-    propensity: str = "logistic",
-    trim: float = 0.0,
-    intervals: str = "robust",
-) -> pd.DataFrame:
-    """Each method's hazard ratio for a cohort with one row for each person.
-
-    The result has `method`, `log_hr`, `se`, `hr`, `ci_low`, `ci_high`, `n_used` and `events`. A
-    method that fails has NaN. Failures, extreme weights and dropped rows are raised as warnings and
-    kept in `attrs["warnings"]`; `attrs["intervals"]` names each interval's kind, and
-    `attrs["matching_distance"]` is the matching's total distance.
-
-    event_value, treated_value: needed unless the column is 0/1, TRUE/FALSE or yes/no.
-    categorical: covariates whose numbers are only codes.
-    propensity: "logistic", or "flexible" for cross-fitted gradient-boosted trees.
-    trim: hold weights within this quantile and its mirror, 0 to 0.1.
-    intervals: "robust", "clustered" (by matched set, for PSM) or "bootstrap".
-    """
-    if not isinstance(frame, pd.DataFrame):
-        raise InputError(f"frame must be a pandas DataFrame, not a {type(frame).__name__}.")
-    options = Options(propensity, trim, intervals)
-    roles = Roles(
-        time,
-        event,
-        treatment,
-        covariates,
-        event_value,
-        treated_value,
-        categorical,
-    )
-    analysis = run_analysis(prepare(frame, roles), options)
-    messages = [doubt.message for doubt in analysis.doubts]
-    for message in messages:
-        warnings.warn(message, stacklevel=2)
-    try:
-        distance = analysis.sample.baseline.matching.distance
-    except FitError:
-        distance = math.nan
-    table = analysis.estimates
-    table.attrs = {
-        "warnings": messages,
-        "intervals": analysis.interval_kinds,
-        "matching_distance": distance,
-    }
-    return table
+    return [Doubt("dropped_rows", message, Severity.NOTE)]

@@ -1,67 +1,80 @@
-"""How much censoring moves a cohort's estimate, by the large-sample equation.
+"""How much censoring moves a cohort's IPTW hazard ratio, by the large-sample equation.
 
-The population is the cohort itself, under its fitted conditional Cox model. That model's baseline
-hazard, Σ 1/R_0 with Efron's risk sums R_0, carries the Kaplan–Meier censoring curve onto the clock
-of `estimation.marginal.marginal_log_hr`.
+The population is the cohort itself, under its Cox models of the event and of censoring. The event
+model's baseline hazard, Σ 1/R_0 with Efron's risk sums R_0, is the equation's clock.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from mhrdash.estimation.estimators import Standardisation
-from mhrdash.estimation.marginal import marginal_log_hr
+from mhrdash.estimation.hazard_models import censoring_model, censoring_risk_sets, event_model
+from mhrdash.estimation.marginal import marginal_log_hr, survival_given_score
 from mhrdash.estimation.sample import Sample
 from mhrdash.simulation.population import score_sd
 from mhrdash.simulation.scenario import RANGES, Scenario
 from mhrdash.stats.arrays import Floats
-from mhrdash.stats.risk_sets import censoring_survival, risk_sums
 
-_SCORE_BINS, _CLOCK_STEPS = 400, 3000
-
-
-class CohortLimits:
-    """Hazard ratios that a treatment-only Cox model converges to. Raises FitError."""
-
-    def __init__(self, sample: Sample) -> None:
-        self.uncensored = math.exp(Standardisation()(sample).value)
-        coefficients = sample.conditional.coefficients
-        self._alpha = coefficients[-1]
-        self.scores = coefficients[:-1] @ sample.baseline.columns[1:-1]
-        sets, treated = sample.risk_sets, sample.baseline.treated
-        risk = np.exp(self.scores + self._alpha * treated)[sets.order]
-        at_risk = np.empty((1, sets.last_at_risk.size))
-        risk_sums(sets, risk, np.ones((1, risk.size)), at_risk)
-        self._times = sample.event_times[::-1]
-        self._baseline = np.cumsum(1 / at_risk[0, ::-1])
-        self.censored = self._limit(censoring_survival(sets)[::-1])
-
-    def up_to(self, horizon: float) -> float:
-        """With nobody censored before `horizon`, and everybody then."""
-        return self._limit(np.ones(max(int((self._times <= horizon).sum()), 1)))
-
-    def _limit(self, uncensored: Floats) -> float:
-        """`uncensored` is P(C ≥ t) at the first event times; follow-up ends with the last."""
-        counts, edges = np.histogram(self.scores, _SCORE_BINS)
-        totals = np.histogram(self.scores, edges, weights=self.scores)[0]
-        shares, scores = counts[counts > 0] / counts.sum(), totals[counts > 0] / counts[counts > 0]
-        baseline = self._baseline[: uncensored.size]
-        end = math.log(baseline[-1])
-        start = min(end, -scores.max() - max(self._alpha, 0)) - 12
-        clock = np.exp(np.linspace(start, end, 2 * _CLOCK_STEPS + 1)[1::2])  # the midpoint rule
-        cumulative = np.exp([[0], [self._alpha]]) * clock
-        observed = cumulative * uncensored[np.searchsorted(baseline, clock)]  # dH = H·dv
-        return math.exp(marginal_log_hr(scores, shares, cumulative, observed))
+_MOST_ROWS, _CLOCK_STEPS = 1000, 1000
 
 
-def similar_design(sample: Sample, limits: CohortLimits) -> tuple[Scenario, list[str]]:
+class CensoringBias(NamedTuple):
+    uncensored_hr: float  # the marginal hazard ratio, if the model holds for ever
+    relative: float  # IPTW's limit under this censoring, over that, less one
+    if_effect_stops: float  # the marginal hazard ratio, if the effect stops at the horizon
+    score_sd: float  # of the prognostic scores
+
+
+def censoring_bias(sample: Sample, horizon: float, is_random: bool) -> CensoringBias:
+    """Unless censoring `is_random`, it follows its own Cox model. Raises FitError."""
+    uncensored_hr = math.exp(Standardisation()(sample).value)
+    event, times = event_model(sample), sample.distinct_times[0]
+    censoring = censoring_model(sample, censoring_risk_sets(sample, math.inf), is_random)
+    count = min(sample.time.size, _MOST_ROWS)
+    rows = np.argsort(event.scores)[
+        ((np.arange(count) + 0.5) * sample.time.size / count).astype(int)
+    ]
+    scores, shares = event.scores[rows], np.full(count, 1 / count)
+    baseline, ratio = event.hazard.cumsum(), math.exp(event.effect)
+    busy = -scores.max() - max(event.effect, 0)
+
+    def clock(end: float) -> Floats:
+        """Midpoints of even steps in log H, so that dH is H times a constant."""
+        return np.exp(np.linspace(min(end, busy) - 12, end, 2 * _CLOCK_STEPS + 1)[1::2])
+
+    def uncensored(stops_at: float) -> float:
+        h = clock(3.3 - scores.min() - min(event.effect, 0))
+        early = np.minimum(h, stops_at)
+        cumulative = np.array([h, ratio * early + h - early])
+        rate = np.array([h, np.where(h < stops_at, ratio * h, h)])
+        return marginal_log_hr(scores, shares, cumulative, rate)
+
+    h = clock(math.log(baseline[-1]))
+    cumulative = np.outer([1, ratio], h)
+    censoring_hazard = censoring.cumulative_before[np.searchsorted(baseline, h)]
+    followed = survival_given_score(
+        censoring.scores[rows], np.outer([1, math.exp(censoring.effect)], censoring_hazard)
+    )
+    censored = marginal_log_hr(scores, shares, cumulative, cumulative, followed)
+    stops_at = float(event.hazard[times <= horizon].sum())
+    return CensoringBias(
+        uncensored_hr,
+        math.expm1(censored - uncensored(math.inf)),
+        math.exp(uncensored(stops_at)),
+        float(event.scores.std()),
+    )
+
+
+def similar_design(sample: Sample, bias: CensoringBias) -> tuple[Scenario, list[str]]:
     """The paper's model set to resemble the cohort, and the fields that were held in range."""
     wanted = {
         "n": sample.time.size,
-        "mhr": round(limits.uncensored, 2),
+        "mhr": round(bias.uncensored_hr, 2),
         "censoring_rate": round(1 - float(sample.event.mean()), 2),
         "treated_share": round(float(sample.baseline.treated.mean()), 2),
-        "prognostic_strength": round(float(limits.scores.std()) / score_sd(), 2),
+        "prognostic_strength": round(bias.score_sd / score_sd(), 2),
     }
     held = {
         name: min(max(value, RANGES[name].low), RANGES[name].high) for name, value in wanted.items()

@@ -1,125 +1,92 @@
-"""Whether to trust a cohort's estimates: weights, balance and proportional hazards."""
+"""The evidence on a cohort's assumptions, under the names of its columns. `checks.py` judges it."""
 
-import warnings
 from contextlib import suppress
+from dataclasses import dataclass, replace
 
-import numpy as np
 import pandas as pd
 
-from mhrdash.cohort.doubts import Doubt, Severity
+from mhrdash.cohort.methods import WEIGHTINGS
 from mhrdash.cohort.prepare.cohort import Cohort
 from mhrdash.errors import FitError
+from mhrdash.estimation import assumptions
+from mhrdash.estimation.assumptions import CensoringDependence, Departure
 from mhrdash.estimation.methods import METHODS
 from mhrdash.estimation.sample import Sample
-from mhrdash.estimation.weights import UNWEIGHTED
 from mhrdash.stats.arrays import Floats
 
-_ARMS = ("control", "treated")
-# One row is extreme if it holds this share of its arm's weight and this many times the average.
-_EXTREME_SHARE, _EXTREME_RATIO = 0.1, 5
-_SMALLEST_EFFECTIVE_SHARE = 0.1
-_FEWEST_ARM_EVENTS, _EVENTS_PER_TERM = 10, 5
-_LONGEST_TIME_RATIO = 20
-PH_CHECK_ROWS = 10_000
+ARMS = ("control", "treated")
+
+
+@dataclass(frozen=True)
+class HazardTests:
+    by_column: dict[str, Departure]  # treatment last
+    overall: Departure
+
+
+@dataclass(frozen=True, eq=False)
+class Diagnostics:
+    """None stands for what a failed fit leaves unknown."""
+
+    censoring: CensoringDependence | None
+    hazards: HazardTests | None
+    balance: pd.DataFrame  # standardised differences, by term and weighting
+    untrimmed_balance: pd.DataFrame | None  # the same before trimming, if there is any
+    weights: pd.DataFrame  # by weighting and arm
+    beyond_support: Floats | None
+
+
+def diagnose(cohort: Cohort, sample: Sample) -> Diagnostics:
+    censoring = hazards = beyond_support = None
+    with suppress(FitError):
+        censoring = assumptions.censoring_dependence(sample)
+    with suppress(FitError):
+        hazards = _hazard_tests(cohort, sample)
+    with suppress(FitError):
+        beyond_support = assumptions.beyond_support(sample)
+    weights = _weights(sample)
+    summaries = [
+        _weight_summary(cohort, m, weights[m], arm) for m in list(weights)[1:] for arm in (0, 1)
+    ]
+
+    def balance(by_method: dict[str, Floats]) -> pd.DataFrame:
+        differences = {
+            m: assumptions.standardised_differences(sample, w) for m, w in by_method.items()
+        }
+        return pd.DataFrame(differences, index=list(cohort.terms))
+
+    untrimmed = balance(_weights(replace(sample, trim=0))) if sample.trim else None
+    return Diagnostics(
+        censoring, hazards, balance(weights), untrimmed, pd.DataFrame(summaries), beyond_support
+    )
 
 
 def _weights(sample: Sample) -> dict[str, Floats]:
-    """Each kind of treatment weights, under the name of the first method that uses it."""
-    names = {UNWEIGHTED: "UNADJUSTED"}
-    for name, method in METHODS.items():
-        names.setdefault(method.estimator.weights, name)
     found = {}
-    for weights, name in names.items():
+    for method in WEIGHTINGS:
         with suppress(FitError):
-            found[name] = weights(sample)
+            found[method] = METHODS[method].estimator.weights(sample)
     return found
 
 
-def weight_summary(cohort: Cohort, sample: Sample) -> pd.DataFrame:
-    """For each weighting and arm: the effective size (Σw)²/Σw², and the heaviest row."""
-    records = []
-    for method, weights in list(_weights(sample).items())[1:]:
-        for arm, name in enumerate(_ARMS):
-            own = weights[cohort.treated == arm]
-            shares = own / own.sum()
-            records.append(
-                {"method": method, "arm": name, "rows": own.size}
-                | {"effective_size": 1 / (shares @ shares), "largest_weight": own.max()}
-                | {"largest_share": shares.max()}
-                | {"largest_row": cohort.rows[cohort.treated == arm][own.argmax()]}
-            )
-    return pd.DataFrame(records)
+def _hazard_tests(cohort: Cohort, sample: Sample) -> HazardTests:
+    groups: dict[str, list[int]] = {}
+    for term, column in enumerate((*cohort.term_columns, cohort.roles.treatment)):
+        groups.setdefault(column, []).append(term)
+    every = range(len(cohort.terms) + 1)
+    *tests, overall = assumptions.hazard_changes(sample, [*groups.values(), every])
+    return HazardTests(dict(zip(groups, tests, strict=True)), overall)
 
 
-def extreme_weights(cohort: Cohort, sample: Sample) -> list[Doubt]:
-    found = []
-    for row in weight_summary(cohort, sample).itertuples():
-        heavy = row.largest_share > max(_EXTREME_SHARE, _EXTREME_RATIO / row.rows)
-        if heavy or row.effective_size < _SMALLEST_EFFECTIVE_SHARE * row.rows:
-            digits = 4 if row.largest_share > 0.999 else 1
-            message = (
-                f"Extreme weights: row {row.largest_row} alone holds "
-                f"{row.largest_share:.{digits}%} of the {row.arm} arm's {row.method} weight, so "
-                f"its {row.rows:,} rows are worth only {row.effective_size:,.0f}. Do not trust "
-                f"the {row.method} estimates as they stand. Check that row's covariates, or trim "
-                f"the weights (--trim)."
-            )
-            found.append(Doubt("extreme_weights", message, Severity.SERIOUS))
-    return found
-
-
-def thin_data(cohort: Cohort) -> list[Doubt]:
-    """Warnings of too few events, and of a time that cannot be right."""
-    found, name = [], cohort.roles.time
-    events = [int(cohort.event[cohort.treated == arm].sum()) for arm in (0, 1)]
-    if min(events) < _FEWEST_ARM_EVENTS or sum(events) < _EVENTS_PER_TERM * (len(cohort.terms) + 1):
-        message = (
-            f"Few events: {events[1]:,} among the treated and {events[0]:,} among the controls, "
-            f"with {len(cohort.terms)} covariate terms. The estimates and intervals rest on "
-            f"large-sample theory, and may be far off."
-        )
-        found.append(Doubt("few_events", message))
-    longest, usual = cohort.time.max(), np.quantile(cohort.time, 0.99, method="lower")
-    if longest > _LONGEST_TIME_RATIO * usual > 0:
-        message = (
-            f"'{name}' is {longest:g} in row {cohort.rows[cohort.time.argmax()]}, while nearly "
-            f"all times are at most {usual:g}. If that is a code for a missing value, empty the "
-            f"cell."
-        )
-        found.append(Doubt("outlying_time", message))
-    return found
-
-
-def balance(cohort: Cohort, sample: Sample) -> pd.DataFrame:
-    """Weighted mean differences of each term, over its unweighted pooled SD."""
-    terms, treated = sample.baseline.columns[1:-1], cohort.treated
-    pooled = [np.sqrt((x[treated].var() + x[~treated].var()) / 2) for x in terms]
-    differences = {}
-    for method, weights in _weights(sample).items():
-        contrast = np.where(treated, 1 / weights[treated].sum(), -1 / weights[~treated].sum())
-        differences[method] = terms @ (weights * contrast) / pooled
-    return pd.DataFrame(differences, index=list(cohort.terms))
-
-
-def proportional_hazards(sample: Sample) -> pd.Series:
-    """Each term's p-value, from its scaled Schoenfeld residuals against the rank of time.
-
-    A large cohort is checked on its first rows, which are a random sample: their order is a hash.
-    """
-    from lifelines import CoxPHFitter
-    from lifelines.exceptions import ConvergenceError
-    from lifelines.statistics import proportional_hazard_test
-
-    start = sample.conditional.coefficients
-    columns = sample.baseline.columns[1:, :PH_CHECK_ROWS]
-    # Numbered columns keep the user's names out of any message that lifelines may log.
-    frame = pd.DataFrame(columns.T).add_prefix("x")
-    frame["time"], frame["event"] = sample.time[:PH_CHECK_ROWS], sample.event[:PH_CHECK_ROWS]
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            start = start * columns.std(axis=1, ddof=1)  # lifelines works on standardised columns
-            model = CoxPHFitter().fit(frame, "time", "event", initial_point=start)
-            test = proportional_hazard_test(model, frame, time_transform="rank")
-    except (ConvergenceError, np.linalg.LinAlgError, ValueError):
-        raise FitError("the proportional-hazards check did not converge") from None
-    return pd.Series(test.p_value, index=sample.baseline.names)
+def _weight_summary(cohort: Cohort, method: str, weights: Floats, arm: int) -> dict[str, object]:
+    """The arm's effective size (Σw)²/Σw², and its heaviest row."""
+    own = weights[cohort.treated == arm]
+    shares = own / own.sum()
+    return {
+        "method": method,
+        "arm": ARMS[arm],
+        "rows": own.size,
+        "effective_size": 1 / (shares @ shares),
+        "largest_weight": own.max(),
+        "largest_share": shares.max(),
+        "largest_row": cohort.rows[cohort.treated == arm][own.argmax()],
+    }

@@ -25,7 +25,10 @@ class Example:
 def _breast_cancer() -> pd.DataFrame:
     from lifelines.datasets import load_gbsg2
 
-    return load_gbsg2()
+    names = {"time": "days", "cens": "relapsed or died", "horTh": "hormonal therapy"}
+    frame = load_gbsg2().rename(columns=names)
+    frame[names["cens"]] = frame[names["cens"]].map({0: "no", 1: "yes"})
+    return frame
 
 
 EXAMPLES = {
@@ -35,11 +38,11 @@ EXAMPLES = {
         "Royston 1999), as lifelines ships them.",
         _breast_cancer,
         Roles(
-            "time",
-            "cens",
-            "horTh",
+            "days",
+            "relapsed or died",
+            "hormonal therapy",
             ("age", "menostat", "tsize", "tgrade", "pnodes", "progrec", "estrec"),
-            "1",
+            "yes",
             "yes",
         ),
     ),

@@ -14,6 +14,8 @@ class Measure(StrEnum):
     MHR = "mhr"
     CONDITIONAL_HR = "conditional_hr"
     HORIZON_HR = "horizon_hr"
+    RISK_DIFFERENCE = "risk_difference"
+    RMST_DIFFERENCE = "rmst_difference"
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,7 @@ class ErrorKind(StrEnum):
     BY_MATCHED_SET = "robust, clustered by matched set"
     MODEL_BASED = "model-based"
     DELTA_METHOD = "delta method"
+    INFLUENCE = "influence function"
     BOOTSTRAP = "bootstrap"
 
 
@@ -52,6 +55,10 @@ class Estimate(NamedTuple):
     se_kind: ErrorKind
     # By row: its first-order share φ_i of the estimate's error, so that se² = Σ φ_i².
     influence: Floats | None = None
+
+    @classmethod
+    def from_influence(cls, value: float, influence: Floats, kind: ErrorKind) -> "Estimate":
+        return cls(float(value), math.sqrt(influence @ influence), kind, influence)
 
     def clustered(self, labels: Indices, kind: ErrorKind) -> "Estimate":
         """With se² = Σ_clusters (Σ φ_i)², as for the `cluster` term of R's `coxph`."""

@@ -37,12 +37,19 @@ def survival_given_score(scores: Floats, cumulative_hazard: Floats) -> Floats:
 
 
 def marginal_log_hr(
-    scores: Floats, shares: Floats, cumulative_hazard: Floats, hazard_observed: Floats
+    scores: Floats,
+    shares: Floats,
+    cumulative_hazard: Floats,
+    hazard_observed: Floats,
+    uncensored: Floats | None = None,
 ) -> float:
     """For an ideal trial of people who have these prognostic `scores` s, in these `shares`.
 
     S_z = E[exp(−e^s·H_z)] and E_z = E[e^s·exp(−e^s·H_z)]·G·dH_z. `hazard_observed` is G·dH_z at
-    each time, where G(t) = P(C > t). With G = 1 this is the true log marginal hazard ratio.
+    each time, where G(t) = P(C > t). With G = 1 this is the true log marginal hazard ratio. A G
+    that depends on the person goes inside both means, as `uncensored` (arms, scores, times).
     """
     survival = survival_given_score(scores, cumulative_hazard)
+    if uncensored is not None:
+        survival *= uncensored
     return limiting_log_hr(shares @ survival, shares * np.exp(scores) @ survival * hazard_observed)

@@ -1,11 +1,15 @@
 """The estimators by name. An entry in METHODS reaches the commands, the pages and cohorts."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from mhrdash.errors import FitError
+from mhrdash.estimation.doubly_robust import DoublyRobustCurves
 from mhrdash.estimation.estimators import ConditionalCox, Estimator, Standardisation, WeightedCox
+from mhrdash.estimation.horizon_effects import SurvivalCurves
+from mhrdash.estimation.kaplan_meier import KaplanMeierCurves
 from mhrdash.estimation.sample import Sample
 from mhrdash.estimation.weights import (
     FITTED_EVENT_PROBABILITY,
@@ -79,6 +83,12 @@ METHODS = {
         "the Cox model with covariates is right",
         comparator=True,
     ),
+}
+
+# Estimators of the effects up to a horizon, by the curves that they rest on.
+CURVE_METHODS: dict[str, Callable[[Sample, float], SurvivalCurves]] = {
+    "DOUBLY_ROBUST": DoublyRobustCurves,
+    "IPTW": KaplanMeierCurves,
 }
 
 

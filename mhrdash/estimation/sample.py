@@ -8,12 +8,12 @@ import numpy as np
 
 from mhrdash.errors import FitError
 from mhrdash.estimation.estimate import Estimate
-from mhrdash.stats.arrays import Flags, Floats
+from mhrdash.stats.arrays import Flags, Floats, Indices
 from mhrdash.stats.conditional_cox import ConditionalFit, fit_conditional
 from mhrdash.stats.logistic import fit_logistic, inverse_probability, probability
 from mhrdash.stats.matching import Matching, full_match
 from mhrdash.stats.newton import NoMaximum
-from mhrdash.stats.risk_sets import RiskSets, build_risk_sets
+from mhrdash.stats.risk_sets import RiskSets, build_risk_sets, distinct_times
 
 Value = TypeVar("Value")
 
@@ -93,12 +93,17 @@ class Sample:
     event: Flags
     true_event_probability: Callable[[], Floats] | None = None  # known in simulations only
     event_start: Floats | None = None  # saves steps, and changes no result
-    trim: float = 0.0  # weights are held within this quantile and its mirror
+    trim: float = 0.0  # each arm's weights are held within this quantile and its mirror
     estimates: dict[Any, Estimate] = field(default_factory=dict, init=False)
 
     @once
     def risk_sets(self) -> RiskSets:
         return build_risk_sets(self.time, self.event)
+
+    @once
+    def distinct_times(self) -> tuple[Floats, Indices]:
+        """In ascending order, and each row's place among them."""
+        return distinct_times(self.risk_sets, self.time)
 
     @once
     def event_times(self) -> Floats:

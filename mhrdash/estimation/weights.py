@@ -17,9 +17,13 @@ class TreatmentWeights:
     matched: bool = False  # they come from `Baseline.matching`, whose sets are clusters
 
     def __call__(self, sample: Sample) -> Floats:
+        """Trimmed within each arm: pooled quantiles would clip nearly all of a small arm."""
         weights = self.untrimmed(sample.baseline)
         if sample.trim:
-            weights = np.clip(weights, *np.quantile(weights, [sample.trim, 1 - sample.trim]))
+            weights = weights.copy()
+            for arm in (sample.baseline.treated, ~sample.baseline.treated):
+                own = weights[arm]
+                weights[arm] = own.clip(*np.quantile(own, [sample.trim, 1 - sample.trim]))
         return weights
 
 

@@ -7,12 +7,18 @@ from importlib.metadata import version
 import plotly.io
 from plotly.offline import get_plotlyjs
 
+from mhrdash.cohort.doubts import Severity
+from mhrdash.cohort.findings import Findings
 from mhrdash.cohort.options import PROPENSITY_MODELS
+from mhrdash.reporting import cohort_sections as sections
 from mhrdash.reporting.charts.theme import Chart
-from mhrdash.reporting.cohort_findings import Block, Findings, Item
-from mhrdash.reporting.tables import TABLE_CSS, Table, emphasised
+from mhrdash.reporting.cohort_sections import Block, Item
+from mhrdash.reporting.methods_paragraph import methods_paragraph
+from mhrdash.reporting.tables import TABLE_CSS, Table
+from mhrdash.reporting.verdict import verdict
+from mhrdash.reporting.verdict_layout import VERDICT_CSS, verdict_html
 
-_LIBRARIES = ("mhrdash", "numpy", "scipy", "pandas", "numba", "lifelines", "scikit-learn", "plotly")
+_LIBRARIES = ("mhrdash", "numpy", "scipy", "pandas", "numba", "scikit-learn", "plotly")
 _POLICY = (
     "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"
 )
@@ -30,7 +36,7 @@ pre { white-space: pre-wrap; background: #f3f3f3; padding: 0.6rem; }
 
 def _block(block: Block) -> str:
     if isinstance(block, str):
-        return f"<p>{escape(block)}</p>"
+        return sections.paragraph_html(block)
     if isinstance(block, Chart):
         drawn = plotly.io.to_html(
             block.figure,
@@ -57,8 +63,8 @@ def _section(title: str, items: Iterable[Item]) -> str:
     return f"<h2>{escape(title)}</h2>{''.join(parts)}"
 
 
-def _choices(findings: Findings, source: str, horizon: float) -> Table:
-    cohort, options = findings.cohort, findings.analysis.options
+def _choices(findings: Findings, source: str) -> Table:
+    cohort, options = findings.analysis.cohort, findings.analysis.options
     roles = cohort.roles
     rows = {
         "Data": source,
@@ -68,33 +74,37 @@ def _choices(findings: Findings, source: str, horizon: float) -> Table:
         "Treated": f"{roles.treatment} = {roles.treated_value}, against {cohort.control_value}",
         "Covariates": ", ".join(cohort.terms) or "none",
         "Propensity model": PROPENSITY_MODELS[options.propensity],
-        "Weights trimmed": f"{options.trim:.1%} at each end" if options.trim else "no",
+        "Weights trimmed": f"{options.trim:.1%} at each end, in each arm" if options.trim else "no",
         "Intervals": options.intervals,
-        "Horizon": f"{horizon:g}",
+        "Horizon": f"{findings.effects.horizon:g}",
         "Versions": ", ".join(f"{name} {version(name)}" for name in _LIBRARIES),
     }
     return Table("Choices", ["What", "Value"], list(rows.items()), words=True)
 
 
 def html_report(
-    findings: Findings, horizon: float, source: str, file_notes: Sequence[str], command: str = ""
+    findings: Findings, source: str, file_notes: Sequence[str], command: str = ""
 ) -> str:
-    analysis = findings.analysis
+    paragraph = methods_paragraph(findings)
     body = [
-        "<h1>Censoring and this cohort's hazard ratio</h1>",
-        *(f'<p class="warning">{escape(doubt.message)}</p>' for doubt in analysis.warnings),
-        f"<p>{emphasised(findings.headline)}</p>",
-        _section("Estimates", [*analysis.notes, *findings.answer, findings.glossary]),
-        _section("How much censoring moves the estimate", findings.censoring(horizon)),
-        _section("More than one number", findings.over_time(horizon)),
-        _section("Can you trust it?", findings.trust),
-        _section("How this was made", [_choices(findings, source, horizon), *file_notes]),
+        "<h1>The effect of treatment in this cohort</h1>",
+        verdict_html(verdict(findings)).replace("<details>", "<details open>"),
+        *(
+            f'<p class="{"note" if doubt.severity is Severity.NOTE else "warning"}">'
+            f"{escape(doubt.message)}</p>"
+            for doubt in findings.doubts
+        ),
+        _section(sections.HORIZON_TITLE, sections.up_to_the_horizon(findings)),
+        _section(sections.WHOLE_TITLE, sections.whole_follow_up(findings)),
+        *(_section(title, items(findings)) for title, items in sections.ON_REQUEST.items()),
+        _section("How this was made", [_choices(findings, source), *file_notes]),
         f"<pre>{escape(command)}</pre>" if command else "",
+        _section("A methods paragraph for your paper", [paragraph]) if paragraph else "",
     ]
     return (
         '<!doctype html><html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
-        f"<title>mhrdash cohort report</title><style>{TABLE_CSS}{_CSS}</style>"
+        f"<title>mhrdash cohort report</title><style>{TABLE_CSS}{VERDICT_CSS}{_CSS}</style>"
         f"<script>{get_plotlyjs()}</script></head><body><main>{''.join(body)}</main></body></html>"
     )

@@ -35,6 +35,25 @@ def decimal(value: float, digits: int = 3) -> str:
     return f"{round(value, digits) + 0.0:,.{digits}f}".replace("-", "−")
 
 
+def ratio(value: float) -> str:
+    """Two decimals, or two digits where those would be too few or too many."""
+    return decimal(value, 2) if 0.1 <= value < 10 else f"{float(f'{value:.2g}'):,g}"
+
+
+def signed(value: float, reach: float) -> str:
+    """With the decimals that give its interval's half-width, `reach`, two digits."""
+    digits = max(0, 1 - math.floor(math.log10(reach))) if 0 < reach < math.inf else 2
+    return "+" * (round(value, digits) > 0) + decimal(value, digits)
+
+
+def p_value(p: float) -> str:
+    return "< 0.0001" if p < 0.0001 else f"{p:.2g}"
+
+
+def exact(value: float) -> str:
+    return f"{value:,.10g}"
+
+
 def roughly(value: float) -> str:
     return f"{float(f'{value:.2g}'):,.0f}"
 

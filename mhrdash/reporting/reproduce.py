@@ -4,6 +4,7 @@ from dataclasses import asdict
 from typing import Any
 
 from mhrdash.cohort.analysis import Analysis
+from mhrdash.cohort.findings import Findings
 from mhrdash.cohort.options import Options
 from mhrdash.command_line import command_line
 from mhrdash.simulation.paper_design import PAPER_METHODS
@@ -37,15 +38,17 @@ def _choices(analysis: Analysis) -> dict[str, Any]:
     return roles | {name: value for name, value in options if value != getattr(Options, name)}
 
 
-def cohort_command(
-    analysis: Analysis, file_name: str, reading: dict[str, str], horizon: float
-) -> str:
+def cohort_command(findings: Findings, file_name: str, reading: dict[str, str]) -> str:
     path = f"./{file_name}" if file_name.startswith("-") else file_name
-    report = {"report": "report.html", "horizon": horizon}
-    return command_line("analyse", path, flags=_choices(analysis) | reading | report)
+    report = {"horizon": findings.effects.horizon, "report": "report.html"}
+    return command_line("analyse", path, flags=_choices(findings.analysis) | reading | report)
 
 
-def cohort_python(analysis: Analysis) -> str:
-    arguments = "".join(f"    {name}={value!r},\n" for name, value in _choices(analysis).items())
-    call = f"mhrdash.analyse(\n    frame,  # your file, read with pandas\n{arguments})"
-    return f"import mhrdash\n\ntable = {call}"
+def cohort_python(findings: Findings) -> str:
+    choices = _choices(findings.analysis).items()
+    arguments = "".join(f"    {name}={value!r},\n" for name, value in choices)
+    return (
+        f"import mhrdash\n\n# frame: your file, read with pandas\nchoices = dict(\n{arguments})\n"
+        f"effects = mhrdash.effects(frame, horizon={findings.effects.horizon!r}, **choices)\n"
+        f"table = mhrdash.analyse(frame, **choices)"
+    )

@@ -24,16 +24,19 @@ class ConditionalFit(NamedTuple):
     information: Floats
 
 
-def fit_conditional(sets: RiskSets, columns: Floats) -> ConditionalFit:
-    """`columns` has shape (terms, rows), on a scale near 1. Raises NoMaximum if there is none."""
-    converged, step, coefficients, information = _search(sets, columns)
+def fit_conditional(sets: RiskSets, columns: Floats, ridge: float = 0.0) -> ConditionalFit:
+    """`columns` has shape (terms, rows), on a scale near 1. Raises NoMaximum if there is none.
+
+    `ridge`·|β|²/2 is taken from the log likelihood, which then always has a maximum.
+    """
+    converged, step, coefficients, information = _search(sets, columns, ridge)
     if not converged:
         raise NoMaximum(step)
     return ConditionalFit(coefficients, information)
 
 
 @kernel
-def _search(sets: RiskSets, by_row: Floats) -> tuple[bool, Floats, Floats, Floats]:
+def _search(sets: RiskSets, by_row: Floats, ridge: float) -> tuple[bool, Floats, Floats, Floats]:
     terms, rows = by_row.shape
     order, event_position = sets.order, sets.event_position
     columns, observed = np.empty((terms, rows)), np.zeros(rows)
@@ -50,12 +53,14 @@ def _search(sets: RiskSets, by_row: Floats) -> tuple[bool, Floats, Floats, Float
     status = REFRESH
     for _ in range(MAX_STEPS):
         gradient = _score(sets, columns, observed, coefficients, risk, hazard, expected)
+        for j in range(terms):
+            gradient[j] -= ridge * coefficients[j]
         if status == REFRESH:
-            information = _information(sets, columns, risk, hazard, expected)
+            information = _information(sets, columns, risk, hazard, expected, ridge)
         status = advance(coefficients, step, previous, gradient, information, status)
         if status >= CONVERGED:
             break
-    information = _information(sets, columns, risk, hazard, expected)
+    information = _information(sets, columns, risk, hazard, expected, ridge)
     converged = status == CONVERGED
     for j in range(terms):
         # A runaway coefficient stalls once its gradient is lost to rounding.
@@ -90,7 +95,7 @@ def _score(
 
 @kernel
 def _information(
-    sets: RiskSets, columns: Floats, risk: Floats, hazard: Floats, expected: Floats
+    sets: RiskSets, columns: Floats, risk: Floats, hazard: Floats, expected: Floats, ridge: float
 ) -> Floats:
     """The sum over events of the covariance of x in the risk set."""
     terms = len(columns)
@@ -100,6 +105,7 @@ def _information(
         squared[event] = hazard[event] * hazard[event]
     information, means = weighted_gram(columns, expected), weighted_gram(sums, squared)
     for j in range(terms):
+        information[j, j] += ridge
         for k in range(terms):
             information[j, k] -= means[j, k]
     return information

@@ -144,3 +144,14 @@ def censoring_survival(sets: RiskSets) -> Floats:
         survival *= 1 - 1 / (at_risk - tied)
         tied += 1
     return out
+
+
+def distinct_times(sets: RiskSets, time: Floats) -> tuple[Floats, Indices]:
+    """The ascending times, near ties merged as in the risk sets, and each row's place there."""
+    ascending = sets.order[::-1]
+    ordered = time[ascending]
+    gaps = np.diff(ordered, prepend=-np.inf)
+    is_new = gaps > TIE_TOLERANCE * max(1.0, ordered[gaps > 0].mean())
+    places = np.empty(time.size, np.uint32)
+    places[ascending] = is_new.cumsum() - 1
+    return ordered[is_new], places

@@ -21,7 +21,7 @@ from mhrdash.cohort.prepare.roles import Roles
 from mhrdash.reporting.tables import Table
 from mhrdash.ui import show, widget_state
 
-_UPLOAD = "Your own file"
+UPLOAD = "Your own file"
 _PREVIEW_ROWS, _PREVIEW_COLUMNS, _PREVIEW_WIDTH = 5, 40, 30
 
 
@@ -48,29 +48,39 @@ class Data:
         return f"cohort-{control}-{hash(tuple(self.frame.columns))}"
 
 
-def choose_data() -> Data | None:
-    sources = [*EXAMPLES, *([_UPLOAD] if settings.uploads_allowed() else [])]
+def choose_source() -> str:
+    sources = [*EXAMPLES, *([UPLOAD] if settings.uploads_allowed() else [])]
     source = widget_state.one_of(
-        st.radio, "Start from", sources, sources[0], "cohort-source", horizontal=True
+        st.radio,
+        "Start from",
+        sources,
+        sources[0],
+        "cohort-source",
+        horizontal=True,
+        label_visibility="collapsed",
     )
     if not settings.uploads_allowed():
         show.note(
             "Uploads are turned off on this server. The command mhrdash analyse runs on your own "
             "machine."
         )
-    if source == _UPLOAD:
+    if source != UPLOAD:
+        show.note(EXAMPLES[source].about)
+    return source
+
+
+def load(source: str) -> Data | None:
+    if source == UPLOAD:
         return _upload()
-    example = EXAMPLES[source]
-    show.note(example.about)
     if source not in st.session_state:
-        frame = example.load()
-        st.session_state[source] = Data(source, frame.set_axis(frame.index + 1), example)
+        frame = EXAMPLES[source].load()
+        st.session_state[source] = Data(source, frame.set_axis(frame.index + 1), EXAMPLES[source])
     return st.session_state[source]
 
 
 def _forget() -> None:
-    for name in ("cohort_file", "cohort_data", "cohort_findings", "cohort_confirmed"):
-        st.session_state.pop(name, None)
+    for name in ("file", "data", "analysis", "findings", "confirmed"):
+        st.session_state.pop(f"cohort_{name}", None)
 
 
 def _keep_upload(key: str) -> None:
@@ -216,7 +226,7 @@ def choose_options() -> Options:
     models["flexible"] += " (flexible)"
     trims = {0.0: "No"} | {share: f"{100 * share:g}% at each end" for share in (0.005, 0.01, 0.05)}
     kinds = {"robust": "Robust", "clustered": "Clustered by matched set", "bootstrap": "Bootstrap"}
-    trimming = "Weights beyond these percentiles are set to them: steadier, but less well balanced."
+    trimming = "Each arm's weights are held within these percentiles: steadier, but less balanced."
     first, second, third = st.columns(3)
     with first:
         propensity = _choice("Propensity model", models, "propensity")

@@ -1,46 +1,68 @@
 """The Cohort page's second half: run the analysis and show what it finds."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import partial
+from typing import Any, TypeVar
 
 import streamlit as st
 
-from mhrdash.cohort.analysis import run_analysis
+from mhrdash.cohort.analysis import Analysis, examine
 from mhrdash.cohort.censoring_bias import similar_design
 from mhrdash.cohort.doubts import Severity
-from mhrdash.cohort.follow_up import horizon_range
+from mhrdash.cohort.effects import horizon_range
+from mhrdash.cohort.findings import Findings, findings_at
+from mhrdash.cohort.fits import Progress
+from mhrdash.cohort.hazard_ratios import HazardRatios, hazard_ratios
 from mhrdash.cohort.options import Options
 from mhrdash.cohort.prepare.cohort import prepare
 from mhrdash.cohort.prepare.roles import Roles
-from mhrdash.errors import FitError
+from mhrdash.reporting import cohort_sections as sections
 from mhrdash.reporting import reproduce
 from mhrdash.reporting.charts.theme import Chart
-from mhrdash.reporting.cohort_findings import Block, Findings, Item
+from mhrdash.reporting.cohort_sections import Block, Item
 from mhrdash.reporting.html_report import html_report
+from mhrdash.reporting.methods_paragraph import methods_paragraph
+from mhrdash.reporting.verdict import verdict
+from mhrdash.reporting.verdict_layout import verdict_html
 from mhrdash.ui import shell, show, state, takeaway, widget_state
 from mhrdash.ui.cohort_input import Data
 
+Result = TypeVar("Result")
+
+_ALERTS = {Severity.NOTE: st.info, Severity.WARNING: st.warning, Severity.SERIOUS: st.error}
+
+
+def _remembered(name: str, asked: Any, compute: Callable[[Progress], Result]) -> Result:
+    """Kept in the session, so that opening a detail or saving the report refits nothing."""
+    known = st.session_state.get(name)
+    if known is None or known[0] != asked:
+        st.session_state[name] = None
+        bar = st.empty()
+        with st.spinner("Fitting the models"):
+            result = compute(partial(bar.progress, text="Bootstrap: refitting every model"))
+        bar.empty()
+        st.session_state[name] = known = (asked, result)
+    return known[1]
+
+
+def _horizon_key(data: Data, analysis: Analysis) -> str:
+    return data.key(f"horizon-{hash(horizon_range(analysis.sample))}")
+
 
 def findings_for(data: Data, roles: Roles, options: Options) -> Findings:
-    """Kept in the session, so that moving the horizon or saving the report refits nothing."""
-    asked = (data, roles, options)
-    known = st.session_state.get("cohort_findings")
-    if known is None or known[0] != asked:
-        st.session_state.cohort_findings = None
-        bar = st.empty()
-        progress = partial(bar.progress, text="Bootstrap: refitting every model")
-        with st.spinner("Fitting the models"):
-            analysis = run_analysis(prepare(data.frame, roles), options, progress)
-        bar.empty()
-        as_given = data.example is not None and roles == data.example.roles
-        truth = data.example.truth if data.example and as_given else None
-        st.session_state.cohort_findings = known = (asked, Findings(analysis, truth))
-    return known[1]
+    def fit(progress: Progress) -> tuple[Analysis, HazardRatios]:
+        analysis = examine(prepare(data.frame, roles), options)
+        return analysis, hazard_ratios(analysis, progress)
+
+    analysis, ratios = _remembered("cohort_analysis", (data, roles, options), fit)
+    horizon = widget_state.value(_horizon_key(data, analysis), horizon_range(analysis.sample)[1])
+    at_horizon = partial(findings_at, analysis, ratios, horizon)
+    return _remembered("cohort_findings", (analysis, horizon), at_horizon)
 
 
 def _block(block: Block, about: str) -> None:
     if isinstance(block, str):
-        st.markdown(show.plain(block))
+        st.html(sections.paragraph_html(block))
     elif isinstance(block, Chart):
         show.chart(block, about)
     else:
@@ -57,61 +79,70 @@ def _items(items: Iterable[Item], about: str) -> None:
                 _block(block, about)
 
 
-def show_findings(data: Data, findings: Findings) -> None:
-    analysis = findings.analysis
-    for doubt in analysis.warnings:
-        (st.error if doubt.severity is Severity.SERIOUS else st.warning)(show.plain(doubt.message))
-    show.lead(findings.headline)
-    for note in analysis.notes:
-        st.info(show.plain(note))
-    _items(findings.answer, data.name)
-    show.note(findings.glossary)
+def show_findings(data: Data, roles: Roles, findings: Findings) -> None:
+    st.html(verdict_html(verdict(findings)))
+    with st.container(gap="xsmall"):
+        for doubt in findings.doubts:
+            _ALERTS[doubt.severity](show.plain(doubt.message))
+    with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
+        _horizon_control(data, findings)
+        command = _report_button(data, findings)
 
-    st.header("How much censoring moves the estimate", anchor=False)
-    earliest, horizon, latest = horizon_range(findings.sample)
+    st.header(sections.HORIZON_TITLE, anchor=False)
+    _items(sections.up_to_the_horizon(findings), data.name)
+    st.header(sections.WHOLE_TITLE, anchor=False)
+    truth = data.example.truth if data.example and roles == data.example.roles else None
+    _items(sections.whole_follow_up(findings, truth), data.name)
+    _what_if_link(findings)
+    for title, items in sections.ON_REQUEST.items():
+        box = st.expander(title, key=f"cohort-{items.__name__}", on_change="rerun")
+        if box.open:
+            with box:
+                _items(items(findings), data.name)
+    with st.expander("Reproduce this result, or describe it in a paper"):
+        takeaway.lines(command=command, python=reproduce.cohort_python(findings))
+        if data.example:
+            show.csv_button("This example as CSV", "example cohort", data.frame)
+        if paragraph := methods_paragraph(findings):
+            show.note("Methods paragraph")
+            st.code(paragraph, None, wrap_lines=True)
+
+
+def _horizon_control(data: Data, findings: Findings) -> None:
+    earliest, _, latest = horizon_range(findings.analysis.sample)
     if earliest < latest:
-        key = data.key(f"horizon-{hash((earliest, latest))}")
-        label, step = "Horizon, in the units of your time column", float(f"{latest / 20:.1g}")
-        horizon = st.number_input(
-            label,
+        st.number_input(
+            "Horizon, in the units of your time column",
             earliest,
             latest,
-            widget_state.value(key, horizon),
-            step,
+            findings.effects.horizon,
+            float(f"{latest / 20:.1g}"),
             "%g",
             width=320,
-            **widget_state.tie(key),
+            **widget_state.tie(_horizon_key(data, findings.analysis)),
         )
-    _items(findings.censoring(horizon), data.name)
-    _what_if_link(findings)
-    st.header("More than one number", anchor=False)
-    _items(findings.over_time(horizon), data.name)
-    st.header("Can you trust it?", anchor=False)
-    _items(findings.trust, data.name)
 
-    st.header("Take it away", anchor=False)
+
+def _report_button(data: Data, findings: Findings) -> str:
+    """Returns the command that makes the same report."""
     file_name = "example-cohort.csv" if data.example else data.name
-    command = reproduce.cohort_command(analysis, file_name, data.reading, horizon)
+    command = reproduce.cohort_command(findings, file_name, data.reading)
     source = data.example.about if data.example else data.name
     st.download_button(
         "Download the report (HTML)",
-        lambda: html_report(findings, horizon, source, data.notes, command),
+        lambda: html_report(findings, source, data.notes, command),
         "cohort-report.html",
         "text/html",
         on_click="ignore",
         type="primary",
     )
-    if data.example:
-        show.csv_button("This example as CSV", "example cohort", data.frame)
-    with st.expander("Reproduce this result"):
-        takeaway.lines(command=command, python=reproduce.cohort_python(analysis))
+    return command
 
 
 def _what_if_link(findings: Findings) -> None:
-    try:
-        design, held = similar_design(findings.sample, findings.limits)
-    except FitError:
+    if findings.bias is None:
         return
+    design, held = similar_design(findings.analysis.sample, findings.bias)
     st.page_link(
         shell.page_path("what_if"),
         label="Open What if with this cohort's size, censoring, share treated and risk spread →",

@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from mhrdash.errors import InputError
 from mhrdash.reporting.tables import TABLE_CSS
+from mhrdash.reporting.verdict_layout import VERDICT_CSS
 from mhrdash.settings import SITE
 from mhrdash.ui import live, state
 from mhrdash.ui.internals import keep_uploads_in_memory
@@ -61,7 +62,7 @@ def _prepare_process() -> str:
     gc.freeze()  # the imported libraries need never be scanned again
     here = Path(__file__).parent
     styles, script = (here / "page.css").read_text(), (here / "page.js").read_text()
-    return f"<style>{styles}{TABLE_CSS}</style><script>{script}</script>"
+    return f"<style>{styles}{TABLE_CSS}{VERDICT_CSS}</style><script>{script}</script>"
 
 
 def run() -> None:

@@ -20,7 +20,7 @@ AWKWARD = "<b>secret</b> :smile: www.a.example *x*"
 
 @pytest.fixture(scope="module")
 def export(tmp_path_factory):
-    """A file of over 1 MB, as a European spreadsheet saves it, and its IPTW estimate."""
+    """A file of over 1 MB, as a European spreadsheet saves it, and its headline estimate."""
     rows = data_set(mhrdash.Scenario(n=20_000), 3).iloc[:, :8]
     rows = rows.rename(columns={"treatment": "q7", "X2": AWKWARD}).assign(event=rows.event + 1)
     path = tmp_path_factory.mktemp("export") / "ward.csv"
@@ -28,8 +28,8 @@ def export(tmp_path_factory):
     rows.to_csv(path, sep=";", decimal=",", index=False, encoding="utf-8-sig")
     assert path.stat().st_size > 2**20
     roles = {"time": "time", "event": "event", "event_value": 2, "treatment": "q7"}
-    table = mhrdash.analyse(rows.dropna(), **roles, covariates=list(rows.columns[4:]))
-    return path, table.hr[1]
+    table = mhrdash.effects(rows.dropna(), **roles, covariates=list(rows.columns[4:]))
+    return path, table.estimate[0]
 
 
 def analyse_in(page, export):
@@ -42,6 +42,8 @@ def analyse_in(page, export):
     page.get_by_role("button", name="Confirm and analyse").click()
     expect(lead(page)).to_contain_text(f"hazard ratio of {hr:.2f}")
     settle(page)
+    for part in (lead(page), page.get_by_text("Complete rows: passes")):
+        expect(part).to_be_in_viewport(ratio=1)
     return download(page, page.get_by_role("button", name="Download the report")).decode()
 
 
@@ -61,6 +63,7 @@ def test_upload_to_report_in_private(export, new_visitor, tmp_path):
         notice = page.get_by_test_id("stAlertContentInfo").filter(has_text="Dropped 1 of 20,000")
         assert AWKWARD in notice.inner_text().replace("\u2060", "")
         expect(notice.locator("a, b, em")).to_have_count(0)
+        page.get_by_text("The checks in detail").click()
         expect(page.locator(".ytick", has_text="<b>secret</b>")).to_have_count(1)
 
         other = new_visitor(page.url)
@@ -71,24 +74,23 @@ def test_upload_to_report_in_private(export, new_visitor, tmp_path):
 
         page.get_by_role("spinbutton", name="Horizon").fill("55")
         page.keyboard.press("Enter")
-        expect(page.get_by_text("Restricted mean survival up to 55,")).to_be_visible()
+        expect(lead(page)).to_contain_text('Up to "time" = 55,')
         page.get_by_role("link", name="Open What if with").click()
         expect(page.locator("h1")).to_contain_text("What if")
         expect(lead(page)).to_contain_text("Expect")
         assert "n=19999" in page.url and "treated_share=0.5" in page.url
         page.get_by_role("link", name="Your cohort").click()
-        expect(lead(page)).to_contain_text(f"hazard ratio of {export[1]:.2f}")
-        expect(page.get_by_text("Restricted mean survival up to 55,")).to_be_visible()
+        expect(lead(page)).to_contain_text('Up to "time" = 55,')
     assert not [p for p in tmp_path.rglob("*") if p.is_file() and b"secret" in p.read_bytes()]
 
     (saved := tmp_path / "report.html").write_text(report, encoding="utf-8")
     page.goto(saved.as_uri())
-    expect(page.locator(".js-plotly-plot .cartesianlayer")).to_have_count(5)
+    expect(page.locator(".js-plotly-plot .cartesianlayer")).to_have_count(6)
     for chart in page.locator(".js-plotly-plot").all():
         assert (
             chart.locator("svg").first.bounding_box()["width"] <= chart.bounding_box()["width"] + 1
         )
-    expect(page.get_by_role("region", name="Estimates")).to_contain_text(f"{export[1]:.3f}")
+    expect(lead(page)).to_contain_text(f"hazard ratio of {export[1]:.2f}")
 
 
 def test_proxy_example_behind_nginx(export, new_visitor, tmp_path):

@@ -16,7 +16,7 @@ HEADINGS = {
     "": "Random censoring biases",
     "learn": "Two identical arms",
     "what_if": "What if this were your study",
-    "cohort": "How much of your hazard ratio",
+    "cohort": "What can your cohort tell you",
     "running_hr": "The running hazard ratio",
     "study": "The whole study",
     "methods": "Methods",

@@ -1,41 +1,19 @@
 import math
-import warnings
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
-from lifelines import CoxPHFitter, KaplanMeierFitter
-from lifelines.statistics import proportional_hazard_test
 
 import mhrdash
 from mhrdash import Scenario
-from mhrdash.cohort import diagnostics, follow_up
-from mhrdash.cohort.analysis import run_analysis
-from mhrdash.cohort.censoring_bias import CohortLimits, similar_design
-from mhrdash.cohort.options import Options
-from mhrdash.cohort.prepare.cohort import prepare
-from mhrdash.cohort.prepare.roles import Roles
-from mhrdash.reporting.cohort_findings import Findings
+from mhrdash.cohort import follow_up
+from mhrdash.cohort.censoring_bias import similar_design
+from mhrdash.cohort.methods import COHORT_METHODS
 from mhrdash.reporting.html_report import html_report
-from mhrdash.simulation.calibration import calibrate, ideal_trial_log_hr
 from mhrdash.simulation.generate import data_set
-from mhrdash.simulation.paper_design import COVARIATES
-from mhrdash.simulation.population import population_of
+from tests.cohort.support import analyse, analysis_of, findings_of
+from tests.cohorts import COVARIATES, ROLES, Design, truth
 from tests.reference import COHORTS, cohort_path, expected, roles_of
-
-ROLES = {"time": "time", "event": "event", "treatment": "treatment"}
-
-
-def analyse(frame, **arguments):
-    with warnings.catch_warnings(action="ignore"):
-        return mhrdash.analyse(frame, **ROLES | {"covariates": COVARIATES} | arguments).set_index(
-            "method"
-        )
-
-
-def analysis_of(frame, covariates=COVARIATES, **options):
-    return run_analysis(prepare(frame, Roles(**ROLES, covariates=covariates)), Options(**options))
 
 
 @pytest.fixture
@@ -60,34 +38,30 @@ def test_matches_r_in_any_row_order(name):
 
 
 def test_recovers_the_known_bias():
-    scenario = Scenario(n=200_000, censoring_rate=0.8)
-    analysis = analysis_of(data_set(scenario, 1))
-    table, limits = analysis.estimates.set_index("method"), CohortLimits(analysis.sample)
-    for method, truth in (("IPTW", 2.3346), ("STANDARDISED", 2)):
-        assert abs(table.log_hr[method] - math.log(truth)) < 3 * table.se[method]
-    assert limits.censored / limits.uncensored - 1 == pytest.approx(0.167, abs=0.01)
-
-    within = ideal_trial_log_hr(
-        population_of(scenario), calibrate(replace(scenario, censoring_rate=0)), stop=90
-    )
-    log_hr, se = follow_up.ipcw_up_to(analysis.sample, 90)
-    assert max(abs(log_hr - within), abs(math.log(limits.up_to(90)) - within)) < 3 * se
-    design, held = similar_design(analysis.sample, limits)
+    findings = findings_of(data_set(Scenario(n=200_000, censoring_rate=0.8), 1), horizon=90)
+    for method, limit in (("IPTW", 2.3346), ("STANDARDISED", 2)):
+        estimate = findings.ratios.of(method)
+        assert abs(estimate.value - math.log(limit)) < 3 * estimate.se
+    assert findings.bias.relative == pytest.approx(0.167, abs=0.01)
+    stopped = truth(Design(effect_until=90), 3000)[0]
+    assert math.log(findings.bias.if_effect_stops) == pytest.approx(stopped, abs=0.01)
+    design, held = similar_design(findings.analysis.sample, findings.bias)
     assert (design.n, design.censoring_rate, design.treated_share, held) == (200_000, 0.8, 0.51, [])
     assert design.prognostic_strength == pytest.approx(1, abs=0.03)
 
 
 def test_uncensored_cohort_is_not_moved():
-    limits = CohortLimits(analysis_of(data_set(Scenario(n=3000, censoring_rate=0), 1)).sample)
-    assert limits.censored == pytest.approx(limits.uncensored, rel=1e-3)
+    findings = findings_of(data_set(Scenario(n=3000, censoring_rate=0), 1))
+    assert findings.bias.relative == pytest.approx(0, abs=1e-3)
 
 
 def test_one_outlier_is_warned_of_and_trimming_tames_it():
     rows = data_set(Scenario(n=3000), 1)
     outlier = rows.index[rows.treatment == 1][0]
     rows.loc[outlier, "X7"] = -25
-    with pytest.warns(UserWarning, match=rf"Extreme weights: row {outlier} alone holds 99\.9"):
-        mhrdash.analyse(rows, **ROLES, covariates=COVARIATES)
+    with pytest.warns(UserWarning) as raised:
+        assert mhrdash.analyse(rows, **ROLES).attrs["checks"]["overlap"] is False
+    assert f"Extreme weights: row {outlier} alone holds 99.9" in str(raised[0].message)
     assert not analyse(rows, trim=0.01).attrs["warnings"]
 
 
@@ -100,18 +74,19 @@ def test_one_outlier_is_warned_of_and_trimming_tames_it():
 )
 def test_separation_names_the_column_and_spares_the_other_methods(rows, predicted, failed):
     rows["site"] = np.where((rows[predicted] == 0) & (rows.index < 60), "rare", "usual")
-    analysis = analysis_of(rows, (*COVARIATES, "site"))
-    assert set(analysis.estimates.method[analysis.estimates.hr.isna()]) == failed
-    assert analysis.warnings and all(
-        "separation" in w.message and "'site = rare' predicts" in w.message
-        for w in analysis.warnings
-    )
-    findings = Findings(analysis)
-    assert "site = rare" in html_report(findings, findings.horizon(), "file", ())
+    findings = findings_of(rows, covariates=(*COVARIATES, "site"))
+    assert failed <= set(COHORT_METHODS) - findings.ratios.fits.estimates.keys()
+    assert {
+        "UNADJUSTED",
+        "IPTW" if predicted == "event" else "CONDITIONAL",
+    } <= findings.ratios.fits.estimates.keys()
+    assert all("'site = rare' predicts" in doubt.message for doubt in findings.ratios.fits.doubts)
+    assert "site = rare" in html_report(findings, "file", ())
 
 
 def test_an_arm_without_censoring_is_not_blamed_on_a_covariate(rows):
-    (warning,) = analyse(rows.assign(event=rows.event | rows.treatment)).attrs["warnings"]
+    censoring, warning = analyse(rows.assign(event=rows.event | rows.treatment)).attrs["warnings"]
+    assert "The controls are censored over 100 times as fast" in censoring
     assert "PEW2 failed" in warning and "That is the treatment" in warning
 
 
@@ -159,23 +134,6 @@ def test_flexible_model_balances_what_the_logistic_misses():
     assert abs(flexible.log_hr) < 3 * flexible.se < logistic.log_hr
 
 
-def test_restricted_mean_matches_lifelines_and_a_bootstrap(rows):
-    sample = analysis_of(rows.assign(time=rows.time.round(-1))).sample
-    curve = follow_up.weighted_curves(sample)[1]
-
-    def area(counts):
-        with warnings.catch_warnings(action="ignore"):
-            fit = KaplanMeierFitter().fit(curve.time, curve.event, weights=curve.weight * counts)
-        return fit.predict(np.arange(0, 150, 10)).sum() * 10
-
-    mean, variance = curve.restricted_mean(150)
-    assert mean == pytest.approx(area(1))
-    weights = np.random.default_rng(1).exponential(size=(300, curve.time.size))
-    assert math.sqrt(variance) == pytest.approx(
-        np.std([area(w) for w in weights]), rel=3 / math.sqrt(600)
-    )
-
-
 def test_running_ratio_equals_a_refit_of_cut_follow_up(rows):
     curves = follow_up.running_ratio(analysis_of(rows).sample).set_index(["method", "percent"])
     stop = np.sort(rows.time)[479]
@@ -190,28 +148,24 @@ def test_running_ratio_equals_a_refit_of_cut_follow_up(rows):
 def test_balance_and_effective_size_solved_by_hand():
     # Three of four are treated where x = 1, and one of four where x = 0: weights 4/3 and 4.
     rows = pd.DataFrame({"x": [1, 1, 1, 0, 1, 0, 0, 0], "treatment": [1] * 4 + [0] * 4, "event": 1})
-    analysis = analysis_of(rows.assign(time=[1, 4, 6, 7, 2, 3, 5, 8]), ("x",))
-    differences = diagnostics.balance(analysis.cohort, analysis.sample).loc["x"]
+    analysis = analysis_of(rows.assign(time=[1, 4, 6, 7, 2, 3, 5, 8]), covariates="x")
+    differences = analysis.diagnostics.balance.loc["x", ["UNADJUSTED", "IPTW", "PSM"]]
     assert differences.tolist() == pytest.approx([0.5 / math.sqrt(3 / 16), 0, 0], abs=1e-7)
-    summary = diagnostics.weight_summary(analysis.cohort, analysis.sample).iloc[1]
+    summary = analysis.diagnostics.weights.iloc[1]
     assert summary[["effective_size", "largest_weight", "largest_row"]].tolist() == pytest.approx(
         [3, 4, 3]
     )
 
 
-def test_proportional_hazards_check_finds_a_waning_effect():
-    rows = data_set(Scenario(n=1500, censoring_rate=0.2, waning=True), 1)
-    p_values = diagnostics.proportional_hazards(analysis_of(rows).sample)
-    frame = rows.drop(columns="id")
-    wanted = proportional_hazard_test(CoxPHFitter().fit(frame, "time", "event"), frame).summary.p
-    assert p_values.to_dict() == pytest.approx(wanted.to_dict(), abs=1e-3)
-    assert p_values.treatment < 1e-6
-
-
 def test_report_keeps_names_as_text(rows):
-    name = "</script><b id=x>"
-    findings = Findings(analysis_of(rows.rename(columns={"X2": name}), ("X1", name)))
-    page = html_report(findings, findings.horizon(), name, [name], name)
+    name = "</script><b id=x>\x02**"
+    rows = rows.assign(treatment=rows.treatment.map({0: "no", 1: name}))
+    names = {column: name + column for column in ("X2", "time", "event", "treatment")}
+    findings = findings_of(
+        rows.rename(columns=names), covariates=("X1", names.pop("X2")), treated_value=name, **names
+    )
+    page = html_report(findings, name, [name], name)
     body = page[page.rindex("<body>") :]
     assert "<b id=x>" not in body and "&lt;b id=x&gt;" in body
-    assert "<script src" not in body and "lifelines 0." in body
+    assert body.count("<strong>") == body.count("</strong>")
+    assert "<script src" not in body and "numba 0." in body

@@ -72,9 +72,30 @@ for (name in names(cohorts)) {
   estimates$conditional <- list(log_hr = unname(coef(conditional)["treated"]),
                                 model_se = sqrt(vcov(conditional)["treated", "treated"]))
 
+  zph <- cox.zph(conditional, transform = "rank")$table
+
+  # IPTW-weighted Kaplan-Meier curves up to the median time, with robust errors.
+  horizon <- round(median(d$time)) - 0.5
+  curves <- lapply(0:1, function(arm) {
+    own <- cbind(d, iptw, id = seq_len(nrow(d)))[d$treated == arm, ]
+    fit <- survfit(Surv(time, event) ~ 1, own, weights = iptw, id = id, influence = TRUE)
+    kept <- fit$time <= horizon
+    widths <- diff(c(fit$time[kept], horizon))
+    influence <- fit$influence.surv[, kept]
+    c(risk = 1 - tail(fit$surv[kept], 1), risk_variance = sum(influence[, sum(kept)]^2),
+      mean = fit$time[1] + sum(fit$surv[kept] * widths), mean_variance = sum((influence %*% widths)^2))
+  })
+  contrast <- function(name) {
+    variance <- paste0(name, "_variance")
+    unname(c(curves[[2]][name] - curves[[1]][name], sqrt(curves[[1]][variance] + curves[[2]][variance])))
+  }
+
   values <- list(
     roles = r, n_rows = nrow(whole), n_used = nrow(d), n_treated = sum(d$treated),
     events = sum(d$event), estimates = estimates,
+    zph = as.list(zph[, "p"]),
+    kaplan_meier = list(horizon = horizon, risk_difference = contrast("risk"),
+                        rmst_difference = contrast("mean")),
     full_matching = list(total_distance = matching$distance),
     versions = list(R = R.version.string, survival = packageDescription("survival")$Version)
   )

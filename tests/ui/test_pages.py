@@ -140,6 +140,14 @@ def test_lesson_steps_at_the_ends_of_their_controls(number):
             assert not finish(app).error
 
 
+def test_cohort_details_open_on_request():
+    app = open_page("cohort")
+    assert len(app.get("plotly_chart")) == 2
+    for name in ("check_details", "over_time", "glossary"):
+        app.session_state[f"cohort-{name}"] = True
+    assert len(finish(app).get("plotly_chart")) == 6 and not app.error
+
+
 def test_uploads_can_be_turned_off(monkeypatch):
     assert "Your own file" in open_page("cohort").radio[0].options
     monkeypatch.setenv("MHRDASH_UPLOADS", "false")

@@ -1,18 +1,27 @@
 """Charts of a researcher's cohort. Labels that come from their file stay text."""
 
+from collections.abc import Collection
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
+from mhrdash.cohort.follow_up import Survival
 from mhrdash.reporting.charts import theme
 from mhrdash.reporting.charts.running import X_TITLE, running_traces, visible_range
-from mhrdash.reporting.charts.theme import Chart
+from mhrdash.reporting.charts.theme import Chart, Spec
 from mhrdash.reporting.styles import ARM_COLOURS, ARM_DASHES
 from mhrdash.stats.arrays import Flags, Floats
+from mhrdash.stats.performance import Z_95
 
-ARMS = ("Controls", "Treated")
+UNDERMINED = " ⚠"
+Arms = tuple[str, str]  # the names of the controls and the treated
+_MOST_POINTS = 1500
 
 
-def forest(estimates: pd.DataFrame, truth: float | None = None) -> Chart:
+def forest(
+    estimates: pd.DataFrame, undermined: Collection[str], truth: float | None = None
+) -> Chart:
     """CONDITIONAL stands apart, below a line: it is another quantity."""
     traces, heights = [], []
     for place, row in enumerate(estimates.itertuples()):
@@ -28,6 +37,7 @@ def forest(estimates: pd.DataFrame, truth: float | None = None) -> Chart:
             )
         )
         traces[-1]["marker"]["size"] = 11
+        traces[-1]["opacity"] = 0.45 if row.method in undermined else 1
     shapes = [theme.rule("x", 1), theme.rule("y", heights[-1] + 0.8, dash="dot")]
     if truth is not None:
         shapes.append(theme.rule("x", truth, dash="dash", label="True marginal hazard ratio"))
@@ -36,7 +46,7 @@ def forest(estimates: pd.DataFrame, truth: float | None = None) -> Chart:
         xaxis=theme.axis("Hazard ratio and 95% interval", type="log", tickformat=".3~g", nticks=6),
         yaxis=theme.axis(
             tickvals=heights,
-            ticktext=list(estimates.method),
+            ticktext=[name + UNDERMINED * (name in undermined) for name in estimates.method],
             showgrid=False,
             range=[heights[-1] - 0.6, 0.6],
         ),
@@ -47,7 +57,11 @@ def forest(estimates: pd.DataFrame, truth: float | None = None) -> Chart:
     note = (
         "CONDITIONAL, below the dotted line, compares people who are alike: a different quantity."
     )
-    return Chart("Each method's estimate", figure, f"Hazard ratios: {values}.", note)
+    alt = f"Hazard ratios: {values}."
+    if undermined:
+        note += f"{UNDERMINED} and faded: undermined by a failed check."
+        alt += f" Undermined by a failed check: {', '.join(undermined)}."
+    return Chart("Each method's estimate", figure, alt, note)
 
 
 def running(curves: pd.DataFrame) -> Chart:
@@ -61,34 +75,53 @@ def running(curves: pd.DataFrame) -> Chart:
     return Chart("The running hazard ratio", figure, alt, f"{alt} Bands: robust 95% intervals.")
 
 
-def survival(curves: list[pd.Series], time_name: str, horizon: float) -> Chart:
-    traces = []
-    for arm, curve in enumerate(curves):
-        kept = curve.iloc[np.unique(np.linspace(0, len(curve) - 1, 1500).astype(int))]
-        line = {"color": ARM_COLOURS[arm], "dash": ARM_DASHES[arm], "shape": "hv"}
-        traces.append(theme.curve(kept.index, kept, ARMS[arm], line))
+def _arm_curve(x: Floats, y: Floats, arm: int, arms: Arms, shape: str, **options: Any) -> Spec:
+    line = {"color": ARM_COLOURS[arm], "dash": ARM_DASHES[arm], "shape": shape}
+    return theme.curve(x, y, theme.plain(arms[arm]), line, legendgroup=str(arm), **options)
+
+
+def survival(curves: Survival, time_name: str, arms: Arms) -> Chart:
+    """The estimates need not be monotone, or within 0 to 1. What is drawn is."""
+    drawn = np.minimum.accumulate(curves.survival, axis=1).clip(0, 1)
+    low, high = ((drawn + side * Z_95 * curves.se).clip(0, 1) for side in (-1, 1))
+    bands = [
+        theme.shaded(curves.times, low[arm], high[arm], ARM_COLOURS[arm], legendgroup=str(arm))
+        for arm in (0, 1)
+    ]
     figure = theme.figure(
-        traces,
+        [*bands, *(_arm_curve(curves.times, drawn[arm], arm, arms, "linear") for arm in (0, 1))],
         xaxis=theme.axis(theme.plain(time_name)),
-        yaxis=theme.percent_axis("Event-free", range=[0, 1.02]),
-        shapes=[theme.rule("x", horizon, dash="dot", label=f"Horizon, {horizon:g}")],
+        yaxis=theme.percent_axis("Event-free"),
     )
     alt = (
-        f"At the horizon, {curves[1].asof(horizon):.0%} of the treated and "
-        f"{curves[0].asof(horizon):.0%} of the controls are event-free."
+        f"At the horizon, {drawn[1, -1]:.0%} would be event-free with {arms[1]}, and "
+        f"{drawn[0, -1]:.0%} with {arms[0]}."
     )
-    return Chart("Weighted survival curves", figure, alt, f"Kaplan–Meier, with IPTW weights. {alt}")
+    note = f"Doubly robust, with pointwise 95% bands. {alt}"
+    return Chart("Survival, had everyone been in one arm", figure, alt, note)
 
 
-def overlap(propensity: Floats, treated: Flags) -> Chart:
+def censoring(times: Floats, curves: Floats, time_name: str, arms: Arms) -> Chart:
+    kept = np.unique(np.linspace(0, times.size - 1, _MOST_POINTS).astype(int))
+    x = np.append(0, times[kept])
+    figure = theme.figure(
+        [_arm_curve(x, np.append(1, curves[arm, kept]), arm, arms, "hv") for arm in (0, 1)],
+        xaxis=theme.axis(theme.plain(time_name)),
+        yaxis=theme.percent_axis("Not yet censored", range=[0, 1.02]),
+    )
+    note = "Kaplan–Meier curves with censoring as the event. If censoring is random, they coincide."
+    gap = np.nan_to_num(np.abs(curves[1] - curves[0])).max()
+    return Chart("Censoring in each arm", figure, f"{note} They are at most {gap:.0%} apart.", note)
+
+
+def overlap(propensity: Floats, treated: Flags, arms: Arms) -> Chart:
     edges = np.linspace(0, 1, 41)
     traces, ranges = [], []
-    for arm, name in enumerate(ARMS):
+    for arm, name in enumerate(arms):
         own = propensity[treated == arm]
         shares = np.histogram(own, edges)[0] / len(own)
-        line = {"color": ARM_COLOURS[arm], "dash": ARM_DASHES[arm], "shape": "hv"}
         fill = {"fill": "tozeroy", "fillcolor": theme.translucent(ARM_COLOURS[arm], 0.2)}
-        traces.append(theme.curve(edges, [*shares, 0], name, line, **fill))
+        traces.append(_arm_curve(edges, np.append(shares, 0), arm, arms, "hv", **fill))
         ranges.append(f"{name}: {own.min():.3f} to {own.max():.3f}.")
     figure = theme.figure(
         traces, xaxis=theme.axis("Propensity score"), yaxis=theme.percent_axis("Share of the arm")

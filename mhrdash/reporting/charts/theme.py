@@ -93,20 +93,25 @@ def error_bars(method: str, above: Iterable[float], below: Iterable[float] | Non
 
 
 def band(
-    method: str, x: Sequence[float], low: Sequence[float], high: Sequence[float], **options: Any
+    method: str, x: Iterable[float], low: Iterable[float], high: Iterable[float], **options: Any
+) -> Spec:
+    return shaded(x, low, high, METHOD_STYLES[method].colour, legendgroup=method, **options)
+
+
+def shaded(
+    x: Iterable[float], low: Iterable[float], high: Iterable[float], colour: str, **options: Any
 ) -> Spec:
     kept = [point for point in zip(x, low, high, strict=True) if math.isfinite(sum(point))]
     outline = [(at, top) for at, _, top in kept] + [(at, end) for at, end, _ in reversed(kept)]
     return curve(
         (at for at, _ in outline),
         (value for _, value in outline),
-        method,
+        "",
         {"width": 0},
         fill="toself",
-        fillcolor=translucent(METHOD_STYLES[method].colour, 0.14),
+        fillcolor=translucent(colour, 0.14),
         hoverinfo="skip",
         showlegend=False,
-        legendgroup=method,
         **options,
     )
 

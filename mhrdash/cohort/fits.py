@@ -1,0 +1,77 @@
+"""Fit several estimators to a cohort, with the kind of interval that was asked for."""
+
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from mhrdash.cohort.analysis import Analysis
+from mhrdash.cohort.doubts import Doubt
+from mhrdash.cohort.prepare.sample import build_sample
+from mhrdash.errors import FitError
+from mhrdash.estimation.estimate import ErrorKind, Estimate, Measure
+from mhrdash.estimation.sample import Sample
+
+Progress = Callable[[float], object]
+Fitter = Callable[[Sample], Mapping[Measure, Estimate]]
+
+RESAMPLES = 200
+_MOST_FAILED_RESAMPLES = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Fits:
+    estimates: dict[str, dict[Measure, Estimate]]  # by method, unless it failed
+    interval_kinds: dict[str, str]
+    doubts: tuple[Doubt, ...]
+
+    def value_and_se(self, method: str, measure: Measure) -> tuple[float, float]:
+        return self.estimates[method][measure][:2] if method in self.estimates else (np.nan, np.nan)
+
+
+def fit_all(analysis: Analysis, fitters: Mapping[str, Fitter], progress: Progress | None) -> Fits:
+    estimates, kinds, failures = {}, dict.fromkeys(fitters, "failed"), dict[str, list[str]]()
+    for name, fit in fitters.items():
+        try:
+            estimates[name] = dict(fit(analysis.sample))
+        except FitError as error:
+            failures.setdefault(str(error), []).append(name)
+        else:
+            kinds[name] = next(iter(estimates[name].values())).se_kind.value
+    doubts = [
+        Doubt("failed_fit", f"{', '.join(names)} failed: {reason}.")
+        for reason, names in failures.items()
+    ]
+    if analysis.options.intervals == "bootstrap":
+        resampled = _bootstrap(analysis, {name: fitters[name] for name in estimates}, progress)
+        for name, values in resampled.items():
+            if len(values) < (1 - _MOST_FAILED_RESAMPLES) * RESAMPLES:
+                message = (
+                    f"{name} failed in {RESAMPLES - len(values)} of {RESAMPLES} resamples, so it "
+                    f"keeps its {kinds[name]} interval."
+                )
+                doubts.append(Doubt("failed_resamples", message))
+                continue
+            kinds[name] = f"{ErrorKind.BOOTSTRAP} ({len(values)} fits)"
+            for (measure, own), se in zip(
+                estimates[name].items(), np.std(values, 0, ddof=1), strict=True
+            ):
+                estimates[name][measure] = own._replace(se=float(se), se_kind=ErrorKind.BOOTSTRAP)
+    return Fits(estimates, kinds, tuple(doubts))
+
+
+def _bootstrap(
+    analysis: Analysis, fitters: Mapping[str, Fitter], progress: Progress | None
+) -> dict[str, list[list[float]]]:
+    """Each method's values in the resamples that it fits. Every model is fitted afresh."""
+    random, size = np.random.default_rng(1), analysis.cohort.time.size
+    values: dict[str, list[list[float]]] = {name: [] for name in fitters}
+    for index in range(RESAMPLES):
+        sample = build_sample(analysis.cohort, analysis.options, random.integers(size, size=size))
+        for name, fit in fitters.items():
+            with suppress(FitError):
+                values[name].append([estimate.value for estimate in fit(sample).values()])
+        if progress:
+            progress((index + 1) / RESAMPLES)
+    return values

@@ -1,0 +1,21 @@
+"""The methods that real data allow, in the order of a cohort's tables."""
+
+from mhrdash.estimation.methods import METHODS
+from mhrdash.simulation.study_methods import STUDY_METHODS
+
+COHORT_METHODS = (
+    "UNADJUSTED",
+    *(name for name in STUDY_METHODS if not METHODS[name].estimator.needs_truth),
+    "CONDITIONAL",
+)
+DOUBLY_ROBUST = "DOUBLY_ROBUST"
+
+
+def sharing_weights(method: str) -> tuple[str, ...]:
+    """The methods that have the same treatment weights."""
+    weights = METHODS[method].estimator.weights
+    return tuple(name for name in COHORT_METHODS if METHODS[name].estimator.weights is weights)
+
+
+# One method for each kind of treatment weights, UNADJUSTED first.
+WEIGHTINGS = tuple(dict.fromkeys(sharing_weights(name)[0] for name in COHORT_METHODS))

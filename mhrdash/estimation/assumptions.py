@@ -1,0 +1,111 @@
+"""How far a sample departs from what the estimators assume, and whether by more than chance."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import chdtrc
+
+from mhrdash.errors import FitError
+from mhrdash.estimation.hazard_models import censoring_risk_sets, penalised_fit
+from mhrdash.estimation.sample import Sample
+from mhrdash.stats.arrays import Floats
+from mhrdash.stats.cox_scores import CoxScores
+
+
+class Departure(NamedTuple):
+    """A score test, UᵀI⁻¹U against χ², and the size of what it tests."""
+
+    statistic: float
+    df: int
+    ratio: float
+
+    @property
+    def p(self) -> float:
+        return float(chdtrc(self.df, max(self.statistic, 0))) if self.df else 1.0
+
+    @property
+    def fold(self) -> float:
+        return max(self.ratio, 1 / self.ratio)
+
+
+def _contrast(coefficients: Floats, terms: Floats) -> float:
+    """The hazard ratio between people one SD above and below the mean of these terms' predictor."""
+    return math.exp(min(2 * (coefficients @ terms).std(), 50))
+
+
+class CensoringDependence(NamedTuple):
+    censored: int  # before the last event: later ones change no estimate
+    by_arm: Departure  # ratio: how fast the treated are censored, against controls like them
+    by_covariates: Departure  # ratio: as in `_contrast`
+    strongest: int | None  # the term that censoring depends on most
+
+
+def censoring_dependence(sample: Sample) -> CensoringDependence:
+    """In a Cox model of censoring: the log-rank test of the arm, and what the covariates add."""
+    sets = censoring_risk_sets(sample, sample.event_times[0])
+    terms, censored = sample.baseline.columns[1:], sets.event_position.size
+    nothing = Departure(0.0, 0, 1.0)
+    if not censored:
+        return CensoringDependence(0, nothing, nothing, None)
+    at_null, ones = CoxScores(sets, terms, np.ones(sample.time.size)), np.ones(censored)
+    score, information = at_null.score(ones), at_null.information(ones)
+    log_rank = score[-1] ** 2 / max(information[-1, -1], 1e-12)
+    *coefficients, effect = penalised_fit(sets, terms)
+    by_arm = Departure(log_rank, 1, math.exp(effect))
+    if not coefficients:
+        return CensoringDependence(censored, by_arm, nothing, None)
+    whole = score @ np.linalg.pinv(information, 1e-10, hermitian=True) @ score
+    by_covariates = Departure(
+        whole - log_rank, len(terms) - 1, _contrast(np.array(coefficients), terms[:-1])
+    )
+    return CensoringDependence(censored, by_arm, by_covariates, int(np.abs(coefficients).argmax()))
+
+
+def hazard_changes(sample: Sample, groups: Sequence[Sequence[int]]) -> list[Departure]:
+    """For each group of the conditional model's terms, a test of θ = 0 in β(t) = β + θ·g(t).
+
+    This is R's `cox.zph(transform = "rank")`: g is the rank of time, less its mean over events.
+    With I_g the information weighted by g, the score of θ has the variance I_gg − I_g·I⁻¹·I_g.
+
+    The ratio is the factor by which the effect changes from the first tenth of events to the last,
+    by one Newton step for θ. The effect is treatment's if the group is just that, else `_contrast`.
+    """
+    terms, sets = sample.baseline.columns[1:], sample.risk_sets
+    scores = CoxScores(sets, terms, np.exp(sample.conditional.coefficients @ terms))
+    places = sample.distinct_times[1]
+    counts = np.bincount(places)
+    ranks = (counts.cumsum() - (counts - 1) / 2)[places[sets.order[sets.event_position]]]
+    g = (ranks - ranks.mean()) / sample.time.size
+    plain, cross, squared = (scores.information(g**power) for power in range(3))
+    score, span = scores.score(g), float(np.diff(np.quantile(g, [0.1, 0.9]))[0])
+    found = []
+    try:
+        variance = squared - cross @ np.linalg.solve(plain, cross)
+        for group in map(list, groups):
+            slope = np.linalg.pinv(variance[np.ix_(group, group)], 1e-10) @ score[group]
+            if group == [len(terms) - 1]:
+                ratio = math.exp(np.clip(span * slope[0], -50, 50))
+            else:
+                ratio = _contrast(span * slope, terms[group])
+            found.append(Departure(float(slope @ score[group]), len(group), ratio))
+    except np.linalg.LinAlgError:
+        raise FitError("the conditional Cox model's information is singular") from None
+    if not span:
+        raise FitError("nearly all events fall at one time")
+    return found
+
+
+def standardised_differences(sample: Sample, weights: Floats) -> Floats:
+    """Each term's difference of weighted means, over its unweighted pooled SD."""
+    terms, treated = sample.baseline.columns[1:-1], sample.baseline.treated
+    contrast = weights / np.where(treated, weights[treated].sum(), -weights[~treated].sum())
+    return terms @ contrast / [math.sqrt((x[treated].var() + x[~treated].var()) / 2) for x in terms]
+
+
+def beyond_support(sample: Sample) -> Floats:
+    """For each arm, the share of all rows whose propensity score is outside that arm's range."""
+    logit, treated = sample.baseline.propensity_logit, sample.baseline.treated
+    ranges = [(logit[arm].min(), logit[arm].max()) for arm in (~treated, treated)]
+    return np.array([((logit < low) | (logit > high)).mean() for low, high in ranges])

@@ -1,0 +1,80 @@
+"""Cox models of the event and of censoring, on the covariates and treatment."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mhrdash.errors import FitError
+from mhrdash.estimation.sample import Sample
+from mhrdash.stats.arrays import Floats
+from mhrdash.stats.conditional_cox import fit_conditional
+from mhrdash.stats.cox_scores import baseline_hazard
+from mhrdash.stats.newton import NoMaximum
+from mhrdash.stats.risk_sets import RiskSets, build_risk_sets
+
+# A normal prior with SD 3 on each scaled term. It barely moves a fit that has data, and gives an
+# answer where there are next to none, as when one arm has no censoring.
+_RIDGE = 1 / 9
+
+
+class HazardModel(NamedTuple):
+    """The cumulative hazard is Λ(t)·exp(score + effect·Z)."""
+
+    coefficients: Floats  # treatment last
+    scores: Floats  # by row: the covariates' part of the linear predictor
+    hazard: Floats  # the rise of Λ at each of the sample's distinct times
+
+    @property
+    def effect(self) -> float:
+        return float(self.coefficients[-1])
+
+    @property
+    def risks(self) -> Floats:
+        """(arms, rows): each row's relative risk under either treatment."""
+        return np.exp(np.add.outer([0, self.effect], self.scores))
+
+    @property
+    def cumulative_before(self) -> Floats:
+        """Λ(t−)."""
+        return self.hazard.cumsum() - self.hazard
+
+
+def event_model(sample: Sample) -> HazardModel:
+    try:
+        return _model(sample, sample.risk_sets, sample.conditional.coefficients)
+    except FitError:
+        return _model(sample, sample.risk_sets, penalised_fit(sample.risk_sets, _terms(sample)))
+
+
+def censoring_risk_sets(sample: Sample, before: float) -> RiskSets:
+    """With censoring as the event. An event comes before a censoring at the same time."""
+    times, places = sample.distinct_times
+    censored = ~sample.event
+    return build_risk_sets(2.0 * places + censored, censored & (times[places] < before))
+
+
+def censoring_model(sample: Sample, sets: RiskSets, is_random: bool = False) -> HazardModel:
+    """On `censoring_risk_sets`. If censoring `is_random`, one curve serves everyone."""
+    terms = _terms(sample)
+    return _model(sample, sets, np.zeros(len(terms)) if is_random else penalised_fit(sets, terms))
+
+
+def penalised_fit(sets: RiskSets, terms: Floats) -> Floats:
+    if not sets.event_position.size:
+        return np.zeros(len(terms))
+    try:
+        return fit_conditional(sets, terms, _RIDGE).coefficients
+    except NoMaximum:
+        raise FitError("a Cox model with the covariates did not converge") from None
+
+
+def _terms(sample: Sample) -> Floats:
+    return sample.baseline.columns[1:]
+
+
+def _model(sample: Sample, sets: RiskSets, coefficients: Floats) -> HazardModel:
+    times, places = sample.distinct_times
+    scores = coefficients[:-1] @ _terms(sample)[:-1]
+    steps = baseline_hazard(sets, np.exp(scores + coefficients[-1] * sample.baseline.treated))
+    hazard = np.bincount(places[sets.order[sets.event_position]], steps, times.size)
+    return HazardModel(coefficients, scores, hazard.astype(float))

@@ -1,0 +1,218 @@
+"""What stands below a cohort's verdict. The page and the report both show exactly this."""
+
+import math
+from collections.abc import Callable, Iterator
+from html import escape
+
+from mhrdash.cohort.findings import Findings
+from mhrdash.cohort.methods import COHORT_METHODS
+from mhrdash.errors import FitError
+from mhrdash.estimation.estimate import Measure
+from mhrdash.estimation.methods import METHODS
+from mhrdash.reporting import phrases
+from mhrdash.reporting.charts import cohort as charts
+from mhrdash.reporting.charts.theme import Chart
+from mhrdash.reporting.phrases import decimal
+from mhrdash.reporting.tables import Table
+from mhrdash.reporting.verdict import CHECK_TITLES, contrast, extrapolation, outcome, up_to
+from mhrdash.reporting.verdict_layout import as_html
+from mhrdash.simulation.study_methods import EXTENSIONS
+
+
+class Emphasised(str):
+    """A paragraph of `verdict.py`, whose key figures are marked. Any other is plain text."""
+
+
+# A paragraph, a chart, a table, or some of these side by side.
+Block = str | Chart | Table
+Item = Block | tuple[Block, ...]
+
+_EFFECTS = {
+    Measure.HORIZON_HR: "Hazard ratio",
+    Measure.RISK_DIFFERENCE: "Risk difference",
+    Measure.RMST_DIFFERENCE: "Mean event-free time, difference",
+}
+
+
+def paragraph_html(text: str) -> str:
+    return (
+        f'<p class="mhr-text">{as_html(text) if isinstance(text, Emphasised) else escape(text)}</p>'
+    )
+
+
+def _or_why_not(make: Callable[[], Block], what: str) -> Block:
+    try:
+        return make()
+    except FitError as error:
+        return f"No {what}: {error}."
+
+
+def _arm_names(findings: Findings) -> tuple[str, str]:
+    cohort = findings.analysis.cohort
+    treatment = cohort.roles.treatment
+    return f"{treatment} = {cohort.control_value}", f"{treatment} = {cohort.roles.treated_value}"
+
+
+def _undermined_by(findings: Findings, method: str) -> str:
+    return ", ".join(CHECK_TITLES[name].lower() for name in findings.analysis.undermining(method))
+
+
+def _precision(findings: Findings) -> str:
+    resampled = findings.analysis.options.intervals == "bootstrap"
+    return " Bootstrap errors have a Monte Carlo error near 5%." * resampled
+
+
+def up_to_the_horizon(findings: Findings) -> Iterator[Item]:
+    def curves() -> Chart:
+        time_name = findings.analysis.cohort.roles.time
+        return charts.survival(findings.survival, time_name, _arm_names(findings))
+
+    yield _or_why_not(curves, "survival curves"), _effects_table(findings)
+
+
+def _effects_table(findings: Findings) -> Table:
+    table, rows = findings.effects.table, []
+    for measure, own in table.groupby("estimand", sort=False):
+        cells = []
+        for row in own.itertuples():
+            values = (row.estimate, row.ci_low, row.ci_high)
+            if measure == Measure.HORIZON_HR:
+                shown = [phrases.ratio(value) for value in values]
+            else:
+                scale, unit = (100, "%") if measure == Measure.RISK_DIFFERENCE else (1, "")
+                reach = scale * (own.ci_high - own.estimate).min()
+                shown = [phrases.signed(scale * value, reach) + unit for value in values]
+            cells.append(phrases.MISSING if math.isnan(row.se) else "{} ({} to {})".format(*shown))
+        rows.append([_EFFECTS[Measure(measure)], *cells])
+    note = (
+        f"With 95% intervals, for {contrast(findings)}. IPTW, from weighted Kaplan–Meier curves, "
+        f"is for comparison. These go beyond the paper.{_precision(findings)}"
+    )
+    if failed := _undermined_by(findings, "IPTW"):
+        note += f" IPTW is undermined by the failed checks of {failed}."
+    header = ["Effect", "Doubly robust", "IPTW"]
+    return Table(f"Effects up to {up_to(findings)}", header, rows, note, lambda: table, words=True)
+
+
+def whole_follow_up(findings: Findings, truth: float | None = None) -> Iterator[Item]:
+    estimates, cohort = findings.ratios.table, findings.analysis.cohort
+    failed = {name: _undermined_by(findings, name) for name in COHORT_METHODS}
+    kinds = findings.ratios.fits.interval_kinds
+    rows = [
+        [
+            row.method + charts.UNDERMINED * bool(failed[row.method]),
+            decimal(row.hr),
+            f"{decimal(row.ci_low)} to {decimal(row.ci_high)}" if row.hr > 0 else phrases.MISSING,
+            kinds[row.method],
+        ]
+        for row in estimates.itertuples()
+    ]
+    note = f"{cohort.time.size:,} rows, {cohort.event.sum():,} with {outcome(findings)}."
+    note += _precision(findings)
+    if findings.analysis.options.intervals == "bootstrap":
+        note += " They are rough for matching."
+    if abs(cohort.treated.mean() - 0.5) > 0.15:
+        note += f" {phrases.UNEQUAL_ARMS}"
+    table = Table(
+        "Estimates",
+        ["Method", "Hazard ratio", "95% interval", "Kind"],
+        rows,
+        note,
+        lambda: estimates,
+    )
+    yield Emphasised(extrapolation(findings))
+    yield charts.forest(estimates, [name for name in failed if failed[name]], truth), table
+
+
+def check_details(findings: Findings) -> Iterator[Item]:
+    cohort, diagnostics = findings.analysis.cohort, findings.analysis.diagnostics
+    arms = _arm_names(findings)
+    yield (
+        charts.censoring(*findings.censoring_curves, cohort.roles.time, arms),
+        _hazard_tests(findings),
+    )
+    if cohort.terms:
+        overlap = _or_why_not(
+            lambda: charts.overlap(findings.propensity, cohort.treated, arms), "propensity scores"
+        )
+        yield overlap, charts.love_plot(diagnostics.balance)
+        yield _weights(findings)
+
+
+def _hazard_tests(findings: Findings) -> Block:
+    tests = findings.analysis.diagnostics.hazards
+    if tests is None:
+        return findings.analysis.checks["proportional_hazards"].finding
+    rows = [
+        [
+            name,
+            decimal(test.statistic, 2),
+            str(test.df),
+            phrases.p_value(test.p),
+            phrases.ratio(test.fold),
+        ]
+        for name, test in (*tests.by_column.items(), ("All together", tests.overall))
+    ]
+    return Table(
+        "Proportional hazards in the model with covariates",
+        ["Term", "χ²", "df", "p-value", "Change"],
+        rows,
+        "Score tests against the rank of time. Change: the factor by which the effect differs "
+        "between early and late events. Times after follow-up cannot be checked.",
+    )
+
+
+def _weights(findings: Findings) -> Block:
+    summary = findings.analysis.diagnostics.weights
+    if summary.empty:
+        return "No weights, since the propensity model failed."
+    return Table(
+        "Weights",
+        ["Weights", "Rows", "Effective size", "Largest weight", "Its share", "Its row"],
+        [
+            [
+                f"{row.method}, {row.arm}",
+                f"{row.rows:,}",
+                f"{row.effective_size:,.0f}",
+                decimal(row.largest_weight, 1),
+                phrases.percent(row.largest_share),
+                str(row.largest_row),
+            ]
+            for row in summary.itertuples()
+        ],
+        "The effective size is the number of equally weighted rows that would be as precise.",
+        lambda: summary,
+    )
+
+
+def over_time(findings: Findings) -> Iterator[Item]:
+    counts = findings.numbers_at_risk
+    rows = [
+        [arm, *(f"{count:,}" for count in own)]
+        for arm, own in zip(_arm_names(findings), counts.to_numpy(), strict=True)
+    ]
+    header = ["At time", *map(phrases.exact, counts)]
+    yield (
+        charts.running(findings.running_ratio),
+        Table("Numbers at risk", header, rows, "People, not weights."),
+    )
+
+
+def glossary(_: Findings) -> Iterator[Item]:
+    rows = [[name, METHODS[name].meaning] for name in COHORT_METHODS]
+    extensions = phrases.listed([name for name in COHORT_METHODS if name in EXTENSIONS])
+    yield Table(
+        "The methods",
+        ["Method", "What it is"],
+        rows,
+        f"{extensions} go beyond the paper.",
+        words=True,
+    )
+
+
+HORIZON_TITLE, WHOLE_TITLE = "Up to the horizon", "Beyond the horizon, and other methods"
+ON_REQUEST = {
+    "The checks in detail": check_details,
+    "The hazard ratio as follow-up lengthens": over_time,
+    "What each method is": glossary,
+}

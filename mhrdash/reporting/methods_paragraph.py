@@ -1,0 +1,61 @@
+"""The paragraph that a researcher can paste into a paper."""
+
+from importlib.metadata import version
+
+from mhrdash.cohort.files.text import quote_all
+from mhrdash.cohort.findings import Findings
+from mhrdash.cohort.fits import RESAMPLES
+from mhrdash.cohort.methods import DOUBLY_ROBUST
+from mhrdash.estimation.estimate import ErrorKind, Measure
+from mhrdash.reporting import phrases
+from mhrdash.reporting.verdict import CHECK_TITLES, contrast, outcome, up_to
+from mhrdash.stats.augmentation import CENSORING_FLOOR
+
+_PROPENSITY = {"logistic": "logistic regression", "flexible": "cross-fitted gradient-boosted trees"}
+
+
+def methods_paragraph(findings: Findings) -> str:
+    """Empty if there is no effect to report."""
+    effects = findings.effects.fits.estimates.get(DOUBLY_ROBUST)
+    if effects is None:
+        return ""
+    cohort, options = findings.analysis.cohort, findings.analysis.options
+    lost = cohort.n_rows - cohort.time.size
+    said = [
+        f"We compared {contrast(findings)} for the event {outcome(findings)} in "
+        f"{cohort.time.size:,} people, of whom {cohort.event.sum():,} had the event"
+        + (f", after excluding {lost:,} with missing values." if lost else "."),
+        f"We estimated the marginal hazard ratio, risk difference and difference in restricted "
+        f"mean survival time up to {up_to(findings)}, for the whole cohort, from survival curves "
+        f"obtained by augmented inverse probability weighting.",
+    ]
+    floor = f"with the probability of remaining uncensored floored at {CENSORING_FLOOR:g}"
+    if cohort.terms:
+        columns = list(dict.fromkeys(cohort.term_columns))
+        said.append(
+            f"Treatment was modelled by {_PROPENSITY[options.propensity]}, and the event and "
+            f"censoring by Cox regression, {floor}. All three models adjusted for "
+            f"{quote_all(columns, len(columns))}. The estimator is consistent if the event model "
+            f"is correct, or if both other models are, provided that there is no unmeasured "
+            f"confounding and that censoring is independent given treatment and covariates."
+        )
+    else:
+        said.append(
+            f"No covariates were adjusted for. Censoring could depend on treatment, {floor}."
+        )
+    if options.trim:
+        said.append(
+            f"Within each arm, weights were truncated at the {phrases.rate(options.trim)} and "
+            f"{phrases.rate(1 - options.trim)} quantiles."
+        )
+    source = "the influence function"
+    if effects[Measure.HORIZON_HR].se_kind is ErrorKind.BOOTSTRAP:
+        source = f"{RESAMPLES} bootstrap resamples"
+    said.append(f"The 95% Wald intervals used standard errors from {source}.")
+    checks = [check for check in findings.analysis.checks.values() if check.passed is not None]
+    said.append(f"We checked {phrases.listed([CHECK_TITLES[c.name].lower() for c in checks])}.")
+    for check in findings.analysis.failed_checks:
+        said.append(f"The check of {CHECK_TITLES[check.name].lower()} failed. {check.finding}")
+    if not findings.analysis.failed_checks:
+        said.append("None of these checks failed.")
+    return " ".join([*said, f"The analysis used mhrdash {version('mhrdash')}."])

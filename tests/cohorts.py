@@ -1,0 +1,68 @@
+"""Cohorts whose truth is known, generated without the product's own simulation."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import brentq
+from scipy.special import expit
+
+COVARIATES = [f"X{number}" for number in range(1, 11)]
+ROLES = {"time": "time", "event": "event", "treatment": "treatment", "covariates": COVARIATES}
+_NORMAL = np.isin(COVARIATES, ["X2", "X4", "X7", "X10"])
+_ZETA = np.array([0.8, -0.25, 0.6, -0.4, -0.8, -0.5, 0.7, 0, 0, 0])
+_BETA = np.array([0.3, -0.36, -0.73, -0.2, 0, 0, 0, 0.71, -0.19, 0.26])
+_SCORE_SD = np.sqrt(_BETA**2 @ np.where(_NORMAL, 1, 0.25))
+
+
+@dataclass(frozen=True)
+class Design:
+    """By default the paper's, with a marginal hazard ratio of 2 and 80% uniform censoring."""
+
+    alpha: float = 0.93316
+    theta: float = 133.44
+    dropout_by_arm: float = 1
+    dropout_by_risk: float = 1
+    curved_event: float = 0  # the coefficient of X2² − 1, which no fitted model has
+    curved_treatment: float = 0
+    intercept: float = 0
+    confounding: float = 1
+    effect_until: float = np.inf
+
+    def _people(self, n, random):
+        x = np.where(_NORMAL, random.normal(size=(n, 10)), random.integers(2, size=(n, 10)))
+        return x, x @ _BETA + self.curved_event * (x[:, 1] ** 2 - 1)
+
+    def draw(self, n, seed):
+        random = np.random.default_rng(seed)
+        x, score = self._people(n, random)
+        logit = self.intercept + self.confounding * x @ _ZETA
+        treated = random.random(n) < expit(logit + self.curved_treatment * (x[:, 1] ** 2 - 1))
+        needed, ratio = random.exponential(np.exp(-score)) / 2e-5, np.exp(self.alpha * treated)
+        early = np.minimum(needed, ratio * self.effect_until**2)
+        time = np.sqrt(early / ratio + needed - early)
+        risk = (x @ _BETA - _BETA[~_NORMAL].sum() / 2) / _SCORE_SD
+        speed = self.dropout_by_arm**treated * self.dropout_by_risk**risk
+        dropout = self.theta * (1 - random.random(n) ** (1 / speed))
+        return pd.DataFrame(x, columns=COVARIATES).assign(
+            time=np.minimum(time, dropout), event=1 * (time <= dropout), treatment=1 * treated
+        )
+
+
+@cache
+def truth(design, horizon):
+    """The log hazard ratio, risk difference and restricted-mean difference up to `horizon`."""
+    scores = np.sort(design._people(2_000_000, np.random.default_rng(0))[1])
+    risks, time = np.exp(scores.reshape(4000, -1).mean(axis=1)), np.linspace(0, horizon, 801)
+    early = np.minimum(time, design.effect_until) ** 2
+    control, treated = (
+        np.exp(-2e-5 * np.outer(time**2 + (ratio - 1) * early, risks)).mean(axis=1)
+        for ratio in (1, np.exp(design.alpha))
+    )
+
+    def score(log_hr):
+        share = 1 / (1 + control / treated / np.exp(log_hr))
+        return treated[-1] - 1 - np.diff(treated + control) @ (share[1:] + share[:-1]) / 2
+
+    return brentq(score, -3, 3), control[-1] - treated[-1], np.trapezoid(treated - control, time)
