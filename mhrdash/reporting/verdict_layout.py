@@ -47,11 +47,12 @@ def verdict_html(verdict: Verdict, reword: Callable[[str], str] = str) -> str:
             body += f"<details>{summary}{consequence}</details>"
         return f'<li class="mhr-{style}">{body}</li>'
 
+    trust = as_html(reword(verdict.trust))
     report, usual, checks = (f"<h2>{title}</h2>" for title in _TITLES)
     return (
         f'<div class="mhr-verdict"><div>{report}'
         f'<p class="mhr-lead" role="status">{as_html(verdict.report)}</p>'
-        f'<p class="mhr-trust mhr-{_STATES[verdict.supported][0]}">{as_html(reword(verdict.trust))}</p>'
+        f'<p class="mhr-trust mhr-{_STATES[verdict.supported][0]}">{trust}</p>'
         f"{usual}<p>{as_html(verdict.usual)}</p></div>"
         f"<div>{checks}<ul>{''.join(map(item, verdict.checks))}</ul></div></div>"
     )

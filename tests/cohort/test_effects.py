@@ -14,7 +14,7 @@ from mhrdash.estimation.horizon_effects import horizon_effects
 from mhrdash.estimation.kaplan_meier import KaplanMeierCurves, censoring_curves
 from mhrdash.estimation.weights import TreatmentWeights
 from tests.cohort.support import analysis_of, effects
-from tests.cohorts import ROLES, Design, truth
+from tests.cohorts import COVARIATES, ROLES, Design, truth
 from tests.reference import STORED_COHORTS, cohort_path, expected, needs_reference, roles_of
 
 
