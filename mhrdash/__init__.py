@@ -1,4 +1,4 @@
-"""See, size and remove the bias that random censoring puts in marginal hazard ratios.
+"""See and size the bias that random censoring puts in marginal hazard ratios.
 
 The names in `__all__` are the public interface. Everything else may change.
 """

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from mhrdash.cohort.analysis import Analysis, examine
-from mhrdash.cohort.doubts import Doubt
+from mhrdash.cohort.doubts import Doubt, Severity
 from mhrdash.cohort.effects import choose_horizon, effects_up_to
 from mhrdash.cohort.files.read import read_file
 from mhrdash.cohort.findings import Findings, findings_at
@@ -65,7 +65,7 @@ def run(
 
 def _warn(doubts: Iterable[Doubt]) -> None:
     for doubt in doubts:
-        terminal.say(f"Warning: {doubt.message}")
+        terminal.say(f"{'Note' if doubt.severity is Severity.NOTE else 'Warning'}: {doubt.message}")
 
 
 def _print_rows(analysis: Analysis, horizon: float | None, format: str) -> None:

@@ -18,12 +18,14 @@ def _quoted(text: str) -> str:
 
 
 def command_line(*words: str, flags: Mapping[str, object]) -> str:
-    """True is a flag without a value. None and False leave the flag out."""
+    """True is a flag without a value. None and False leave the flag out. A list repeats it."""
     line = ["mhrdash", *words]
     for name, value in flags.items():
         flag = "--" + name.replace("_", "-")
         if value is True:
             line.append(flag)
+        elif isinstance(value, list):
+            line += [word for item in value for word in (flag, as_text(item))]
         elif value is not None and value is not False:
             line += [flag, as_text(value)]
     return shlex.join(line)

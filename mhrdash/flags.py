@@ -26,6 +26,10 @@ def _text(help: str, metavar: str = "NUMBER", default: Any = None) -> tuple[Any,
     return Annotated[Text, option(help, metavar)], default
 
 
+def _repeatable(help: str, metavar: str) -> tuple[Any, Any]:
+    return Annotated[list[str] | None, option(f"{help} Repeatable.", metavar)], None
+
+
 def _switch(flag: str, help: str) -> tuple[Any, Any]:
     return Annotated[bool, typer.Option(flag, help=help)], False
 
@@ -60,6 +64,17 @@ ROLES = {
     "event_value": _text("Means an event, unless 0/1 or yes/no.", "VALUE"),
     "treated_value": _text("Means treated, unless 0/1 or yes/no.", "VALUE"),
     "categorical": _text("Covariates whose numbers are codes.", "COLUMNS"),
+    "control_value": _text("Of three arms or more, the one to compare with.", "VALUE"),
+    "start": _text("Follow-up is --time minus this: dates or numbers.", "COLUMN"),
+    "time_if_missing": _text("Where the time is empty, use this.", "COLUMN"),
+    "date_order": _text("dmy, mdy or ymd, if the dates leave it open.", "ORDER"),
+    "only": _repeatable("Keep only these rows.", "COLUMN=VALUE"),
+    "missing": _repeatable("A code for a missing value.", "[COLUMN=]VALUE"),
+    "cluster": _text("Cluster errors by this person or centre.", "COLUMN"),
+    "keep_missing": _switch("--keep-missing", "Keep rows that lack a covariate."),
+    "no_competing_events": _switch(
+        "--no-competing-events", "The event's other values are all censoring."
+    ),
 }
 OPTIONS = {
     "propensity": _text("logistic or flexible.", "NAME", "logistic"),

@@ -2,7 +2,8 @@
 
 import streamlit as st
 
-from mhrdash.ui import cohort_input, cohort_output, shell
+from mhrdash.errors import InputError
+from mhrdash.ui import cohort_input, cohort_output, cohort_roles, shell
 
 shell.enter()
 st.title("What can your cohort tell you?", anchor=False)
@@ -16,8 +17,8 @@ with st.expander("The data, its columns and options", expanded=not folded):
     roles = None
     if data := cohort_input.load(source):
         cohort_input.preview(data)
-        roles = cohort_input.choose_roles(data)
-        options = cohort_input.choose_options()
+        roles = cohort_roles.choose_roles(data)
+        options = cohort_roles.choose_options()
 
 if data and roles is None:
     st.info("Choose the time, event and treatment columns, and what their values mean.")
@@ -25,10 +26,20 @@ elif data and roles:
     # A guessed coding is never used unconfirmed, and a change of columns asks again.
     if is_example or st.session_state.get("cohort_confirmed") == roles:
         with st.container():
-            findings = cohort_output.findings_for(data, roles, options)
+            try:
+                findings = cohort_output.findings_for(data, roles, options)
+            except InputError as error:
+                if is_example:
+                    raise
+                # The way on is among the controls, so unfold them again.
+                del st.session_state.cohort_confirmed
+                st.session_state.cohort_refusal = (roles, options, str(error))
+                st.rerun()
         cohort_output.show_findings(data, roles, findings)
     elif st.session_state.pop("cohort_confirmed", None):
         st.rerun()
+    elif (refusal := st.session_state.get("cohort_refusal", ()))[:2] == (roles, options):
+        raise InputError(refusal[2])
     else:
         st.button(
             "Confirm and analyse",

@@ -1,6 +1,7 @@
 """A cohort made ready for the estimators, with what is known of its assumptions."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,14 +9,16 @@ import numpy as np
 from mhrdash.cohort.checks import Check, run_checks
 from mhrdash.cohort.diagnostics import Diagnostics, diagnose
 from mhrdash.cohort.doubts import Doubt, Severity
+from mhrdash.cohort.files.text import quote_all
 from mhrdash.cohort.options import Options
 from mhrdash.cohort.prepare.cohort import Cohort
 from mhrdash.cohort.prepare.sample import build_sample
-from mhrdash.errors import InputError
-from mhrdash.estimation.sample import Sample
+from mhrdash.errors import FitError, InputError
+from mhrdash.estimation.sample import OUTCOMES, Sample
+from mhrdash.estimation.weights import FITTED_EVENT_PROBABILITY
 
 _FEWEST_ARM_EVENTS, _EVENTS_PER_TERM = 10, 5
-_LONGEST_TIME_RATIO = 20
+_FEWEST_CLUSTERS, _MOST_LISTED = 30, 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +55,13 @@ def examine(cohort: Cohort, options: Options) -> Analysis:
     diagnostics = diagnose(cohort, sample)
     checks = run_checks(cohort, diagnostics)
     events = few_events(cohort, np.inf)
-    doubts = (*events, *_outlying_time(cohort), *cohort.doubts, *_dropped(cohort))
+    doubts = (
+        *events,
+        *cohort.doubts,
+        *_few_clusters(cohort),
+        *_separated(cohort, sample),
+        *_dropped(cohort),
+    )
     return Analysis(cohort, options, sample, diagnostics, checks, doubts)
 
 
@@ -66,22 +75,43 @@ def few_events(cohort: Cohort, horizon: float) -> list[Doubt]:
         return []
     message = (
         f"Few events{' up to the horizon' * (horizon < np.inf)}: {treated:,} among the treated and "
-        f"{controls:,} among the controls, with {terms} covariate terms. The estimates and "
-        f"intervals rest on large-sample theory, and may be far off."
+        f"{controls:,} among the controls, with {terms} covariate term{'s' * (terms != 1)}. The "
+        f"estimates and intervals rest on large-sample theory, and may be far off."
     )
     return [Doubt("few_events", message)]
 
 
-def _outlying_time(cohort: Cohort) -> list[Doubt]:
-    longest, usual = cohort.time.max(), np.quantile(cohort.time, 0.99, method="lower")
-    if not longest > _LONGEST_TIME_RATIO * usual > 0:
+def _few_clusters(cohort: Cohort) -> list[Doubt]:
+    if cohort.clusters is None or cohort.clusters.max() + 1 >= _FEWEST_CLUSTERS:
         return []
     message = (
-        f"'{cohort.roles.time}' is {longest:g} in row {cohort.rows[cohort.time.argmax()]}, while "
-        f"nearly all times are at most {usual:g}. If that is a code for a missing value, empty the "
-        f"cell."
+        f"With only {cohort.clusters.max() + 1} clusters, clustered intervals tend to be too "
+        f"narrow. Compare them with the unclustered ones, and go by the wider."
     )
-    return [Doubt("outlying_time", message)]
+    return [Doubt("few_clusters", message)]
+
+
+def _separated(cohort: Cohort, sample: Sample) -> list[Doubt]:
+    with suppress(FitError):  # the diagnostics have fitted the other two models
+        FITTED_EVENT_PROBABILITY.of(sample)
+    outcomes: dict[str, list[str]] = {}
+    for model, (rows, terms) in sample.baseline.separated.items():
+        labels = sorted(
+            cohort.rows[rows].tolist(), key=str if cohort.rows.dtype == object else None
+        )
+        listed = ", ".join(map(str, labels[:_MOST_LISTED]))
+        listed += f" and {rows.size - _MOST_LISTED:,} more" * (rows.size > _MOST_LISTED)
+        subject = f"In row{'s' * (rows.size > 1)} {listed}, {quote_all(terms) or 'a covariate'}"
+        outcomes.setdefault(subject, []).append(OUTCOMES[model])
+    return [
+        Doubt(
+            "separated_rows",
+            f"{subject} predicts {' and '.join(predicted)} perfectly, as a rare category does. The "
+            f"fit is taken at its limit, as R in effect does. To avoid that, merge the category.",
+            Severity.NOTE,
+        )
+        for subject, predicted in outcomes.items()
+    ]
 
 
 def _dropped(cohort: Cohort) -> list[Doubt]:

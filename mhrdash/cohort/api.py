@@ -3,7 +3,7 @@
 import inspect
 import math
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import fields
 from typing import Any
@@ -34,6 +34,15 @@ def analyse(
     propensity: str = "logistic",
     trim: float = 0.0,
     intervals: str = "robust",
+    control_value: object = None,
+    start: str | None = None,
+    time_if_missing: str | None = None,
+    date_order: str | None = None,
+    only: Mapping[str, object] | Iterable[str] = (),
+    missing: object = (),
+    cluster: str | None = None,
+    keep_missing: bool = False,
+    no_competing_events: bool = False,
 ) -> pd.DataFrame:
     """Each method's hazard ratio for a cohort with one row for each person.
 
@@ -48,6 +57,16 @@ def analyse(
     propensity: "logistic", or "flexible" for cross-fitted gradient-boosted trees.
     trim: hold each arm's weights within this quantile and its mirror, 0 to 0.1.
     intervals: "robust", "clustered" (by matched set, for PSM) or "bootstrap".
+    control_value: with `treated_value`, the two of several arms to compare.
+    start: follow-up is `time` minus this column. Dates give days.
+    time_if_missing: the column to use where `time` is empty. If `event` names the `time` column,
+        having a value there is the event.
+    date_order: "dmy", "mdy" or "ymd", needed only if the dates leave it open.
+    only: the rows to keep, as {"endpoint": "death"} or ["endpoint=death"].
+    missing: codes for a missing value, as {"stage": 9} or ["stage=9", "Unknown"].
+    cluster: a person or centre, by which errors and the bootstrap are clustered.
+    keep_missing: keep rows that lack a covariate, with a term for that.
+    no_competing_events: confirms that the event column's other values are all censoring.
     """
     analysis = _examine(**locals())
     ratios, distance = hazard_ratios(analysis), math.nan

@@ -1,4 +1,4 @@
-"""Which of a cohort's assumptions fail. docs/methods.md gives the rules under "The checks".
+"""Which of a cohort's assumptions fail. docs/cohorts.md gives the rules under "The checks".
 
 A check fails only if the departure is both beyond chance and large enough to matter. The levels add
 up to under 5%.
@@ -11,7 +11,7 @@ from scipy.special import ndtri
 
 from mhrdash.cohort.diagnostics import ARMS, Diagnostics
 from mhrdash.cohort.doubts import Doubt, Severity
-from mhrdash.cohort.files.text import quote
+from mhrdash.cohort.files.text import flag, quote
 from mhrdash.cohort.methods import COHORT_METHODS, DOUBLY_ROBUST, WEIGHTINGS, sharing_weights
 from mhrdash.cohort.prepare.cohort import Cohort
 from mhrdash.estimation.assumptions import Departure
@@ -57,6 +57,7 @@ def run_checks(cohort: Cohort, diagnostics: Diagnostics) -> dict[str, Check]:
         _balance(cohort, diagnostics),
         _overlap(cohort, diagnostics),
         _complete_rows(cohort),
+        _one_row_each(cohort),
     )
     return {check.name: check for check in checks}
 
@@ -126,7 +127,7 @@ def _balance(cohort: Cohort, diagnostics: Diagnostics) -> Check:
     if not cohort.terms or diagnostics.weights.empty:
         return Check(name, None, "There are no weights." if cohort.terms else "No covariates.")
     differences = diagnostics.balance.abs().drop(columns="UNADJUSTED")
-    critical = -ndtri(_BALANCE_LEVEL / 2 / len(cohort.terms))
+    critical = -ndtri(_BALANCE_LEVEL / 2 / len(cohort.terms)) * diagnostics.design_effect**0.5
     chance = (1 / diagnostics.weights.set_index("method").effective_size).groupby(
         "method"
     ).sum() ** 0.5
@@ -148,7 +149,8 @@ def _balance(cohort: Cohort, diagnostics: Diagnostics) -> Check:
         )
     remedy = (
         f"{'Try' if untrimmed is None else 'Trim less (--trim), try'} the flexible propensity "
-        f"model (--propensity flexible), or keep only people who could have had either treatment."
+        f"model (--propensity flexible), or keep only people who could have had either treatment "
+        f"(--only)."
     )
     undermined = tuple(one for method in unbalanced for one in sharing_weights(method))
     return Check(name, False, f"{finding}.", undermined, remedy)
@@ -208,7 +210,25 @@ def _complete_rows(cohort: Cohort) -> Check:
     finding = f"{lost / cohort.n_rows:.1%} of the rows are dropped, most for {quote(worst)}."
     if lost <= _MOST_DROPPED * cohort.n_rows:
         return Check(name, True, finding)
-    remedy = (
-        "Those left may differ from the rest. Fill in that column, or see what changes without it."
-    )
+    remedy = "Those left may differ from the rest. Fill in that column if you can."
+    if worst in cohort.roles.covariates:
+        remedy += f" Or leave it out, or keep those rows {flag('keep-missing')}."
     return Check(name, False, finding, EVERY_METHOD, remedy)
+
+
+def _one_row_each(cohort: Cohort) -> Check:
+    name, found = "one_row_each", cohort.identifier
+    if found is None:
+        return Check(name, None, "No column is named as an identifier.")
+    if found.people == found.rows:
+        return Check(name, True, f"{quote(found.name)} never repeats.")
+    finding = f"{quote(found.name)} repeats: {found.rows:,} rows hold {found.people:,} people."
+    if found.within_clusters:
+        return Check(name, True, f"{finding} The errors allow for that.")
+    remedy = (
+        f"Rows are counted as people, so the intervals are wrong. Cluster the errors "
+        f"{flag('cluster', found.name)}"
+    )
+    if found.told_apart_by:
+        remedy += f", or keep one endpoint or visit {flag('only', found.told_apart_by)}"
+    return Check(name, False, finding, EVERY_METHOD, f"{remedy}.")

@@ -33,6 +33,7 @@ class Diagnostics:
     untrimmed_balance: pd.DataFrame | None  # the same before trimming, if there is any
     weights: pd.DataFrame  # by weighting and arm
     beyond_support: Floats | None
+    design_effect: float  # on the variance of a difference in means
 
 
 def diagnose(cohort: Cohort, sample: Sample) -> Diagnostics:
@@ -56,7 +57,13 @@ def diagnose(cohort: Cohort, sample: Sample) -> Diagnostics:
 
     untrimmed = balance(_weights(replace(sample, trim=0))) if sample.trim else None
     return Diagnostics(
-        censoring, hazards, balance(weights), untrimmed, pd.DataFrame(summaries), beyond_support
+        censoring,
+        hazards,
+        balance(weights),
+        untrimmed,
+        pd.DataFrame(summaries),
+        beyond_support,
+        assumptions.balance_design_effect(sample),
     )
 
 

@@ -47,7 +47,12 @@ def choose_horizon(sample: Sample, wanted: object = None) -> float:
 
 def effects_up_to(analysis: Analysis, horizon: float, progress: Progress | None = None) -> Effects:
     fits = fit_all(
-        analysis, {name: partial(_fit, name, horizon) for name in CURVE_METHODS}, progress
+        analysis,
+        {
+            name: partial(_fit, name, horizon, analysis.cohort.cause_specific)
+            for name in CURVE_METHODS
+        },
+        progress,
     )
     rows = []
     for measure in HORIZON_MEASURES:
@@ -62,8 +67,9 @@ def effects_up_to(analysis: Analysis, horizon: float, progress: Progress | None 
     return Effects(horizon, pd.DataFrame(rows, columns=columns), fits, doubts)
 
 
-def _fit(method: str, horizon: float, sample: Sample) -> dict[Measure, Estimate]:
-    return horizon_effects(CURVE_METHODS[method](sample, horizon))
+def _fit(method: str, horizon: float, ratio_only: bool, sample: Sample) -> dict[Measure, Estimate]:
+    effects = horizon_effects(CURVE_METHODS[method](sample, horizon))
+    return {Measure.HORIZON_HR: effects[Measure.HORIZON_HR]} if ratio_only else effects
 
 
 def _thin_data(analysis: Analysis, horizon: float) -> list[Doubt]:

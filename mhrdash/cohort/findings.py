@@ -16,7 +16,8 @@ from mhrdash.cohort.effects import Effects, effects_up_to
 from mhrdash.cohort.fits import Progress
 from mhrdash.cohort.hazard_ratios import HazardRatios
 from mhrdash.cohort.methods import DOUBLY_ROBUST
-from mhrdash.estimation.estimate import Estimate, Measure
+from mhrdash.errors import FitError
+from mhrdash.estimation.estimate import Estimate, Measure, clustered_variance
 from mhrdash.estimation.kaplan_meier import censoring_curves
 from mhrdash.estimation.sample import once
 from mhrdash.stats.arrays import Floats
@@ -42,6 +43,10 @@ class Findings:
 
     @once
     def survival(self) -> follow_up.Survival:
+        if self.analysis.cohort.cause_specific:
+            raise FitError(
+                "they are withheld, since other kinds of event may compete with this one"
+            )
         return follow_up.survival(self.analysis.sample, self.effects.horizon)
 
     @once
@@ -77,7 +82,8 @@ def _disagreements(findings: Findings) -> Iterator[Doubt]:
     up_to = {m: e[Measure.HORIZON_HR] for m, e in findings.effects.fits.estimates.items()}
     usual, modelled = findings.ratios.of("IPTW"), findings.ratios.of("STANDARDISED")
     if modelled and findings.bias:
-        modelled = modelled._replace(value=modelled.value + math.log1p(findings.bias.relative))
+        expected = modelled.value + math.log1p(findings.bias.relative)
+        modelled = modelled._replace(value=expected, influence=None)
     pairs = {
         "up to the horizon, DOUBLY_ROBUST gives {} and IPTW {}": (
             up_to.get(DOUBLY_ROBUST),
@@ -92,7 +98,7 @@ def _disagreements(findings: Findings) -> Iterator[Doubt]:
     said = [
         words.format(*(f"{math.exp(one.value):.2f}" for one in (first, second)))
         for words, (first, second) in pairs.items()
-        if first and second and _differ(first, second)
+        if first and second and _differ(first, second, findings.analysis.cohort.clusters)
     ]
     if not said:
         return
@@ -104,7 +110,7 @@ def _disagreements(findings: Findings) -> Iterator[Doubt]:
         yield Doubt("disagreement", f"{message} {advice}")
 
 
-def _differ(first: Estimate, second: Estimate) -> bool:
+def _differ(first: Estimate, second: Estimate, clusters: np.ndarray | None) -> bool:
     """The difference's error comes from the paired influences.
 
     Without them the larger error stands in: it bounds the difference's if one estimate is
@@ -112,7 +118,7 @@ def _differ(first: Estimate, second: Estimate) -> bool:
     """
     se = max(first.se, second.se)
     if first.influence is not None and second.influence is not None:
-        se = float(np.linalg.norm(first.influence - second.influence))
+        se = math.sqrt(clustered_variance(first.influence - second.influence, clusters))
     return abs(first.value - second.value) > max(
         _DISAGREEING_ERRORS * se, math.log(_DISAGREEING_FOLD)
     )

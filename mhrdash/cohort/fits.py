@@ -1,6 +1,6 @@
 """Fit several estimators to a cohort, with the kind of interval that was asked for."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from mhrdash.cohort.analysis import Analysis
 from mhrdash.cohort.doubts import Doubt
+from mhrdash.cohort.prepare.cohort import Cohort
 from mhrdash.cohort.prepare.sample import build_sample
 from mhrdash.errors import FitError
 from mhrdash.estimation.estimate import ErrorKind, Estimate, Measure
@@ -27,17 +28,19 @@ class Fits:
     doubts: tuple[Doubt, ...]
 
     def value_and_se(self, method: str, measure: Measure) -> tuple[float, float]:
-        return self.estimates[method][measure][:2] if method in self.estimates else (np.nan, np.nan)
+        estimate = self.estimates.get(method, {}).get(measure)
+        return estimate[:2] if estimate else (np.nan, np.nan)
 
 
 def fit_all(analysis: Analysis, fitters: Mapping[str, Fitter], progress: Progress | None) -> Fits:
     estimates, kinds, failures = {}, dict.fromkeys(fitters, "failed"), dict[str, list[str]]()
     for name, fit in fitters.items():
         try:
-            estimates[name] = dict(fit(analysis.sample))
+            found = fit(analysis.sample).items()
         except FitError as error:
             failures.setdefault(str(error), []).append(name)
         else:
+            estimates[name] = {measure: _by_cluster(one, analysis.sample) for measure, one in found}
             kinds[name] = next(iter(estimates[name].values())).se_kind.value
     doubts = [
         Doubt("failed_fit", f"{', '.join(names)} failed: {reason}.")
@@ -61,14 +64,33 @@ def fit_all(analysis: Analysis, fitters: Mapping[str, Fitter], progress: Progres
     return Fits(estimates, kinds, tuple(doubts))
 
 
+def _by_cluster(estimate: Estimate, sample: Sample) -> Estimate:
+    if sample.clusters is None:
+        return estimate
+    if estimate.se_kind is ErrorKind.BY_MATCHED_SET:
+        return estimate.clustered(ErrorKind.BY_BOTH, sample.clusters, sample.baseline.matching.sets)
+    return estimate.clustered(ErrorKind.BY_CLUSTER, sample.clusters)
+
+
+def _resamples(cohort: Cohort) -> Iterator[np.ndarray]:
+    """The rows of each: of whole clusters, if there are any."""
+    random, size = np.random.default_rng(1), cohort.time.size
+    for _ in range(RESAMPLES):
+        if cohort.clusters is None:
+            yield random.integers(size, size=size)
+        else:
+            count = cohort.clusters.max() + 1
+            drawn = np.bincount(random.integers(count, size=count), minlength=count)
+            yield np.repeat(np.arange(size), drawn[cohort.clusters])
+
+
 def _bootstrap(
     analysis: Analysis, fitters: Mapping[str, Fitter], progress: Progress | None
 ) -> dict[str, list[list[float]]]:
     """Each method's values in the resamples that it fits. Every model is fitted afresh."""
-    random, size = np.random.default_rng(1), analysis.cohort.time.size
     values: dict[str, list[list[float]]] = {name: [] for name in fitters}
-    for index in range(RESAMPLES):
-        sample = build_sample(analysis.cohort, analysis.options, random.integers(size, size=size))
+    for index, rows in enumerate(_resamples(analysis.cohort)):
+        sample = build_sample(analysis.cohort, analysis.options, rows)
         for name, fit in fitters.items():
             with suppress(FitError):
                 values[name].append([estimate.value for estimate in fit(sample).values()])

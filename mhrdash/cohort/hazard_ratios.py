@@ -44,5 +44,5 @@ def _fit(name: str, options: Options, sample: Sample) -> dict[Measure, Estimate]
     estimator = METHODS[name].estimator
     estimate = estimator(sample)
     if options.intervals == "clustered" and estimator.weights.matched:
-        estimate = estimate.clustered(sample.baseline.matching.sets, ErrorKind.BY_MATCHED_SET)
+        estimate = estimate.clustered(ErrorKind.BY_MATCHED_SET, sample.baseline.matching.sets)
     return {estimator.estimand.measure: estimate}

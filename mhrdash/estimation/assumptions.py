@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from mhrdash.errors import FitError
+from mhrdash.estimation.estimate import clustered_variance
 from mhrdash.estimation.hazard_models import censoring_risk_sets, penalised_fit
 from mhrdash.estimation.sample import Sample
 from mhrdash.stats.arrays import Floats
@@ -35,6 +36,17 @@ def _contrast(coefficients: Floats, terms: Floats) -> float:
     return math.exp(min(2 * (coefficients @ terms).std(), 50))
 
 
+def design_effect(contributions: Floats, sample: Sample) -> float:
+    """The factor by which clustering raises the variance of the rows' sums: at least 1.
+
+    It is the mean over the (terms, rows) `contributions`. A test's statistic is divided by it.
+    """
+    ratios = [
+        clustered_variance(row, sample.clusters) / max(row @ row, 1e-300) for row in contributions
+    ]
+    return max(1.0, float(np.mean(ratios)))
+
+
 class CensoringDependence(NamedTuple):
     censored: int  # before the last event: later ones change no estimate
     by_arm: Departure  # ratio: how fast the treated are censored, against controls like them
@@ -51,14 +63,22 @@ def censoring_dependence(sample: Sample) -> CensoringDependence:
         return CensoringDependence(0, nothing, nothing, None)
     at_null, ones = CoxScores(sets, terms, np.ones(sample.time.size)), np.ones(censored)
     score, information = at_null.score(ones), at_null.information(ones)
+    arm_effect = rest_effect = 1.0
+    if sample.clusters is not None:
+        residuals = at_null.residuals(ones)
+        arm_effect, rest_effect = (
+            design_effect(one, sample) for one in (residuals[-1:], residuals)
+        )
     log_rank = score[-1] ** 2 / max(information[-1, -1], 1e-12)
     *coefficients, effect = penalised_fit(sets, terms)
-    by_arm = Departure(log_rank, 1, math.exp(effect))
+    by_arm = Departure(log_rank / arm_effect, 1, math.exp(effect))
     if not coefficients:
         return CensoringDependence(censored, by_arm, nothing, None)
     whole = score @ np.linalg.pinv(information, 1e-10, hermitian=True) @ score
     by_covariates = Departure(
-        whole - log_rank, len(terms) - 1, _contrast(np.array(coefficients), terms[:-1])
+        (whole - log_rank) / rest_effect,
+        len(terms) - 1,
+        _contrast(np.array(coefficients), terms[:-1]),
     )
     return CensoringDependence(censored, by_arm, by_covariates, int(np.abs(coefficients).argmax()))
 
@@ -80,20 +100,22 @@ def hazard_changes(sample: Sample, groups: Sequence[Sequence[int]]) -> list[Depa
     g = (ranks - ranks.mean()) / sample.time.size
     plain, cross, squared = (scores.information(g**power) for power in range(3))
     score, span = scores.score(g), float(np.diff(np.quantile(g, [0.1, 0.9]))[0])
-    found = []
-    try:
-        variance = squared - cross @ np.linalg.solve(plain, cross)
-        for group in map(list, groups):
-            slope = np.linalg.pinv(variance[np.ix_(group, group)], 1e-10) @ score[group]
-            if group == [len(terms) - 1]:
-                ratio = math.exp(np.clip(span * slope[0], -50, 50))
-            else:
-                ratio = _contrast(span * slope, terms[group])
-            found.append(Departure(float(slope @ score[group]), len(group), ratio))
-    except np.linalg.LinAlgError:
-        raise FitError("the conditional Cox model's information is singular") from None
+    residuals = None if sample.clusters is None else scores.residuals(g)
     if not span:
         raise FitError("nearly all events fall at one time")
+    # A rare category can leave the information singular.
+    variance = squared - cross @ np.linalg.pinv(plain, 1e-10, hermitian=True) @ cross
+    found = []
+    for group in map(list, groups):
+        values, vectors = np.linalg.eigh(variance[np.ix_(group, group)])
+        known = values > 1e-9 * variance.max()
+        slope = vectors[:, known] / values[known] @ vectors[:, known].T @ score[group]
+        if group == [len(terms) - 1]:
+            ratio = math.exp(np.clip(span * slope[0], -50, 50))
+        else:
+            ratio = _contrast(span * slope, terms[group])
+        effect = 1 if residuals is None else design_effect(residuals[group], sample)
+        found.append(Departure(float(slope @ score[group]) / effect, int(known.sum()), ratio))
     return found
 
 
@@ -102,6 +124,13 @@ def standardised_differences(sample: Sample, weights: Floats) -> Floats:
     terms, treated = sample.baseline.columns[1:-1], sample.baseline.treated
     contrast = weights / np.where(treated, weights[treated].sum(), -weights[~treated].sum())
     return terms @ contrast / [math.sqrt((x[treated].var() + x[~treated].var()) / 2) for x in terms]
+
+
+def balance_design_effect(sample: Sample) -> float:
+    if sample.clusters is None or len(sample.baseline.names) == 1:
+        return 1.0
+    treated = sample.baseline.treated
+    return design_effect(sample.baseline.columns[1:-1] * (treated - treated.mean()), sample)
 
 
 def beyond_support(sample: Sample) -> Floats:

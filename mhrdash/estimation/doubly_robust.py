@@ -13,7 +13,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mhrdash.estimation.estimate import ErrorKind
+from mhrdash.estimation.estimate import ErrorKind, clustered_variance
 from mhrdash.estimation.hazard_models import censoring_model, censoring_risk_sets, event_model
 from mhrdash.estimation.horizon_effects import check_horizon
 from mhrdash.estimation.sample import Sample
@@ -37,7 +37,7 @@ class DoublyRobustCurves:
         weights: TreatmentWeights = INVERSE_PROPENSITY,
         intervals: int = INTERVALS,
     ) -> None:
-        self.horizon, self._size = horizon, sample.time.size
+        self.horizon, self._size, self._clusters = horizon, sample.time.size, sample.clusters
         row_weights, treated = weights(sample), sample.baseline.treated
         check_horizon(sample, horizon)
         times, places = sample.distinct_times
@@ -79,10 +79,10 @@ class DoublyRobustCurves:
             sums[:, step] += values.sum(axis=1)
         self.survival = sums / self._size
 
-    def row_values(self) -> Iterator[tuple[slice, int, Floats]]:
+    def row_values(self, block: int = _BLOCK) -> Iterator[tuple[slice, int, Floats]]:
         """Blocks of rows, an interval, and their (arms, rows) values, which the next overwrites."""
-        for start in range(0, self._size, _BLOCK):
-            rows = slice(start, start + _BLOCK)
+        for start in range(0, self._size, block):
+            rows = slice(start, start + block)
             fixed = np.ascontiguousarray(self._fixed[:, rows])
             state, values = np.ones((3, fixed.shape[1])), np.empty((2, fixed.shape[1]))
             for step, hazards in enumerate(zip(self._hazard, self._censoring_hazard, strict=True)):
@@ -98,8 +98,9 @@ class DoublyRobustCurves:
     def standard_errors(self) -> Floats:
         """Of each point of `survival`."""
         squares = np.zeros_like(self.survival)
-        for _, step, values in self.row_values():
-            squares[:, step] += ((values - self.survival[:, step, None]) ** 2).sum(axis=1)
+        for _, step, values in self.row_values(self._size):
+            centred = values - self.survival[:, step, None]
+            squares[:, step] = [clustered_variance(arm, self._clusters) for arm in centred]
         return np.sqrt(squares) / self._size
 
 

@@ -41,6 +41,8 @@ class ErrorKind(StrEnum):
 
     ROBUST = "robust"
     BY_MATCHED_SET = "robust, clustered by matched set"
+    BY_CLUSTER = "robust, clustered"
+    BY_BOTH = "robust, by cluster and matched set"
     MODEL_BASED = "model-based"
     DELTA_METHOD = "delta method"
     INFLUENCE = "influence function"
@@ -53,16 +55,28 @@ class Estimate(NamedTuple):
     value: float
     se: float
     se_kind: ErrorKind
-    # By row: its first-order share φ_i of the estimate's error, so that se² = Σ φ_i².
+    # By row: its first-order share φ_i of the estimate's error, whose robust variance is Σ φ_i².
     influence: Floats | None = None
 
     @classmethod
     def from_influence(cls, value: float, influence: Floats, kind: ErrorKind) -> "Estimate":
         return cls(float(value), math.sqrt(influence @ influence), kind, influence)
 
-    def clustered(self, labels: Indices, kind: ErrorKind) -> "Estimate":
-        """With se² = Σ_clusters (Σ φ_i)², as for the `cluster` term of R's `coxph`."""
+    def clustered(self, kind: ErrorKind, labels: Indices, *second: Indices) -> "Estimate":
+        """With se² = Σ_clusters (Σ φ_i)², as for the `cluster` term of R's `coxph`.
+
+        With a `second` grouping, the two variances are added, less that of the cells which they
+        share. The result is never taken to be below either.
+        """
         if self.influence is None:
             raise ValueError(f"a {self.se_kind} error has no influences to cluster")
-        totals = np.bincount(labels, self.influence)
-        return self._replace(se=math.sqrt(totals @ totals), se_kind=kind)
+        variances = [clustered_variance(self.influence, one) for one in (labels, *second)]
+        for other in second:
+            cells = np.unique(labels.astype(np.int64) * labels.size + other, return_inverse=True)[1]
+            variances.append(sum(variances) - clustered_variance(self.influence, cells))
+        return self._replace(se=math.sqrt(max(variances)), se_kind=kind)
+
+
+def clustered_variance(influence: Floats, labels: np.ndarray | None) -> float:
+    totals = influence if labels is None else np.bincount(labels, influence)
+    return float(totals @ totals)

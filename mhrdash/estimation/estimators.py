@@ -26,7 +26,7 @@ from mhrdash.estimation.weights import (
 from mhrdash.stats.arrays import Floats
 from mhrdash.stats.cox import fit_marginal
 from mhrdash.stats.risk_sets import censoring_survival
-from mhrdash.stats.standardise import standardised_estimate
+from mhrdash.stats.standardise import standardise, standardised_estimate
 
 
 class Estimator(Protocol):
@@ -104,7 +104,16 @@ class Standardisation:
 
     def __call__(self, sample: Sample) -> Estimate:
         log_hr, se = standardised_estimate(sample.conditional, sample.baseline.columns[1:])
-        return Estimate(log_hr, se, ErrorKind.DELTA_METHOD)
+        influence = None if sample.clusters is None else self._influence(sample)
+        return Estimate(log_hr, se, ErrorKind.DELTA_METHOD, influence)
+
+    def _influence(self, sample: Sample) -> Floats:
+        """ψ(s)/n + gᵀ·J⁻¹·U, as in docs/theory.md under "Standardisation"."""
+        covariates, size = sample.baseline.columns[1:-1], sample.time.size
+        *coefficients, alpha = sample.conditional.coefficients
+        found = standardise(alpha, np.array(coefficients) @ covariates, np.full(size, 1 / size))
+        gradient = np.append(covariates @ found.score_slope / size, found.alpha_slope)
+        return found.influence / size + gradient @ sample.conditional_influence
 
 
 @dataclass(frozen=True)
@@ -118,4 +127,5 @@ class ConditionalCox:
     def __call__(self, sample: Sample) -> Estimate:
         coefficients, information = sample.conditional
         se = math.sqrt(np.linalg.inv(information)[-1, -1])
-        return Estimate(float(coefficients[-1]), se, ErrorKind.MODEL_BASED)
+        influence = None if sample.clusters is None else sample.conditional_influence[-1]
+        return Estimate(float(coefficients[-1]), se, ErrorKind.MODEL_BASED, influence)

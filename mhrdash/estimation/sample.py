@@ -2,20 +2,34 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from mhrdash.errors import FitError
 from mhrdash.estimation.estimate import Estimate
+from mhrdash.estimation.separation import Fit, limit_of_fit
 from mhrdash.stats.arrays import Flags, Floats, Indices
 from mhrdash.stats.conditional_cox import ConditionalFit, fit_conditional
+from mhrdash.stats.cox_scores import CoxScores
 from mhrdash.stats.logistic import fit_logistic, inverse_probability, probability
 from mhrdash.stats.matching import Matching, full_match
 from mhrdash.stats.newton import NoMaximum
 from mhrdash.stats.risk_sets import RiskSets, build_risk_sets, distinct_times
 
 Value = TypeVar("Value")
+
+PROPENSITY_MODEL, EVENT_MODEL, CONDITIONAL_MODEL = (
+    "propensity model",
+    "event model",
+    "conditional Cox model",
+)
+OUTCOMES = {
+    PROPENSITY_MODEL: "treatment",
+    EVENT_MODEL: "the event",
+    CONDITIONAL_MODEL: "the order of events",
+}
 
 
 class once(Generic[Value]):
@@ -50,16 +64,36 @@ class Baseline:
     given_logit: Floats | None = None  # a propensity score from elsewhere
     evenly_randomised: bool = False  # the arms hold the same people, so the score is one half
     propensity_start: Floats | None = None  # saves steps, and changes no result
+    takes_limits: bool = False  # a fit that predicts a few rows perfectly is taken at its limit
+    # By model, where that was done: those rows, and the names of the terms that predict them.
+    separated: dict[str, tuple[np.ndarray, list[str]]] = field(default_factory=dict, init=False)
 
-    def separation(self, model: str, outcome: str, terms: np.ndarray) -> FitError:
+    def maximise(
+        self, model: str, fit: Callable[..., Fit], columns: Floats, start: Floats | None = None
+    ) -> Fit:
+        """`fit(ridge=...)`, on these `columns`. Raises FitError under separation."""
+        first = int(model != CONDITIONAL_MODEL)  # the others start with a column of ones
+        try:
+            return fit() if start is None else fit(start=start)
+        except NoMaximum as error:
+            failure = self._separation(model, error.terms - first)
+        found = limit_of_fit(lambda ridge: fit(ridge=ridge), columns) if self.takes_limits else None
+        if found is None:
+            raise failure
+        limit, (rows, terms) = found
+        if rows.size:
+            self.separated[model] = rows, [self.names[term - first] for term in terms]
+        return limit
+
+    def _separation(self, model: str, terms: np.ndarray) -> FitError:
         """`terms` index `names`."""
         culprits = ", ".join(f"'{self.names[term]}'" for term in terms) or "a covariate"
         remedy = "Leave it out, or merge its rare values"
         if list(terms) == [len(self.names) - 1]:
             remedy = "That is the treatment, as when one arm has no censoring. Use another method"
         return FitError(
-            f"separation in the {model}: {culprits} predicts {outcome} perfectly for some rows. "
-            f"{remedy}"
+            f"separation in the {model}: {culprits} predicts {OUTCOMES[model]} perfectly for some "
+            f"rows. {remedy}"
         )
 
     @once
@@ -71,10 +105,8 @@ class Baseline:
             return np.zeros(self.treated.size)
         if self.given_logit is not None:
             return self.given_logit
-        try:
-            return fit_logistic(self.columns[:-1], self.treated, self.propensity_start).logit
-        except NoMaximum as error:
-            raise self.separation("propensity model", "treatment", error.terms - 1) from None
+        fit = partial(fit_logistic, self.columns[:-1], self.treated)
+        return self.maximise(PROPENSITY_MODEL, fit, self.columns[:-1], self.propensity_start).logit
 
     @once
     def inverse_propensity(self) -> Floats:
@@ -94,6 +126,7 @@ class Sample:
     true_event_probability: Callable[[], Floats] | None = None  # known in simulations only
     event_start: Floats | None = None  # saves steps, and changes no result
     trim: float = 0.0  # each arm's weights are held within this quantile and its mirror
+    clusters: Indices | None = None  # rows with one label are not independent
     estimates: dict[Any, Estimate] = field(default_factory=dict, init=False)
 
     @once
@@ -122,17 +155,22 @@ class Sample:
         events = np.count_nonzero(self.event)
         if events == self.event.size:
             return np.ones(events)
-        try:
-            fit = fit_logistic(self.baseline.columns, self.event, self.event_start)
-        except NoMaximum as error:
-            raise self.baseline.separation("event model", "the event", error.terms - 1) from None
-        return probability(fit.logit)
+        columns = self.baseline.columns
+        fit = partial(fit_logistic, columns, self.event)
+        return probability(
+            self.baseline.maximise(EVENT_MODEL, fit, columns, self.event_start).logit
+        )
 
     @once
     def conditional(self) -> ConditionalFit:
-        try:
-            return fit_conditional(self.risk_sets, self.baseline.columns[1:])
-        except NoMaximum as error:
-            raise self.baseline.separation(
-                "conditional Cox model", "the order of events", error.terms
-            ) from None
+        terms = self.baseline.columns[1:]
+        fit = partial(fit_conditional, self.risk_sets, terms)
+        return self.baseline.maximise(CONDITIONAL_MODEL, fit, terms)
+
+    @once
+    def conditional_influence(self) -> Floats:
+        """(terms, rows): each row's J⁻¹·U on the conditional model's coefficients, R's `dfbeta`."""
+        terms, (coefficients, information) = self.baseline.columns[1:], self.conditional
+        scores = CoxScores(self.risk_sets, terms, np.exp(coefficients @ terms))
+        residuals = scores.residuals(np.ones(self.event_times.size))
+        return np.asarray(np.linalg.solve(information, residuals))

@@ -14,7 +14,13 @@ from mhrdash.reporting.charts import cohort as charts
 from mhrdash.reporting.charts.theme import Chart
 from mhrdash.reporting.phrases import decimal
 from mhrdash.reporting.tables import Table
-from mhrdash.reporting.verdict import CHECK_TITLES, contrast, extrapolation, outcome, up_to
+from mhrdash.reporting.verdict import (
+    CHECK_TITLES,
+    contrast,
+    extrapolation,
+    time_name,
+    up_to,
+)
 from mhrdash.reporting.verdict_layout import as_html
 from mhrdash.simulation.study_methods import EXTENSIONS
 
@@ -57,15 +63,15 @@ def _undermined_by(findings: Findings, method: str) -> str:
     return ", ".join(CHECK_TITLES[name].lower() for name in findings.analysis.undermining(method))
 
 
-def _precision(findings: Findings) -> str:
+def _caveats(findings: Findings) -> str:
     resampled = findings.analysis.options.intervals == "bootstrap"
-    return " Bootstrap errors have a Monte Carlo error near 5%." * resampled
+    cause_specific = " Hazard ratios are cause-specific." * findings.analysis.cohort.cause_specific
+    return cause_specific + " Bootstrap errors have a Monte Carlo error near 5%." * resampled
 
 
 def up_to_the_horizon(findings: Findings) -> Iterator[Item]:
     def curves() -> Chart:
-        time_name = findings.analysis.cohort.roles.time
-        return charts.survival(findings.survival, time_name, _arm_names(findings))
+        return charts.survival(findings.survival, time_name(findings), _arm_names(findings))
 
     yield _or_why_not(curves, "survival curves"), _effects_table(findings)
 
@@ -86,7 +92,7 @@ def _effects_table(findings: Findings) -> Table:
         rows.append([_EFFECTS[Measure(measure)], *cells])
     note = (
         f"With 95% intervals, for {contrast(findings)}. IPTW, from weighted Kaplan–Meier curves, "
-        f"is for comparison. These go beyond the paper.{_precision(findings)}"
+        f"is for comparison. These go beyond the paper.{_caveats(findings)}"
     )
     if failed := _undermined_by(findings, "IPTW"):
         note += f" IPTW is undermined by the failed checks of {failed}."
@@ -107,8 +113,8 @@ def whole_follow_up(findings: Findings, truth: float | None = None) -> Iterator[
         ]
         for row in estimates.itertuples()
     ]
-    note = f"{cohort.time.size:,} rows, {cohort.event.sum():,} with {outcome(findings)}."
-    note += _precision(findings)
+    note = f"{cohort.time.size:,} rows, {cohort.event.sum():,} events."
+    note += _caveats(findings)
     if findings.analysis.options.intervals == "bootstrap":
         note += " They are rough for matching."
     if abs(cohort.treated.mean() - 0.5) > 0.15:
@@ -128,7 +134,7 @@ def check_details(findings: Findings) -> Iterator[Item]:
     cohort, diagnostics = findings.analysis.cohort, findings.analysis.diagnostics
     arms = _arm_names(findings)
     yield (
-        charts.censoring(*findings.censoring_curves, cohort.roles.time, arms),
+        charts.censoring(*findings.censoring_curves, time_name(findings), arms),
         _hazard_tests(findings),
     )
     if cohort.terms:
@@ -149,7 +155,7 @@ def _hazard_tests(findings: Findings) -> Block:
             decimal(test.statistic, 2),
             str(test.df),
             phrases.p_value(test.p),
-            phrases.ratio(test.fold),
+            phrases.ratio(test.fold) if test.fold < 1000 else phrases.MISSING,
         ]
         for name, test in (*tests.by_column.items(), ("All together", tests.overall))
     ]

@@ -69,13 +69,17 @@ def _choices(findings: Findings, source: str) -> Table:
     rows = {
         "Data": source,
         "Rows": f"{cohort.time.size:,} used of {cohort.n_rows:,}",
-        "Time": roles.time,
+        "Kept only": ", ".join(roles.only) or "all rows",
+        "Missing codes": ", ".join(roles.missing) or "none declared",
+        "Time": roles.time
+        + f", or else {roles.time_if_missing}" * bool(roles.time_if_missing)
+        + f", from {roles.start}" * bool(roles.start),
         "Event": f"{roles.event} = {roles.event_value}",
         "Treated": f"{roles.treatment} = {roles.treated_value}, against {cohort.control_value}",
         "Covariates": ", ".join(cohort.terms) or "none",
         "Propensity model": PROPENSITY_MODELS[options.propensity],
         "Weights trimmed": f"{options.trim:.1%} at each end, in each arm" if options.trim else "no",
-        "Intervals": options.intervals,
+        "Intervals": options.intervals + f", clustered by {roles.cluster}" * bool(roles.cluster),
         "Horizon": f"{findings.effects.horizon:g}",
         "Versions": ", ".join(f"{name} {version(name)}" for name in _LIBRARIES),
     }

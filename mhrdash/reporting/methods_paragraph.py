@@ -2,13 +2,13 @@
 
 from importlib.metadata import version
 
-from mhrdash.cohort.files.text import quote_all
+from mhrdash.cohort.files.text import quote, quote_all
 from mhrdash.cohort.findings import Findings
 from mhrdash.cohort.fits import RESAMPLES
 from mhrdash.cohort.methods import DOUBLY_ROBUST
 from mhrdash.estimation.estimate import ErrorKind, Measure
 from mhrdash.reporting import phrases
-from mhrdash.reporting.verdict import CHECK_TITLES, contrast, outcome, up_to
+from mhrdash.reporting.verdict import CHECK_TITLES, contrast, outcome, population, up_to
 from mhrdash.stats.augmentation import CENSORING_FLOOR
 
 _PROPENSITY = {"logistic": "logistic regression", "flexible": "cross-fitted gradient-boosted trees"}
@@ -21,14 +21,22 @@ def methods_paragraph(findings: Findings) -> str:
         return ""
     cohort, options = findings.analysis.cohort, findings.analysis.options
     lost = cohort.n_rows - cohort.time.size
+    estimands = (
+        "marginal hazard ratio, risk difference and difference in restricted mean survival time"
+    )
+    if cohort.cause_specific:
+        estimands = "marginal cause-specific hazard ratio"
     said = [
         f"We compared {contrast(findings)} for the event {outcome(findings)} in "
-        f"{cohort.time.size:,} people, of whom {cohort.event.sum():,} had the event"
+        f"{population(findings)}, of whom {cohort.event.sum():,} had the event"
         + (f", after excluding {lost:,} with missing values." if lost else "."),
-        f"We estimated the marginal hazard ratio, risk difference and difference in restricted "
-        f"mean survival time up to {up_to(findings)}, for the whole cohort, from survival curves "
-        f"obtained by augmented inverse probability weighting.",
+        f"We estimated the {estimands} up to {up_to(findings)}, for the whole cohort, from "
+        f"survival curves obtained by augmented inverse probability weighting.",
     ]
+    if cohort.cause_specific:
+        said.append("Other kinds of event were treated as censoring.")
+    if cohort.roles.keep_missing:
+        said.append("Missing covariates were handled with missingness indicators.")
     floor = f"with the probability of remaining uncensored floored at {CENSORING_FLOOR:g}"
     if cohort.terms:
         columns = list(dict.fromkeys(cohort.term_columns))
@@ -51,6 +59,8 @@ def methods_paragraph(findings: Findings) -> str:
     source = "the influence function"
     if effects[Measure.HORIZON_HR].se_kind is ErrorKind.BOOTSTRAP:
         source = f"{RESAMPLES} bootstrap resamples"
+    if cohort.roles.cluster:
+        source += f", clustered by {quote(cohort.roles.cluster)}"
     said.append(f"The 95% Wald intervals used standard errors from {source}.")
     checks = [check for check in findings.analysis.checks.values() if check.passed is not None]
     said.append(f"We checked {phrases.listed([CHECK_TITLES[c.name].lower() for c in checks])}.")

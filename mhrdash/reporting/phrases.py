@@ -43,7 +43,7 @@ def ratio(value: float) -> str:
 def signed(value: float, reach: float) -> str:
     """With the decimals that give its interval's half-width, `reach`, two digits."""
     digits = max(0, 1 - math.floor(math.log10(reach))) if 0 < reach < math.inf else 2
-    return "+" * (round(value, digits) > 0) + decimal(value, digits)
+    return "+" * (math.isfinite(value) and round(value, digits) > 0) + decimal(value, digits)
 
 
 def p_value(p: float) -> str:

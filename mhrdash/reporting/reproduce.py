@@ -6,6 +6,7 @@ from typing import Any
 from mhrdash.cohort.analysis import Analysis
 from mhrdash.cohort.findings import Findings
 from mhrdash.cohort.options import Options
+from mhrdash.cohort.prepare.roles import Roles
 from mhrdash.command_line import command_line
 from mhrdash.simulation.paper_design import PAPER_METHODS
 from mhrdash.simulation.scenario import Scenario, scenario_values
@@ -33,7 +34,9 @@ def simulation_python(
 
 def _choices(analysis: Analysis) -> dict[str, Any]:
     """The arguments of `analyse`, without those left at their defaults."""
-    roles = {name: value for name, value in asdict(analysis.cohort.roles).items() if value != ()}
+    given = asdict(analysis.cohort.roles)
+    roles = {name: value for name, value in given.items() if value != getattr(Roles, name, None)}
+    roles |= {name: list(roles[name]) for name in ("only", "missing") if name in roles}
     options = asdict(analysis.options).items()
     return roles | {name: value for name, value in options if value != getattr(Options, name)}
 

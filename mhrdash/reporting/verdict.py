@@ -21,6 +21,7 @@ CHECK_TITLES = {
     "balance": "Balance",
     "overlap": "Overlap",
     "complete_rows": "Complete rows",
+    "one_row_each": "One row each",
 }
 _FAILURES = {
     "random_censoring": "censoring is not random",
@@ -28,6 +29,7 @@ _FAILURES = {
     "balance": "weighting leaves the arms unlike",
     "overlap": "the arms overlap too little",
     "complete_rows": "many rows were dropped",
+    "one_row_each": "some people have several rows",
 }
 
 
@@ -78,25 +80,50 @@ def contrast(findings: Findings) -> str:
 
 def outcome(findings: Findings) -> str:
     roles = findings.analysis.cohort.roles
+    if roles.event == roles.time:
+        return f"having a {quote(roles.event)}"
     return f"{quote(roles.event)} = {tidy(str(roles.event_value))}"
 
 
+def time_name(findings: Findings) -> str:
+    """What follow-up is measured in."""
+    cohort = findings.analysis.cohort
+    if cohort.roles.start is None:
+        return tidy(cohort.roles.time)
+    return f"{'days' if cohort.in_days else 'time'} from {tidy(cohort.roles.start)}"
+
+
 def up_to(findings: Findings) -> str:
-    return (
-        f"{quote(findings.analysis.cohort.roles.time)} = {phrases.exact(findings.effects.horizon)}"
-    )
+    horizon, roles = phrases.exact(findings.effects.horizon), findings.analysis.cohort.roles
+    if roles.start is None:
+        return f"{quote(roles.time)} = {horizon}"
+    return f"{horizon}{' days' * findings.analysis.cohort.in_days} after {quote(roles.start)}"
+
+
+def population(findings: Findings) -> str:
+    cohort = findings.analysis.cohort
+    found = cohort.identifier
+    unit = "rows" if found and found.people < found.rows else "people"
+    subgroup = phrases.listed([tidy(setting) for setting in cohort.roles.only])
+    return f"{cohort.time.size:,} {unit}" + f" with {subgroup}" * bool(subgroup)
 
 
 def _report(findings: Findings) -> str:
     effects, cohort = findings.effects.fits.estimates.get(DOUBLY_ROBUST), findings.analysis.cohort
     if effects is None:
         return f"{_bold('These data support no adjusted effect')} of {contrast(findings)}."
+    text = (
+        f"Up to {up_to(findings)}, across all {population(findings)}, {contrast(findings)} gives a "
+        f"{'cause-specific ' * cohort.cause_specific}hazard ratio of "
+        f"{_ratio(effects[Measure.HORIZON_HR])} for {outcome(findings)}."
+    )
+    if cohort.cause_specific:
+        return text
     risk = _difference(effects[Measure.RISK_DIFFERENCE], 100, " percentage points")
+    mean = _difference(effects[Measure.RMST_DIFFERENCE], unit=" days" * cohort.in_days)
     return (
-        f"Up to {up_to(findings)}, across all {cohort.time.size:,} people, "
-        f"{contrast(findings)} gives a hazard ratio of {_ratio(effects[Measure.HORIZON_HR])} for "
-        f"{outcome(findings)}. The risk by then differs by {risk}, and the mean event-free time by "
-        f"{_difference(effects[Measure.RMST_DIFFERENCE])} in those units."
+        f"{text} The risk by then differs by {risk}, and the mean event-free time by {mean}"
+        f"{'' if cohort.in_days else ' in those units'}."
     )
 
 
@@ -105,9 +132,12 @@ def _trust(findings: Findings) -> tuple[bool, str]:
     if DOUBLY_ROBUST not in findings.effects.fits.estimates:
         return False, "The warnings below give the reason, and what to do."
     names = analysis.undermining(DOUBLY_ROBUST)
-    if "overlap" in names:
-        remedy = analysis.checks["overlap"].remedy
-        return False, f"{_bold('Do not report this as it stands')}: {failures(names)}. {remedy}"
+    stop = _bold("Do not report this as it stands")
+    for name in ("one_row_each", "overlap"):
+        if name in names:
+            return False, f"{stop}: {failures(names)}. {analysis.checks[name].remedy}"
+    if any(doubt.severity is Severity.SERIOUS for doubt in findings.doubts):
+        return False, f"{stop}, before you have ruled out the first warning below."
     reasons = [failures(names)] if names else []
     hazards = analysis.checks["proportional_hazards"].passed
     if "balance" in analysis.undermining("IPTW") and not hazards:

@@ -7,7 +7,7 @@ import numpy as np
 
 from mhrdash.stats.arrays import Floats
 from mhrdash.stats.compiled import weighted_gram
-from mhrdash.stats.risk_sets import RiskSets, exposure_sums, risk_sums
+from mhrdash.stats.risk_sets import RiskSets, average_ties, exposure_sums, risk_sums
 
 
 def baseline_hazard(sets: RiskSets, risk: Floats) -> Floats:
@@ -36,3 +36,16 @@ class CoxScores:
         exposure = np.empty(self._risk.size)
         exposure_sums(self._sets, g * self._hazard, exposure)
         return weighted_gram(self._columns, self._risk * exposure) - weighted_gram(self._means, g)
+
+    def residuals(self, g: Floats) -> Floats:
+        """(terms, rows): each row's ∫ g·(x − x̄)·(dN − Y·r·dΛ). Tied events share their mean x̄."""
+        sets, (terms, rows) = self._sets, self._columns.shape
+        found, exposure, weighted = np.empty((terms, rows)), np.empty(rows), np.empty(rows)
+        exposure_sums(sets, g * self._hazard, exposure)
+        for out, x, mean in zip(found, self._columns, self._means, strict=True):
+            exposure_sums(sets, g * self._hazard * mean, weighted)
+            residual, shared = self._risk * (weighted - x * exposure), mean.copy()
+            average_ties(sets, shared)
+            residual[sets.event_position] += g * (x[sets.event_position] - shared)
+            out[sets.order] = residual
+        return found

@@ -18,15 +18,18 @@ class LogisticFit(NamedTuple):
     logit: Floats
 
 
-def fit_logistic(columns: Floats, outcome: Flags, start: Floats | None = None) -> LogisticFit:
+def fit_logistic(
+    columns: Floats, outcome: Flags, start: Floats | None = None, ridge: float = 0.0
+) -> LogisticFit:
     """Maximum likelihood, for `columns` of shape (terms, rows) whose first term is all ones.
 
-    `start` changes the time taken, not the answer. Raises NoMaximum under separation.
+    `start` changes the time taken, not the answer. Raises NoMaximum under separation, unless a
+    `ridge` takes ridge·|β|²/2 from the log likelihood.
     """
     coefficients = np.zeros(len(columns)) if start is None else start.copy()
-    converged, step, logit = _search(columns, outcome, coefficients)
+    converged, step, logit = _search(columns, outcome, coefficients, ridge)
     if not converged and start is not None:
-        return fit_logistic(columns, outcome)
+        return fit_logistic(columns, outcome, None, ridge)
     if not converged:
         raise NoMaximum(step, first_term=1)
     return LogisticFit(coefficients, logit)
@@ -50,7 +53,9 @@ def inverse_probability(logit: Floats, outcome: Flags) -> Floats:
 
 
 @kernel
-def _search(columns: Floats, outcome: Flags, coefficients: Floats) -> tuple[bool, Floats, Floats]:
+def _search(
+    columns: Floats, outcome: Flags, coefficients: Floats, ridge: float
+) -> tuple[bool, Floats, Floats]:
     terms, rows = columns.shape
     step, previous, information = np.zeros(terms), np.zeros(terms), np.zeros((terms, terms))
     logit, variance = np.empty(rows), np.empty(rows)
@@ -59,6 +64,9 @@ def _search(columns: Floats, outcome: Flags, coefficients: Floats) -> tuple[bool
         gradient = _score(columns, outcome, coefficients, logit, variance)
         if status == REFRESH:
             information = weighted_gram(columns, variance)
+        for j in range(terms):
+            gradient[j] -= ridge * coefficients[j]
+            information[j, j] += ridge * (status == REFRESH)
         status = advance(coefficients, step, previous, gradient, information, status)
         if status >= CONVERGED:
             break

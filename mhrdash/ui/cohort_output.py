@@ -22,9 +22,10 @@ from mhrdash.reporting.charts.theme import Chart
 from mhrdash.reporting.cohort_sections import Block, Item
 from mhrdash.reporting.html_report import html_report
 from mhrdash.reporting.methods_paragraph import methods_paragraph
-from mhrdash.reporting.verdict import verdict
+from mhrdash.reporting.verdict import time_name, verdict
 from mhrdash.reporting.verdict_layout import verdict_html
 from mhrdash.ui import shell, show, state, takeaway, widget_state
+from mhrdash.ui.cohort_controls import LABELS, naming_controls
 from mhrdash.ui.cohort_input import Data
 
 Result = TypeVar("Result")
@@ -80,10 +81,10 @@ def _items(items: Iterable[Item], about: str) -> None:
 
 
 def show_findings(data: Data, roles: Roles, findings: Findings) -> None:
-    st.html(verdict_html(verdict(findings)))
+    st.html(verdict_html(verdict(findings), naming_controls))
     with st.container(gap="xsmall"):
         for doubt in findings.doubts:
-            _ALERTS[doubt.severity](show.plain(doubt.message))
+            _ALERTS[doubt.severity](show.plain(naming_controls(doubt.message)))
     with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
         _horizon_control(data, findings)
         command = _report_button(data, findings)
@@ -112,7 +113,7 @@ def _horizon_control(data: Data, findings: Findings) -> None:
     earliest, _, latest = horizon_range(findings.analysis.sample)
     if earliest < latest:
         st.number_input(
-            "Horizon, in the units of your time column",
+            f"{LABELS['horizon']} ({show.plain(time_name(findings))})",
             earliest,
             latest,
             findings.effects.horizon,

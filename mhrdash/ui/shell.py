@@ -15,6 +15,7 @@ from mhrdash.reporting.tables import TABLE_CSS
 from mhrdash.reporting.verdict_layout import VERDICT_CSS
 from mhrdash.settings import SITE
 from mhrdash.ui import live, state
+from mhrdash.ui.cohort_controls import naming_controls
 from mhrdash.ui.internals import keep_uploads_in_memory
 from mhrdash.ui.show import plain
 
@@ -78,7 +79,7 @@ def run() -> None:
     try:
         page.run()
     except InputError as error:
-        st.error(plain(str(error)))
+        st.error(plain(naming_controls(str(error))))
     except Exception as error:
         # An exception's message may quote an upload, so that page logs only where it happened.
         private = page.url_path == "cohort"

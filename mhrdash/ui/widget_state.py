@@ -18,9 +18,10 @@ def value(key: str, default: Any) -> Any:
     return _store().get(key, default)
 
 
-def tie(key: str) -> dict[str, Any]:
+def tie(key: str, widget_key: str = "") -> dict[str, Any]:
     """Arguments for a widget whose default is `value(key, ...)`."""
-    return {"key": key, "on_change": lambda: _store().update({key: st.session_state[key]})}
+    own = widget_key or key
+    return {"key": own, "on_change": lambda: _store().update({key: st.session_state[own]})}
 
 
 def one_of(

@@ -1,10 +1,13 @@
 import os
+import re
 import shutil
 import subprocess
 import sys
 import urllib.error
 import urllib.request
+from pathlib import Path
 
+import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
@@ -42,7 +45,7 @@ def analyse_in(page, export):
     page.get_by_role("button", name="Confirm and analyse").click()
     expect(lead(page)).to_contain_text(f"hazard ratio of {hr:.2f}")
     settle(page)
-    for part in (lead(page), page.get_by_text("Complete rows: passes")):
+    for part in (lead(page), page.get_by_text("One row each: passes")):
         expect(part).to_be_in_viewport(ratio=1)
     return download(page, page.get_by_role("button", name="Download the report")).decode()
 
@@ -91,6 +94,45 @@ def test_upload_to_report_in_private(export, new_visitor, tmp_path):
             chart.locator("svg").first.bounding_box()["width"] <= chart.bounding_box()["width"] + 1
         )
     expect(lead(page)).to_contain_text(f"hazard ratio of {export[1]:.2f}")
+
+
+def test_dates_three_arms_and_a_missing_code(server, new_visitor, run, tmp_path, monkeypatch):
+    rows = pd.read_csv(SITE / "tests" / "cases" / "three_arms.csv")
+    start = pd.Timestamp("2015-01-01") + pd.to_timedelta(rows.id * 3, "D")
+    end = start + pd.to_timedelta(rows.pop("days"), "D")
+    rows = rows.assign(
+        enrolled=start.dt.strftime("%d/%m/%Y"), last_seen=end.dt.strftime("%d/%m/%Y")
+    )
+    rows.loc[::15, "stage"] = 9
+    rows.to_csv(tmp_path / "trial.csv", index=False)
+
+    page = new_visitor(f"{server.url}/cohort")
+    upload(page, tmp_path / "trial.csv")
+    for label, guess in (("Follow-up starts at", "enrolled"), ("means “control”", "placebo")):
+        expect(page.get_by_role("combobox", name=label)).to_have_value(guess)
+    expect(page.get_by_text("stage=9")).to_be_visible()
+    expect(page.get_by_role("combobox", name="Cluster errors by")).to_have_count(0)
+    pick(page, "Which value means “treated”?", "placebo")
+    page.get_by_role("button", name="Confirm and analyse").click()
+    expect(page.get_by_test_id("stAlertContentError")).to_contain_text(
+        "(“Which value means “control”?”)"
+    )
+    settle(page)
+    pick(page, "Which value means “treated”?", "A")
+    page.get_by_role("button", name="Confirm and analyse").click()
+    expect(lead(page)).to_contain_text('days after "enrolled"')
+    settle(page)
+    report = download(page, page.get_by_role("button", name="Download the report")).decode()
+
+    page.get_by_text("Reproduce this result").click()
+    expect(page.locator("code").first).to_contain_text("--missing stage=9")
+    monkeypatch.chdir(tmp_path)
+    out = run(page.locator("code").first.inner_text().removeprefix("mhrdash "))[1]
+    assert " ".join(lead(page).inner_text().split()) in " ".join(out.split())
+    tables = [
+        re.findall("<table>.*?</table>", one) for one in (report, Path("report.html").read_text())
+    ]
+    assert len(tables[0]) > 5 and tables[0] == tables[1]
 
 
 def test_proxy_example_behind_nginx(export, new_visitor, tmp_path):

@@ -95,7 +95,9 @@ def test_doubtful_times_and_few_events(rows):
         analyse(rows.assign(time=0))
     assert "Few events" in analyse(rows[:25], covariates=[]).attrs["warnings"][0]
     rows.loc[7, "time"] = 99_999
-    assert "'time' is 99999 in row 7" in analyse(rows).attrs["warnings"][0]
+    assert '"time" has "99999" in row 7' in analyse(rows).attrs["warnings"][0]
+    rows.loc[7, "time"] = 123_456
+    assert "'time' is 123456 in row 7" in analyse(rows).attrs["warnings"][0]
 
 
 def test_units_and_offsets_of_covariates_do_not_matter(rows):

@@ -72,6 +72,16 @@ for (name in names(cohorts)) {
   estimates$conditional <- list(log_hr = unname(coef(conditional)["treated"]),
                                 model_se = sqrt(vcov(conditional)["treated", "treated"]))
 
+  ward <- (as.integer(rownames(d)) - 1) %/% 7
+  clustered <- function(formula, w) {
+    fit <- coxph(formula, cbind(d, w, ward), weights = w, cluster = ward)
+    sqrt(vcov(fit)["treated", "treated"])
+  }
+  alone <- Surv(time, event) ~ treated
+  clustered_se <- list(UNADJUSTED = clustered(alone, 1), IPTW = clustered(alone, iptw),
+                       IPTW_PEW2 = clustered(alone, iptw * p_event),
+                       CONDITIONAL = clustered(reformulate(terms, "Surv(time, event)"), 1))
+
   zph <- cox.zph(conditional, transform = "rank")$table
 
   # IPTW-weighted Kaplan-Meier curves up to the median time, with robust errors.
@@ -93,7 +103,7 @@ for (name in names(cohorts)) {
   values <- list(
     roles = r, n_rows = nrow(whole), n_used = nrow(d), n_treated = sum(d$treated),
     events = sum(d$event), estimates = estimates,
-    zph = as.list(zph[, "p"]),
+    clustered_se = clustered_se, zph = as.list(zph[, "p"]),
     kaplan_meier = list(horizon = horizon, risk_difference = contrast("risk"),
                         rmst_difference = contrast("mean")),
     full_matching = list(total_distance = matching$distance),

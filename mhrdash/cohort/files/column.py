@@ -15,7 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from mhrdash.cohort.files import numerals
-from mhrdash.cohort.files.text import fold, quote, show_number, tidy
+from mhrdash.cohort.files.text import flag, fold, quote, show_number, tidy
 from mhrdash.errors import InputError
 
 # "None" and "-" are absent on purpose: they are real levels of a treatment or a test result.
@@ -25,11 +25,13 @@ MISSING = frozenset(
     + [f".{letter}" for letter in ascii_lowercase]
 )
 _DATE = re.compile(
-    r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{2,4}|\d\d?[- ]?[a-z]{3}[- ]?\d{2,4}"
-    r"|[a-z]{3,9} \d\d?, \d{4})([ T].*)?|\d\d?:\d\d:\d\d",
+    r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{2,4}"
+    r"|\d\d?(st|nd|rd|th)?[- ./]*[a-z]{3,9}[- ./,]*\d{2,4}"
+    r"|[a-z]{3,9}[- ./]+\d\d?(st|nd|rd|th)?[- ./,]+\d{2,4})([ T:].*)?|\d\d?:\d\d:\d\d",
     re.IGNORECASE,
 )
 _MOST_SPELLINGS = 2_000
+_MIDNIGHT = " 00:00:00"
 
 
 @dataclass(frozen=True)
@@ -82,11 +84,33 @@ class Column:
         dates = sum(bool(_DATE.fullmatch(text)) for text in sample)
         return dates > len(sample) / 2 and self.is_word.sum() > (~self.missing).sum() / 2
 
+    def matches(self, wanted: object) -> np.ndarray:
+        """The rows with this value, in any letter case, or as either part of "2: Dead"."""
+        key, text = tidy(str(wanted)).lower(), pc.utf8_lower(self.text)
+        if not key:
+            return self.missing
+        same = pc.is_in(text, pa.array([key, f"{key}.", key + _MIDNIGHT], text.type))
+        labelled = pc.or_(pc.starts_with(text, f"{key}: "), pc.ends_with(text, f": {key}"))
+        found = pc.or_kleene(same, labelled).fill_null(False).to_numpy(zero_copy_only=False)
+        if re.fullmatch(r"[-+]?\d*[.,]?\d+", key):
+            number = float(key.replace(",", "."))
+            found = found | (self.stored == number)
+            for mark in numerals.MARKS if self._is_text.any() else ():
+                found |= numerals.parse(self.text, mark) == number
+        return self._by_row(found)
+
+    def value(self, position: int) -> str:
+        entry = position if self.entry_of_row is None else int(self.entry_of_row[position])
+        return (self.text[entry].as_py() or show_number(self.stored[entry])).removesuffix(_MIDNIGHT)
+
     def cell(self, position: int) -> str:
         """A value and its place, for a message: "abc" in row 12."""
-        entry = position if self.entry_of_row is None else int(self.entry_of_row[position])
-        text = self.text[entry].as_py() or show_number(self.stored[entry])
-        return f"{quote(text)} in row {self.index[position]}"
+        return f"{quote(self.value(position))} in row {self.index[position]}"
+
+    def remedy_for(self, rows: np.ndarray) -> str:
+        """For the first of the marked rows, whose value cannot be used."""
+        code = f"{self.name}={self.value(int(rows.argmax()))}"
+        return f"Correct it, or declare it a missing code {flag('missing', code)}."
 
     def first(self, rows: np.ndarray) -> str:
         """The first of the marked rows, and how many more there are."""
@@ -103,12 +127,13 @@ class Column:
                 "or store the column as plain numbers."
             )
 
-    def numbers(self, remedy: str = "Correct the cell or leave it empty.") -> np.ndarray:
-        """Finite numbers, NaN where missing. `remedy` is the advice for a stray word."""
+    def numbers(self, advice: str = "") -> np.ndarray:
+        """Finite numbers, NaN where missing. `advice` is a further remedy for a stray word."""
         subject = f"Column {quote(self.name)}"
         if self.is_word.any():
             raise InputError(
-                f"{subject} should hold numbers but has {self.first(self.is_word)}. {remedy}"
+                f"{subject} should hold numbers but has {self.first(self.is_word)}. "
+                f"{self.remedy_for(self.is_word)}{advice}"
             )
         if not self.readings:
             point, comma = (self.cell(int(self._fails(mark).argmax())) for mark in ",.")
@@ -120,7 +145,7 @@ class Column:
         if (infinite := np.isinf(numbers)).any():
             raise InputError(
                 f"{subject} has an infinite value: {self.first(infinite)}. "
-                "Correct the cell or leave it empty."
+                + self.remedy_for(infinite)
             )
         return numbers
 

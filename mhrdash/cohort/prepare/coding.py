@@ -5,10 +5,11 @@ import re
 import numpy as np
 
 from mhrdash.cohort.files.column import Categories, Column, as_number
-from mhrdash.cohort.files.text import fold, quote, quote_all, show_number, words
+from mhrdash.cohort.files.text import flag, fold, quote, quote_all, show_number, words
 from mhrdash.errors import InputError
 
 SENSE = {"event": "event", "treatment": "treated"}
+MOST_LEVELS = 12
 _PLAIN_PAIRS = (("0", "1"), ("false", "true"), ("f", "t"), ("no", "yes"), ("n", "y"))
 _TRUTH = {word: word == yes for no, yes in _PLAIN_PAIRS for word in (no, yes)}
 _YES_WORDS = re.compile(
@@ -57,30 +58,34 @@ def is_named_for_the_opposite(name: str, role: str) -> bool:
     return any(opposite.fullmatch(word) for word in words(name))
 
 
-def two_levels(column: Column, role: str) -> Categories:
-    """The levels of the event or treatment column, of which there may be at most two."""
-    categories = column.categories
-    subject = f"The {role} column {quote(column.name)}"
-    if categories is None or len(categories.labels) > 12:
-        raise InputError(f"{subject} has many different values. Choose a column with two.")
-    if len(categories.labels) > 2:
-        counts = np.bincount(categories.codes[categories.codes >= 0])
-        rarest = column.first(categories.codes == counts.argmin())
-        remedy = (
-            "Recode it as event or no event; a competing event usually counts as censored."
-            if role == "event"
-            else "Correct it, or keep only the two arms to compare."
-        )
+def few_levels(column: Column, role: str) -> Categories:
+    """The levels of the event or treatment column."""
+    categories, subject = column.categories, f"The {role} column {quote(column.name)}"
+    if role == "event" and column.holds_dates():
         raise InputError(
-            f"{subject} must have two values but has {quote_all(categories.labels, 12)}. "
-            f"The rarest is {rarest}. {remedy}"
+            f"{subject} holds dates. If having one means the event, choose it as the time too, "
+            f"with the last contact as the time for everyone else {flag('time-if-missing')}."
         )
+    if categories is None or len(categories.labels) > MOST_LEVELS:
+        raise InputError(f"{subject} has many different values. Choose a column with a few.")
     return categories
 
 
-def yes_level(name: str, levels: list[str], wanted: object | None, role: str) -> int:
-    """The position in `levels` of the value that means the event, or the treated arm."""
-    sense = SENSE[role]
+def several_values(column: Column, categories: Categories, role: str, remedy: str) -> InputError:
+    counts = np.bincount(categories.codes[categories.codes >= 0])
+    rarest = categories.codes == counts.argmin()
+    return InputError(
+        f"The {role} column {quote(column.name)} has {quote_all(categories.labels, MOST_LEVELS)}. "
+        f"{remedy} The rarest is {column.first(rarest)}. Is it a slip, or unknown? "
+        f"{column.remedy_for(rarest)}"
+    )
+
+
+def yes_level(
+    name: str, levels: list[str], wanted: object | None, role: str, sense: str = ""
+) -> int:
+    """The position in `levels` of the value that means the event, or the treated or control arm."""
+    sense = sense or SENSE[role]
     has = f"The {role} column {quote(name)} has {quote_all(levels)}"
     option = f"the {sense} value (--{sense}-value)"
     truths = plain_truths(levels)

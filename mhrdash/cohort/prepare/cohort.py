@@ -5,16 +5,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from mhrdash.cohort.doubts import Doubt
-from mhrdash.cohort.files import size_limits
+from mhrdash.cohort.doubts import Doubt, Severity
 from mhrdash.cohort.files.column import Column
-from mhrdash.cohort.files.text import quote, quote_all
-from mhrdash.cohort.prepare import coding
-from mhrdash.cohort.prepare.collinearity import first_collinear_set
-from mhrdash.cohort.prepare.covariates import Covariate, read_covariate
+from mhrdash.cohort.files.text import flag, quote, quote_all
+from mhrdash.cohort.prepare import row_structure, times
+from mhrdash.cohort.prepare.covariates import Covariate, read_covariate, with_missing_kept
+from mhrdash.cohort.prepare.dates import is_date_column
+from mhrdash.cohort.prepare.design import design_matrix
+from mhrdash.cohort.prepare.indicators import read_arms, read_event
 from mhrdash.cohort.prepare.roles import Roles, resolve
+from mhrdash.cohort.prepare.row_structure import Identifier
+from mhrdash.cohort.prepare.selection import Selection
 from mhrdash.errors import InputError
 
+_FEWEST_CLUSTERS = 3
+_MOST_KEPT_QUIETLY = 0.1
 # Added before each round of hashing, which would otherwise leave zero unchanged.
 _HASH_OFFSET = np.uint64(0x9E3779B97F4A7C15)
 
@@ -30,11 +35,15 @@ class Cohort:
     terms: tuple[str, ...]
     term_columns: tuple[str, ...]
     rows: np.ndarray  # the frame's index labels
-    n_rows: int  # before incomplete rows were dropped
+    n_rows: int  # that were selected, before incomplete ones were dropped
     dropped: dict[str, int]  # missing values by column
     roles: Roles  # with the real column names and the values used
     control_value: str
     doubts: tuple[Doubt, ...]
+    clusters: np.ndarray | None  # each row's, numbered from 0
+    identifier: Identifier | None
+    in_days: bool  # the time is a difference of dates
+    cause_specific: bool  # other kinds of event, which may compete, count as censored
 
 
 def levels(column: pd.Series, most: int = 12) -> list[str]:
@@ -49,101 +58,127 @@ def levels(column: pd.Series, most: int = 12) -> list[str]:
 
 def prepare(frame: pd.DataFrame, roles: Roles) -> Cohort:
     """Check and code the chosen columns and drop incomplete rows. The frame is not changed."""
-    names = [str(label) for label in frame.columns]
     if frame.empty:
         raise InputError("The table has no rows of data.")
-    roles = resolve(roles, names)
+    roles = resolve(roles, [str(label) for label in frame.columns])
     doubts: list[Doubt] = []
-    complete = np.ones(len(frame), dtype=bool)
-    dropped: dict[str, int] = {}
+    selection = Selection(frame, roles, doubts)
+    for name in roles.columns:
+        _check_column(selection, name, doubts)
+    arms = read_arms(selection, roles, doubts)
+    take = selection.column
+    event = read_event(take(roles.event), roles, doubts)
+    ends = [take(name) for name in (roles.time, roles.time_if_missing) if name is not None]
+    start = None if roles.start is None else take(roles.start)
+    time = times.follow_up(ends, start, roles.date_order, doubts)
+    covariates = _covariates(selection, roles, doubts)
 
-    def take(name: str) -> Column:
-        series = frame.iloc[:, names.index(name)]
-        column = Column(series, name)
-        if column.missing.all():
-            raise InputError(
-                f"Column {quote(name)} has no values, so no row is complete. Choose another."
-            )
-        if column.missing.any():
-            dropped[name] = int(column.missing.sum())
-            complete[column.missing] = False
-        if series.dtype.kind == "m":
-            doubts.append(Doubt("durations", f"The durations in {quote(name)} were read as days."))
-        return column
-
-    time = _times(take(roles.time))
-    event, event_value, _ = _indicator(take(roles.event), roles.event_value, "event", doubts)
-    treated, treated_value, control_value = _indicator(
-        take(roles.treatment), roles.treated_value, "treatment", doubts
-    )
-    covariates = [
-        read_covariate(take(name), name in roles.categorical, doubts) for name in roles.covariates
-    ]
+    lacking = _lacking(selection, roles)
+    complete = ~np.any([np.zeros(time.size, bool), *lacking.values()], axis=0)
+    dropped = {name: int(rows.sum()) for name, rows in lacking.items()}
+    everyone = row_structure.find_identifier(selection, roles, np.arange(time.size))
     if not complete.any():
-        worst = sorted(dropped, key=dropped.__getitem__, reverse=True)[:5]
-        counts = ", ".join(f"{quote(name)} lacks {dropped[name]:,}" for name in worst)
-        raise InputError(
-            f"None of the {len(frame):,} rows is complete: {counts}. "
-            "Leave out the covariates with the most missing values."
-        )
-    _check_arms(event[complete], treated[complete], (control_value, treated_value), roles)
+        raise _no_complete_row(time.size, dropped, everyone, roles)
+    row_structure.refuse_intervals(selection, roles, everyone, event.rows, arms.rows)
+    known = ~lacking.get(roles.event, np.zeros(time.size, bool))
+    doubts += times.check_time_is_known(ends[0], time, event.rows, known)
+    _check_arms(event.rows[complete], arms.rows[complete], (arms.others[0], arms.yes), roles)
 
-    kept = _canonical_order(frame.index, complete, [time, event, treated], covariates)
-    matrix, terms, term_columns = _design(covariates, kept)
-    _check_collinearity(treated[kept], matrix, term_columns, roles.treatment)
+    kept = _canonical_order(selection.index, complete, [time, event.rows, arms.rows], covariates)
+    matrix, terms, term_columns = design_matrix(covariates, kept, arms.rows[kept], roles.treatment)
+    labels = selection.index.to_numpy()[kept]
+    doubts += row_structure.late_treatment(selection, roles, arms.rows, time)
+    doubts += times.odd_times(roles.time, time[kept], labels, start is not None)
     return Cohort(
         time=time[kept] + 0.0,
-        event=event[kept],
-        treated=treated[kept],
+        event=event.rows[kept],
+        treated=arms.rows[kept],
         covariates=matrix,
         terms=terms,
         term_columns=term_columns,
-        rows=frame.index.to_numpy()[kept],
-        n_rows=len(frame),
+        rows=labels,
+        n_rows=time.size,
         dropped=dropped,
-        roles=replace(roles, event_value=event_value, treated_value=treated_value),
-        control_value=control_value,
+        roles=replace(roles, event_value=event.yes, treated_value=arms.yes),
+        control_value=arms.others[0],
         doubts=tuple(doubts),
+        clusters=None if roles.cluster is None else _clusters(take(roles.cluster), kept),
+        identifier=everyone
+        if complete.all()
+        else row_structure.find_identifier(selection, roles, kept),
+        in_days=start is not None and any(map(is_date_column, [start, *ends])),
+        cause_specific=len(event.others) > 1 and not roles.no_competing_events,
     )
 
 
-def _times(column: Column) -> np.ndarray:
-    subject = f"The time column {quote(column.name)}"
-    if column.holds_dates():
+def _check_column(selection: Selection, name: str, doubts: list[Doubt]) -> None:
+    if selection.column(name).missing.all():
         raise InputError(
-            f"{subject} holds dates, such as {column.cell(int(column.is_word.argmax()))}. It needs "
-            "the length of follow-up: add a column with the end date minus the start date."
+            f"Column {quote(name)} has no values, so no row is complete. Choose another."
         )
-    time = column.numbers()
-    if (negative := time < 0).any():
-        raise InputError(
-            f"{subject} has a negative time: {column.first(negative)}. "
-            "Correct it, or leave the cell empty if the time is unknown."
-        )
-    return time
+    if selection.holds_durations(name):
+        doubts.append(Doubt("durations", f"The durations in {quote(name)} were read as days."))
 
 
-def _indicator(
-    column: Column, wanted: object | None, role: str, doubts: list[Doubt]
-) -> tuple[np.ndarray, str, str]:
-    """Whether each row says yes, then the values that mean yes and no."""
-    categories = coding.two_levels(column, role)
-    labels = categories.labels
-    if role == "treatment" and len(labels) == 1:
-        raise InputError(
-            f"The treatment column {quote(column.name)} has only one arm, {quote(labels[0])}. "
-            "A comparison needs two."
-        )
-    yes = coding.yes_level(column.name, labels, wanted, role)
-    if wanted is None and coding.is_named_for_the_opposite(column.name, role):
-        sense = coding.SENSE[role]
+def _covariates(selection: Selection, roles: Roles, doubts: list[Doubt]) -> list[Covariate]:
+    covariates, gaps = [], {}
+    for name in roles.covariates:
+        if name in selection.held_fixed:
+            continue
+        _check_column(selection, name, [])  # again, now that the arms are chosen
+        column = selection.column(name)
+        covariate = read_covariate(column, name in roles.categorical, doubts)
+        if roles.keep_missing and column.missing.any():
+            covariates += with_missing_kept(covariate, column.missing)
+            gaps[name] = column.missing
+        else:
+            covariates.append(covariate)
+    if gaps:
+        rows = np.any(list(gaps.values()), axis=0)
         message = (
-            f'{quote(labels[yes])} in {quote(column.name)} was taken to mean "{sense}", though the '
-            f"name suggests the opposite. If that is wrong, set the {sense} value "
-            f"(--{sense}-value)."
+            f"{rows.sum():,} rows that lack {quote_all(list(gaps))} were kept, with a term for "
+            f"being empty. That is right if empty means “none”. If it means unknown, those rows "
+            f"are not adjusted for that covariate, and some confounding remains."
         )
-        doubts.append(Doubt("opposite_name", message))
-    return categories.codes == yes, labels[yes], labels[yes - 1]
+        severity = Severity.WARNING if rows.mean() > _MOST_KEPT_QUIETLY else Severity.NOTE
+        doubts.append(Doubt("kept_missing", message, severity))
+    return covariates
+
+
+def _lacking(selection: Selection, roles: Roles) -> dict[str, np.ndarray]:
+    """By column, the rows that are dropped for want of it."""
+    needed = [roles.time, roles.start, roles.event, roles.treatment, roles.cluster]
+    needed += [] if roles.keep_missing else roles.covariates
+    lacking = {name: selection.column(name).missing for name in needed if name is not None}
+    if roles.time_if_missing is not None:
+        lacking[roles.time] = lacking[roles.time] & selection.column(roles.time_if_missing).missing
+    return {name: rows for name, rows in lacking.items() if rows.any()}
+
+
+def _no_complete_row(
+    rows: int, dropped: dict[str, int], identifier: Identifier | None, roles: Roles
+) -> InputError:
+    worst = sorted(dropped, key=dropped.__getitem__, reverse=True)[:5]
+    counts = ", ".join(f"{quote(name)} lacks {dropped[name]:,}" for name in worst)
+    remedy = "Choose other columns."
+    if identifier and identifier.people < identifier.rows:
+        remedy = (
+            f"{quote(identifier.name)} repeats, so each person's values are spread over several "
+            f"rows. Merge them into one row for each person."
+        )
+    elif dropped.keys() & set(roles.covariates):
+        remedy = "Leave out the covariates that lack most, or keep such rows (--keep-missing)."
+    return InputError(f"None of the {rows:,} rows is complete: {counts}. {remedy}")
+
+
+def _clusters(column: Column, kept: np.ndarray) -> np.ndarray:
+    clusters = pd.factorize(row_structure.label_codes(column)[kept])[0]
+    if clusters.max() < _FEWEST_CLUSTERS - 1:
+        raise InputError(
+            f"Column {quote(column.name)} makes only {clusters.max() + 1} clusters, too few for a "
+            f"standard error. Leave the clusters {flag('cluster')} out, and make it a covariate."
+        )
+    return clusters
 
 
 def _check_arms(
@@ -178,45 +213,3 @@ def _canonical_order(
         bits = (values[kept].astype(np.float64) + 0.0).view(np.uint64)  # Adding 0 unsigns -0.
         digest = pd.util.hash_array((digest ^ bits) + _HASH_OFFSET)
     return kept[np.argsort(digest, kind="stable")]
-
-
-def _design(
-    covariates: list[Covariate], kept: np.ndarray
-) -> tuple[np.ndarray, tuple[str, ...], tuple[str, ...]]:
-    """The matrix of terms, their labels and their columns."""
-    terms = [(each, *term) for each in covariates for term in each.terms(kept).items()]
-    most = min(
-        size_limits.MAX_TERMS,
-        max(len(kept) - 2, 0),
-        size_limits.MAX_UNPACKED_BYTES // (len(kept) * size_limits.BYTES_PER_CELL),
-    )
-    columns = tuple(covariate.name for covariate, _, _ in terms)
-    if len(terms) > most:
-        largest = max(columns, key=columns.count)
-        raise InputError(
-            f"The covariates make {len(terms):,} model terms ({columns.count(largest)} from "
-            f"{quote(largest)}), and the limit for {len(kept):,} complete rows is {most}. "
-            "Choose fewer covariates, or merge categories."
-        )
-    matrix = np.empty((len(terms), len(kept)))
-    for row, (covariate, _, level) in zip(matrix, terms, strict=True):
-        values = covariate.values[kept]
-        row[:] = values + 0.0 if level is None else values == level
-    return matrix, tuple(label for _, label, _ in terms), columns
-
-
-def _check_collinearity(
-    treated: np.ndarray, matrix: np.ndarray, term_columns: tuple[str, ...], treatment: str
-) -> None:
-    involved = first_collinear_set([treated, *matrix])
-    names = list(dict.fromkeys(term_columns[at - 1] for at in involved if at))
-    if 0 in involved:
-        raise InputError(
-            f"The treatment {quote(treatment)} is collinear with {quote_all(names)}, so the arms "
-            f"cannot be compared at equal covariates. Remove {quote(names[-1])} from them."
-        )
-    if involved:
-        raise InputError(
-            f"The covariates {quote_all(names)} are collinear: one can be computed from the "
-            "rest. Remove one of them."
-        )

@@ -1,14 +1,17 @@
 """Turn a covariate into model terms: itself if it holds numbers, dummies if categories."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
+import pyarrow.compute as pc
 
-from mhrdash.cohort.doubts import Doubt
+from mhrdash.cohort.doubts import Doubt, Severity
 from mhrdash.cohort.files.column import Column
 from mhrdash.cohort.files.size_limits import MAX_CATEGORIES
-from mhrdash.cohort.files.text import quote, quote_all, show_number, words
+from mhrdash.cohort.files.text import flag, quote, quote_all, show_number, words
+from mhrdash.cohort.prepare.codes import warn_of_codes
 from mhrdash.cohort.prepare.coding import plain_truths
 from mhrdash.errors import InputError
 
@@ -23,7 +26,8 @@ _ID_PART = re.compile(
 )
 _BAND = re.compile(r"[<>≤≥]=? ?[\d.]+|[\d.]+ ?(\+|or more|[-–] ?[\d.]+)|\d[a-d]", re.IGNORECASE)
 _WITH_UNIT = re.compile(r"([$€£]?) ?-?\d[\d.,]* ?([^\d\s+][^\d]*)?")
-_MISSING_CODES = (-9999, -999, -99, -9, 99, 999, 9999, 99999)
+_BEYOND_LIMIT = r"^(?:[<>≤≥]=? ?(-?[\d.,]+)|([\d.,]+) ?(?:\+|or more|or older|and over))$"
+MISSING_LEVEL = "missing"
 
 
 @dataclass(frozen=True)
@@ -33,10 +37,13 @@ class Covariate:
     name: str
     values: np.ndarray
     labels: list[str] | None = None
+    marks_missing: bool = False  # 1 where the column is empty, which other terms may already say
 
     def terms(self, kept: np.ndarray) -> dict[str, int | None]:
         """Each term's label and level. The reference is "no", or else the commonest level."""
         values = self.values[kept]
+        if self.marks_missing:
+            return {f"{self.name} {MISSING_LEVEL}": None} if np.ptp(values) else {}
         if values.min() == values.max():
             value = show_number(values[0]) if self.labels is None else self.labels[values[0]]
             raise InputError(
@@ -68,10 +75,26 @@ def read_covariate(column: Column, force_categories: bool, doubts: list[Doubt]) 
     return _categorical(column, force_categories, doubts)
 
 
-def is_named_like_an_id(name: str) -> bool:
+def with_missing_kept(covariate: Covariate, missing: np.ndarray) -> list[Covariate]:
+    """Empty cells get the commonest or mean value, and a term of their own that undoes it."""
+    present = covariate.values[~missing]
+    marker = Covariate(covariate.name, missing.astype(float), marks_missing=True)
+    if present.min() == present.max():  # as where the only value is "yes"
+        return [marker]
+    usual = present.mean() if covariate.labels is None else np.bincount(present).argmax()
+    return [replace(covariate, values=np.where(missing, usual, covariate.values)), marker]
+
+
+def names_only_an_id(name: str) -> bool:
+    """As "patient_id" does, and "family_id" does not."""
     parts = words(name)
-    only_id_parts = bool(parts) and all(map(_ID_PART.fullmatch, parts))
-    return only_id_parts or any(map(_ID_WORD.fullmatch, parts))
+    return bool(parts) and all(
+        _ID_PART.fullmatch(part) or _ID_WORD.fullmatch(part) for part in parts
+    )
+
+
+def is_named_like_an_id(name: str) -> bool:
+    return names_only_an_id(name) or any(map(_ID_WORD.fullmatch, words(name)))
 
 
 def _identifier(name: str) -> InputError:
@@ -97,24 +120,31 @@ def _has_stray_words(column: Column) -> bool:
 
 
 def _numeric(column: Column, doubts: list[Doubt]) -> Covariate:
-    numbers = column.numbers(
-        "Correct the cell or leave it empty, or treat the column as categories (--categorical)."
-    )
-    present = numbers[~column.missing]
-    if numbers_the_rows(column.name, present):
+    fits = column.categories is not None and len(column.categories.labels) <= FEW_LEVELS + 1
+    advice = f" Or treat the column as categories {flag('categorical', column.name)}." * fits
+    numbers = _beyond_limits(column, advice, doubts) if column.is_word.any() else column.numbers()
+    if numbers_the_rows(column.name, numbers[~column.missing]):
         raise _identifier(column.name)
-    for code in {present.min(), present.max()}.intersection(_MISSING_CODES):
-        others = present[present != code]
-        spread = np.ptp(others) if len(others) else 0
-        if spread and np.abs(others - code).min() > 2 * spread:
-            doubts.append(
-                Doubt(
-                    "missing_code",
-                    f"The covariate {quote(column.name)} has {column.first(numbers == code)}, far "
-                    "from its other values. If that code means missing, leave those cells empty.",
-                )
-            )
+    warn_of_codes(column, numbers, doubts)
     return Covariate(column.name, numbers)
+
+
+def _beyond_limits(column: Column, advice: str, doubts: list[Doubt]) -> np.ndarray:
+    """Numbers, where "90+" and ">90" are read as the limit, and "<0.5" as half of it."""
+    text = column.as_text()
+    bare = pc.replace_substring_regex(text, _BEYOND_LIMIT, r"\1\2")
+    series = pd.Series(pd.arrays.ArrowStringArray(bare), index=column.index)
+    numbers = Column(series, column.name).numbers(advice)
+    below = pc.match_substring_regex(text, "^[<≤]").fill_null(False).to_numpy(zero_copy_only=False)
+    numbers = np.where(below & (numbers > 0), numbers / 2, numbers)
+    for rows, rule in ((below, "half the limit"), (column.is_word & ~below, "the limit")):
+        if rows.any():
+            message = (
+                f"In {quote(column.name)}, {column.first(rows)} was read as {rule}, "
+                f"{show_number(numbers[rows.argmax()])}."
+            )
+            doubts.append(Doubt("beyond_limit", message, Severity.NOTE))
+    return numbers
 
 
 def numbers_the_rows(name: str, present: np.ndarray) -> bool:

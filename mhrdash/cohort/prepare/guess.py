@@ -16,10 +16,12 @@ from mhrdash.cohort.prepare.covariates import (
     numbers_the_rows,
     read_covariate,
 )
+from mhrdash.cohort.prepare.dates import is_date_column
+from mhrdash.cohort.prepare.row_structure import SITE_WORDS
 from mhrdash.errors import InputError
 
 _SAMPLE_ROWS = 5_000
-_MOST_COVARIATES = 20
+_MOST_COVARIATES, _MOST_ARMS = 20, 5
 _MOST_MISSING = 1 / 3
 
 # Patterns for one word of a name, the most telling first.
@@ -44,7 +46,7 @@ _BASELINE = (
     r"educ\w*|school\w*|employ\w*|insur\w*|socio\w*|blood|risk|ethnic\w*|prior|previous|"
     r"baseline|history|diabet\w*|prothrombin|protime"
 )
-_CODES = r"inst|institution|site|cent(er|re)|hospital|clinic|zip|postcode"
+_END_DATE = (r"death|died|event", r"end|last|fu|follow\w*|exit|stop|censor\w*")
 
 
 @dataclass(frozen=True)
@@ -65,21 +67,28 @@ def guess_roles(frame: pd.DataFrame) -> Guess:
     columns = {str(label): Column(cells, str(label)) for label, cells in frame.items()}
     counts = {name: _count_levels(column) for name, column in columns.items()}
     binary = [name for name in columns if counts[name] == 2]
-    times = _ranked([n for n in columns if counts[n] > 2 and _could_be_time(columns[n])], _TIME)
+    dated = [name for name in columns if counts[name] > 2 and is_date_column(columns[name])]
+    lengths = [
+        n for n in columns if counts[n] > 2 and n not in dated and _could_be_time(columns[n])
+    ]
+    times = _ranked(lengths, _TIME) or _ranked(dated, _END_DATE)[:1]
 
-    # A third value, or only one, is better named by an error than passed over in silence.
-    events = _ranked(binary, _EVENT) or _ranked([n for n in columns if counts[n] in (1, 3)], _EVENT)
+    # Further values are other kinds of event. Only one is better named by an error than passed
+    # over.
+    events = _ranked(binary, _EVENT) or _ranked(
+        [n for n in columns if counts[n] in (1, 3, 4)], _EVENT
+    )
     event = next(iter(events), None)
     time = _time_for(event, [name for name in times if name != event], list(columns))
     others = [name for name in columns if name not in (time, event)]
     arms = _ranked([name for name in others if counts[name] == 2], _TREATMENT) or _ranked(
-        [name for name in others if counts[name] == 3], _TREATMENT[:1]
+        [name for name in others if 2 < counts[name] <= _MOST_ARMS], _TREATMENT[:2]
     )
     treatment = next(iter(arms), None)
 
     outcomes = {*_ranked(others, _TIME), *_ranked(others, _EVENT)}
     # Another column named for the treatment is usually the same thing in other words.
-    excluded = {treatment, *outcomes, *row_numbers, *_ranked(others, _TREATMENT[:1])}
+    excluded = {treatment, *dated, *outcomes, *row_numbers, *_ranked(others, _TREATMENT[:1])}
     covariates = [
         name
         for name in others
@@ -103,6 +112,12 @@ def guess_value(column: pd.Series) -> str | None:
     if len(found) == 2 and meanings.count(False) == 1:
         return found[meanings.index(None)]
     return None
+
+
+def guess_control(levels: list[str]) -> str | None:
+    """Of several arms, the one whose name says that it is untreated."""
+    untreated = [level for level in levels if coding.meaning(level) is False]
+    return untreated[0] if len(untreated) == 1 else None
 
 
 def _is_row_number(cells: pd.Series) -> bool:
@@ -130,7 +145,8 @@ def _says(name: str, pattern: str) -> bool:
 
 
 def _could_be_time(column: Column) -> bool:
-    return bool((column.is_word | column.missing).mean() < 0.5)
+    """It may be empty for all who were censored."""
+    return bool(column.is_word.sum() < (~column.missing).sum() / 2 and column.missing.mean() < 0.98)
 
 
 def _time_for(event: str | None, times: list[str], names: list[str]) -> str | None:
@@ -138,11 +154,16 @@ def _time_for(event: str | None, times: list[str], names: list[str]) -> str | No
     if event is None or not times:
         return next(iter(times), None)
 
-    def kinship(time: str) -> tuple[int, bool, bool]:
+    def kinship(time: str) -> tuple[int, bool, bool, bool]:
         shared = len(set(words(time)) & set(words(event)))
         same_initial = time[:1].lower() == event[:1].lower()
         is_beside = abs(names.index(time) - names.index(event)) == 1
-        return shared, _says(time, _TIME[0]), is_beside and same_initial
+        return (
+            shared,
+            _says(time, _TIME[0]),
+            is_beside and same_initial,
+            _says(time, r"fu\w*|follow\w*"),
+        )
 
     return max(times, key=kinship)
 
@@ -156,5 +177,5 @@ def _could_be_covariate(column: Column) -> bool:
         # A stray word among numbers is better named by an error than a confounder left out.
         return bool(0 < column.is_word.mean() < 0.5) and not column.holds_dates()
     if labels is None:
-        return not _says(column.name, _CODES + "|date")  # Such numbers are not amounts.
+        return not _says(column.name, SITE_WORDS + "|date")  # Such numbers are not amounts.
     return len(labels) <= FEW_LEVELS

@@ -21,21 +21,27 @@ def build_sample(cohort: Cohort, options: Options, rows: np.ndarray | None = Non
         unit = values / np.abs(values).max()  # first, so that no square overflows
         column[:] = (unit[taken] - unit.mean()) / unit.std()
     columns[-1] = treated
-    baseline = Baseline(columns, (*cohort.terms, cohort.roles.treatment), treated)
+    baseline = Baseline(
+        columns, (*cohort.terms, cohort.roles.treatment), treated, takes_limits=True
+    )
     if options.propensity == "flexible" and cohort.terms:
         # Copies of one row stay in one fold, or the model would have seen whom it scores.
-        baseline.given_logit = _boosted_logit(
-            columns[1:-1].T, treated, _folds(cohort.treated)[taken]
-        )
-    return Sample(baseline, cohort.time[taken], cohort.event[taken], trim=options.trim)
+        baseline.given_logit = _boosted_logit(columns[1:-1].T, treated, _folds(cohort)[taken])
+    clusters = cohort.clusters if rows is None else None  # a resample needs no standard errors
+    return Sample(
+        baseline, cohort.time[taken], cohort.event[taken], trim=options.trim, clusters=clusters
+    )
 
 
-def _folds(treated: Flags) -> np.ndarray:
+def _folds(cohort: Cohort) -> np.ndarray:
+    treated, clusters = cohort.treated, cohort.clusters
     if min(treated.sum(), (~treated).sum()) < _SMALLEST_FLEXIBLE_ARM:
         raise InputError(
             f"The flexible propensity model needs at least {_SMALLEST_FLEXIBLE_ARM} rows in each "
-            f"arm. Use the logistic one."
+            f"arm. Use the logistic one (--propensity logistic)."
         )
+    if clusters is not None and clusters.max() >= _FOLDS * _SMALLEST_FLEXIBLE_ARM:
+        return clusters % _FOLDS  # a person's rows stay together
     return np.where(treated, treated.cumsum(), (~treated).cumsum()) % _FOLDS
 
 

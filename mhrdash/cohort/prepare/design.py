@@ -1,0 +1,57 @@
+"""The covariates as a matrix of model terms."""
+
+import numpy as np
+
+from mhrdash.cohort.files import size_limits
+from mhrdash.cohort.files.text import quote, quote_all
+from mhrdash.cohort.prepare.collinearity import first_collinear_set
+from mhrdash.cohort.prepare.covariates import Covariate
+from mhrdash.errors import InputError
+
+
+def design_matrix(
+    covariates: list[Covariate], kept: np.ndarray, treated: np.ndarray, treatment: str
+) -> tuple[np.ndarray, tuple[str, ...], tuple[str, ...]]:
+    """The matrix of terms, their labels and their columns."""
+    terms = [(each, *term) for each in covariates for term in each.terms(kept).items()]
+    most = min(
+        size_limits.MAX_TERMS,
+        max(len(kept) - 2, 0),
+        size_limits.MAX_UNPACKED_BYTES // (len(kept) * size_limits.BYTES_PER_CELL),
+    )
+    if len(terms) > most:
+        columns = [covariate.name for covariate, _, _ in terms]
+        largest = max(columns, key=columns.count)
+        raise InputError(
+            f"The covariates make {len(terms):,} model terms ({columns.count(largest)} from "
+            f"{quote(largest)}), and the limit for {len(kept):,} complete rows is {most}. "
+            "Choose fewer covariates, or merge categories."
+        )
+    matrix = np.empty((len(terms), len(kept)))
+    for row, (covariate, _, level) in zip(matrix, terms, strict=True):
+        values = covariate.values[kept]
+        row[:] = values + 0.0 if level is None else values == level
+    while involved := first_collinear_set([treated, *matrix]):
+        # Columns that are empty together need only one term to say so.
+        spare = [at - 1 for at in involved if at and terms[at - 1][0].marks_missing]
+        if not spare or 0 in involved:
+            raise _collinear(
+                [terms[at - 1][0].name for at in involved if at], treatment * (0 in involved)
+            )
+        del terms[spare[-1]]
+        matrix = np.delete(matrix, spare[-1], axis=0)
+    return matrix, tuple(label for _, label, _ in terms), tuple(each.name for each, _, _ in terms)
+
+
+def _collinear(columns: list[str], treatment: str) -> InputError:
+    """`treatment` is empty unless it is involved."""
+    names = list(dict.fromkeys(columns))
+    if treatment:
+        return InputError(
+            f"The treatment {quote(treatment)} is collinear with {quote_all(names)}, so the arms "
+            f"cannot be compared at equal covariates. Remove {quote(names[-1])} from them."
+        )
+    return InputError(
+        f"The covariates {quote_all(names)} are collinear: one can be computed from the "
+        "rest. Remove one of them."
+    )

@@ -1,0 +1,163 @@
+"""Each row's length of follow-up, from a time, or from a start and an end."""
+
+import numpy as np
+
+from mhrdash.cohort.doubts import Doubt, Severity
+from mhrdash.cohort.files.column import Column
+from mhrdash.cohort.files.text import flag, quote, show_number, words
+from mhrdash.cohort.prepare import dates
+from mhrdash.cohort.prepare.codes import is_usual_code, warn_of_codes
+from mhrdash.errors import InputError
+
+_FEWEST_ROWS_TO_JUDGE = 20
+_LONGEST_TIME_RATIO = 20
+
+
+class DateOrderOpen(InputError):
+    """The dates make sense in more than one order."""
+
+
+def follow_up(
+    ends: list[Column], start: Column | None, date_order: str | None, doubts: list[Doubt]
+) -> np.ndarray:
+    """The first of `ends` that has a value, less `start`. NaN where that is unknown."""
+    columns = [*ends, start] if start else ends
+    dated = [column for column in columns if dates.is_date_column(column)]
+    if dated and not start:
+        example = dated[0].cell(int(dated[0].missing.argmin()))
+        raise InputError(
+            f"The time column {quote(dated[0].name)} holds dates, such as {example}. Choose the "
+            f"column in which follow-up starts {flag('start')}."
+        )
+    if dated:
+        values = _as_days(columns, dated, date_order, doubts)
+    else:
+        values = [column.numbers() for column in columns]
+        for column, numbers in zip(columns, values, strict=True):
+            warn_of_codes(column, numbers, doubts, is_time=True)
+    time = _length(values, len(ends))
+    if (negative := time < 0).any():
+        row = int(negative.argmax())
+        end = next(column for column in ends if not column.missing[row])
+        negative &= ~end.missing
+        said = f"The time column {quote(end.name)} has a negative time: {end.first(negative)}."
+        if start:
+            said = (
+                f"Follow-up ends before it starts: {quote(end.name)} has {end.first(negative)}, "
+                f"and {quote(start.name)} has {quote(start.value(row))}."
+            )
+        raise InputError(f"{said} {end.remedy_for(negative)}")
+    return time
+
+
+def _length(values: list[np.ndarray], ends: int) -> np.ndarray:
+    end = np.where(np.isnan(values[0]), values[ends - 1], values[0])
+    return end - values[-1] if len(values) > ends else end
+
+
+def _as_days(
+    columns: list[Column], dated: list[Column], date_order: str | None, doubts: list[Doubt]
+) -> list[np.ndarray]:
+    """The last of `columns` is the start."""
+    for column in columns:
+        if column in dated:
+            continue
+        if column.is_word.any() or not dates.could_be_serials(column.numbers()):
+            raise InputError(
+                f"{quote(dated[0].name)} holds dates, but {quote(column.name)} has "
+                f"{column.cell(int(column.missing.argmin()))}. Choose a start {flag('start')} and "
+                f"an end of the same kind, or no start if the time is already a length."
+            )
+        message = f"The numbers in {quote(column.name)} were read as a spreadsheet's dates."
+        doubts.append(Doubt("serial_dates", message, Severity.NOTE))
+    found = [dates.readings(column) for column in columns]
+    by_order = {
+        order: [one[order] for one in found]
+        for order in ([date_order] if date_order else dates.DATE_ORDERS)
+    }
+    unread = {
+        order: [
+            np.isnan(days) & ~column.missing for days, column in zip(values, columns, strict=True)
+        ]
+        for order, values in by_order.items()
+    }
+    possible = [order for order in by_order if not np.any(unread[order])]
+    if not possible:
+        order = min(unread, key=lambda one: np.sum(unread[one]))
+        column, rows = next(
+            pair for pair in zip(columns, unread[order], strict=True) if pair[1].any()
+        )
+        in_order = f" in the order {dates.DATE_ORDERS[order]}" * any(
+            np.sum(other) > np.sum(unread[order]) for other in unread.values()
+        )
+        raise InputError(
+            f"Column {quote(column.name)} has {column.first(rows)}, which is not a date{in_order}. "
+            f"{column.remedy_for(rows)}"
+        )
+    lengths = {order: _length(by_order[order], len(columns) - 1) for order in possible}
+    # Nearly any dd/mm/yy is also a yy/mm/dd, but only one of the two keeps ends after starts.
+    forward = [order for order in possible if not (lengths[order] < 0).mean() > 0.05]
+    if forward and "ymd" in possible:
+        possible = (
+            forward if forward == ["ymd"] else [o for o in possible if o != "ymd" or o in forward]
+        )
+    first, *others = possible
+    for other in others:
+        for column, one, two in zip(columns, by_order[first], by_order[other], strict=True):
+            if (differs := (one != two) & ~column.missing).any():
+                raise DateOrderOpen(
+                    f"Column {quote(column.name)} has {column.cell(int(differs.argmax()))}, which "
+                    f"could be {dates.DATE_ORDERS[first]} or {dates.DATE_ORDERS[other]}. Set the "
+                    f"order of dates {flag('date-order')} to {first} or {other}."
+                )
+    return by_order[first]
+
+
+def check_time_is_known(
+    column: Column, time: np.ndarray, event: np.ndarray, known: np.ndarray
+) -> list[Doubt]:
+    """Whether a missing time goes with the outcome, among the rows where that is `known`."""
+    lacking = [np.isnan(time[known & (event == outcome)]) for outcome in (False, True)]
+    shares = [one.mean() if one.size else 0.0 for one in lacking]
+    outcome = int(np.argmax(shares))
+    if shares[outcome] < 0.5 or shares[1 - outcome] > shares[outcome] / 2:
+        return []
+    message = (
+        f"The time {quote(column.name)} is empty for {lacking[outcome].sum():,} of the "
+        f"{lacking[outcome].size:,} rows {'with' if outcome else 'without'} the event, and leaving "
+        f"them out would bias every estimate. Choose the column that holds their time "
+        f"{flag('time-if-missing')}."
+    )
+    if shares[outcome] > 0.95:
+        raise InputError(message)
+    return [Doubt("time_missing_by_outcome", message, Severity.SERIOUS)]
+
+
+def is_far_from_zero(name: str, time: np.ndarray) -> bool:
+    """As ages, calendar years and a spreadsheet's dates are."""
+    least = 0.1 if "age" in words(name) else 1 / 3
+    return bool(time.size >= _FEWEST_ROWS_TO_JUDGE and time.min() > least * time.max())
+
+
+def odd_times(name: str, time: np.ndarray, rows: np.ndarray, has_start: bool) -> list[Doubt]:
+    longest, usual = time.max(), np.quantile(time, 0.99, method="lower")
+    if longest > _LONGEST_TIME_RATIO * usual > 0 and not is_usual_code(longest):  # said already
+        code = flag("missing", f"{name}={show_number(longest)}")
+        remedy = (
+            "Check its start and end"
+            if has_start
+            else f"If that is a code, declare it missing {code}"
+        )
+        message = (
+            f"'{name}' is {longest:g} in row {rows[time.argmax()]}, while nearly all times are at "
+            f"most {usual:g}. {remedy}."
+        )
+        return [Doubt("outlying_time", message)]
+    if has_start or not is_far_from_zero(name, time):
+        return []
+    message = (
+        f"No time in {quote(name)} is near zero: they run from {time.min():g} to {longest:g}. If "
+        f"they are ages or dates, people are counted as at risk before they joined, and every "
+        f"estimate is wrong. Then choose the column in which follow-up starts {flag('start')}."
+    )
+    return [Doubt("no_time_near_zero", message, Severity.SERIOUS)]

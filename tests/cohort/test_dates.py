@@ -1,0 +1,94 @@
+from datetime import date, datetime, timedelta
+
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from mhrdash.cohort.files.column import Column
+from mhrdash.cohort.prepare.times import DateOrderOpen, follow_up
+from mhrdash.errors import InputError
+
+SPELLINGS = {
+    pattern: lambda day, pattern=pattern: day.strftime(pattern)
+    for pattern in (
+        *("%Y-%m-%d", "%Y/%m/%d", "%Y-%m-%dT00:00:00Z", "%d%b%Y", "%d-%b-%y", "%d %B %Y"),
+        *("%b %d, %Y", "%d%b%Y:00:00:00", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%y", "%m/%d/%y 12:00 AM"),
+    )
+} | {
+    "a number": lambda day: int(day.strftime("%Y%m%d")),
+    "a date": lambda day: day,
+    "a timestamp": pd.Timestamp,
+    "a serial": lambda day: (day - date(1899, 12, 30)).days,
+}
+SPANS = st.lists(
+    st.tuples(st.dates(date(1960, 1, 1), date(2030, 1, 1)), st.integers(0, 5000)),
+    min_size=1,
+    max_size=12,
+)
+
+
+def lengths(starts, ends, order=None, otherwise=None):
+    columns = [Column(pd.Series(one), "end") for one in (ends, otherwise) if one]
+    return follow_up(columns, Column(pd.Series(starts), "start"), order, []).tolist()
+
+
+@settings(max_examples=300, derandomize=True, deadline=None)
+@given(SPANS, st.sampled_from(list(SPELLINGS)), st.sampled_from(list(SPELLINGS)))
+def test_follow_up_is_right_or_the_order_is_asked_for(spans, first, second):
+    orders = {
+        name[1] + name[4] + "y"
+        for name in (first, second)
+        if name[:5] in ("%d/%m", "%m/%d", "%d.%m")
+    }
+    if len(orders) > 1:
+        second, orders = first, {first[1] + first[4] + "y"}
+    starts = [SPELLINGS[first](day) for day, _ in spans]
+    ends = [SPELLINGS[second](day + timedelta(days)) for day, days in spans]
+    wanted = [days for _, days in spans]
+    assert lengths(starts, ends, next(iter(orders), None)) == wanted
+    try:
+        assert lengths(starts, ends) == wanted
+    except DateOrderOpen:
+        assert orders
+
+
+def test_one_telling_date_settles_every_column():
+    assert lengths(["01/02/2020", "03/02/2020"], ["02/03/2020", "13/02/2020"]) == [30, 10]
+    assert lengths(["01/02/2020", "02/03/2020"], ["02/03/2020", "02/13/2020"]) == [32, 10]
+    with pytest.raises(DateOrderOpen, match=r'"02/03/2020" in row 0.*--date-order'):
+        lengths(["01/02/2020"], ["02/03/2020"])
+
+
+def test_clock_times_zones_and_mixed_cells():
+    assert lengths(
+        ["2020-01-01 06:00", "2020-01-01T23:00+02:00"], ["2 Jan 2020 6:00 pm", "2020-01-02T09:00Z"]
+    ) == [1.5, 0.5]
+    starts = [datetime(2020, 1, 1), "1st January 2020", 43831]
+    assert lengths(starts, ["2020-01-11", None, None], otherwise=[None, 20200121, 20200131]) == [
+        10,
+        20,
+        30,
+    ]
+
+
+@pytest.mark.parametrize(
+    ("starts", "ends", "message"),
+    [
+        (
+            ["2020-01-01"] * 3,
+            ["2020-02-01", "2020-03-01", "2020-02-30"],
+            "not a date.*--missing end=2020-02-30",
+        ),
+        (
+            ["13/01/2020"] * 2,
+            ["01/13/2021", "14/01/2021"],
+            '"01/13/2021" .* in the order day, month',
+        ),
+        (["2020-05-01"], ["2020-04-01"], "ends before it starts"),
+        (["2020-05-01"], [120], "of the same kind"),
+    ],
+)
+def test_refusals(starts, ends, message):
+    with pytest.raises(InputError, match=message):
+        lengths(starts, ends)
