@@ -197,9 +197,10 @@ def _rows_and_cells(form: _Form, roles: Roles) -> Roles:
             f"{repeated.people:,} people. Keep one row for each, or cluster the errors."
         )
     subgroups = ask(suggest.subgroups) if repeated or form.everything else []
-    only = form.many("only", subgroups, (), bool(repeated), **typed)
+    endpoint = [repeated.told_apart_by] if repeated and repeated.told_apart_by else []
+    only = form.many("only", subgroups, endpoint, bool(repeated), **typed)
     cluster = form.optional(
-        "cluster", Suggestion(bool(repeated), repeated.name if repeated else None)
+        "cluster", Suggestion(bool(repeated), repeated.name if repeated and not endpoint else None)
     )
     return replace(roles, missing=missing, keep_missing=keep, only=only, cluster=cluster)
 

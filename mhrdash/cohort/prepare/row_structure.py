@@ -19,6 +19,7 @@ SITE_WORDS = r"inst|institution|site|cent(er|re)|hospital|clinic|zip|postcode"
 START_WORDS = r"t?start|begin|entry|enter|from|index|baseline|enrol\w*|accept|random\w*|diag\w*|dx"
 _WAIT_WORDS = r"wait\w*|delay|to|until"  # wait_time, days_to_surgery
 _PERSON_WORDS = r"(patient|pat|pt|u?subj|subject|participant|person)(id)?|pid|mrn"
+_ENDPOINT_WORDS = r"\w*type|endpoint|param\w*|outcome|a?visit\w*|enum|episode|wave|period"
 _MOST_ROWS_EACH = 50
 _MOST_COLUMNS_TRIED = 60
 
@@ -28,7 +29,7 @@ class Identifier:
     name: str
     rows: int
     people: int
-    told_apart_by: str | None = None  # COLUMN=VALUE that keeps at most one row for each person
+    told_apart_by: str | None = None  # COLUMN=VALUE: an endpoint or visit that each has once
     within_clusters: bool = False
 
 
@@ -72,9 +73,14 @@ def find_identifier(selection: Selection, roles: Roles, rows: np.ndarray) -> Ide
         ).size
 
     told_apart_by = None
-    for other in [one for one in selection.names if one not in roles.columns][:_MOST_COLUMNS_TRIED]:
+    for other in [one for one in selection.names if has_word(one, _ENDPOINT_WORDS)]:
         levels = selection.column(other).categories
-        if levels and 1 < len(levels.labels) <= FEW_LEVELS and pairs_with(other) == known.size:
+        if (
+            other != roles.event
+            and levels
+            and 1 < len(levels.labels) <= FEW_LEVELS
+            and pairs_with(other) == known.size
+        ):
             told_apart_by = f"{other}={levels.labels[0]}"
             break
     nested = roles.cluster is not None and pairs_with(roles.cluster) == identifier.people
