@@ -16,12 +16,14 @@ from mhrdash.errors import InputError
 
 _SEPARATORS = "\t;|,"
 _HEAD_BYTES = 4 * size_limits.MEGABYTE
+_COMMENTS = re.compile(rb"(?:#.*\n|\n){0,5000}")
 
 
 def read_delimited(data: bytes, notes: list[str]) -> tuple[pd.DataFrame, str]:
     """The cells below the header, and the separator. `data` is UTF-8 with Unix line ends."""
     if not data or data.isspace():
         raise InputError("The file is empty.")
+    data = _without_open_quotes_in_comments(data)
     lines = data.count(b"\n") + (not data.endswith(b"\n"))
     # Empty lines do not count towards the limit, so only a clear excess is refused unread.
     size_limits.check_shape((lines - layout.HEAD_ROWS) // 2, 0)
@@ -29,6 +31,8 @@ def read_delimited(data: bytes, notes: list[str]) -> tuple[pd.DataFrame, str]:
     header = layout.find_header(head, notes)
     names = head[header.position]
     body = [row for row in head[header.body :] if _has_text(row)]
+    if separator == " " and names[0] == "#" and len(names) == _usual_length(body) + 1:
+        names = names[1:]  # as NumPy writes them
     if _has_row_names(names, body, separator):
         names = ["row name", *names]
         notes.append("The first column has no name and was read as row names, as R writes them.")
@@ -44,6 +48,23 @@ def read_delimited(data: bytes, notes: list[str]) -> tuple[pd.DataFrame, str]:
     grid.columns = names
     grid.index += header.body + 1
     return layout.trim(grid, notes), separator
+
+
+def _without_open_quotes_in_comments(data: bytes) -> bytes:
+    """A lone quotation mark in a comment would swallow the rows below it."""
+    top = _comments(data)
+    lines = top.split(b"\n")
+    # A header such as #id,"Time may go on below, but then without a space after the mark.
+    mended = b"\n".join(
+        line.replace(b'"', b"") if line.startswith(b"# ") and line.count(b'"') % 2 else line
+        for line in lines
+    )
+    return data if mended == top else mended + data[len(top) :]
+
+
+def _comments(data: bytes) -> bytes:
+    top = _COMMENTS.match(data, 0, _HEAD_BYTES)
+    return top[0] if top else b""
 
 
 def _records(data: bytes, separator: str, strict: bool = False) -> Iterator[list[str]]:
@@ -62,8 +83,9 @@ def _usual_length(rows: list[list[str]]) -> int:
 
 def _head(data: bytes, separator: str) -> list[list[str]]:
     head = []
+    most = layout.HEAD_ROWS + _comments(data).count(b"\n")
     try:
-        for row in islice(_records(data[:_HEAD_BYTES], separator), layout.HEAD_ROWS):
+        for row in islice(_records(data[:_HEAD_BYTES], separator), most):
             head.append(row)
     except csv.Error:
         pass  # An endless cell: the wrong separator, or a fault that the full read names.
@@ -89,6 +111,8 @@ def _split_head(data: bytes) -> tuple[str, list[list[str]]]:
 
 def _regularity(head: list[list[str]]) -> tuple[int, int]:
     rows = [row for row in head if _has_text(row)]
+    plain = [row for row in rows if not layout.is_comment(row[0])]
+    rows = plain if len(plain) > 1 and not layout.is_comment(rows[-1][0]) else rows
     split = [row for row in rows if len(row) > 1]
     if not split or len(split) < len(rows) / 2:
         return 0, 0

@@ -16,6 +16,11 @@ from mhrdash.errors import InputError
 HEAD_ROWS = 200
 _NUMBER = re.compile("|".join(map(numerals.pattern, numerals.MARKS)), re.IGNORECASE)
 _TOTAL = re.compile(r"(grand )?(totals?|sum|mean|average):?", re.IGNORECASE)
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|[-–—%]|°.|\S{1,6}/\S{1,8}|\d ?=.*|(in )?(day|week|month|year|yr|hour|unit)s?"
+    r"|[kmµ]?g|[cm]m|mmhg|m?l|code|text|number|date",
+    re.IGNORECASE,
+)
 _MOST_FOOTER_ROWS = 10
 
 
@@ -42,23 +47,72 @@ def find_header(head: Sequence[Sequence[object]], notes: list[str]) -> Header:
     rows = {position: row for position, row in enumerate(texts) if row}
     if len(rows) < 2:
         raise InputError("The file has no rows of data below its column names.")
-    usual_width, numeric = _profile(list(rows.values()))
+    marked = {at for at, row in rows.items() if is_comment(row.get(0, ""))}
+    plain = [at for at in rows if at not in marked]
+    # However many comments there are, they say nothing about the table's shape.
+    start = plain[0] if len(plain) > 1 else 0
+    usual_width, numeric = _profile([row for at, row in rows.items() if at >= start])
     wide = [position for position, row in rows.items() if len(row) > usual_width / 2]
-    first_data = next((at for at in wide if _is_data(rows[at], numeric)), None)
-    candidates = wide[:1] if first_data is None else [at for at in wide if at < first_data]
+    candidates, above_numbers = _above_data(rows, wide, marked, numeric)
     if not candidates:
         raise InputError(
             f"Row {wide[0] + 1} holds data, with no column names above it. "
             "Add a row that names every column."
         )
-    position = max(candidates, key=lambda at: _count_names(rows[at]))
-    if position != min(rows):
-        notes.append(f"The column names are in row {position + 1}. Text above it was skipped.")
+    widest = max(len(rows[at]) for at in plain or rows)
+
+    def rank(at: int) -> tuple[bool, int, bool, int]:
+        names = _count_names(rows[at])
+        if at in marked:
+            # The separators in a comment can make it longer than the names are.
+            names = min(names, max(widest, usual_width)) - _is_remark(rows[at], at, marked)
+        return not _is_mostly_units(rows[at]), names, at not in marked, at if at in marked else -at
+
+    position = max(candidates, key=rank)
+    if above := {at for at in rows if at < position}:
+        skipped = "Comment lines (#) above it were" if above <= marked else "Text above it was"
+        notes.append(f"The column names are in row {position + 1}. {skipped} skipped.")
     body = position + 1
-    if _is_units(rows.get(body, {}), [rows[at] for at in rows if at > body], numeric):
-        body += 1
+    following = next((at for at in rows if at > position), body)
+    if _is_units(rows.get(following, {}), [rows[at] for at in rows if at > following], numeric):
+        body = following + 1
         notes.append(f"Row {body} holds units or labels, not data, and was skipped.")
-    return Header(position, body, above_numbers=first_data is not None)
+    return Header(position, body, above_numbers)
+
+
+def is_comment(first_cell: str) -> bool:
+    """Whether a row starts like a comment. It may still hold names, as in #id, or a person."""
+    return first_cell.startswith("#") and first_cell.lower() not in MISSING
+
+
+def _is_remark(row: dict[int, str], at: int, marked: set[int]) -> bool:
+    """Whether a row that starts with # reads as prose or has more such rows below it."""
+    return row[0].startswith(("# ", "##")) or at + 1 in marked
+
+
+def _above_data(
+    rows: dict[int, dict[int, str]], wide: list[int], marked: set[int], numeric: set[int]
+) -> tuple[list[int], bool]:
+    """The rows that could hold the names, and whether numbers follow them."""
+    data = [at for at in wide if _is_data(rows[at], numeric)]
+    if not data:
+        is_all_marked = marked.issuperset(wide)
+        names = [
+            at
+            for at in wide
+            if is_all_marked
+            or at not in marked
+            or not (_is_remark(rows[at], at, marked) or at - 1 in marked)
+        ]
+        return names[:1], False
+    # A comment can hold numbers, as cBioPortal's priorities do, so it does not end the search.
+    end = next((at for at in data if at not in marked), None)
+    above = [at for at in wide if at < (data[0] if end is None else end)]
+    return [at for at in above if at not in data], True
+
+
+def _is_mostly_units(row: dict[int, str]) -> bool:
+    return sum(bool(_UNIT.fullmatch(cell)) for cell in row.values()) > len(row) * 2 / 3
 
 
 def trim(grid: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
