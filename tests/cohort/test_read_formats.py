@@ -3,14 +3,18 @@ import datetime
 import io
 import zipfile
 import zlib
+from pathlib import Path
 
 import numpy as np
 import openpyxl
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pyreadstat
 import pytest
 
 from mhrdash.cohort.files import size_limits
+from mhrdash.cohort.files.column import Column
 from mhrdash.cohort.files.read import MAX_BYTES, MAX_COLUMNS, MAX_ROWS, SUFFIXES, read_table
 from mhrdash.cohort.prepare.cohort import prepare
 from mhrdash.cohort.prepare.roles import Roles
@@ -57,7 +61,7 @@ def save(tmp_path):
             "dta": lambda: pyreadstat.write_dta(frame, path, **options),
             "sav": lambda: pyreadstat.write_sav(frame, path, **options),
             "zsav": lambda: pyreadstat.write_sav(frame, path, compress=True),
-            "xpt": lambda: pyreadstat.write_xport(frame, path),
+            "xpt": lambda: pyreadstat.write_xport(frame, path, **options),
         }[kind]()
         return path.read_bytes()
 
@@ -123,11 +127,81 @@ def test_declared_missing_values_are_missing_and_other_labels_are_noted(save):
     assert 'labelled values "99: Unknown"' in table.notes[0]
 
 
-def test_undecodable_text_in_a_statistical_file_asks_for_the_encoding(save):
-    data = save("sav").replace(b"Oslo", b"Ume\xe5").replace(b"Lund", b"L\xf6nd")
+@pytest.mark.parametrize("kind", ["sav", "dta", "xpt"])
+def test_undecodable_text_is_read_with_a_note_and_spoils_no_other(kind, save):
+    data = save(kind, FRAME.replace("Lund", "Lönd")).replace(b"Oslo", b"G\xe4vl")
+    table = read_table(data, "a")
+    assert table.frame["site"].tolist()[:2] == ["Lönd", "Gävl"]
+    assert "--encoding" in table.notes[0]
+    assert read_table(data, "a", encoding="windows-1251").frame["site"][2] == "Gдvl"
     with pytest.raises(InputError, match="--encoding"):
-        read_table(data, "a.sav")
-    assert read_table(data, "a.sav", encoding="windows-1252").frame["site"][2] == "Umeå"
+        read_table(data, "a", encoding="utf-8")
+
+
+def test_an_impossible_date_in_a_file_from_spss():
+    table = read_table((Path(__file__).parents[1] / "cases" / "typo_date.sav").read_bytes(), "a")
+    assert table.frame.shape == (300, 8)
+    assert table.frame["visit"].str.fullmatch(r"\d{4}-\d\d-\d\d").sum() == 299
+    assert '"visit" has an impossible date' in table.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("kind", "form", "stored", "shown"),
+    [
+        ("sav", "DATE11", 13_797_216_000, "2020-01-01"),
+        ("sav", "DATETIME20", 13_797_216_090, "2020-01-01T00:01:30"),
+        ("dta", "%td", 21_915, "2020-01-01"),
+        ("dta", "%tdDD/NN/CCYY", 21_915, "2020-01-01"),
+        ("dta", "%tc", 1_893_456_090_000, "2020-01-01T00:01:30"),
+        ("xpt", "YYMMDD10.", 21_915, "2020-01-01"),
+        ("xpt", "DATETIME20.", 1_893_456_090, "2020-01-01T00:01:30"),
+    ],
+)
+def test_dates_are_dates_or_else_text(kind, form, stored, shown, save):
+    def visits(last):
+        frame = FRAME.assign(visit=[stored, np.nan, *[stored] * 3, last])
+        frame = read_table(save(kind, frame, variable_format={"visit": form}), "a").frame
+        assert_is_the_cohort(frame)
+        assert frame["visit"].isna().sum() == 1
+        return frame["visit"]
+
+    assert visits(stored).dtype.kind == "M"
+    assert visits(stored)[1] == pd.Timestamp(shown)
+    assert visits(stored * 1000)[1] == visits(-1e30)[1] == shown
+
+
+@pytest.mark.parametrize(
+    ("kind", "form"), [("sav", "TIME8"), ("sav", "DTIME11"), ("xpt", "TIME8."), ("xpt", "HHMM5.")]
+)
+def test_durations_keep_their_days(kind, form, save):
+    data = save(kind, FRAME.assign(time=FRAME.time * 86_400), variable_format={"time": form})
+    frame = read_table(data, "a").frame
+    assert frame["time"].dtype.kind == "m"
+    assert frame["time"][3] == pd.Timedelta(days=241)
+
+
+def test_no_odd_parquet_column_fails_the_file():
+    odd = {
+        "day": pa.array([18_262] * 6, pa.date32()),
+        "typo": pa.array([18_262] * 5 + [2**31 - 1], pa.date32()),
+        "far": pa.array([0] * 5 + [2**62], pa.timestamp("ms")),
+        "local": pa.array([0] * 6, pa.timestamp("ms", "Europe/Oslo")),
+        "zone": pa.array([0] * 6, pa.timestamp("ms", "Nowhere/Land")),
+        "long": pa.array([86_400] * 5 + [2**62], pa.duration("s")),
+        "clock": pa.array([1] * 6, pa.time64("ns")),
+        "text": pa.array([b"\xff"] * 6).view(pa.string()),
+    }
+    output = io.BytesIO()
+    pq.write_table(pa.table(FRAME.to_dict("list") | odd), output)
+    table = read_table(output.getvalue(), "a")
+    assert_is_the_cohort(table.frame)
+    assert table.frame.loc[1, ["day", "typo", "local", "long"]].tolist() == [
+        pd.Timestamp("2020-01-01"),
+        "2020-01-01",
+        pd.Timestamp("1970-01-01 01:00"),
+        1,
+    ]
+    assert '"text" has values that cannot be read' in table.notes[-1]
 
 
 def test_parquet_with_an_index_lists_and_numbers_as_text(save):
@@ -167,13 +241,14 @@ def test_cells_of_mixed_kinds():
     frame = read_table(workbook(Data=rows), "a.xlsx").frame
     assert frame["a"].dropna().tolist() == [1.234, 2.5]
     assert frame["b"].tolist() == ["TRUE", "FALSE", "true"]
-    assert frame["c"][2].startswith("2024-01-31")
+    assert frame["c"][2] == pd.Timestamp(day)
 
 
 def test_stored_numbers_do_not_settle_the_mark_of_typed_ones():
     data = workbook(Data=[["a", "b"], [1.5, 1], ["1,234", 2]])
+    cells = read_table(data, "a.xlsx").frame["a"]
     with pytest.raises(InputError, match=r'"1,234" in row 3.*--decimal'):
-        read_table(data, "a.xlsx")
+        Column(cells, "a").numbers()
     assert read_table(data, "a.xlsx", decimal=",").frame["a"].tolist() == [1.5, 1.234]
 
 

@@ -1,4 +1,5 @@
 import codecs
+import gzip
 import re
 
 import numpy as np
@@ -211,8 +212,8 @@ def test_an_ambiguous_column_does_not_matter_unless_used():
         (CLEAN.encode("cp1252"), {"encoding": "utf-8"}, "Line 2 is not valid utf-8"),
         (CLEAN, {"decimal": ";"}, r"decimal mark \(--decimal\)"),
         (np.random.default_rng(1).bytes(5000), {}, "not text or a known table format"),
-        (b"\xd0\xcf\x11\xe0\xa1\xb1", {}, r"old \.xls workbook"),
-        (b"\x1f\x8b\x08", {}, "compressed file"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1", {}, "a document, not a workbook"),
+        (gzip.compress(CLEAN.encode(), mtime=0), {}, "compressed file"),
         ("%PDF-1.7", {}, "PDF"),
         ("<!DOCTYPE html><table>", {}, "web page"),
         ('[{"time": 1, "event": 0}]', {}, "JSON"),

@@ -1,5 +1,7 @@
 """Give a file's untyped columns their types, settling the decimal mark across the whole file."""
 
+from collections.abc import Container
+
 import numpy as np
 import pandas as pd
 
@@ -9,9 +11,13 @@ from mhrdash.cohort.files.text import quote, quote_all
 
 
 def convert_columns(
-    columns: dict[str, pd.Series], decimal: str | None, comma_separated: bool, notes: list[str]
+    columns: dict[str, pd.Series],
+    decimal: str | None,
+    comma_separated: bool,
+    notes: list[str],
+    keep: Container[str] = (),
 ) -> None:
-    """Replace each untyped column with numbers or with tidy text.
+    """Replace each untyped column, except those to `keep`, with numbers or with tidy text.
 
     A column's own values settle its decimal mark if they can. For one with nothing more telling
     than 1.234, `decimal` does, or else the rest of the file. Failing that, it stays text.
@@ -19,7 +25,7 @@ def convert_columns(
     shown_by: dict[str, list[str]] = {}
     undecided = []
     for name, cells in columns.items():
-        if cells.dtype.kind != "O":
+        if cells.dtype.kind != "O" or name in keep:
             continue
         column = Column(cells, name)
         if len(column.readings) == 1:
@@ -39,7 +45,7 @@ def convert_columns(
             columns[column.name] = _numeric(column, decimal)
         elif comma_separated and _shows_points(column):
             is_plain = file_mark != ","
-            columns[column.name] = _numeric(column, ".") if is_plain else _unsettled(column)
+            columns[column.name] = _numeric(column, ".") if is_plain else _textual(column)
         elif file_mark:
             columns[column.name] = _numeric(column, file_mark)
             notes.append(
@@ -47,7 +53,7 @@ def convert_columns(
                 "mark, like the others. If that is wrong, set the decimal mark (--decimal)."
             )
         else:
-            columns[column.name] = _unsettled(column)
+            columns[column.name] = _unsettled(column, columns[column.name])
 
 
 def _shows_points(column: Column) -> bool:
@@ -56,18 +62,21 @@ def _shows_points(column: Column) -> bool:
     return bool((np.abs(column.readings["."][at]) < np.abs(column.readings[","][at])).all())
 
 
-def _numeric(column: Column, mark: str) -> pd.Series:
-    numbers = column.readings[mark]
+def whole_if_possible(numbers: np.ndarray) -> np.ndarray:
     whole = (np.abs(numbers) < 2**53).all() and (numbers == np.rint(numbers)).all()
-    return pd.Series(numbers.astype(np.int64) if whole else numbers, index=column.index)
+    return numbers.astype(np.int64) if whole else numbers
+
+
+def _numeric(column: Column, mark: str) -> pd.Series:
+    return pd.Series(whole_if_possible(column.readings[mark]), index=column.index)
 
 
 def _textual(column: Column) -> pd.Series:
     return pd.Series(pd.arrays.ArrowStringArray(column.as_text()), index=column.index)
 
 
-def _unsettled(column: Column) -> pd.Series:
+def _unsettled(column: Column, cells: pd.Series) -> pd.Series:
     if (column.stored > np.floor(column.stored)).any():
         # Written as text, a stored 1.5 would seem to settle the mark of a typed 1,234.
-        column.check_decimal_mark()
+        return cells.mask(column.missing)
     return _textual(column)

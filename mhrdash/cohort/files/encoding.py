@@ -38,6 +38,27 @@ def to_utf8(data: bytes, encoding: str | None, notes: list[str]) -> bytes:
     return data.replace(b"\0", b"").removesuffix(b"\x1a")
 
 
+def decode_leniently(text: bytes, utf8_first: bool = True) -> str:
+    """UTF-8 wherever the bytes are valid as that, and Windows-1252 elsewhere."""
+    escaped = text.decode("utf-8" if utf8_first else "ascii", "surrogateescape")
+    return re.sub("[\udc80-\udcff]", lambda byte: _WESTERN[ord(byte[0]) - 0xDC00], escaped)
+
+
+def decode_strictly(text: bytes, encoding: str) -> str:
+    """One value of a typed file, in the encoding that the user set."""
+    try:
+        return text.decode(encoding)
+    except (UnicodeError, LookupError):
+        raise undecodable() from None
+
+
+def undecodable() -> InputError:
+    return InputError(
+        "The text in the file could not be decoded. "
+        "Set the encoding (--encoding) to a name such as windows-1252 or utf-8."
+    )
+
+
 def _unmarked_utf16(data: bytes) -> str | None:
     start = data[:2000]
     even, odd = start[::2].count(0), start[1::2].count(0)
@@ -75,9 +96,7 @@ def _detect(data: bytes, notes: list[str]) -> bytes:
     del valid
     if valid_accents > invalid_bytes:
         notes.append("The file is UTF-8 but for a few bytes, which were read as Windows-1252.")
-        escaped = data.decode(errors="surrogateescape")
-        repaired = re.sub("[\udc80-\udcff]", lambda byte: _WESTERN[ord(byte[0]) - 0xDC00], escaped)
-        return repaired.encode()
+        return decode_leniently(data).encode()
     notes.append(
         "The file is not UTF-8 and was read as Windows-1252. "
         "If letters look wrong, set the encoding (--encoding)."

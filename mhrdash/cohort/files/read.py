@@ -30,11 +30,15 @@ __all__ = [
 ]
 
 SUFFIXES = (
-    *("csv", "tsv", "tab", "txt", "dat", "xlsx", "xlsm"),
-    *("dta", "sav", "zsav", "sas7bdat", "xpt", "parquet"),
+    *("csv", "tsv", "tab", "txt", "dat", "xlsx", "xlsm", "xlsb", "xls", "ods"),
+    *("dta", "sav", "zsav", "sas7bdat", "xpt", "parquet", "rds", "rda", "rdata"),
 )
 _FORMATS = {
-    "xlsx": ("an Excel workbook", rb"PK\x03\x04"),
+    "workbook": ("a workbook", rb"PK\x03\x04|\xd0\xcf\x11\xe0"),
+    "r": (
+        "R data",
+        rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ|RD[XAB][23]\r?\n[XAB]\r?\n|X\n\0\0\0|A\r?\n[23]\r?\n\d{6}",
+    ),
     "parquet": ("a Parquet file", rb"PAR1\x15"),
     "dta": ("a Stata file", rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01"),
     "sav": ("an SPSS file", rb"\$FL[23]"),
@@ -42,8 +46,7 @@ _FORMATS = {
     "xpt": ("a SAS transport file", rb"HEADER RECORD\*{7}LIB"),
 }
 _UNSUPPORTED = {
-    rb"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password",
-    rb"\x1f\x8b|BZh\d|\xfd7zXZ|7z\xbc\xaf": "a compressed file or R data",
+    rb"7z\xbc\xaf|\x28\xb5\x2f\xfd": "a compressed file (7z or zstd)",
     rb"%PDF": "a PDF document",
     rb"(?i)\s*<(!doctype|html|\?xml|table)": "a web page or XML",
     rb'\s*(\[\s*)?\{\s*"': "JSON",
@@ -57,7 +60,7 @@ class Table:
 
     frame: pd.DataFrame
     notes: tuple[str, ...]  # what was detected or assumed
-    sheets: tuple[str, ...]  # empty unless the file is a workbook
+    sheets: tuple[str, ...]  # empty unless the file is a workbook, or R data with named data frames
 
 
 def read_table(
@@ -113,8 +116,12 @@ def _read(
     separator = None
     if kind == "text":
         grid, separator = read_delimited(to_utf8(data, encoding, notes), notes)
-    elif kind == "xlsx":
+    elif kind == "workbook":
         grid, sheets = read_workbook(data, sheet, notes)
+    elif kind == "r":
+        from mhrdash.cohort.files.r_data import read_r_data  # rdata is slow to import
+
+        grid, sheets = read_r_data(data, sheet, encoding, notes)
     elif kind == "parquet":
         grid = read_parquet(data, notes)
     else:
@@ -125,7 +132,9 @@ def _read(
     columns = _name_columns(grid, notes)
     index = grid.index
     del grid  # so that each column's text is freed as it is converted
-    convert_columns(columns, decimal, separator == ",", notes)
+    # A factor stays categories even if its labels are numbers.
+    factors = {name for name in columns if kind == "r" and columns[name].dtype == "category"}
+    convert_columns(columns, decimal, separator == ",", notes, keep=factors)
     return Table(pd.DataFrame(columns, index=index, copy=False), tuple(notes), sheets)
 
 

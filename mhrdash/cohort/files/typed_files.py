@@ -1,18 +1,46 @@
 """Read the formats that store their own column types: Parquet, Stata, SPSS and SAS."""
 
 import io
+import re
 import warnings
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import pandas as pd
 import pyarrow as pa
 
-from mhrdash.cohort.files import size_limits
+from mhrdash.cohort.files import dates, size_limits
+from mhrdash.cohort.files.encoding import decode_leniently, undecodable
 from mhrdash.cohort.files.text import quote, quote_all, show_number
-from mhrdash.errors import InputError
 
 _XPT_RECORD_BYTES = 80
 _READSTAT = {"dta": "read_dta", "sav": "read_sav", "sas7bdat": "read_sas7bdat", "xpt": "read_xport"}
+_ARROW_SECONDS = {"s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+# Display formats, the seconds in their unit, and their day zero (None for a duration).
+_SAS_FORMATS = (
+    (r"TIME|TIMEAMPM|TOD|HHMM|HOUR|MMSS|(E|B|IS)8601TM", 1, None),
+    (r"DATETIME|DATEAMPM|MDYAMPM|DTDATE|NLDATM|(E|B|IS)8601D[TNZ]", 1, "1960-01-01"),
+    (
+        r"DATE|NLDATE|(WEEK|WORD)DAT[EX]|(DDMMYY|MMDDYY|YYMMDD)[BCDNPS]?|MONYY|YYMON|JULIAN"
+        r"|(E|B|IS)8601DA",
+        dates.DAY,
+        "1960-01-01",
+    ),
+)
+_TIME_FORMATS = {
+    "sav": (
+        (r"[DM]?TIME", 1, None),
+        (r"[AEJS]?DATE|DATETIME|YMDHMS|QYR|MOYR|WKYR", 1, "1582-10-14"),
+    ),
+    "dta": (
+        (r"%-?tcHH:MM(:SS(\.s+)?)?", 1e-3, None),
+        (r"%-?tc.*", 1e-3, "1960-01-01"),
+        (r"%-?t?d.*", dates.DAY, "1960-01-01"),
+    ),
+    "sas7bdat": _SAS_FORMATS,
+    "xpt": _SAS_FORMATS,
+}
 
 
 def read_parquet(data: bytes, notes: list[str]) -> pd.DataFrame:
@@ -28,22 +56,93 @@ def read_parquet(data: bytes, notes: list[str]) -> pd.DataFrame:
         notes.append(f"Columns of lists or records were skipped: {quote_all(nested)}.")
     names = [name for name in schema.names if name not in [*nested, "__index_level_0__"]]
     # As dictionaries, texts that repeat stay as small as they are in the file.
-    source = pq.ParquetFile(pa.BufferReader(data), read_dictionary=names)
-    frame = source.read(names).replace_schema_metadata().to_pandas(date_as_object=False)
-    frame.index += 1
+    source = pq.ParquetFile(
+        pa.BufferReader(data), read_dictionary=names, coerce_int96_timestamp_unit="us"
+    )
+    table = source.read(list(dict.fromkeys(names)))
+    index = pd.RangeIndex(1, table.num_rows + 1)
+    columns = {}
+    for at, (name, cells) in enumerate(zip(table.column_names, table.columns, strict=True)):
+        try:
+            columns[at] = _from_arrow(cells, name, index, notes)
+        except (pa.ArrowException, ValueError, OverflowError):
+            notes.append(f"Column {quote(name)} has values that cannot be read and was skipped.")
+    frame = pd.DataFrame(columns, index, copy=False)
+    frame.columns = [table.column_names[at] for at in columns]
     return frame
+
+
+def _from_arrow(cells: pa.ChunkedArray, name: str, index: pd.Index, notes: list[str]) -> pd.Series:
+    kind = cells.type
+    if pa.types.is_date(kind):
+        days = cells.cast(pa.date32()).cast(pa.int32()).to_numpy()
+        return dates.to_dates(pd.Series(days, index, name=name), dates.DAY, "1970-01-01", notes)
+    if pa.types.is_timestamp(kind):
+        counts = pd.Series(cells.cast(pa.int64()).to_numpy(), index, name=name)
+        moments = dates.to_dates(counts, _ARROW_SECONDS[kind.unit], "1970-01-01", notes)
+        return dates.on_the_clock(moments.rename(name), kind.tz, notes) if kind.tz else moments
+    if pa.types.is_duration(kind):
+        counts = pd.Series(cells.cast(pa.int64()).to_numpy(), index)
+        return dates.to_durations(counts, _ARROW_SECONDS[kind.unit])
+    cells.validate(full=True)
+    return cells.to_pandas().set_axis(index)
 
 
 def read_statistical(
     data: bytes, kind: str, encoding: str | None, notes: list[str]
 ) -> pd.DataFrame:
     """A Stata, SPSS or SAS file. Declared missing values become NaN."""
-    import pyreadstat
-
     if kind == "xpt" and len(data) % _XPT_RECORD_BYTES:
         raise EOFError  # The format has no row count, so the library would read what is left.
+    mend: Callable[[str], str] = str
+    try:
+        frame, header = _readstat(data, kind, encoding)
+    except UnicodeError:
+        if encoding:
+            raise undecodable() from None
+        # Latin-1 keeps every byte, so that each text can be decoded on its own.
+        frame, header = _readstat(data, kind, "ISO-8859-1")
+        mend = _decode_again
+        notes.append(
+            "Some text is not in the file's own encoding and was read as Windows-1252. "
+            "If letters look wrong, set the encoding (--encoding)."
+        )
+    frame.index = pd.RangeIndex(1, len(frame) + 1)
+    formats = header.original_variable_types
+    columns = {}
+    for name, cells in frame.items():
+        cells = cells.rename(mend(name))
+        if header.readstat_variable_types[name] == "string":
+            columns[name] = cells if mend is str else cells.map(mend, na_action="ignore")
+        elif (times := _as_time(cells, kind, formats.get(name), notes)) is not None:
+            columns[name] = times
+        elif labels := header.variable_value_labels.get(name):
+            columns[name] = labelled(cells, {k: mend(v) for k, v in labels.items()}, notes)
+        else:
+            columns[name] = cells
+    return pd.DataFrame(columns, frame.index, copy=False).rename(columns=mend)
+
+
+def _decode_again(text: str) -> str:
+    return decode_leniently(text.encode("latin-1", "replace"))
+
+
+def _as_time(cells: pd.Series, kind: str, form: str | None, notes: list[str]) -> pd.Series | None:
+    """The column as dates or durations, if its display format says so."""
+    for pattern, unit, origin in _TIME_FORMATS[kind]:
+        if re.fullmatch(rf"({pattern})[\d.]*", form or "", re.IGNORECASE):
+            if origin is None:
+                return dates.to_durations(cells, unit)
+            return dates.to_dates(cells, unit, origin, notes)
+    return None
+
+
+def _readstat(data: bytes, kind: str, encoding: str | None) -> tuple[pd.DataFrame, Any]:
+    import pyreadstat
+
     warnings.filterwarnings("ignore", module="pyreadstat")  # They quote column names.
-    read = getattr(pyreadstat, _READSTAT[kind])
+    # Its own conversion fails on one impossible date, and drops the days of a duration.
+    read = partial(getattr(pyreadstat, _READSTAT[kind]), disable_datetime_conversion=True)
     try:
         _, header = read(io.BytesIO(data), metadataonly=True, encoding=encoding)
         size_limits.check_shape(header.number_rows or 0, header.number_columns)
@@ -53,21 +152,15 @@ def read_statistical(
         # Some files do not declare their rows: read just enough to know that there are too many.
         most = min(size_limits.MAX_ROWS, size_limits.MAX_UNPACKED_BYTES // row_bytes) + 1
         frame, header = read(io.BytesIO(data), encoding=encoding, row_limit=most)
-    except (UnicodeError, pyreadstat.ReadstatError) as error:
-        if isinstance(error, UnicodeError) or "encoding" in str(error) or "charact" in str(error):
-            raise InputError(
-                "The text in the file could not be decoded. "
-                "Set the encoding (--encoding) to a name such as windows-1252 or utf-8."
-            ) from None
+    except pyreadstat.ReadstatError as error:
+        if "encoding" in str(error) or "charact" in str(error):
+            raise UnicodeError from None
         raise
     size_limits.check_unpacked(len(frame) * row_bytes)
-    for name, labels in header.variable_value_labels.items():
-        frame[name] = _labelled(frame[name], labels, notes)
-    frame.index = pd.RangeIndex(1, len(frame) + 1)
-    return frame
+    return frame, header
 
 
-def _labelled(codes: pd.Series, labels: dict[Any, str], notes: list[str]) -> pd.Series:
+def labelled(codes: pd.Series, labels: dict[Any, str], notes: list[str]) -> pd.Series:
     """Categories such as "2: Dead" if every code has a label, so that either can be chosen."""
     present = codes.dropna().unique()
     shown = {

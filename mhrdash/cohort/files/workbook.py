@@ -1,107 +1,188 @@
-"""Read one sheet of an Excel workbook as a grid of cells."""
+"""Read one sheet of an Excel or OpenDocument workbook as a grid of cells."""
 
-import io
 import re
-import warnings
-import zipfile
-from collections.abc import Iterator
 from contextlib import closing
-from itertools import islice
-from typing import Any
+from datetime import date, datetime, time, timedelta
 
+import numpy as np
 import pandas as pd
 
-from mhrdash.cohort.files import layout, size_limits
-from mhrdash.cohort.files.text import fold, quote, quote_all
+from mhrdash.cohort.files import layout, sheets, workbook_parts
+from mhrdash.cohort.files.calamine import Book, Rows
+from mhrdash.cohort.files.column import MISSING
+from mhrdash.cohort.files.convert import whole_if_possible
+from mhrdash.cohort.files.text import quote, quote_all
 from mhrdash.errors import InputError
 
-_EXCEL_ROWS = 1_048_576
-_ROWS_OF_A_COHORT = 30
+_Rank = tuple[bool, bool, int]
+_BEST: _Rank = (True, True, sheets.ROWS_OF_A_COHORT)
+# A sheet that cannot be read is passed over for a table, but not for notes.
+_UNREADABLE: _Rank = (False, True, sheets.ROWS_OF_A_COHORT + 1)
+_DAY_ZERO = datetime(1899, 12, 30)
+_ODS_DURATION = re.compile(r"(-?)P(?:(\d{1,8})D)?T(\d{1,9})H(\d\d?)M(\d\d?(?:\.\d+)?)S")
+_RECALCULATE = "Open the workbook in Excel or LibreOffice, recalculate it and save it."
 
 
 def read_workbook(
     data: bytes, sheet: str | None, notes: list[str]
 ) -> tuple[pd.DataFrame, tuple[str, ...]]:
     """The cells below the header, and the names of all sheets."""
-    import openpyxl
-
-    _check_archive(data)
-    # Its warnings quote cells. A standing filter is safe across threads; catch_warnings is not.
-    warnings.filterwarnings("ignore", module="openpyxl")
-    book = openpyxl.load_workbook(
-        io.BytesIO(data), read_only=True, data_only=True, keep_links=False
-    )
-    with closing(book):
-        sheets = {worksheet.title: worksheet for worksheet in book.worksheets}
-        title = _choose(sheets, sheet)
-        if len(sheets) > 1 and sheet is None:
-            notes.append(
-                f"The workbook has {len(sheets)} sheets, and {quote(title)} was read. "
-                "For another, set the sheet (--sheet)."
-            )
-        rows = list(_rows(sheets[title]))
-    if not any(rows):
-        raise InputError(f"The sheet {quote(title)} is empty.")
-    # One stored text can be shared by any number of cells.
-    size_limits.check_unpacked(
-        sum(len(cell) for row in rows for cell in row if isinstance(cell, str))
-    )
-    header = layout.find_header(rows[: layout.HEAD_ROWS], notes)
-    cells = pd.DataFrame(rows, dtype=object)
-    grid = cells.iloc[header.body :]
-    grid.columns = [layout.cell_text(cell) for cell in cells.iloc[header.position]]
-    grid.index += 1
-    return layout.trim(grid, notes), tuple(sheets)
-
-
-def _check_archive(data: bytes) -> None:
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        # zipfile never unpacks more than the size that a member declares.
-        size_limits.check_unpacked(sum(member.file_size for member in archive.infolist()))
-        if not any(re.fullmatch(r"xl/workbook.*\.xml", name) for name in archive.namelist()):
+    kind, size = workbook_parts.identify(data)
+    if kind == "xlsx":
+        data = workbook_parts.with_errors_as_text(data)
+    try:
+        rows, title, titles = _load(data, kind, size, sheet, notes)
+    except InputError:
+        raise
+    except OverflowError:
+        if kind != "xlsx":
             raise InputError(
-                "The file is a zip archive or a document, not an .xlsx workbook. "
-                "Unpack it, or save the table as .xlsx or CSV."
-            )
+                "The workbook is damaged, or has a number too large for its date or time format. "
+                "Save it again as .xlsx."
+            ) from None
+        data = workbook_parts.with_huge_numbers_plain(data)
+        rows, title, titles = _load(data, kind, size, sheet, notes)
+    except ValueError:
+        if kind == "ods":  # calamine does not say when it refuses one for its size.
+            workbook_parts.check_ods_size(data)
+        raise
+    unsaved = workbook_parts.unsaved_formulas(data, kind, title)
+    for column, positions in unsaved.items():
+        for row in filter(None, map(rows.get, positions)):
+            if column < len(row):
+                row[column] = ""
+    if unsaved and sum(any(cell != "" for cell in row) for row in rows.values()) < 2:
+        raise InputError(
+            f"The sheet {quote(title)} has formulas with no saved values, and no other data. "
+            + _RECALCULATE
+        )
+    if not rows:
+        raise InputError(f"The sheet {quote(title)} is empty.")
+
+    try:
+        header = layout.find_header(_head(rows), notes)
+    except InputError as error:
+        if not unsaved:
+            raise
+        raise InputError(
+            f"{error} The sheet has formulas with no saved values. {_RECALCULATE}"
+        ) from None
+    names = [layout.cell_text(_as_shown(cell)) for cell in rows[header.position]]
+    body = {at + 1: row for at, row in rows.items() if at >= header.body}
+    cells = pd.DataFrame(list(body.values()), list(body), range(len(names)), dtype=object)
+    grid = layout.trim(cells, notes)
+    footer = {n for n in cells.index.difference(grid.index) if any(map(layout.cell_text, body[n]))}
+    uncomputed = [
+        (names[column] if column < len(names) else "") or f"column {column + 1}"
+        for column, positions in sorted(unsaved.items())
+        if any(at >= header.body and at + 1 not in footer for at in positions)
+    ]
+    if uncomputed:
+        cause = f"In {quote_all(uncomputed)}, formulas have no saved values"
+        if grid.empty:
+            raise InputError(f"{cause}, which leaves no data. {_RECALCULATE}")
+        notes.append(f"{cause} and were read as missing. {_RECALCULATE}")
+
+    if kind == "xlsx":
+        grid = _with_early_dates(grid, data, size, title)
+    grid = pd.DataFrame({at: _typed(column, kind) for at, column in grid.items()}, copy=False)
+    grid.columns = names
+    return grid, titles
 
 
-def _choose(sheets: dict[str, Any], wanted: str | None) -> str:
-    if wanted is None:
-        return max(sheets, key=lambda title: _likeness_to_a_cohort(sheets[title]))
-    for title in sheets:
-        if title == wanted or (wanted not in sheets and fold(title) == fold(wanted)):
-            return title
-    raise InputError(
-        f"The workbook has no sheet {quote(wanted)}. "
-        f"Set the sheet (--sheet) to one of {quote_all(list(sheets))}."
-    )
+def _load(
+    data: bytes, kind: str, size: int, wanted: str | None, notes: list[str]
+) -> tuple[Rows, str, tuple[str, ...]]:
+    with closing(Book(data, size)) as book:
+        titles = tuple(book.is_visible)
+        if wanted is not None:
+            title = sheets.named(titles, wanted, "workbook", "sheet")
+            return book.rows(title), title, titles
+        ranks: dict[str, _Rank] = {}
+        passed_over = {}
+        for title in titles if len(titles) > 1 else ():
+            try:
+                ranks[title] = _likeness_to_a_cohort(book, title)
+            except InputError:
+                ranks[title], passed_over[title] = _UNREADABLE, "is too large"
+                continue
+            if ranks[title] == _BEST:
+                break  # Ties go to the first, and each look loads a whole sheet.
+            if not ranks[title][0] and workbook_parts.unsaved_formulas(data, kind, title):
+                ranks[title], passed_over[title] = _UNREADABLE, "has formulas with no saved values"
+        title = max(ranks, key=ranks.__getitem__, default=titles[0])
+        rows = book.rows(title)
+    sheets.note_choice(titles, title, "workbook", "sheet", notes)
+    notes += [
+        f"The sheet {quote(other)} {cause} and was passed over."
+        for other, cause in passed_over.items()
+        if other != title
+    ]
+    return rows, title, titles
 
 
-def _likeness_to_a_cohort(worksheet: Any) -> tuple[bool, bool, int]:
-    """Ranks a visible table of numbers above notes and code books. Ties go to the first."""
-    head = list(islice(_rows(worksheet), layout.HEAD_ROWS))
-    rows = sum(len(row) >= 3 for row in head)
+def _head(rows: Rows) -> list[list[object]]:
+    return [[*map(_as_shown, rows.get(at, ()))] for at in range(layout.HEAD_ROWS)]
+
+
+def _likeness_to_a_cohort(book: Book, title: str) -> _Rank:
+    """Ranks a visible table of numbers above notes and code books."""
+    head = _head(book.rows(title, layout.HEAD_ROWS))
+    rows = sum(any(cell != "" for cell in row[2:]) for row in head)
     try:
         is_table = rows > 0 and layout.find_header(head, []).above_numbers
     except InputError:
         is_table = False
-    return is_table, worksheet.sheet_state == "visible", min(rows, _ROWS_OF_A_COHORT)
+    return is_table, book.is_visible[title], min(rows, sheets.ROWS_OF_A_COHORT)
 
 
-def _rows(worksheet: Any) -> Iterator[tuple[object, ...]]:
-    """Every row from the first, without empty cells at its end."""
-    worksheet.reset_dimensions()  # Many programs declare the wrong size.
-    filled_rows = cells = widest = 0
-    for number, row in enumerate(worksheet.iter_rows(values_only=True), start=1):
-        if number > _EXCEL_ROWS:
-            size_limits.check_shape(number, 0)
-            return
-        length = len(row)
-        cells += length
-        while length and row[length - 1] is None:
-            length -= 1
-        filled_rows += length > 0
-        widest = max(widest, length)
-        size_limits.check_shape(filled_rows - layout.HEAD_ROWS, widest)
-        size_limits.check_unpacked(max(cells, number * widest) * size_limits.BYTES_PER_CELL)
-        yield tuple(row[:length])
+def _with_early_dates(grid: pd.DataFrame, data: bytes, size: int, title: str) -> pd.DataFrame:
+    """Days before 1900 are stored as negative numbers, which calamine gives as times of day."""
+    kinds = {at: set(map(type, cells.to_numpy())) for at, cells in grid.items()}
+    mixed = [at for at in kinds if time in kinds[at] and kinds[at] & {date, datetime}]
+    if not mixed:
+        return grid
+    with closing(Book(workbook_parts.without_formats(data), size)) as book:
+        stored = book.rows(title)
+    grid = grid.copy()
+    for at in mixed:
+        for number, cell in grid[at].items():
+            days = stored[number - 1][at]
+            if isinstance(cell, time) and isinstance(days, float) and days < 0:
+                is_possible = days > (datetime.min - _DAY_ZERO).days
+                grid.at[number, at] = _DAY_ZERO + timedelta(days) if is_possible else days
+    return grid
+
+
+def _as_shown(cell: object) -> object:
+    if isinstance(cell, float) and cell.is_integer() and abs(cell) < 2**53:
+        return int(cell)
+    return datetime.combine(cell, time()) if type(cell) is date else cell
+
+
+def _typed(cells: pd.Series, kind: str) -> pd.Series:
+    """Numbers or dates if the column holds nothing else. Otherwise it stays untyped."""
+    values = cells.to_numpy(copy=True)
+    kinds = set(map(type, values))
+    texts = {cell for cell in values if isinstance(cell, str)} if str in kinds else set()
+    if all(text.strip().lower() in MISSING for text in texts) and (kinds := kinds - {str}):
+        if texts:
+            values[[isinstance(cell, str) for cell in values]] = None
+        if kinds <= {int, float}:
+            return pd.Series(whole_if_possible(values.astype(np.float64)), cells.index)
+        if kinds <= {date, datetime}:
+            return pd.Series(values.astype("datetime64[us]"), cells.index)
+    if kind == "ods" and any(map(_ODS_DURATION.fullmatch, texts)):
+        values = map(_as_duration, values)
+    return pd.Series([*map(_as_shown, values)], cells.index, dtype=object)
+
+
+def _as_duration(cell: object) -> object:
+    """calamine gives a duration in an .ods file as a time of day or, from 24 hours, as text."""
+    if isinstance(cell, time):
+        return datetime.combine(date.min, cell) - datetime.min
+    if isinstance(cell, str) and (parts := _ODS_DURATION.fullmatch(cell)):
+        days, hours, minutes, seconds = (float(part or 0) for part in parts.groups()[1:])
+        length = timedelta(days=days, hours=hours, minutes=minutes, seconds=seconds)
+        return -length if parts[1] else length
+    return cell
