@@ -3,7 +3,10 @@
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
+
+import pandas as pd
 
 from mhrdash import Scenario
 from mhrdash.simulation.generate import data_set
@@ -21,16 +24,38 @@ peak = open("/proc/self/status").read().split("VmHWM:")[1].split()[0]
 print(time.perf_counter() - start, int(peak) / 1024)"""
 
 
+def arguments(path: Path, command: str, *extra: str) -> list[str]:
+    words = [command, str(path), "--time", "time", "--event", "event", "--treatment", "treatment"]
+    return [*words, "--covariates", ",".join(COVARIATES), *extra]
+
+
 def cost(path: Path, command: str, *extra: str) -> tuple[float, float]:
     """The median seconds and megabytes of three runs."""
-    words = [command, str(path), "--time", "time", "--event", "event", "--treatment", "treatment"]
-    words += ["--covariates", ",".join(COVARIATES), *extra]
+    words = arguments(path, command, *extra)
     runs = []
     for _ in range(3):
         output = subprocess.check_output([sys.executable, "-c", MEASURE, *words], text=True)
         seconds, megabytes = map(float, output.splitlines()[-1].split())
         runs.append((seconds, megabytes))
     return sorted(runs)[1]
+
+
+def whole_command(path: Path) -> float:
+    """The median seconds of three runs, start-up included."""
+    command = [sys.executable, "-m", "mhrdash", *arguments(path, "analyse", "--format", "csv")]
+    runs = []
+    for _ in range(3):
+        start = time.perf_counter()
+        subprocess.run(command, check=True, capture_output=True)
+        runs.append(time.perf_counter() - start)
+    return sorted(runs)[1]
+
+
+def compare_workbook(csv: Path) -> None:
+    workbook = csv.with_suffix(".xlsx")
+    pd.read_csv(csv).to_excel(workbook, index=False)
+    text, sheet = whole_command(csv), whole_command(workbook)
+    print(f"workbook against CSV: {sheet:.2f} s and {text:.2f} s, {sheet / text:.1f}× (at most 3×)")
 
 
 def main() -> None:
@@ -49,6 +74,7 @@ def main() -> None:
                 f"{label}: {small:.2f} s and {large:.2f} s, {large / small:.1f}×, {megabytes:.0f} "
                 f"MB"
             )
+        compare_workbook(paths[100_000])
 
 
 if __name__ == "__main__":
