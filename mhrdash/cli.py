@@ -143,7 +143,9 @@ def _cohort_command(name: str, help: str) -> None:
     @app.command(name, help=help)
     @flags.grouped(roles=flags.ROLES, options=flags.OPTIONS, reading=flags.READING)
     def command(
-        file: Annotated[Path, typer.Argument(help="CSV, TSV, xlsx, Stata, SPSS, SAS or Parquet.")],
+        file: Annotated[
+            Path, typer.Argument(help="Text, a workbook, R, Stata, SPSS, SAS or Parquet.")
+        ],
         roles: Given,
         options: Given,
         reading: Given,

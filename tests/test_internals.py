@@ -18,7 +18,7 @@ from mhrdash.settings import SITE
 from mhrdash.ui import internals
 
 
-@pytest.mark.parametrize("name", ["numba", "plotly", "starlette", "streamlit"])
+@pytest.mark.parametrize("name", ["numba", "plotly", "rdata", "starlette", "streamlit"])
 def test_the_next_release_is_not_admitted_unchecked(name):
     project = tomllib.loads((SITE / "pyproject.toml").read_text())["project"]
     (needed,) = (one for one in map(Requirement, project["dependencies"]) if one.name == name)

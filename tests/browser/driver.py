@@ -107,7 +107,7 @@ def next_frames(page):
 
 
 def settle(page):
-    """Wait until every action is answered, nothing is being simulated and every chart is drawn."""
+    """Wait until actions are answered, nothing is simulating or unfolding, and charts are drawn."""
     wait_until(lambda: next_frames(page) or not _awaiting[page])
     next_frames(page)
     page.wait_for_function(
@@ -115,6 +115,7 @@ def settle(page):
             && document.querySelector('[data-test-script-state="notRunning"]')
             && !document.querySelector(
                 '[data-testid="stProgress"], [data-testid="stSkeleton"], [data-stale="true"]')
+            && [...document.querySelectorAll('details')].every(box => !box.style.height)
             && [...document.querySelectorAll('.stPlotlyChart')].every(
                 chart => chart.querySelector('.main-svg'))""",
         timeout=PATIENCE_MS,

@@ -1,6 +1,8 @@
 """Unpack and parse an rds or RData file into R's objects, within the size limits.
 
-This is the only module that uses rdata's internals.
+LIBRARY INTERNALS: every use of rdata's. Its public parser has no bound on memory, and fails on a
+workspace that holds a fitted model. pyproject.toml caps it, and tests/cohort/test_read_r.py fails
+if these move.
 """
 
 import bz2
