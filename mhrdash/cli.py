@@ -2,27 +2,46 @@
 
 import errno
 import importlib.metadata
+import math
 import os
 import sys
 from pathlib import Path
 from typing import Annotated, Any
 
+import pandas as pd
 import typer
 
 import mhrdash
 from mhrdash import flags, settings
 from mhrdash.errors import InputError
 from mhrdash.flags import Format, Methods, Replicates, Seed, Text, Workers, option
-from mhrdash.reporting import terminal
+from mhrdash.reporting import phrases, terminal
 from mhrdash.results import precomputed
 from mhrdash.results.grid import run_grid
 from mhrdash.results.plan import GRID_METHODS, Plan
+from mhrdash.results.simulate import ESTIMANDS
+from mhrdash.simulation.risk_spread import c_index, strength_for
 from mhrdash.simulation.scenario import Scenario, check_field
 from mhrdash.simulation.study_methods import check_methods
+from mhrdash.theory import implied as inverse
 from mhrdash.validation import REPLICATES, SEED, WORKERS, Range, check_choice
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 Given = dict[str, Any]
+
+
+def _with_strength(fields: Given, several: bool = False) -> Given:
+    """With `--c-index`, or each of `several`, as the prognostic strength that gives it."""
+    if "c_index" not in fields:
+        return fields
+    if "prognostic_strength" in fields:
+        raise InputError("--c-index and --prognostic-strength set the same thing. Give one.")
+    given = fields["c_index"].split(",") if several else [fields["c_index"]]
+    strengths = ",".join(str(strength_for(value)) for value in given)
+    return dict(
+        ("prognostic_strength", strengths) if name == "c_index" else (name, value)
+        for name, value in fields.items()
+    )
 
 
 def _print_version(wanted: bool) -> None:
@@ -65,6 +84,7 @@ def simulate(
     replicates: Replicates = "1000",
     seed: Seed = "1",
     methods: Methods = None,
+    estimand: Annotated[str, option(f"One of {', '.join(ESTIMANDS)}.", "NAME")] = "mhr",
     workers: Workers = None,
     no_cache: Annotated[
         bool, typer.Option("--no-cache", help="Skip the precomputed study and the cache.")
@@ -72,7 +92,10 @@ def simulate(
     format: Format = "table",
 ) -> None:
     """Measure each method's bias and coverage in one scenario (the paper's six by default)."""
-    scenario, format = Scenario(**fields), check_choice("format", format, terminal.FORMATS)
+    scenario, format = (
+        Scenario(**_with_strength(fields)),
+        check_choice("format", format, terminal.FORMATS),
+    )
     count = REPLICATES.check("replicates", replicates)
     with terminal.progress_bar("Simulating") as show:
         table = mhrdash.simulate(
@@ -81,6 +104,7 @@ def simulate(
             seed=SEED.check("seed", seed),
             methods=methods,
             workers=None if workers is None else WORKERS.check("workers", workers),
+            estimand=estimand,
             cache=not no_cache,
             progress=lambda done: show(done / count),
         )
@@ -98,8 +122,34 @@ def predict(
     format: Format = "table",
 ) -> None:
     """Compute each method's large-sample limit, without simulation."""
-    scenario, format = Scenario(**fields), check_choice("format", format, terminal.FORMATS)
+    scenario, format = (
+        Scenario(**_with_strength(fields)),
+        check_choice("format", format, terminal.FORMATS),
+    )
     terminal.print_table(mhrdash.predict(scenario, methods=methods), format)
+
+
+@app.command()
+@flags.grouped(fields=flags.DESIGN)
+def implied(
+    hr: Annotated[str, option("The reported IPTW hazard ratio.")],
+    fields: Given,
+    ci: Annotated[Text, option("Its interval, such as 0.6,0.82.", "LOW,HIGH")] = None,
+    format: Format = "table",
+) -> None:
+    """Find the marginal hazard ratio that a reported one implies."""
+    design, format = (
+        Scenario(**_with_strength(fields)),
+        check_choice("format", format, terminal.FORMATS),
+    )
+    interval = None if ci is None else inverse.check_interval(ci)
+    found = inverse.implied(design, inverse.REPORTED.check("hr", hr), interval)
+    terminal.say(
+        f"At a C-index of {c_index(design.prognostic_strength):.2f}. {phrases.IMPLIED_ASSUMES}"
+    )
+    if interval and math.isnan(found.mhr_low + found.mhr_high):
+        terminal.say(phrases.END_OUT_OF_RANGE)
+    terminal.print_table(pd.DataFrame([found]), format)
 
 
 @app.command()
@@ -123,7 +173,7 @@ def grid(
     """Recompute the study. A factor given as a comma-separated list replaces the paper's."""
     factors = {
         name: tuple(dict.fromkeys(check_field(name, value) for value in str(text).split(",")))
-        for name, text in lists.items()
+        for name, text in _with_strength(lists, several=True).items()
     }
     plan = Plan(
         factors,

@@ -11,6 +11,7 @@ from typing import Annotated, Any
 import typer
 
 from mhrdash.simulation.censoring import CENSORING
+from mhrdash.simulation.risk_spread import C_INDEX
 from mhrdash.simulation.scenario import PAPER_FIELDS, RANGES, Scenario
 
 Text = str | None
@@ -48,13 +49,21 @@ FACTORS = {
     "censoring": _text(f"One of {', '.join(CENSORING)}.", "NAME"),
     "censoring_rate": _text(f"The share censored: {RANGES['censoring_rate']}."),
     "prognostic_strength": _text("Multiplies the covariates' effects on the hazard: 0 to 3."),
+    "c_index": _text(f"In place of that, how well risk is predicted: {C_INDEX}."),
     "confounding_strength": _text("Multiplies their effects on treatment: 0 to 3."),
     "treated_share": _text(f"The share treated: {RANGES['treated_share']}."),
     "unmeasured": _switch("--unmeasured", "No model sees X8 to X10."),
     "waning": _switch("--waning", "The effect stops at the controls' median event time."),
+    "dropout_by_arm": _text(
+        f"How many times as fast the treated drop out: {RANGES['dropout_by_arm']}."
+    ),
+    "dropout_by_risk": _text(f"The same for each SD of risk: {RANGES['dropout_by_risk']}."),
 }
 SCENARIO = FACTORS | {
     name: (FACTORS[name][0], str(getattr(Scenario, name))) for name in PAPER_FIELDS
+}
+DESIGN = {name: flag for name, flag in SCENARIO.items() if name not in ("n", "mhr")} | {
+    "censoring_rate": (FACTORS["censoring_rate"][0], inspect.Parameter.empty)
 }
 ROLES = {
     "time": _text("The follow-up time.", "COLUMN", inspect.Parameter.empty),

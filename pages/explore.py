@@ -38,4 +38,4 @@ with rerun_lock():
         if result.rows:
             show.table(measures_table(result.rows), latex_caption=phrases.sentence(about))
     explore.replicates(result)
-    takeaway.reproduce(result)
+    takeaway.reproduce(scenario, methods)

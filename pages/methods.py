@@ -79,6 +79,15 @@ show.table(
     )
 )
 
+st.markdown(
+    """
+**Effects up to a horizon** go beyond the paper too. The hazard ratio, risk difference and
+difference in mean event-free time up to a stated time depend only on times that were observed. The
+doubly robust estimator combines the propensity score with Cox models of the event and of censoring.
+It is right if the event model is, or if both others are.
+"""
+)
+
 st.header("What is measured", anchor=False)
 st.markdown(
     """

@@ -57,7 +57,13 @@ def test_version_is_the_projects(run):
 
 
 @pytest.mark.parametrize(
-    "factors", ["--mhr 1", "--mhr 1,2 --waning", "--mhr 2 --prognostic-strength 1 --methods all"]
+    "factors",
+    [
+        "--mhr 1",
+        "--mhr 1,2 --waning",
+        "--mhr 2 --c-index 0.6,0.7 --dropout-by-arm 1,2",
+        "--mhr 2 --prognostic-strength 1 --methods all",
+    ],
 )
 def test_a_manifests_command_repeats_its_grid(run, factors, tmp_path):
     small = "--setting observational --n 100 --censoring uniform --censoring-rate 0.5 --workers 1"
@@ -84,6 +90,16 @@ def test_results_and_predict(run):
     assert predicted.rel_bias[0] == pytest.approx(0.361, abs=5e-4)
 
 
+def test_implied_undoes_predict(run):
+    design = "--censoring-rate 0.9 --c-index 0.75 --dropout-by-arm 2 --format csv"
+    found = table(run(f"implied --hr 0.7 --ci 0.6,0.82 {design}")[1]).iloc[0]
+    assert list(found.index) == ["hr", "mhr", "mhr_low", "mhr_high", "rel_bias"]
+    for mhr, hr in ((found.mhr, 0.7), (found.mhr_low, 0.6), (found.mhr_high, 0.82)):
+        assert table(run(f"predict --mhr {mhr} {design}")[1]).limit_hr[0] == pytest.approx(
+            hr, abs=1e-5
+        )
+
+
 def test_shown_lines_reproduce_the_result(run):
     scenario = Scenario(n=250, mhr=1.63, censoring="administrative", treated_share=0.3, waning=True)
     request = (scenario, ("IPTW", "STANDARDISED"), 12, 3)
@@ -99,11 +115,16 @@ def test_shown_lines_reproduce_the_result(run):
     [
         ("simulate --mhr 9", "mhr must be a number from 0.25 to 4, not '9'"),
         ("simulate --n many", "n must be a whole number from 100 to 1,000,000"),
-        ("simulate --censoring-rate nan", "censoring_rate must be a number from 0 to 0.95"),
+        ("simulate --censoring-rate nan", "censoring_rate must be a number from 0 to 0.99"),
         ("simulate --replicates 0", "replicates must be"),
         ("simulate --methods cox", "methods must be one of IPTW"),
         ("predict --format xml", "format must be one of table, csv, json"),
         ("predict --waning --mhr 0.3", "out of reach"),
+        ("predict --c-index 0.9", "c_index must be a number from 0.5 to 0.84"),
+        ("predict --c-index 0.7 --prognostic-strength 1", "Give one"),
+        ("implied --hr 0.1 --censoring-rate 0.9", "no marginal hazard ratio"),
+        ("implied --hr 0.7 --ci 0.6 --censoring-rate 0.9", "two numbers"),
+        ("implied --hr 0.7 --ci 0.8,0.9 --censoring-rate 0.9", "does not hold"),
         ("grid --out unused --mhr 1,x", "mhr must be"),
         ("serve --port 70000", "port must be a whole number from 1 to 65,535"),
         ("analyse absent.csv --time t --event e --treatment z", "absent.csv"),

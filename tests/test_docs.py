@@ -36,6 +36,7 @@ def exercise_answers():
         ("IPTW", reported, covered),
         ("IPTW_PEW1", bias),
         ("STANDARDISED", bias),
+        ("IPTW,IPTW_PEW1", reported),
     ]
     for text, (method, *readings) in zip(
         read("teaching.md").split("\n### ")[1:], asked, strict=True
@@ -43,7 +44,11 @@ def exercise_answers():
         queries = [
             dict(parse_qsl(urlsplit(link).query)) for link in re.findall(r"\((http\S+?)\)", text)
         ]
-        rows = [simulate(Scenario(**query), methods=method).iloc[0] for query in queries]
+        rows = [
+            row
+            for query in queries
+            for row in simulate(Scenario(**query), methods=method).itertuples()
+        ]
         yield (
             [reading(row) for reading in readings for row in rows],
             re.findall(r"\*\*(.+?)\*\*", text),

@@ -13,7 +13,7 @@ from mhrdash.estimation.estimators import Standardisation
 from mhrdash.estimation.hazard_models import censoring_model, censoring_risk_sets, event_model
 from mhrdash.estimation.marginal import marginal_log_hr, survival_given_score
 from mhrdash.estimation.sample import Sample
-from mhrdash.simulation.population import score_sd
+from mhrdash.simulation.risk_spread import SCORE_SD
 from mhrdash.simulation.scenario import RANGES, Scenario
 from mhrdash.stats.arrays import Floats
 
@@ -25,13 +25,17 @@ class CensoringBias(NamedTuple):
     relative: float  # IPTW's limit under this censoring, over that, less one
     if_effect_stops: float  # the marginal hazard ratio, if the effect stops at the horizon
     score_sd: float  # of the prognostic scores
+    dropout_by_arm: float  # by the Cox model of censoring
+    dropout_by_risk: float  # the same, for each SD of prognostic score
 
 
 def censoring_bias(sample: Sample, horizon: float, is_random: bool) -> CensoringBias:
     """Unless censoring `is_random`, it follows its own Cox model. Raises FitError."""
     uncensored_hr = math.exp(Standardisation()(sample).value)
     event, times = event_model(sample), sample.distinct_times[0]
-    censoring = censoring_model(sample, censoring_risk_sets(sample, math.inf), is_random)
+    sets = censoring_risk_sets(sample, sample.event_times[0])
+    fitted = censoring_model(sample, sets)
+    censoring = censoring_model(sample, sets, is_random) if is_random else fitted
     count = min(sample.time.size, _MOST_ROWS)
     rows = np.argsort(event.scores)[
         ((np.arange(count) + 0.5) * sample.time.size / count).astype(int)
@@ -59,11 +63,14 @@ def censoring_bias(sample: Sample, horizon: float, is_random: bool) -> Censoring
     )
     censored = marginal_log_hr(scores, shares, cumulative, cumulative, followed)
     stops_at = float(event.hazard[times <= horizon].sum())
+    spread = float(event.scores.std())
     return CensoringBias(
         uncensored_hr,
         math.expm1(censored - uncensored(math.inf)),
         math.exp(uncensored(stops_at)),
-        float(event.scores.std()),
+        spread,
+        math.exp(fitted.effect),
+        math.exp(np.cov(fitted.scores, event.scores, ddof=0)[0, 1] / max(spread, 1e-9)),
     )
 
 
@@ -74,7 +81,9 @@ def similar_design(sample: Sample, bias: CensoringBias) -> tuple[Scenario, list[
         "mhr": round(bias.uncensored_hr, 2),
         "censoring_rate": round(1 - float(sample.event.mean()), 2),
         "treated_share": round(float(sample.baseline.treated.mean()), 2),
-        "prognostic_strength": round(bias.score_sd / score_sd(), 2),
+        "prognostic_strength": round(bias.score_sd / SCORE_SD, 2),
+        "dropout_by_arm": round(bias.dropout_by_arm, 2),
+        "dropout_by_risk": round(bias.dropout_by_risk, 2),
     }
     held = {
         name: min(max(value, RANGES[name].low), RANGES[name].high) for name, value in wanted.items()

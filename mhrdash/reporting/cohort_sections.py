@@ -13,7 +13,7 @@ from mhrdash.reporting import phrases
 from mhrdash.reporting.charts import cohort as charts
 from mhrdash.reporting.charts.theme import Chart
 from mhrdash.reporting.phrases import decimal
-from mhrdash.reporting.tables import Table
+from mhrdash.reporting.tables import EFFECT_NAMES, Table
 from mhrdash.reporting.verdict import (
     CHECK_TITLES,
     contrast,
@@ -32,12 +32,6 @@ class Emphasised(str):
 # A paragraph, a chart, a table, or some of these side by side.
 Block = str | Chart | Table
 Item = Block | tuple[Block, ...]
-
-_EFFECTS = {
-    Measure.HORIZON_HR: "Hazard ratio",
-    Measure.RISK_DIFFERENCE: "Risk difference",
-    Measure.RMST_DIFFERENCE: "Mean event-free time, difference",
-}
 
 
 def paragraph_html(text: str) -> str:
@@ -89,7 +83,7 @@ def _effects_table(findings: Findings) -> Table:
                 reach = scale * (own.ci_high - own.estimate).min()
                 shown = [phrases.signed(scale * value, reach) + unit for value in values]
             cells.append(phrases.MISSING if math.isnan(row.se) else "{} ({} to {})".format(*shown))
-        rows.append([_EFFECTS[Measure(measure)], *cells])
+        rows.append([EFFECT_NAMES[Measure(measure)], *cells])
     note = (
         f"With 95% intervals, for {contrast(findings)}. IPTW, from weighted Kaplan–Meier curves, "
         f"is for comparison. These go beyond the paper.{_caveats(findings)}"

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from mhrdash.estimation.methods import METHODS
 from mhrdash.simulation.censoring import CENSORING
+from mhrdash.simulation.risk_spread import c_index
 from mhrdash.simulation.scenario import RANGES, Scenario, design_changes
 
 MISSING = "–"
@@ -13,6 +14,11 @@ UNEQUAL_ARMS = (
     "IPTW weighs the two arms equally, as the marginal hazard ratio is defined, while matching "
     "keeps their sizes. With unequal arms that alone makes them differ, even with no censoring."
 )
+IMPLIED_ASSUMES = (
+    "This goes beyond the paper. It assumes a constant conditional effect, and risks spread as in "
+    "the paper's model. Unmeasured risk makes the true gap larger."
+)
+END_OUT_OF_RANGE = "An end of the interval implies a ratio outside 0.25 to 4, and is left empty."
 
 
 def percent(share: float, signed: bool = False, digits: int = 1) -> str:
@@ -64,14 +70,20 @@ def too_far(relative_bias: float) -> str:
     return f"{percent(abs(relative_bias))} too {'high' if relative_bias > 0 else 'low'}"
 
 
+def strength(prognostic: float) -> str:
+    return f"{prognostic:.3g}× (C-index {c_index(prognostic):.2f})"
+
+
 def design(scenario: Scenario) -> str:
     """How the design differs from the paper's: empty if it does not."""
     words = {
-        "prognostic_strength": f"prognostic strength {scenario.prognostic_strength:g}",
+        "prognostic_strength": f"prognostic strength {strength(scenario.prognostic_strength)}",
         "confounding_strength": f"confounding strength {scenario.confounding_strength:g}",
         "treated_share": f"{rate(scenario.treated_share or 0)} treated",
         "unmeasured": "X8–X10 unmeasured",
         "waning": "an effect that stops",
+        "dropout_by_arm": f"the treated dropping out {scenario.dropout_by_arm:g}× as fast",
+        "dropout_by_risk": f"dropout {scenario.dropout_by_risk:g}× as fast for each SD of risk",
     }
     return ", ".join(words[name] for name in design_changes(scenario))
 

@@ -20,6 +20,18 @@ def simulation_command(
     return command_line("simulate", flags=scenario_values(scenario) | run)
 
 
+def effects_command(scenario: Scenario, replicates: int, seed: int) -> str:
+    run = {"replicates": replicates, "seed": seed, "estimand": "horizon_hr"}
+    return command_line("simulate", flags=scenario_values(scenario) | run)
+
+
+def implied_command(
+    design: Scenario, hr: float, interval: tuple[float, float] | None, c_index: float
+) -> str:
+    fields = scenario_values(design) | dict.fromkeys(("n", "mhr", "prognostic_strength"))
+    return command_line("implied", flags={"hr": hr, "ci": interval, "c_index": c_index} | fields)
+
+
 def simulation_python(
     scenario: Scenario, methods: tuple[str, ...], replicates: int, seed: int
 ) -> str:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from mhrdash.estimation.estimate import Measure
 from mhrdash.reporting import phrases
 from mhrdash.simulation.study_methods import EXTENSIONS
 
@@ -33,6 +34,11 @@ MEASURE_NAMES = {
     "bias": "Bias",
     "sd": "SD",
     "rmse": "RMSE",
+}
+EFFECT_NAMES = {
+    Measure.HORIZON_HR: "Hazard ratio",
+    Measure.RISK_DIFFERENCE: "Risk difference",
+    Measure.RMST_DIFFERENCE: "Mean event-free time, difference",
 }
 
 
@@ -116,4 +122,29 @@ def comparison_table(listed: pd.DataFrame, everything: pd.DataFrame) -> Table:
         ],
         "± one Monte Carlo error. The CSV has every row and measure.",
         lambda: everything,
+    )
+
+
+def effects_table(rows: Sequence[dict[str, Any]]) -> Table:
+    """Simulated performance for the effects up to a horizon."""
+
+    def cells(row: dict[str, Any]) -> list[str]:
+        digits = 2 if row["estimand"] == "rmst_difference" else 3
+        return [
+            f"{EFFECT_NAMES[row['estimand']]}, "
+            f"{'IPTW' if row['method'] == 'IPTW' else 'doubly robust'}",
+            phrases.decimal(row["truth"], digits),
+            f"{phrases.decimal(row['bias'], digits)} ± {phrases.decimal(row['bias_mcse'], digits)}",
+            f"{phrases.decimal(row['sd'], digits)} ± {phrases.decimal(row['sd_mcse'], digits)}",
+            with_error(row, "coverage"),
+            f"{row['failed']:,}",
+        ]
+
+    return Table(
+        f"Effects up to time {rows[0]['horizon']:.3g}",
+        ["Effect and method", "Truth", "Bias", "SD", "Coverage", "Failed fits"],
+        [cells(row) for row in rows],
+        f"{rows[0]['replicates']:,} replicates, ± one Monte Carlo error. IPTW: from weighted "
+        f"Kaplan–Meier curves. Times are in the model's own units.",
+        lambda: pd.DataFrame(rows),
     )

@@ -9,6 +9,7 @@ from rich.console import Console
 from rich.progress import Progress
 
 from mhrdash.results.export import to_csv, to_json
+from mhrdash.simulation.risk_spread import c_index
 from mhrdash.stats.performance import MEASURES
 
 FORMATS = ("table", "csv", "json")
@@ -30,10 +31,14 @@ def print_measures(table: pd.DataFrame, format: str) -> None:
     if format != "table":
         print_table(table, format)
         return
+    if "prognostic_strength" in table:
+        table = table.assign(c_index=table.prognostic_strength.map(c_index).round(3))
     readable = table.drop(columns=[f"{name}_mcse" for name in MEASURES])
     for name in MEASURES:
         pairs = zip(table[name], table[f"{name}_mcse"], strict=True)
-        readable[name] = [f"{value:.3f} ({error:.3f})" for value, error in pairs]
+        readable[name] = [
+            "-" if pd.isna(value) else f"{value:.3f} ({error:.3f})" for value, error in pairs
+        ]
     shared = [
         name
         for name in readable.columns.drop(["method", "failed", *MEASURES])

@@ -25,7 +25,7 @@ Row = dict[str, Any]
 
 # Where a curve is evaluated, besides the scenario's own value.
 _POINTS = {
-    "censoring_rate": (0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95),
+    "censoring_rate": (0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99),
     "mhr": (0.25, 0.35, 0.5, 0.7, 1, 1.4, 2, 2.75, 4),
     "n": tuple(np.geomspace(100, 100_000, 19).tolist()),
 }

@@ -179,7 +179,7 @@ class Jobs:
     def _take_part(self, job: _Job) -> range:
         part = job.retry.pop() if job.retry else job.request.next_part(job.started, job.wanted)
         job.started = max(job.started, part.stop)
-        job.served += len(part) * job.request.scenario.n
+        job.served += len(part) * job.request.work
         job.in_flight += 1
         return part
 

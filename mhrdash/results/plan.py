@@ -11,7 +11,7 @@ from mhrdash.simulation.calibration import calibrate
 from mhrdash.simulation.paper_design import PAPER_METHODS
 from mhrdash.simulation.population import population_key
 from mhrdash.simulation.replicates import DEFAULT_SEED
-from mhrdash.simulation.scenario import Scenario
+from mhrdash.simulation.scenario import Scenario, has_dropout
 
 # What a grid runs unless told otherwise. Stored manifests rely on it, so a new method does not
 # join.
@@ -25,7 +25,7 @@ STUDY_FACTORS: dict[str, tuple[Any, ...]] = {
 }
 # Steps widen with the value, so that every level above is a stop that a mouse can hit.
 SLIDER_STOPS: dict[str, tuple[Any, ...]] = {
-    "censoring_rate": tuple(percent / 100 for percent in range(0, 96, 5)),
+    "censoring_rate": tuple(percent / 100 for percent in (*range(0, 96, 5), 97, 99)),
     "mhr": tuple(x / 100 for x in (*range(25, 130, 5), *range(130, 200, 10), *range(200, 401, 25))),
     "n": (
         *(100, 200, 300, 500, 750, 1000, 1500),
@@ -43,6 +43,8 @@ FIGURE_SCENARIOS = tuple(
 WRONG_MODEL_SCENARIOS = (
     Scenario(censoring_rate=0.8, unmeasured=True),
     Scenario(censoring_rate=0.8, waning=True),
+    Scenario(mhr=1, censoring_rate=0.8, dropout_by_arm=3),
+    Scenario(mhr=1, censoring_rate=0.8, dropout_by_arm=3, dropout_by_risk=1.5),
 )
 MOST_SCENARIOS = 100_000
 _SCENARIOS_PER_GROUP = 100
@@ -77,8 +79,10 @@ class Plan:
         """Scenarios that can share their people, and the parts that their replicates run in."""
         sharing: dict[Any, list[Scenario]] = {}
         for scenario in [*self.scenarios(), *(WRONG_MODEL_SCENARIOS if self.is_study else ())]:
-            sharing.setdefault((population_key(scenario), scenario.n), []).append(scenario)
-        for (_, n), scenarios in sharing.items():
+            # Dropout is kept apart, so that the other groups are those of stored, unfinished runs.
+            key = population_key(scenario), has_dropout(scenario), scenario.n
+            sharing.setdefault(key, []).append(scenario)
+        for (*_, n), scenarios in sharing.items():
             for first in range(0, len(scenarios), _SCENARIOS_PER_GROUP):
                 group = scenarios[first : first + _SCENARIOS_PER_GROUP]
                 size = min(max(_ROWS_PER_PART // (n * len(group)), 1), 100)

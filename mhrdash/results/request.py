@@ -7,13 +7,15 @@ from typing import Literal
 
 import numpy as np
 
+from mhrdash.simulation.horizon import COLUMNS, run_horizon_replicates
 from mhrdash.simulation.replicates import DEFAULT_SEED, engine, run_replicates
 from mhrdash.simulation.running import run_stops
-from mhrdash.simulation.scenario import Scenario
+from mhrdash.simulation.scenario import DROPOUT_FIELDS, Scenario, has_dropout
 from mhrdash.stats.arrays import Floats
 
 # About 50 ms of work: a part is how long a cancelled or larger job can delay another.
 _ROWS_PER_PART = 150_000
+_HORIZON_COST = 5
 
 
 class Source(StrEnum):
@@ -32,19 +34,26 @@ class Request:
     scenario: Scenario
     methods: tuple[str, ...]
     seed: int = DEFAULT_SEED
-    kind: Literal["replicates", "running"] = "replicates"
+    kind: Literal["replicates", "running", "horizon"] = "replicates"
 
     def compute(self, units: range) -> Floats:
         """Estimates of shape (units, methods, 2)."""
         if self.kind == "running":
             return run_stops(self.scenario, self.methods, self.seed, units)
+        if self.kind == "horizon":
+            return run_horizon_replicates(self.scenario, self.seed, units)
         return run_replicates([self.scenario], self.methods, self.seed, units)[0]
+
+    @property
+    def work(self) -> int:
+        """Of one unit, in rows of an ordinary replicate."""
+        return self.scenario.n * (_HORIZON_COST if self.kind == "horizon" else 1)
 
     def nothing(self) -> Floats:
         return np.empty((0, len(self.methods), 2))
 
     def next_part(self, start: int, stop: int) -> range:
-        size = min(max(_ROWS_PER_PART // self.scenario.n, 1), 100)
+        size = min(max(_ROWS_PER_PART // self.work, 1), 100)
         return range(start, min(start + size, stop))
 
     def parts(self, start: int, stop: int) -> list[range]:
@@ -56,4 +65,11 @@ class Request:
 
     def key(self, method: str) -> str:
         """Everything that one method's estimates depend on."""
-        return json.dumps([engine(), self.kind, asdict(self.scenario), self.seed, method])
+        fields = asdict(self.scenario)
+        if not has_dropout(self.scenario):  # stored keys lack these fields
+            fields = {name: value for name, value in fields.items() if name not in DROPOUT_FIELDS}
+        return json.dumps([engine(), self.kind, fields, self.seed, method])
+
+
+def horizon_request(scenario: Scenario, seed: int = DEFAULT_SEED) -> Request:
+    return Request(scenario, COLUMNS, seed, "horizon")

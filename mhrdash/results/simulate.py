@@ -8,17 +8,22 @@ import numpy as np
 import pandas as pd
 
 from mhrdash import settings
+from mhrdash.estimation.estimate import Measure
+from mhrdash.estimation.horizon_effects import HORIZON_MEASURES
+from mhrdash.estimation.methods import CURVE_METHODS
 from mhrdash.results import precomputed
 from mhrdash.results.cache import ResultCache, user_cache
 from mhrdash.results.pool import in_order
-from mhrdash.results.request import Request, Source
+from mhrdash.results.request import Request, Source, horizon_request
 from mhrdash.simulation.calibration import calibrate
+from mhrdash.simulation.horizon import summarise_effect
 from mhrdash.simulation.replicates import DEFAULT_SEED, summarise, summary_table
 from mhrdash.simulation.scenario import Scenario, check_scenario
 from mhrdash.simulation.study_methods import check_methods
 from mhrdash.stats.arrays import Floats
-from mhrdash.validation import REPLICATES, SEED, WORKERS
+from mhrdash.validation import REPLICATES, SEED, WORKERS, check_choice
 
+ESTIMANDS = tuple(measure.value for measure in (Measure.MHR, *HORIZON_MEASURES))
 _SAVE_EVERY_SECONDS = 5
 
 
@@ -31,6 +36,7 @@ def simulate(
     workers: int | None = None,
     cache: bool = True,
     progress: Callable[[int], None] | None = None,
+    estimand: str = "mhr",
 ) -> pd.DataFrame:
     """Each method's bias, SD, RMSE, relative bias and coverage, with Monte Carlo errors.
 
@@ -38,10 +44,20 @@ def simulate(
     the precomputed study, else the disk cache, else a live run on `workers` cores (all by
     default), and `attrs["source"]` says which. `cache=False` skips both stores. The numbers are
     the same every way. `progress` is called with the count of finished replicates.
+
+    With the `estimand` "horizon_hr", "risk_difference" or "rmst_difference", the methods are
+    DOUBLY_ROBUST and IPTW, measured against the true effect up to the population's default horizon.
+    The columns `estimand`, `horizon` and `truth` then follow.
     """
     check_scenario(scenario)
     replicates = REPLICATES.check("replicates", replicates)
-    request = Request(scenario, check_methods(methods), SEED.check("seed", seed))
+    measure, seed = Measure(check_choice("estimand", estimand, ESTIMANDS)), SEED.check("seed", seed)
+    if measure is Measure.MHR:
+        names = check_methods(methods)
+        request = Request(scenario, names, seed)
+    else:
+        names = check_methods(methods, tuple(CURVE_METHODS), tuple(CURVE_METHODS))
+        request = horizon_request(scenario, seed)
     workers = settings.workers() if workers is None else WORKERS.check("workers", workers)
 
     rows = precomputed.lookup(scenario, request.methods, replicates, request.seed) if cache else []
@@ -53,7 +69,10 @@ def simulate(
         source = Source.CACHE if len(estimates) >= replicates else Source.LIVE
         if source is Source.LIVE:
             estimates = _extend(request, estimates, replicates, workers, store, progress)
-        rows = summarise(scenario, request.methods, estimates[:replicates])
+        if measure is Measure.MHR:
+            rows = summarise(scenario, names, estimates[:replicates])
+        else:
+            rows = summarise_effect(scenario, measure, names, estimates[:replicates])
     table = summary_table(rows)
     table.attrs["source"] = source.value
     return table

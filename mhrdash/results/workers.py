@@ -11,16 +11,11 @@ from functools import cache
 from typing import Any
 
 from mhrdash import settings
-from mhrdash.estimation.doubly_robust import DoublyRobustCurves
-from mhrdash.estimation.horizon_effects import default_horizon
 from mhrdash.estimation.methods import METHODS
 from mhrdash.results.cache import user_cache
 from mhrdash.results.jobs import Jobs
 from mhrdash.results.pool import fresh_processes
-from mhrdash.results.request import Request
-from mhrdash.simulation.calibration import calibrate
-from mhrdash.simulation.generate import draw_people, observe
-from mhrdash.simulation.population import population_of
+from mhrdash.results.request import Request, horizon_request
 from mhrdash.simulation.scenario import Scenario
 from mhrdash.stats.arrays import Floats
 
@@ -31,8 +26,7 @@ _MOST_BY_DEFAULT = 8
 def warm_up() -> None:
     """Compile every kernel, or load it from disk."""
     Request(Scenario(n=500), tuple(METHODS)).compute(range(1))
-    sample = observe(draw_people(population_of(Scenario()), 500, 1, 0), calibrate(Scenario()))
-    DoublyRobustCurves(sample, default_horizon(sample))
+    horizon_request(Scenario(n=500)).compute(range(1))
 
 
 def _submit(pool: Any, request: Request, units: range) -> Future[Floats]:

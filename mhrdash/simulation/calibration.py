@@ -17,7 +17,7 @@ from mhrdash.simulation.population import Population, population_of
 from mhrdash.simulation.quadrature import Process, TimeQuadrature
 from mhrdash.simulation.scenario import Scenario, any_size
 
-_LARGEST_ALPHA = 7.0
+LARGEST_ALPHA = 7.0
 
 
 def calibrate(scenario: Scenario) -> Process:
@@ -28,15 +28,27 @@ def calibrate(scenario: Scenario) -> Process:
 @lru_cache(maxsize=4096)
 def _calibrate(scenario: Scenario) -> Process:
     population = population_of(scenario)
-    uncensored = _treatment_effect(population, scenario.mhr, scenario.waning)
+    return with_censoring(_treatment_effect(population, scenario.mhr, scenario.waning), scenario)
+
+
+def with_censoring(uncensored: Process, scenario: Scenario) -> Process:
+    """With the scenario's kind of censoring, at its rate."""
     if scenario.censoring_rate == 0:
         return uncensored
-    process = replace(uncensored, censoring=scenario.censoring)
+    population = population_of(scenario)
+    process = replace(
+        uncensored,
+        censoring=scenario.censoring,
+        dropout_by_arm=scenario.dropout_by_arm,
+        dropout_by_risk=scenario.dropout_by_risk,
+    )
     mass = population.mass.sum(axis=2)
     wanted = math.log(scenario.censoring_rate / (1 - scenario.censoring_rate))
 
     def excess(log_theta: float) -> float:
-        nodes = TimeQuadrature(replace(process, theta=math.exp(log_theta)), population.scores)
+        nodes = TimeQuadrature(
+            replace(process, theta=math.exp(log_theta)), population.scores, risks=population.risks
+        )
         events = float((mass * nodes.event_probability()).sum())
         # On the logit scale this is nearly linear in log θ, so few evaluations are needed.
         return math.log(max(1 - events, 1e-300) / events) - wanted
@@ -48,10 +60,14 @@ def _calibrate(scenario: Scenario) -> Process:
 
 def ideal_trial_log_hr(population: Population, process: Process, stop: float = math.inf) -> float:
     """What the treatment-only Cox model converges to in an ideal trial that ends at `stop`."""
-    nodes = TimeQuadrature(process, population.scores, stop)
+    nodes = TimeQuadrature(process, population.scores, stop, risks=population.risks)
     observed = nodes.hazard * nodes.dv_observed
     return marginal_log_hr(
-        population.scores, population.level_shares, nodes.cumulative_hazard, observed
+        population.scores,
+        population.level_shares,
+        nodes.cumulative_hazard,
+        observed,
+        nodes.own_censoring_survival,
     )
 
 
@@ -62,7 +78,7 @@ def true_hazard_ratios(scenario: Scenario) -> tuple[float, float]:
 
 @lru_cache(maxsize=512)
 def _treatment_effect(population: Population, mhr: float, waning: bool) -> Process:
-    waning_hazard = _median_hazard(population) if waning else math.inf
+    waning_hazard = waning_hazard_of(population, waning)
     if mhr == 1:
         return Process(0.0, waning_hazard)
 
@@ -70,7 +86,7 @@ def _treatment_effect(population: Population, mhr: float, waning: bool) -> Proce
     def excess(alpha: float) -> float:
         return ideal_trial_log_hr(population, Process(alpha, waning_hazard)) - math.log(mhr)
 
-    strongest = math.copysign(_LARGEST_ALPHA, math.log(mhr))
+    strongest = math.copysign(LARGEST_ALPHA, math.log(mhr))
     if excess(strongest) * strongest < 0:
         reach = mhr * math.exp(excess(strongest))
         bound = math.ceil(reach * 100) / 100 if mhr < 1 else math.floor(reach * 100) / 100
@@ -82,7 +98,9 @@ def _treatment_effect(population: Population, mhr: float, waning: bool) -> Proce
     return Process(brentq(excess, 0, strongest, xtol=1e-10), waning_hazard)
 
 
-def _median_hazard(population: Population) -> float:
+def waning_hazard_of(population: Population, waning: bool) -> float:
     """The baseline cumulative hazard by which half of an untreated population has had the event."""
+    if not waning:
+        return math.inf
     shares, risk = population.level_shares, np.exp(population.scores)
     return float(brentq(lambda hazard: shares @ np.exp(-hazard * risk) - 0.5, 1e-4, 1e4))

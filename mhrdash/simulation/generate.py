@@ -7,12 +7,13 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
-from mhrdash.estimation.sample import Baseline, Sample
+from mhrdash.estimation.sample import Baseline, Sample, once
 from mhrdash.simulation.calibration import calibrate
 from mhrdash.simulation.censoring import CENSORING
-from mhrdash.simulation.paper_design import COVARIATES, IS_NORMAL, SCALE
+from mhrdash.simulation.paper_design import BETA, COVARIATES, IS_NORMAL, SCALE
 from mhrdash.simulation.population import Population, population_of
 from mhrdash.simulation.quadrature import Process, TimeQuadrature
+from mhrdash.simulation.risk_spread import standardised_risk
 from mhrdash.simulation.scenario import Scenario
 from mhrdash.stats.arrays import Floats
 from mhrdash.stats.simulate_rows import fill_people, follow_up, interpolate
@@ -29,6 +30,11 @@ class Draw:
     score: Floats
     log_event_uniform: Floats
     censoring_uniform: Floats
+    covariates: Floats  # all ten, measured or not
+
+    @once
+    def paper_score(self) -> Floats:
+        return BETA @ self.covariates
 
 
 def draw_people(population: Population, n: int, seed: int, index: int) -> Draw:
@@ -48,7 +54,7 @@ def draw_people(population: Population, n: int, seed: int, index: int) -> Draw:
         population.paired,
         columns,
     )
-    measured = population.measured
+    measured, covariates = population.measured, columns[1:-1]
     if measured < len(COVARIATES):
         columns = np.delete(columns, np.s_[measured + 1 : -1], axis=0)
     baseline = Baseline(
@@ -58,13 +64,17 @@ def draw_people(population: Population, n: int, seed: int, index: int) -> Draw:
         evenly_randomised=population.paired,
         propensity_start=zeta[: measured + 1],
     )
-    return Draw(population, baseline, score, np.log(event_uniform), censoring_uniform)
+    return Draw(population, baseline, score, np.log(event_uniform), censoring_uniform, covariates)
 
 
 def observe(draw: Draw, process: Process, stop: float = math.inf) -> Sample:
     """Follow the people until their event, their censoring or the time `stop`."""
     treated = draw.baseline.treated
-    if process.theta < math.inf:
+    if process.has_dropout:
+        speed = process.dropout_speed(treated.astype(float), standardised_risk(draw.paper_score))
+        hazard = -np.log1p(-draw.censoring_uniform) / speed
+        censoring_time = process.theta * CENSORING[process.censoring].time_at_hazard(hazard)
+    elif process.theta < math.inf:
         standard_censoring_times = CENSORING[process.censoring].quantile(draw.censoring_uniform)
         censoring_time = process.theta * standard_censoring_times
     else:
@@ -85,7 +95,13 @@ def observe(draw: Draw, process: Process, stop: float = math.inf) -> Sample:
         if min(process.theta, stop) == math.inf:
             return np.ones(treated.size)
         first, table = _event_probabilities(draw.population, process, stop)
-        return interpolate(table, first, _KNOT_SPACING, draw.score, treated)
+        return interpolate(
+            table,
+            first,
+            _KNOT_SPACING,
+            draw.paper_score if process.has_dropout else draw.score,
+            treated,
+        )
 
     start = _event_model(draw.population, process) if stop == math.inf else None
     return Sample(draw.baseline, time, event, true_event_probability, start)
@@ -96,7 +112,7 @@ def _event_model(population: Population, process: Process) -> Floats | None:
     """The coefficients that PEW2's logistic fit converges to, where it has anything to fit."""
     if process.theta == math.inf:
         return None
-    truth = TimeQuadrature(process, population.scores).event_probability()
+    truth = TimeQuadrature(process, population.scores, risks=population.risks).event_probability()
     intercept, *on_features, treatment = population.event_model(truth)
     return np.array([intercept, *(on_features @ population.directions), treatment])
 
@@ -105,11 +121,16 @@ def _event_model(population: Population, process: Process) -> Floats | None:
 def _event_probabilities(
     population: Population, process: Process, stop: float
 ) -> tuple[float, Floats]:
-    """P(event) by arm, at evenly spaced scores that reach past any that will be drawn."""
-    beta = population.beta
+    """P(event) by arm, at evenly spaced scores that reach past any that will be drawn.
+
+    Under dropout they are the paper's scores, since censoring follows those at any strength.
+    """
+    beta = BETA if process.has_dropout else population.beta
     reach = np.abs(beta[~IS_NORMAL]).sum() + 8 * np.linalg.norm(beta[IS_NORMAL]) + 1
-    scores = np.arange(-reach, reach, _KNOT_SPACING)
-    return float(scores[0]), TimeQuadrature(process, scores, stop).event_probability()
+    knots = np.arange(-reach, reach, _KNOT_SPACING)
+    scores = knots * population.beta[0] / BETA[0] if process.has_dropout else knots
+    nodes = TimeQuadrature(process, scores, stop, risks=standardised_risk(knots))
+    return float(knots[0]), nodes.event_probability()
 
 
 def data_set(scenario: Scenario, seed: int, index: int = 0) -> pd.DataFrame:

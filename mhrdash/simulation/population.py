@@ -16,6 +16,7 @@ from scipy.optimize import brentq
 from scipy.special import expit, logit
 
 from mhrdash.simulation.paper_design import ALWAYS_MEASURED, BETA, IS_NORMAL, ZETA
+from mhrdash.simulation.risk_spread import standardised_risk
 from mhrdash.simulation.scenario import Scenario
 from mhrdash.stats.arrays import Floats
 
@@ -28,6 +29,7 @@ class Population:
     zeta: Floats
     intercept: float  # of the treatment model
     scores: Floats  # (levels,)
+    risks: Floats  # (levels,): `standardised_risk`
     logit: Floats  # (levels, variants): of the propensity score
     mass: Floats  # (arms, levels, variants): adds up to one
     features: Floats  # (arms, levels, variants, terms): one, measured covariates, treatment
@@ -72,7 +74,7 @@ def population_of(scenario: Scenario) -> Population:
     return _population(*population_key(scenario))
 
 
-def population_key(scenario: Scenario) -> tuple[bool, float, float, float | None, bool]:
+def population_key(scenario: Scenario) -> tuple[bool, float, float, float | None, bool, float]:
     """All that a population depends on."""
     paired = scenario.setting == "counterfactual"
     return (
@@ -81,6 +83,8 @@ def population_key(scenario: Scenario) -> tuple[bool, float, float, float | None
         0.0 if paired else scenario.confounding_strength,
         scenario.treated_share,
         scenario.unmeasured,
+        # Risk that drives dropout needs nodes, even where it does not drive events.
+        max(scenario.prognostic_strength, scenario.dropout_by_risk != 1),
     )
 
 
@@ -103,7 +107,12 @@ def _unit(vector: Floats) -> Floats:
 
 @lru_cache(maxsize=16)
 def _population(
-    paired: bool, prognostic: float, confounding: float, share: float | None, unmeasured: bool
+    paired: bool,
+    prognostic: float,
+    confounding: float,
+    share: float | None,
+    unmeasured: bool,
+    resolution: float,
 ) -> Population:
     beta, zeta = prognostic * BETA, confounding * ZETA
     measured = ALWAYS_MEASURED if unmeasured else BETA.size
@@ -114,7 +123,10 @@ def _population(
     coins = {j: [(0 * identity[j], 0.5), (identity[j], 0.5)] for j in np.flatnonzero(~IS_NORMAL)}
     levels, level_shares = _product(
         [axis for j, axis in coins.items() if BETA[j]]
-        + [_normal_axis(way, beta, zeta) for way in (along_beta, *identity[IS_NORMAL & ~seen])]
+        + [
+            _normal_axis(way, resolution * BETA, zeta)
+            for way in (along_beta, *identity[IS_NORMAL & ~seen])
+        ]
     )
     variants, variant_shares = _product(
         [axis for j, axis in coins.items() if not BETA[j]] + [_normal_axis(along_zeta, beta, zeta)]
@@ -135,15 +147,15 @@ def _population(
     mass = shares * expit(np.stack([-logits, logits]))
     scores, directions = levels @ beta, directions[:, seen]
     return Population(
-        paired, measured, beta, zeta, intercept, scores, logits, mass, features, directions
+        paired,
+        measured,
+        beta,
+        zeta,
+        intercept,
+        scores,
+        standardised_risk(levels @ BETA),
+        logits,
+        mass,
+        features,
+        directions,
     )
-
-
-def risk_contrast(prognostic_strength: float) -> float:
-    """The hazard ratio between patients one SD above and one SD below the mean prognostic score."""
-    return math.exp(2 * prognostic_strength * score_sd())
-
-
-def score_sd() -> float:
-    """The SD of the paper's prognostic score β·X."""
-    return math.sqrt(BETA**2 @ np.where(IS_NORMAL, 1, 0.25))

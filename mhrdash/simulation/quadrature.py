@@ -25,6 +25,8 @@ _PANEL_WIDTH = 1.5
 _EARLIEST, _LATEST = -18.0, 3.3
 # Up to here survival is close to one, so the integrands are smooth and panels can be wide.
 _QUIET = -4.0
+# By this cumulative hazard of censoring, even the slowest to drop out have gone.
+_LAST_HAZARD = 2000.0
 
 
 def clock(time: float) -> float:
@@ -43,6 +45,23 @@ class Process:
     waning_hazard: float = math.inf  # the baseline cumulative hazard at which the effect stops
     censoring: str = "uniform"
     theta: float = math.inf
+    dropout_by_arm: float = 1.0
+    dropout_by_risk: float = 1.0
+
+    @property
+    def has_dropout(self) -> bool:
+        return (self.dropout_by_arm, self.dropout_by_risk) != (1, 1)
+
+    def dropout_speed(self, treated: Floats, risks: Floats) -> Floats:
+        """a^Z·r^s, the power to which a person's P(C > t) is raised. s is `standardised_risk`."""
+        return self.dropout_by_arm**treated * self.dropout_by_risk**risks
+
+    def own_censoring_survival(self, time: Floats, risks: Floats) -> Floats:
+        """P(C > time | z, s) under dropout, as (arms, risks, times)."""
+        cumulative_hazard = CENSORING[self.censoring].cumulative_hazard
+        assert cumulative_hazard is not None
+        speed = self.dropout_speed(np.array([[0.0], [1.0]]), risks)
+        return np.exp(np.maximum(-speed[..., None] * cumulative_hazard(time / self.theta), -200))
 
     def hazards(self, v: Floats) -> tuple[Floats, Floats]:
         """Each arm's cumulative hazard at score zero, and its derivative by v.
@@ -59,6 +78,12 @@ class Process:
         """P(C > time), for times before follow-up ends."""
         return CENSORING[self.censoring].survival(time / self.theta)
 
+    def last_time(self) -> float:
+        """After which nobody is followed."""
+        if not self.has_dropout:
+            return self.censoring_time(1)
+        return self.theta * float(CENSORING[self.censoring].time_at_hazard(np.array(_LAST_HAZARD)))
+
     def censoring_time(self, share_censored: float) -> float:
         unit = CENSORING[self.censoring].quantile(np.array([min(share_censored, 1 - 1e-15)]))
         return self.theta * float(unit[0])
@@ -68,6 +93,9 @@ class TimeQuadrature:
     """Survival and event density of each arm and score at Gauss–Legendre nodes.
 
     Follow-up ends at `stop` at the latest. Panels break at each of the times `kinks`.
+
+    Under dropout by arm or by `risks`, G = P(C > t) differs between people. It is then a factor of
+    `survival` and `density`, and not of `dv_observed`, so that every formula reads the same.
     """
 
     def __init__(
@@ -76,12 +104,19 @@ class TimeQuadrature:
         scores: Floats,
         stop: float = math.inf,
         kinks: tuple[float, ...] = (),
+        risks: Floats | None = None,
     ) -> None:
         edges = _panel_edges(process, scores, stop, kinks)
         self._half_widths = np.diff(edges)[:, None] / 2
         self.v = (edges[:-1, None] + self._half_widths * (1 + _NODES)).ravel()
         self.dv = (self._half_widths * _WEIGHTS).ravel()
-        self.censoring_survival = process.censoring_survival(time_at(self.v))
+        self.own_censoring_survival: Floats | None = None
+        if process.has_dropout:
+            assert risks is not None
+            self.own_censoring_survival = process.own_censoring_survival(time_at(self.v), risks)
+            self.censoring_survival = np.ones_like(self.v)
+        else:
+            self.censoring_survival = process.censoring_survival(time_at(self.v))
         self.dv_observed = self.censoring_survival * self.dv
         self.cumulative_hazard, self.hazard = process.hazards(self.v)
         self._scores = scores
@@ -89,7 +124,9 @@ class TimeQuadrature:
     @once
     def survival(self) -> Floats:
         """S(v | z, s), as (arms, scores, nodes)."""
-        return survival_given_score(self._scores, self.cumulative_hazard)
+        survival = survival_given_score(self._scores, self.cumulative_hazard)
+        own = self.own_censoring_survival
+        return survival if own is None else survival * own
 
     @once
     def density(self) -> Floats:
@@ -119,12 +156,18 @@ class TimeQuadrature:
 
 def _panel_edges(process: Process, scores: Floats, stop: float, kinks: tuple[float, ...]) -> Floats:
     end = min(_LATEST - scores.min() - min(process.alpha, 0), clock(stop))
-    end = min(end, clock(process.censoring_time(1)))
+    end = min(end, last := clock(process.last_time()))
     fastest = min(-scores.max() - max(process.alpha, 0), end - 3)
     start, busy = fastest + _EARLIEST, fastest + _QUIET
     waning = math.log(process.waning_hazard)
     # The treated arm's hazard jumps when the effect stops, and the frail then leave at once.
     breaks = [clock(time) for time in kinks] + [waning + lag for lag in (0, 0.004, 0.03, 0.25)]
-    regular = np.linspace(busy, end, math.ceil((end - busy) / _PANEL_WIDTH) + 1)
+    width = _PANEL_WIDTH
+    if process.has_dropout:
+        # (1 − t/θ) to a small power falls steeply at θ, and the censoring weights' cap is not a
+        # break.
+        breaks += [last - 4.0**-power for power in range(1, 7)]
+        width /= 2
+    regular = np.linspace(busy, end, math.ceil((end - busy) / width) + 1)
     extra = [start, busy - 8, busy - 3.5, *(v for v in breaks if start < v < end)]
     return np.unique(np.concatenate([regular, extra]))

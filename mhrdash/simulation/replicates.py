@@ -10,7 +10,13 @@ from mhrdash.estimation.methods import estimate_all
 from mhrdash.simulation.calibration import calibrate
 from mhrdash.simulation.generate import draw_people, observe
 from mhrdash.simulation.population import population_of
-from mhrdash.simulation.scenario import DESIGN_FIELDS, PAPER_FIELDS, Scenario, design_changes
+from mhrdash.simulation.scenario import (
+    DESIGN_FIELDS,
+    DROPOUT_FIELDS,
+    PAPER_FIELDS,
+    Scenario,
+    design_changes,
+)
 from mhrdash.stats.arrays import Floats
 from mhrdash.stats.performance import performance, wald_interval
 
@@ -46,21 +52,25 @@ def summarise(
     scenario: Scenario, methods: tuple[str, ...], estimates: Floats
 ) -> list[dict[str, Any]]:
     """A row of performance measures for each method, from (replicates, methods, 2) estimates."""
-    rows = []
-    for column, method in enumerate(methods):
-        log_hr, se = estimates[:, column].T
-        exact = performance(*wald_interval(log_hr, se), scenario.mhr)
-        # Eight digits keep stored tables small, and drop the last bits, which vary by processor.
-        measures = {name: float(f"{value:.8g}") for name, value in exact.items()}
-        rows.append(
-            {name: getattr(scenario, name) for name in PAPER_FIELDS}
-            | {"method": method}
-            | {name: value for name, value in measures.items() if not name.endswith("_mcse")}
-            | {"replicates": len(log_hr), "failed": int(np.isnan(log_hr).sum())}
-            | measures
-            | {name: getattr(scenario, name) for name in DESIGN_FIELDS if design_changes(scenario)}
-        )
-    return rows
+    return [
+        summary_row(scenario, method, log_hr, performance(*wald_interval(log_hr, se), scenario.mhr))
+        for method, (log_hr, se) in zip(methods, estimates.transpose(1, 2, 0), strict=True)
+    ]
+
+
+def summary_row(
+    scenario: Scenario, method: str, values: Floats, exact: dict[str, float]
+) -> dict[str, Any]:
+    # Eight digits keep stored tables small, and drop the last bits, which vary by processor.
+    measures = {name: float(f"{value:.8g}") for name, value in exact.items()}
+    return (
+        {name: getattr(scenario, name) for name in PAPER_FIELDS}
+        | {"method": method}
+        | {name: value for name, value in measures.items() if not name.endswith("_mcse")}
+        | {"replicates": len(values), "failed": int(np.isnan(values).sum())}
+        | measures
+        | {name: getattr(scenario, name) for name in DESIGN_FIELDS if design_changes(scenario)}
+    )
 
 
 class Intervals(NamedTuple):
@@ -82,8 +92,13 @@ def intervals(estimates: Floats, mhr: float, most: int | None = None) -> Interva
 
 
 def summary_table(rows: list[dict[str, Any]]) -> pd.DataFrame:
-    """The design's columns come last, and only where some row's design is not the paper's."""
+    """The design's columns follow only where some row's design is not the paper's.
+
+    Those of dropout follow only where some row has it.
+    """
     if any(name in row for row in rows for name in DESIGN_FIELDS):
         papers = {name: getattr(Scenario, name) for name in DESIGN_FIELDS}
         rows = [row | {name: row.get(name, papers[name]) for name in papers} for row in rows]
-    return pd.DataFrame(rows)
+    table = pd.DataFrame(rows)
+    dropout = [name for name in DROPOUT_FIELDS if name in table]
+    return table if (table[dropout] != 1).any(axis=None) else table.drop(columns=dropout)

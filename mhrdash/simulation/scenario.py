@@ -11,18 +11,22 @@ SETTINGS = ("observational", "counterfactual")
 RANGES = {
     "n": Range(100, 1_000_000, whole=True),
     "mhr": Range(0.25, 4),
-    "censoring_rate": Range(0, 0.95),
+    "censoring_rate": Range(0, 0.99),
     "prognostic_strength": Range(0, 3),
     "confounding_strength": Range(0, 3),
     "treated_share": Range(0.05, 0.95),
+    "dropout_by_arm": Range(0.25, 4),
+    "dropout_by_risk": Range(0.5, 2),
 }
 PAPER_FIELDS = ("setting", "n", "mhr", "censoring", "censoring_rate")
+DROPOUT_FIELDS = ("dropout_by_arm", "dropout_by_risk")
 DESIGN_FIELDS = (
     "prognostic_strength",
     "confounding_strength",
     "treated_share",
     "unmeasured",
     "waning",
+    *DROPOUT_FIELDS,
 )
 
 
@@ -45,15 +49,18 @@ class Scenario:
     n: rows in each data set, 100 to 1,000,000.
     mhr: the true marginal hazard ratio, 0.25 to 4.
     censoring: "uniform", "weibull" or "administrative" (everyone stops on one day).
-    censoring_rate: the expected share censored, 0 to 0.95.
+    censoring_rate: the expected share censored, 0 to 0.99.
 
     The rest go beyond the paper, whose design is their default.
 
-    prognostic_strength: a multiplier on the covariates' effects on the hazard, 0 to 3.
+    prognostic_strength: a multiplier on the covariates' effects on the hazard, 0 to 3. The C-index
+        is 0.60 at 0.5, 0.68 at 1, 0.78 at 2 and 0.84 at 3.
     confounding_strength: a multiplier on their effects on treatment, 0 to 3.
     treated_share: 0.05 to 0.95. None leaves the treatment model without an intercept.
     unmeasured: X8 to X10 are absent from every fitted model.
     waning: the treatment effect stops at the controls' median event time.
+    dropout_by_arm: how many times as fast the treated are censored, 0.25 to 4.
+    dropout_by_risk: the same for each SD of the paper's prognostic score, 0.5 to 2.
     """
 
     setting: str = "observational"
@@ -66,10 +73,17 @@ class Scenario:
     treated_share: float | None = None
     unmeasured: bool = False
     waning: bool = False
+    dropout_by_arm: float = 1.0
+    dropout_by_risk: float = 1.0
 
     def __post_init__(self) -> None:
         for field in fields(self):
             object.__setattr__(self, field.name, check_field(field.name, getattr(self, field.name)))
+        if has_dropout(self) and CENSORING[self.censoring].cumulative_hazard is None:
+            raise InputError(
+                f"dropout_by_arm and dropout_by_risk do not apply to {self.censoring} censoring, "
+                f"where everyone stops on one day. Leave them out, or choose another censoring."
+            )
         if self.setting == "observational":
             return
         if self.n % 2:
@@ -83,6 +97,11 @@ class Scenario:
                 "setting, where everyone is both treated and untreated. Leave them out, or use "
                 "the observational setting."
             )
+
+
+def has_dropout(scenario: Scenario) -> bool:
+    """Whether censoring depends on the arm or on risk."""
+    return (scenario.dropout_by_arm, scenario.dropout_by_risk) != (1, 1)
 
 
 def design_changes(scenario: Scenario) -> dict[str, Any]:

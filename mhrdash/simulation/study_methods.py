@@ -11,14 +11,18 @@ STUDY_METHODS = tuple(name for name, method in METHODS.items() if not method.com
 EXTENSIONS = tuple(name for name in STUDY_METHODS if name not in PAPER_METHODS)
 
 
-def check_methods(methods: str | Iterable[str] | None) -> tuple[str, ...]:
-    """Names in their usual order, from a list or comma-separated text. None: the paper's six."""
+def check_methods(
+    methods: str | Iterable[str] | None,
+    allowed: tuple[str, ...] = STUDY_METHODS,
+    default: tuple[str, ...] = PAPER_METHODS,
+) -> tuple[str, ...]:
+    """Names in their usual order, from a list or comma-separated text."""
     if methods is None:
-        return PAPER_METHODS
+        return default
     if isinstance(methods, str):
         methods = [name for name in methods.split(",") if name.strip()]
     names = methods if isinstance(methods, Iterable) else [methods]
-    chosen = {check_choice("methods", name, (*STUDY_METHODS, "all")) for name in names}
+    chosen = {check_choice("methods", name, (*allowed, "all")) for name in names}
     if not chosen:
-        raise InputError(f"methods must name at least one of {', '.join(STUDY_METHODS)}.")
-    return tuple(name for name in STUDY_METHODS if name in chosen or "all" in chosen)
+        raise InputError(f"methods must name at least one of {', '.join(allowed)}.")
+    return tuple(name for name in allowed if name in chosen or "all" in chosen)

@@ -30,12 +30,12 @@ def performance(estimate: Floats, low: Floats, high: Floats, truth: float) -> di
         "bias": bias,
         "sd": sd,
         "rmse": rmse,
-        "rel_bias": bias / truth,
+        "rel_bias": bias / truth if truth else math.nan,
         "coverage": coverage,
         "bias_mcse": sd / math.sqrt(count),
         "sd_mcse": sd / math.sqrt(2 * (count - 1)),
         "rmse_mcse": mse_mcse / (2 * rmse) if rmse else 0.0,  # delta method
-        "rel_bias_mcse": sd / math.sqrt(count) / truth,
+        "rel_bias_mcse": sd / math.sqrt(count) / abs(truth) if truth else math.nan,
         "coverage_mcse": math.sqrt(coverage * (1 - coverage) / count),
     }
 

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from mhrdash.simulation.calibration import calibrate
+from mhrdash.simulation.calibration import calibrate, ideal_trial_log_hr
 from mhrdash.simulation.generate import draw_people, observe
 from mhrdash.simulation.paper_design import SHAPE
 from mhrdash.simulation.population import population_of
-from mhrdash.simulation.quadrature import Process, TimeQuadrature, time_at
+from mhrdash.simulation.quadrature import Process, TimeQuadrature, clock, time_at
 from mhrdash.simulation.replicates import DEFAULT_SEED
 from mhrdash.simulation.scenario import Scenario
 from mhrdash.stats.arrays import Floats
@@ -62,3 +62,25 @@ def event_weights(scenario: Scenario) -> tuple[Floats, Floats]:
     offsets = np.linspace(-2, 2, 41)
     scores = population.level_shares @ population.scores + offsets
     return np.exp(offsets), TimeQuadrature(calibrate(scenario), scores).event_probability()
+
+
+class TwoFutures(NamedTuple):
+    """The true hazard ratio up to each time, if the effect lasts and if it stops with follow-up."""
+
+    time: Floats
+    lasting: Floats
+    stopping: Floats
+    end_of_follow_up: float
+    uncensored: tuple[float, float]  # where the two end up
+
+
+def two_futures(scenario: Scenario) -> TwoFutures:
+    population, process = population_of(scenario), calibrate(scenario)
+    end = process.last_time()
+    futures = Process(process.alpha), Process(process.alpha, math.exp(clock(end)))
+    time = np.union1d(np.linspace(5, 500, 34), [end])
+    lasting, stopping = (
+        np.exp([ideal_trial_log_hr(population, one, stop) for stop in (*time, math.inf)])
+        for one in futures
+    )
+    return TwoFutures(time, lasting[:-1], stopping[:-1], end, (lasting[-1], stopping[-1]))

@@ -46,7 +46,9 @@ class PopulationMoments:
     def __init__(self, population: Population, process: Process) -> None:
         self.population, self.process = population, process
         capped_from = process.censoring_time(1 - 1 / INVERSE_CENSORING.cap)
-        self.nodes = TimeQuadrature(process, population.scores, kinks=(capped_from,))
+        self.nodes = TimeQuadrature(
+            process, population.scores, kinks=(capped_from,), risks=population.risks
+        )
         self.mass = population.mass
         self.arm = np.array([0.0, 1.0])[:, None, None]
 
@@ -57,6 +59,19 @@ class PopulationMoments:
     @once
     def event_probability(self) -> Floats:
         return self.nodes.event_probability()[..., None]
+
+    @once
+    def pooled_censoring_survival(self) -> Floats:
+        """What the Kaplan–Meier curve of censoring converges to: P(T > t)/exp(−∫ E[G·f]/E[G·S])."""
+        nodes = self.nodes
+        if nodes.own_censoring_survival is None:
+            return nodes.censoring_survival
+        mass = self.mass.sum(axis=2)
+        at_risk, events = (
+            np.tensordot(mass, curve, 2) for curve in (nodes.survival, nodes.density)
+        )
+        log_curve = np.log(at_risk) + nodes.integrate_up_to(events / at_risk)
+        return np.exp(np.minimum(log_curve, 0))
 
     @once
     def fitted_event_probability(self) -> Floats:
@@ -110,18 +125,19 @@ class PopulationMoments:
         """
         nodes = self.nodes
         grid, density = self._shared_clock
-        means = nodes.censoring_survival * h - nodes.integrate_up_to(nodes.censoring_survival * c)
-        after_end = -c @ nodes.dv_observed
-        on_grid = np.ones((2, len(h) + 1, grid.size))
-        for term, arm in np.ndindex(*after_end.shape):
-            on_grid[arm, term + 1] = np.interp(
-                grid,
-                np.log(nodes.cumulative_hazard[arm]),
-                means[term, arm],
-                right=float(after_end[term, arm]),
+        own = nodes.own_censoring_survival
+        g = (
+            nodes.censoring_survival[None, None] if own is None else own
+        )  # (arms, levels, nodes), or 1
+        means = g * h[:, :, None] - nodes.integrate_up_to(g * c[:, :, None])
+        after_end = -(g * c[:, :, None]) @ nodes.dv
+        on_grid = np.ones((2, g.shape[1], len(h) + 1, grid.size))
+        clocks = np.log(nodes.cumulative_hazard)
+        for term, arm, level in np.ndindex(*after_end.shape):
+            on_grid[arm, level, term + 1] = np.interp(
+                grid, clocks[arm], means[term, arm, level], right=float(after_end[term, arm, level])
             )
-        products = on_grid[0][:, None] * on_grid[1]
-        return np.tensordot(density, products, axes=(1, 2))
+        return (density[:, None] * on_grid[0]) @ on_grid[1].swapaxes(1, 2)
 
     def variance(self, moments: SecondMoments, *coefficients: Floats) -> float:
         """n times the variance of the mean of φ = Σ b_a·F_a, which has mean zero.

@@ -121,7 +121,7 @@ def _population_fit(estimator: WeightedCox, moments: PopulationMoments, weight: 
     h = k·(Z − π) and the compensator h·e^(aZ)·(f_0 + f_1)/(S_0 + e^a·S_1).
     """
     nodes, arm = moments.nodes, moments.arm[:, 0]
-    k = estimator.censoring.at(nodes.censoring_survival) if estimator.censoring else 1.0
+    k = estimator.censoring.at(moments.pooled_censoring_survival) if estimator.censoring else 1.0
     by_level = (moments.mass * weight).sum(axis=2)[:, None]
     survival, density = (by_level @ nodes.survival)[:, 0], (by_level @ nodes.density)[:, 0]
     log_hr = limiting_log_hr(survival, density * k * nodes.dv_observed)

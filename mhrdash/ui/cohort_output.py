@@ -96,10 +96,9 @@ def show_findings(data: Data, roles: Roles, findings: Findings) -> None:
     _items(sections.whole_follow_up(findings, truth), data.name)
     _what_if_link(findings)
     for title, items in sections.ON_REQUEST.items():
-        box = st.expander(title, key=f"cohort-{items.__name__}", on_change="rerun")
-        if box.open:
-            with box:
-                _items(items(findings), data.name)
+        show.on_request(
+            title, f"cohort-{items.__name__}", partial(_items, items(findings), data.name)
+        )
     with st.expander("Reproduce this result, or describe it in a paper"):
         takeaway.lines(command=command, python=reproduce.cohort_python(findings))
         if data.example:
@@ -146,7 +145,7 @@ def _what_if_link(findings: Findings) -> None:
     design, held = similar_design(findings.analysis.sample, findings.bias)
     st.page_link(
         shell.page_path("what_if"),
-        label="Open What if with this cohort's size, censoring, share treated and risk spread →",
+        label="Open What if with this cohort's size, censoring, dropout and spread of risk →",
         query_params=state.link_parameters(design),
     )
     if held:

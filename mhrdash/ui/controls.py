@@ -1,7 +1,6 @@
 """The controls that pages share."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -12,8 +11,14 @@ from mhrdash.reporting import phrases
 from mhrdash.results.plan import SLIDER_STOPS, STUDY_FACTORS
 from mhrdash.simulation.censoring import CENSORING
 from mhrdash.simulation.paper_design import PAPER_METHODS
-from mhrdash.simulation.population import population_of, risk_contrast
-from mhrdash.simulation.scenario import DESIGN_FIELDS, RANGES, SETTINGS, Scenario, check_field
+from mhrdash.simulation.scenario import (
+    DESIGN_FIELDS,
+    DROPOUT_FIELDS,
+    RANGES,
+    SETTINGS,
+    Scenario,
+    check_field,
+)
 from mhrdash.simulation.study_methods import EXTENSIONS, STUDY_METHODS
 from mhrdash.ui import show, state, widget_state
 
@@ -33,7 +38,7 @@ _SETTING_LABELS = {
 }
 
 
-def _slider(name: str, label: str, stops: Iterable[Any], format: Any, **options: Any) -> None:
+def slider(name: str, label: str, stops: Iterable[Any], format: Any, **options: Any) -> None:
     """A value from a link or typed in becomes a stop of its own."""
     stops = sorted({*stops, state.get(name)})
     st.select_slider(label, stops, format_func=format, **state.bound(name), **options)
@@ -61,17 +66,9 @@ def sidebar(with_methods: bool = False, with_design_notice: bool = True) -> Scen
             if typing:
                 _typed(name)
             else:
-                _slider(name, label, SLIDER_STOPS[name], _FORMATS[name])
+                slider(name, label, SLIDER_STOPS[name], _FORMATS[name])
         st.toggle("Type exact values", typing, **widget_state.tie("typing"))
-        st.radio(
-            "Censoring distribution",
-            list(CENSORING),
-            format_func=lambda name: (
-                CENSORING[name].label + " (extension)" * (not CENSORING[name].in_paper)
-            ),
-            help="When people drop out. Administrative: everyone stops on one day.",
-            **state.bound("censoring", index_in=list(CENSORING)),
-        )
+        distribution()
         st.radio(
             "Setting",
             SETTINGS,
@@ -84,9 +81,25 @@ def sidebar(with_methods: bool = False, with_design_notice: bool = True) -> Scen
     scenario = state.scenario()
     if with_design_notice and (design := phrases.design(scenario)):
         with st.container(horizontal=True, vertical_alignment="center", border=True):
-            st.markdown(f"Beyond the paper, from your What if design: {design}.")
+            st.markdown(f"Beyond the paper, with {design}.")
             reset_design_button()
     return scenario
+
+
+def distribution() -> None:
+    st.radio(
+        "Censoring distribution",
+        list(CENSORING),
+        format_func=lambda name: (
+            CENSORING[name].label + " (extension)" * (not CENSORING[name].in_paper)
+        ),
+        help="When people drop out. Administrative: everyone stops on one day.",
+        **state.bound("censoring", index_in=list(CENSORING)),
+    )
+    if state.get("censoring") == "administrative" and any(
+        state.get(name) != 1 for name in DROPOUT_FIELDS
+    ):
+        st.info("Everyone stops on one day here, so your dropout by arm and risk is set aside.")
 
 
 def grid_sidebar() -> dict[str, Any]:
@@ -142,46 +155,3 @@ def method_pills() -> None:
 def chosen_methods() -> tuple[str, ...]:
     """With none chosen, the method that the headline speaks of."""
     return state.get("methods") or ("IPTW",)
-
-
-def design(scenario: Scenario) -> None:
-    """The What if page's own controls."""
-    strengths = [quarters / 4 for quarters in range(13)]
-    is_trial = scenario.setting == "counterfactual"
-    first, second, third = st.columns(3, gap="medium")
-    with first:
-        _slider("prognostic_strength", "Prognostic strength", strengths, "{:g}×".format)
-        show.note(
-            f"High-risk patients have {risk_contrast(scenario.prognostic_strength):,.1f} times the "
-            f"hazard of low-risk ones (84th against 16th percentile)."
-        )
-    with second:
-        _slider(
-            "confounding_strength",
-            "Confounding strength",
-            strengths,
-            "{:g}×".format,
-            disabled=is_trial,
-        )
-        st.checkbox(
-            "Three risk factors (X8–X10) are unmeasured", wrap=True, **state.bound("unmeasured")
-        )
-    with third:
-        natural = round(population_of(replace(scenario, treated_share=None)).treated_share, 3)
-        share = state.get("treated_share") or natural
-        st.select_slider(
-            "Share treated",
-            sorted({*(percent / 100 for percent in range(5, 96, 5)), natural, share}),
-            format_func=phrases.rate,
-            disabled=is_trial,
-            **state.bound(
-                "treated_share",
-                share,
-                lambda new: state.change(treated_share=None if new == natural else new),
-            ),
-        )
-        st.checkbox(
-            "Waning: the effect stops at the controls' median event time",
-            wrap=True,
-            **state.bound("waning"),
-        )

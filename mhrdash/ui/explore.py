@@ -21,6 +21,7 @@ PRESETS = {
     "An ideal trial": Scenario(setting="counterfactual"),
     "A rare outcome": Scenario(mhr=0.5, n=10_000, censoring_rate=0.9, censoring="weibull"),
     "Where PEW gives up": Scenario(censoring_rate=0.9),
+    "Unequal dropout": Scenario(mhr=1, censoring_rate=0.8, dropout_by_arm=3),
 }
 
 
@@ -93,7 +94,7 @@ def replicates(result: Answer) -> None:
         try:
             progress = live.watch(request, result.wanted)
         except TooLarge as refusal:
-            live.refuse(str(refusal), scenario, result.methods, result.wanted)
+            live.refuse(str(refusal), result.command)
             return
         if result.progress is None:
             live.follow(request, progress)

@@ -1,4 +1,4 @@
-"""The six steps of the lesson. Each draws its control and picture, and returns its explanation."""
+"""The steps of the lesson. Each draws its control and picture, and returns its explanation."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -6,14 +6,16 @@ from typing import NamedTuple
 
 import streamlit as st
 
+from mhrdash.estimation.estimate import Measure
 from mhrdash.reporting import phrases
 from mhrdash.reporting.charts import lesson
 from mhrdash.reporting.charts.replicates import interval_chart
 from mhrdash.results.curves import sweep
-from mhrdash.results.request import Request
+from mhrdash.results.request import Request, horizon_request
+from mhrdash.simulation.horizon import summarise_effect, true_effects
 from mhrdash.simulation.replicates import intervals
 from mhrdash.simulation.scenario import Scenario
-from mhrdash.theory.drift import drift, event_weights, twin_arms
+from mhrdash.theory.drift import drift, event_weights, twin_arms, two_futures
 from mhrdash.theory.prediction import predicted
 from mhrdash.ui import live, show
 
@@ -22,6 +24,8 @@ CENSORED = Scenario(mhr=2, censoring_rate=0.8)
 HEAVILY_CENSORED = replace(CENSORED, censoring_rate=0.9)
 RANDOMISED = replace(CENSORED, n=1000, confounding_strength=0)
 LARGER = replace(RANDOMISED, n=10_000)
+FOLLOWED = replace(CENSORED, n=4000)
+_HORIZON_REPLICATES = 200
 _CONTROL_WIDTH = 420
 
 
@@ -57,9 +61,9 @@ def _depletion() -> str:
 
 
 def _drift() -> str:
-    strength = st.slider(
-        "How much people differ in risk", 0.0, 2.0, 1.0, 0.25, "%g×", width=_CONTROL_WIDTH
-    )
+    stops = [quarters / 4 for quarters in range(9)]
+    label = "How much people differ in risk"
+    strength = st.select_slider(label, stops, 1.0, phrases.strength, width=_CONTROL_WIDTH)
     curves = drift(replace(TRIAL, prognostic_strength=strength))
     show.chart(lesson.drifting_ratio(curves, TRIAL.mhr))
     return (
@@ -136,10 +140,27 @@ def _event_weights() -> str:
         f"weights (IPTW_PEW1) it is **{phrases.too_far(_bias(scenario, 'IPTW_PEW1'))}**. The "
         f"weights favour high-risk people, relatively more so in the arm with fewer events. That "
         f"pulls the estimate towards 1: too far at low censoring. At high censoring nearly all "
-        f"late follow-up is gone, and no weight brings it back.\n\n"
-        f"What else to do: report survival curves, or a hazard ratio up to a stated time. Or go "
-        f"beyond the paper and average a Cox model with covariates (STANDARDISED), which removes "
-        f"the bias only if that model is right, even after follow-up ends."
+        f"late follow-up is gone, and no weight brings it back."
+    )
+
+
+def _horizon() -> str:
+    request, truth = horizon_request(FOLLOWED), two_futures(FOLLOWED)
+    progress, estimated = live.watch(request, _HORIZON_REPLICATES), None
+    with st.container():
+        live.follow(request, progress)
+    if len(progress.estimates) >= live.FEWEST_SHOWN:
+        (estimated,) = summarise_effect(
+            FOLLOWED, Measure.HORIZON_HR, ("DOUBLY_ROBUST",), progress.estimates
+        )
+    show.chart(lesson.futures(truth, estimated), phrases.describe(FOLLOWED))
+    horizon, effects = true_effects(FOLLOWED)
+    return (
+        f"Up to time {horizon:.0f} the hazard ratio is **{effects[Measure.HORIZON_HR]:.2f}** in "
+        f"both futures, and a doubly robust estimator finds it. The uncensored ratio is "
+        f"{truth.uncensored[0]:.2f} in one future and {truth.uncensored[1]:.2f} in the other, from "
+        f"the very same data. Only an assumption can choose: STANDARDISED assumes that the effect "
+        f"lasts.\n\nSo report the hazard ratio **up to a stated time**, with the risks by then."
     )
 
 
@@ -190,7 +211,7 @@ STEPS = (
         _confounding,
     ),
     Step(
-        "A partial fix, and what else to do",
+        "Probability-of-event weights",
         "Barros and Häggström propose probability-of-event weights (PEW): multiply each person's "
         "weight by the probability that their event is seen.",
         f"With {HEAVILY_CENSORED.censoring_rate:.0%} censored, how much of the bias does PEW "
@@ -198,5 +219,14 @@ STEPS = (
         ("All of it", "Less than half", "None"),
         1,
         _event_weights,
+    ),
+    Step(
+        "What to report",
+        "Two treatments act alike for as long as anyone is followed. Afterwards one keeps "
+        "working, and the other stops.",
+        "Which hazard ratio can a study estimate well, without knowing which treatment it has?",
+        ("The uncensored one", "The one up to a stated time", "Both", "Neither"),
+        1,
+        _horizon,
     ),
 )

@@ -80,7 +80,7 @@ def _poll(request: Request, drawn: Progress, drawn_at: float) -> None:
     has_news = count > len(drawn.estimates) and (age > _REDRAW_SECONDS or not len(drawn.estimates))
     if progress.done or progress.failed or has_news:
         st.rerun()
-    unit = "replicates" if request.kind == "replicates" else "fits"
+    unit = "replicates" if request.kind != "running" else "fits"
     text = f"Simulating live: {count:,} of {progress.wanted:,} {unit}"
     if progress.queue_full:
         text = "The server is busy. Your run starts when there is room."
@@ -109,6 +109,10 @@ class Answer:
     def rows(self) -> list[dict[str, Any]]:
         return [row for row in self.all_rows if row["method"] in self.methods]
 
+    @property
+    def command(self) -> str:
+        return simulation_command(self.request.scenario, self.methods, self.wanted, DEFAULT_SEED)
+
     def row(self, method: str) -> dict[str, Any] | None:
         return next((row for row in self.all_rows if row["method"] == method), None)
 
@@ -129,33 +133,42 @@ def answer(scenario: Scenario, methods: tuple[str, ...]) -> Answer:
     return Answer(request, methods, wanted, rows, progress)
 
 
-def refuse(reason: str, scenario: Scenario, methods: tuple[str, ...], replicates: int) -> None:
+def refuse(reason: str, command: str) -> None:
     st.warning(f"{show.plain(reason)} Run it on your own machine:")
-    st.code(
-        simulation_command(scenario, methods, replicates, DEFAULT_SEED), "bash", wrap_lines=True
-    )
+    st.code(command, "bash", wrap_lines=True)
 
 
 def status(result: Answer) -> None:
     """Where the numbers come from, how far they are, and how to get more."""
     with st.container(gap="xsmall"):
         if result.refusal:
-            refuse(result.refusal, result.request.scenario, result.methods, result.wanted)
+            refuse(result.refusal, result.command)
         elif result.progress and not result.progress.done:
             follow(result.request, result.progress)
         else:
-            _finished(result)
+            finished(
+                result.progress.source if result.progress else Source.PRECOMPUTED, result.wanted
+            )
+
+
+def theory_is_doubtful(scenario: Scenario, methods: tuple[str, ...]) -> bool:
+    widest = max((limit.se for limit in limits_at(scenario, methods).values()), default=0)
+    return (
+        widest / math.sqrt(scenario.n) > _WIDEST_FOR_THEORY or scenario.confounding_strength > 1.5
+    )
+
+
+def doubt_theory() -> None:
+    st.warning(
+        "An arm has too few events, or the arms overlap too little, for large-sample theory to "
+        "hold. Go by the simulated figures."
+    )
 
 
 def cautions(result: Answer) -> None:
     """Reasons to doubt the theory or the simulation."""
-    scenario = result.request.scenario
-    widest = max((limit.se for limit in limits_at(scenario, result.methods).values()), default=0)
-    if widest / math.sqrt(scenario.n) > _WIDEST_FOR_THEORY or scenario.confounding_strength > 1.5:
-        st.warning(
-            "An arm has too few events, or the arms overlap too little, for large-sample theory to "
-            "hold. Go by the simulated figures."
-        )
+    if theory_is_doubtful(result.request.scenario, result.methods):
+        doubt_theory()
     failing = [row for row in result.rows if row["failed"] >= _COMMON_FAILURES * row["replicates"]]
     if failing:
         counts = ", ".join(f"{row['method']} {row['failed']:,}" for row in failing)
@@ -166,9 +179,10 @@ def cautions(result: Answer) -> None:
         )
 
 
-def _finished(result: Answer) -> None:
-    source = result.progress.source if result.progress else Source.PRECOMPUTED
+def finished(source: Source, count: int, key: str = "refine") -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.markdown(f"**{SOURCE_WORDS[source]}**: {result.wanted:,} replicates.", width="content")
-        if more := next((count for count in REPLICATE_STEPS if count > result.wanted), None):
-            st.button(f"Refine to {more:,}", on_click=lambda: state.change(replicates=more))
+        st.markdown(f"**{SOURCE_WORDS[source]}**: {count:,} replicates.", width="content")
+        if more := next((step for step in REPLICATE_STEPS if step > count), None):
+            st.button(
+                f"Refine to {more:,}", key=key, on_click=lambda: state.change(replicates=more)
+            )

@@ -1,6 +1,7 @@
 """Put sentences, charts and tables on a page, each with its ways to take it away."""
 
 import re
+from collections.abc import Callable
 from html import escape
 
 import pandas as pd
@@ -88,3 +89,11 @@ def table(shown: Table, latex_caption: str = "") -> None:
             if latex_caption:
                 caption = f"{latex_caption}. {shown.note}"
                 _download("LaTeX", shown.title, "tex", lambda: to_latex(shown.shown(), caption))
+
+
+def on_request(title: str, key: str, draw: Callable[[], None], is_open: bool = False) -> None:
+    """An expander whose content is computed only while it is open."""
+    box = st.expander(title, is_open, key=key, on_change="rerun")
+    if box.open:
+        with box:
+            draw()

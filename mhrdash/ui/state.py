@@ -15,13 +15,24 @@ import streamlit as st
 from mhrdash.command_line import as_text
 from mhrdash.errors import InputError
 from mhrdash.simulation.paper_design import PAPER_METHODS
-from mhrdash.simulation.scenario import PAPER_FIELDS, Scenario, check_field, scenario_values
+from mhrdash.simulation.risk_spread import C_INDEX
+from mhrdash.simulation.scenario import (
+    DROPOUT_FIELDS,
+    PAPER_FIELDS,
+    Scenario,
+    check_field,
+    scenario_values,
+)
 from mhrdash.simulation.study_methods import check_methods
+from mhrdash.theory.implied import REPORTED, check_interval
 from mhrdash.ui.internals import went_back_or_forward
 from mhrdash.validation import REPLICATES, Range, check_choice
 
-LESSON_STEPS = 6
+LESSON_STEPS = 7
 TOLERANCE = Range(0.01, 0.25)
+WAYS = ("plan", "result")
+COUNT = Range(1, 10**9, whole=True)
+_RESULT = {"hr": 0.8, "ci": None, "people": 10_000, "events": 1000, "c_index": 0.7}
 _SCENARIO = asdict(Scenario())
 
 
@@ -30,14 +41,19 @@ def _read_pin(text: str) -> Scenario:
     return Scenario(**{check_choice("a pin's field", k, _SCENARIO): v for k, v in pairs.items()})
 
 
-_DEFAULTS: dict[str, Any] = _SCENARIO | {
-    "methods": PAPER_METHODS,
-    "replicates": None,  # the stored count on the grid, and a small run off it
-    "tolerance": 0.05,
-    "pin_a": None,
-    "pin_b": None,
-    "step": 1,
-}
+_DEFAULTS: dict[str, Any] = (
+    _SCENARIO
+    | {
+        "methods": PAPER_METHODS,
+        "replicates": None,  # the stored count on the grid, and a small run off it
+        "tolerance": 0.05,
+        "pin_a": None,
+        "pin_b": None,
+        "step": 1,
+        "way": WAYS[0],
+    }
+    | _RESULT
+)
 _READERS: dict[str, Callable[[str], Any]] = {
     name: partial(check_field, name) for name in _SCENARIO
 } | {
@@ -47,8 +63,16 @@ _READERS: dict[str, Callable[[str], Any]] = {
     "pin_a": _read_pin,
     "pin_b": _read_pin,
     "step": partial(Range(1, LESSON_STEPS, whole=True).check, "step"),
+    "way": partial(check_choice, "way", choices=WAYS),
+    "hr": partial(REPORTED.check, "hr"),
+    "ci": check_interval,
+    "people": partial(COUNT.check, "people"),
+    "events": partial(COUNT.check, "events"),
+    "c_index": partial(C_INDEX.check, "c_index"),
 }
-_ONE_PAGE = {"tolerance": "what_if", "pin_a": "what_if", "pin_b": "what_if", "step": "learn"}
+_ONE_PAGE = dict.fromkeys(("tolerance", "pin_a", "pin_b", "way", *_RESULT), "what_if") | {
+    "step": "learn"
+}
 
 
 def _values() -> dict[str, Any]:
@@ -78,6 +102,8 @@ def scenario() -> Scenario:
     if fields["setting"] == "counterfactual":
         # Their controls are greyed out, and keep their values.
         del fields["confounding_strength"], fields["treated_share"]
+    if fields["censoring"] == "administrative":
+        fields |= dict.fromkeys(DROPOUT_FIELDS, 1)  # `controls.sidebar` says so
     return Scenario(**fields)
 
 
@@ -88,12 +114,13 @@ def _text(value: Any) -> str:
 
 
 def _query(page: str) -> dict[str, str]:
+    always = (*PAPER_FIELDS, "step", *(_RESULT if get("way") == "result" else ()))
     return {
         name: _text(value)
         for name, value in _values().items()
         if _ONE_PAGE.get(name, page) == page
-        and value != ()
-        and (name in (*PAPER_FIELDS, "step") or value != _DEFAULTS[name])
+        and value not in ((), None)
+        and (name in always or value != _DEFAULTS[name])
     }
 
 

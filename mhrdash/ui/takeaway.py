@@ -2,12 +2,12 @@
 
 import streamlit as st
 
-from mhrdash.reporting.reproduce import simulation_command, simulation_python
+from mhrdash.reporting.reproduce import simulation_python
 from mhrdash.results.export import to_csv
 from mhrdash.simulation.generate import data_set
 from mhrdash.simulation.replicates import DEFAULT_SEED
-from mhrdash.ui import show, state
-from mhrdash.ui.live import Answer
+from mhrdash.simulation.scenario import Scenario
+from mhrdash.ui import live, show, state
 
 
 def lines(link: str = "", command: str = "", python: str = "") -> None:
@@ -22,21 +22,21 @@ def lines(link: str = "", command: str = "", python: str = "") -> None:
                 st.code(code, language, wrap_lines=True)
 
 
-def reproduce(result: Answer) -> None:
-    box = st.expander("Share or reproduce this result", key="reproduce", on_change="rerun")
-    if not box.open:
-        return
-    scenario = result.request.scenario
-    run = (scenario, result.methods, result.wanted, DEFAULT_SEED)
-    with box:
-        lines(state.share_link(result.wanted), simulation_command(*run), simulation_python(*run))
-        if not result.refusal:
-            st.download_button(
-                "One simulated data set (CSV)",
-                lambda: to_csv(data_set(scenario, DEFAULT_SEED)),
-                "simulated-data.csv",
-                "text/csv",
-                on_click="ignore",
-                icon=":material/download:",
-                help="The first replicate, ready for R or Stata.",
-            )
+def reproduce(scenario: Scenario, methods: tuple[str, ...]) -> None:
+    show.on_request("Share or reproduce this result", "reproduce", lambda: _ways(scenario, methods))
+
+
+def _ways(scenario: Scenario, methods: tuple[str, ...]) -> None:
+    result = live.answer(scenario, methods)
+    python = simulation_python(scenario, methods, result.wanted, DEFAULT_SEED)
+    lines(state.share_link(result.wanted), result.command, python)
+    if not result.refusal:
+        st.download_button(
+            "One simulated data set (CSV)",
+            lambda: to_csv(data_set(scenario, DEFAULT_SEED)),
+            "simulated-data.csv",
+            "text/csv",
+            on_click="ignore",
+            icon=":material/download:",
+            help="The first replicate, ready for R or Stata.",
+        )

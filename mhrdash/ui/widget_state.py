@@ -18,10 +18,14 @@ def value(key: str, default: Any) -> Any:
     return _store().get(key, default)
 
 
+def keep(key: str, new: Any) -> None:
+    _store()[key] = new
+
+
 def tie(key: str, widget_key: str = "") -> dict[str, Any]:
     """Arguments for a widget whose default is `value(key, ...)`."""
     own = widget_key or key
-    return {"key": own, "on_change": lambda: _store().update({key: st.session_state[own]})}
+    return {"key": own, "on_change": lambda: keep(key, st.session_state[own])}
 
 
 def one_of(

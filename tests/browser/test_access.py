@@ -8,6 +8,7 @@ PATHS = [
     "?methods=all",
     "learn?step=4",
     "what_if?pin_a=mhr:2",
+    "what_if?way=result&ci=0.7,0.9",
     "cohort",
     "running_hr",
     "study",

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from scipy.special import expit
 
+from mhrdash.cohort.censoring_bias import similar_design
 from mhrdash.cohort.options import Options
 from mhrdash.estimation.methods import METHODS
 from mhrdash.estimation.weights import INVERSE_PROPENSITY
@@ -83,6 +84,8 @@ def test_dropout_by_arm_and_risk():
     assert failed(findings) == ["random_censoring"]
     finding = findings.analysis.checks["random_censoring"].finding
     assert "treated are censored 3.0 times" in finding and "By their covariates" in finding
+    design, _ = similar_design(findings.analysis.sample, findings.bias)
+    assert (design.dropout_by_arm, design.dropout_by_risk) == pytest.approx((3, 1.5), rel=0.02)
     assert findings.bias.relative == pytest.approx(0.8277 - 1, abs=0.015)  # IPTW's limit
     assert "Do not rely on it" in verdict(findings).usual and verdict(findings).supported
     assert "Methods disagree" in findings.doubts[0].message

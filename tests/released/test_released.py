@@ -92,7 +92,8 @@ def test_arguments_keep_their_kinds_and_defaults():
 @pytest.mark.usefixtures("jobs")
 @pytest.mark.parametrize("page", saved("links"))
 def test_link(page):
-    app = finish(uses.open_link(SITE, page))
+    app = uses.open_link(SITE, page)
+    finish(app, "every-method")
     assert dict(app.query_params) == saved("links")[page]
     assert not app.error
     if page in ("explore", "what_if"):

@@ -52,6 +52,8 @@ def test_key_covers_everything(monkeypatch):
         "treated_share": 0.5,
         "unmeasured": True,
         "waning": True,
+        "dropout_by_arm": 2,
+        "dropout_by_risk": 2,
     }
     assert others.keys() == {field.name for field in fields(Scenario)}
     requests = [replace(REQUEST, scenario=replace(SCENARIO, **{k: v})) for k, v in others.items()]

@@ -129,6 +129,13 @@ def test_standardisation_removes_the_bias():
 
 
 def test_every_method_is_biased_in_the_stored_wrong_models():
-    for scenario in WRONG_MODEL_SCENARIOS:
+    for scenario in WRONG_MODEL_SCENARIOS[:2]:
         table = simulate(scenario, methods=STORED)
         assert (table.rel_bias > 10 * table.rel_bias_mcse).all()
+
+
+def test_stored_dropout_cases_show_what_theory_predicts():
+    for scenario in WRONG_MODEL_SCENARIOS[2:]:
+        for row in simulate(scenario, methods=with_theory(STORED)).itertuples():
+            gap = abs(limit_of(scenario, row.method).relative_bias(1) - row.rel_bias)
+            assert gap <= 0.003 + 3 * row.rel_bias_mcse, row

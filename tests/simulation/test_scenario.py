@@ -15,11 +15,13 @@ from mhrdash import InputError, Scenario, predict, simulate
         ("n", 250.5, "whole number"),
         ("n", float("inf"), "whole number"),
         ("n", None, "whole number"),
-        ("censoring_rate", 70, "from 0 to 0.95"),
+        ("censoring_rate", 70, "from 0 to 0.99"),
         ("censoring", "normal", "uniform, weibull, administrative"),
         ("setting", 1, "observational, counterfactual"),
         ("prognostic_strength", -1, "from 0 to 3"),
         ("treated_share", 1, "from 0.05 to 0.95"),
+        ("dropout_by_arm", 5, "from 0.25 to 4"),
+        ("dropout_by_risk", 0, "from 0.5 to 2"),
         ("waning", "perhaps", "true or false"),
     ],
 )
@@ -38,6 +40,7 @@ def test_spellings_of_one_scenario_are_equal():
     [
         ({"setting": "counterfactual", "n": 101}, "must be even"),
         ({"setting": "counterfactual", "treated_share": 0.3}, "do not apply"),
+        ({"censoring": "administrative", "dropout_by_arm": 2}, "do not apply to admin"),
         ({"waning": True, "mhr": 0.25}, "out of reach with waning"),
     ],
 )

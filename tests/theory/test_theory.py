@@ -11,6 +11,7 @@ from mhrdash.estimation.weights import INVERSE_PROPENSITY, CensoringWeights
 from mhrdash.simulation.calibration import calibrate
 from mhrdash.simulation.population import population_of
 from mhrdash.simulation.replicates import run_replicates
+from mhrdash.simulation.risk_spread import c_index, strength_for
 from mhrdash.simulation.study_methods import STUDY_METHODS
 from mhrdash.stats.matching import full_match
 from mhrdash.theory import prediction
@@ -46,6 +47,33 @@ def test_check_values(setting, mhr, censoring, rate, theta, limits):
     )
 
 
+@pytest.mark.parametrize(
+    ("mhr", "censoring", "rate", "by_arm", "by_risk", "theta", "limits"),
+    [
+        (1, "uniform", 0.8, 3, 1, 232.96, [1.0000, 1.0803]),
+        (1, "uniform", 0.8, 1, 1.5, 189.61, [1.0000, 1.0000]),
+        (1, "uniform", 0.8, 3, 1.5, 250.70, [0.8277, 0.7954]),
+        (2, "uniform", 0.8, 1, 2, 152.01, [2.4077, 2.3591]),
+        (0.5, "weibull", 0.7, 0.5, 1.5, 150.49, [0.4700, 0.4753]),
+        (2, "uniform", 0.99, 1, 1, 24.82, [2.5303, 2.5100]),
+    ],
+)
+def test_check_values_under_dropout(mhr, censoring, rate, by_arm, by_risk, theta, limits):
+    dropout = {"dropout_by_arm": by_arm, "dropout_by_risk": by_risk}
+    scenario = Scenario(mhr=mhr, censoring=censoring, censoring_rate=rate, **dropout)
+    assert calibrate(scenario).theta == pytest.approx(theta, abs=5e-3)
+    found = predict(scenario, methods="IPTW,IPTW_PEW1").limit_hr
+    assert list(found) == pytest.approx(limits, abs=5e-5)
+
+
+@pytest.mark.parametrize(
+    ("strength", "wanted"), [(0, 0.5), (0.5, 0.599), (1, 0.680), (2, 0.784), (3, 0.841)]
+)
+def test_c_index(strength, wanted):
+    assert c_index(strength) == pytest.approx(wanted, abs=5e-4)
+    assert c_index(strength_for(min(wanted, 0.84))) == pytest.approx(min(wanted, 0.84), abs=1e-6)
+
+
 @pytest.mark.parametrize(("strength", "bias"), [(0, 0), (0.5, 0.056), (1, 0.167), (2, 0.361)])
 def test_bias_by_prognostic_strength(strength, bias):
     table = predict(Scenario(censoring_rate=0.8, prognostic_strength=strength))
@@ -73,6 +101,22 @@ def test_uncapped_censoring_weights(rate, bias, rounding):
         {"unmeasured": True},
         {"waning": True, "censoring_rate": 0.4},
         {"setting": "counterfactual", "waning": True, "unmeasured": True, "mhr": 0.7},
+        {"dropout_by_arm": 3},
+        {"dropout_by_risk": 2, "prognostic_strength": 0.25},
+        {
+            "dropout_by_arm": 0.3,
+            "dropout_by_risk": 0.6,
+            "censoring": "weibull",
+            "treated_share": 0.3,
+        },
+        {"dropout_by_arm": 2, "dropout_by_risk": 1.5, "unmeasured": True, "waning": True},
+        {
+            "dropout_by_arm": 2,
+            "dropout_by_risk": 1.5,
+            "setting": "counterfactual",
+            "censoring_rate": 0.3,
+        },
+        {"censoring_rate": 0.99, "n": 100_000},
     ],
     ids=str,
 )
@@ -81,7 +125,7 @@ def test_theory_agrees_with_simulation(design):
     estimates = run_replicates([scenario], WITH_THEORY, 1, range(count))[0]
     for method, (log_hr, se) in zip(WITH_THEORY, estimates.transpose(1, 2, 0), strict=True):
         limit = limit_of(scenario, method)
-        # Four errors, since this makes 128 comparisons.
+        # Four errors, since this makes over 200 comparisons.
         assert abs(log_hr.mean() - limit.log_hr) < 4 * log_hr.std() / math.sqrt(count), method
         assert log_hr.std() * math.sqrt(scenario.n) == pytest.approx(
             limit.sd, rel=4 / math.sqrt(2 * count)
@@ -92,7 +136,7 @@ def test_theory_agrees_with_simulation(design):
 def test_every_corner_of_the_ranges_is_finite_or_refused():
     corners = {
         "mhr": (0.25, 0.6, 4),
-        "censoring_rate": (1e-9, 0.95),
+        "censoring_rate": (1e-9, 0.99),
         "censoring": ("weibull", "administrative"),
         "prognostic_strength": (0, 3),
         "waning": (False, True),
@@ -106,6 +150,22 @@ def test_every_corner_of_the_ranges_is_finite_or_refused():
             assert scenario.waning and scenario.mhr < 1
         else:
             assert np.isfinite(limits).all(), scenario
+
+
+def test_every_corner_of_dropout_is_finite():
+    corners = {
+        "dropout_by_arm": (0.25, 4),
+        "dropout_by_risk": (0.5, 2),
+        "censoring_rate": (0.01, 0.99),
+        "censoring": ("uniform", "weibull"),
+    }
+    designs = (
+        {"setting": "counterfactual", "prognostic_strength": 0},
+        {"mhr": 0.25, "prognostic_strength": 3},
+    )
+    for values, design in itertools.product(itertools.product(*corners.values()), designs):
+        scenario = Scenario(**dict(zip(corners, values, strict=True)), **design)
+        assert np.isfinite([limit_of(scenario, method) for method in WITH_THEORY]).all(), scenario
 
 
 def test_matching_scatter_is_what_the_matcher_gives():
@@ -136,7 +196,7 @@ def test_highest_tolerable_rate_is_the_first_crossing(design):
     """Tolerances just under each peak of the bias put the crossing between two scanned rates."""
     scenario = Scenario(**design)
     table = [
-        predict(replace(scenario, censoring_rate=p / 100), methods=WITH_THEORY) for p in range(96)
+        predict(replace(scenario, censoring_rate=p / 100), methods=WITH_THEORY) for p in range(100)
     ]
     biases = np.abs([rows.rel_bias for rows in table]).T
     peaks = 0
@@ -144,13 +204,13 @@ def test_highest_tolerable_rate_is_the_first_crossing(design):
         tops = bias[1:-1][(bias[1:-1] > bias[:-2]) & (bias[1:-1] > bias[2:])]
         peaks += len(tops)
         for tolerance in (0.01, 0.05, 0.25, *(tops - 1e-9)):
-            first = next((p for p in range(96) if bias[p] > tolerance), 96)
+            first = next((p for p in range(100) if bias[p] > tolerance), 100)
             wanted = (first - 1) / 100 if first else None
             assert prediction.highest_tolerable_rate(scenario, method, tolerance) == wanted
     assert peaks
 
 
 def test_highest_tolerable_rate_at_the_extremes():
-    assert prediction.highest_tolerable_rate(Scenario(), "STANDARDISED", 0.01) == 0.95
+    assert prediction.highest_tolerable_rate(Scenario(), "STANDARDISED", 0.01) == 0.99
     wrong_model = replace(Scenario(), waning=True)
     assert prediction.highest_tolerable_rate(wrong_model, "STANDARDISED", 0.001) is None

@@ -10,8 +10,15 @@ from mhrdash.settings import SITE
 from tests.support import wait_until
 
 
-def finish(app):
-    wait_until(lambda: not app.run().get("progress"))
+def finish(app, *opened):
+    """Rerun until no job is left, with the expanders of these keys open."""
+
+    def is_done():
+        for key in opened:
+            app.session_state[key] = True
+        return not app.run().get("progress")
+
+    wait_until(is_done)
     assert not app.exception
     for chart in app.get("plotly_chart"):
         go.Figure(json.loads(chart.proto.spec))  # validates what the pages do not

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from mhrdash.theory.drift import drift, twin_arms
+from mhrdash.theory.drift import drift, twin_arms, two_futures
 from mhrdash.theory.limits import limit_of
-from mhrdash.ui.lesson import CENSORED, HEAVILY_CENSORED, LARGER, RANDOMISED, STEPS, TRIAL
+from mhrdash.ui.lesson import CENSORED, FOLLOWED, HEAVILY_CENSORED, LARGER, RANDOMISED, STEPS, TRIAL
 
 
 def bias(scenario, method):
@@ -55,3 +55,11 @@ def test_event_weights_overshoot_then_fall_short():
     assert bias(light, "IPTW_PEW1") < 0
     assert 0.5 < bias(heavy, "IPTW_PEW1") / bias(heavy, "IPTW") < 1
     assert answer(6) == "Less than half"
+
+
+def test_the_two_futures_differ_only_after_follow_up():
+    futures = two_futures(FOLLOWED)
+    seen = futures.time <= futures.end_of_follow_up
+    assert futures.lasting[seen] == pytest.approx(futures.stopping[seen], rel=1e-6)
+    assert futures.uncensored[0] == pytest.approx(2) and futures.uncensored[1] < 1.5
+    assert answer(7) == "The one up to a stated time"

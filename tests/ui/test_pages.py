@@ -106,29 +106,61 @@ def test_preset_and_replicates():
     app = open_page()
     next(button for button in app.button if button.label == "No effect").click()
     assert "ratio is 1 and" in text(finish(app))
-    app.session_state["replicates"] = True
-    assert len(finish(app).get("plotly_chart")) == 6
+    assert len(finish(app, "replicates").get("plotly_chart")) == 6
 
 
-def test_what_if_answers_and_compares():
-    app = open_page(
-        "what_if",
-        n="2000",
-        censoring_rate="0.8",
-        prognostic_strength="2",
-        pin_a="censoring_rate:0.8",
+def test_what_if_answers_first_and_compares():
+    design = {"n": "2000", "censoring_rate": "0.8", "prognostic_strength": "2"}
+    app = open_page("what_if", **design, pin_a="censoring_rate:0.8")
+    assert "36.1% too high" in text(app) and "Coverage, simulated" not in text(app)
+    assert app.select_slider[0].value == 2 and "C-index 0.78" in " ".join(
+        app.select_slider[0].options
     )
-    assert "36.1% too high" in text(
-        app
-    ) and "STANDARDISED has the smallest predicted error" in text(app)
     next(button for button in app.button if "as B" in button.label).click()
     assert re.search(r"IPTW\+16\.7%[\d.]+%\+36\.1%", text(finish(app)))
-    assert "false in your design" in text(
-        open_page("what_if", censoring_rate="0.8", unmeasured="1")
+
+
+def test_what_if_details_on_request():
+    app = open_page("what_if", n="1000", unmeasured="1", dropout_by_risk="1.5", replicates="20")
+    shown = text(finish(app, "instead", "every-method", "breaks", "reproduce"))
+    assert not app.error and "unmeasured risk drives dropout" in shown
+    assert "--estimand horizon_hr" in shown and "Risk difference, doubly robust" in shown
+    assert "treated drop out 3× as fast" in shown and "--dropout-by-risk 1.5" in shown
+    app = finish(open_page("what_if", censoring_rate="0.8", unmeasured="1"), "every-method")
+    assert re.search(
+        "STANDARDISED.* has the smallest predicted error.*false in your design", text(app)
     )
 
 
-@pytest.mark.parametrize("number", range(1, 7))
+@pytest.mark.parametrize(
+    ("query", "said"),
+    [
+        ({"hr": "0.7", "ci": "0.6,0.82", "c_index": "0.5"}, "ratio of 0.70 (0.60 to 0.82) if"),
+        ({"people": "1000000", "events": "5"}, "computed at 99% censored"),
+        ({"people": "10", "events": "50"}, "more events (50) than people (10)"),
+        ({"hr": "0.05"}, "No marginal hazard ratio from 0.25 to 4"),
+        ({"hr": "0.4", "ci": "0.1,0.9"}, "is left empty"),
+        ({"ci": "1"}, "ci must be two numbers"),
+    ],
+)
+def test_from_a_result(query, said):
+    app = open_page("what_if", way="result", **query)
+    assert said in text(app) and len(app.number_input) == 5
+
+
+def test_an_interval_is_typed_one_end_at_a_time():
+    app = open_page("what_if", way="result")
+    app.number_input[1].set_value(0.7).run()
+    assert "ci" not in app.query_params and app.number_input[1].value == 0.7
+    assert app.number_input[2].set_value(0.9).run().query_params["ci"] == "0.7,0.9"
+    assert "ci" not in app.number_input[1].set_value(None).run().query_params
+
+
+def test_dropout_is_set_aside_in_words_under_administrative_censoring():
+    assert "set aside" in text(open_page(censoring="administrative", dropout_by_arm="2", n="300"))
+
+
+@pytest.mark.parametrize("number", range(1, len(lesson.STEPS) + 1))
 def test_lesson_steps_at_the_ends_of_their_controls(number):
     app = open_page("learn", step=str(number))
     step = lesson.STEPS[number - 1]
@@ -138,14 +170,16 @@ def test_lesson_steps_at_the_ends_of_their_controls(number):
         for value in (slider.min, slider.max):
             app.slider[0].set_value(type(slider.value)(value))
             assert not finish(app).error
+    for slider in app.select_slider:
+        for value in (0.0, 2.0):
+            assert not finish(slider.set_value(value).run()).error
 
 
 def test_cohort_details_open_on_request():
     app = open_page("cohort")
     assert len(app.get("plotly_chart")) == 2
-    for name in ("check_details", "over_time", "glossary"):
-        app.session_state[f"cohort-{name}"] = True
-    assert len(finish(app).get("plotly_chart")) == 6 and not app.error
+    opened = (f"cohort-{name}" for name in ("check_details", "over_time", "glossary"))
+    assert len(finish(app, *opened).get("plotly_chart")) == 6 and not app.error
 
 
 def test_uploads_can_be_turned_off(monkeypatch):

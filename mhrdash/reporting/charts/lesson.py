@@ -1,5 +1,7 @@
 """The pictures of the guided lesson."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -8,7 +10,7 @@ from mhrdash.reporting.charts.theme import Chart, Spec
 from mhrdash.reporting.styles import ARM_COLOURS, ARM_DASHES, METHOD_STYLES, NEUTRAL
 from mhrdash.results.curves import Sweep
 from mhrdash.stats.arrays import Floats
-from mhrdash.theory.drift import Drift
+from mhrdash.theory.drift import Drift, TwoFutures
 
 _ARMS = ("Untreated", "Treated")
 _THEORY = "Computed for an infinite population: there is no Monte Carlo error."
@@ -184,3 +186,38 @@ def event_weighting(risks: Floats, weights: Floats, bias: Sweep) -> Chart:
     )
     alt = "Event weights rise with risk. They overshoot at low censoring and fall short at high."
     return Chart("The weights, and the bias that remains", figure, alt, _THEORY)
+
+
+def futures(truth: TwoFutures, estimated: dict[str, Any] | None) -> Chart:
+    """`estimated` is the summary of the doubly robust estimates, once there is one."""
+    colour = METHOD_STYLES["STANDARDISED"].colour
+    traces = [
+        theme.curve(truth.time, truth.lasting, "If the effect lasts", {"color": ARM_COLOURS[0]}),
+        theme.curve(
+            truth.time, truth.stopping, "If it stops", {"color": ARM_COLOURS[1], "dash": "dash"}
+        ),
+    ]
+    note = "Lines: the truth, in an infinite population. Nobody is followed in the shaded part."
+    if estimated:
+        mean = estimated["truth"] + estimated["bias"]
+        marker = {"color": colour, "size": 13, "symbol": "star"}
+        traces.append(
+            theme.curve(
+                [estimated["horizon"]], [mean], "Estimated", {}, mode="markers", marker=marker
+            )
+        )
+        note += (
+            f" Star: the mean of {estimated['replicates']:,} replicates, with a Monte Carlo error "
+            f"of {estimated['bias_mcse']:.2f}."
+        )
+    unseen = theme.rule("x", truth.end_of_follow_up) | {"type": "rect", "x1": float(truth.time[-1])}
+    unseen |= {"fillcolor": theme.translucent(NEUTRAL, 0.15), "line": {"width": 0}}
+    figure = theme.figure(
+        traces,
+        380,
+        xaxis=theme.axis("Stated time"),
+        yaxis=theme.axis("Hazard ratio up to then"),
+        shapes=[unseen],
+    )
+    alt = "The two curves coincide while people are followed, and part only afterwards."
+    return Chart("One study, two futures", figure, alt, note)
