@@ -2,11 +2,19 @@ import shlex
 import sys
 
 import pytest
+from threadpoolctl import threadpool_limits
 
 from mhrdash import cli
 from mhrdash.results.cache import user_cache
 from mhrdash.results.jobs import Jobs
 from mhrdash.results.request import Request
+
+
+@pytest.fixture(autouse=True, scope="session")
+def one_thread():
+    """Tests already run side by side, and idle linear-algebra threads would spin."""
+    with threadpool_limits(1):
+        yield
 
 
 @pytest.fixture(autouse=True)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from mhrdash.cohort.checks import Check
 from mhrdash.cohort.doubts import Severity
-from mhrdash.cohort.files.text import quote, tidy
+from mhrdash.cohort.files.text import quote, tidy, words
 from mhrdash.cohort.findings import Findings
 from mhrdash.cohort.methods import DOUBLY_ROBUST
 from mhrdash.estimation.estimate import Estimate, Measure
@@ -14,6 +14,8 @@ from mhrdash.stats.performance import Z_95
 
 # These mark key figures. A user's text cannot hold them, since `tidy` takes them out.
 BOLD, END_BOLD = "\x02", "\x03"
+
+_UNITS = ("hours", "days", "weeks", "months", "years")
 
 CHECK_TITLES = {
     "random_censoring": "Random censoring",
@@ -93,11 +95,18 @@ def time_name(findings: Findings) -> str:
     return f"{'days' if cohort.in_days else 'time'} from {tidy(cohort.roles.start)}"
 
 
+def _unit(findings: Findings) -> str:
+    """Such as " days", where the dates or the time column's name say so."""
+    cohort = findings.analysis.cohort
+    named = [word for word in words(cohort.roles.time) if word in _UNITS]
+    return " days" if cohort.in_days else f" {named[0]}" if len(named) == 1 else ""
+
+
 def up_to(findings: Findings) -> str:
     horizon, roles = phrases.exact(findings.effects.horizon), findings.analysis.cohort.roles
-    if roles.start is None:
-        return f"{quote(roles.time)} = {horizon}"
-    return f"{horizon}{' days' * findings.analysis.cohort.in_days} after {quote(roles.start)}"
+    if roles.start is not None:
+        return f"{horizon}{_unit(findings)} after {quote(roles.start)}"
+    return horizon + _unit(findings) if _unit(findings) else f"{quote(roles.time)} = {horizon}"
 
 
 def population(findings: Findings) -> str:
@@ -120,10 +129,10 @@ def _report(findings: Findings) -> str:
     if cohort.cause_specific:
         return text
     risk = _difference(effects[Measure.RISK_DIFFERENCE], 100, " percentage points")
-    mean = _difference(effects[Measure.RMST_DIFFERENCE], unit=" days" * cohort.in_days)
+    mean = _difference(effects[Measure.RMST_DIFFERENCE], unit=_unit(findings))
     return (
         f"{text} The risk by then differs by {risk}, and the mean event-free time by {mean}"
-        f"{'' if cohort.in_days else ' in those units'}."
+        f"{'' if _unit(findings) else ' in those units'}."
     )
 
 

@@ -1,6 +1,7 @@
 """From a reported IPTW hazard ratio back to the marginal one that would give it."""
 
 import math
+import re
 from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
@@ -35,7 +36,7 @@ class Implied(NamedTuple):
 
 
 def check_interval(text: object) -> tuple[float, float]:
-    ends = str(text).split(",")
+    ends = re.split(r"\s*(?:,|;|to|[-–])\s*|\s+", str(text).strip("()[] "))
     if len(ends) != 2:
         raise InputError("ci must be two numbers with a comma between them, such as 0.6,0.82.")
     low, high = (REPORTED.check("ci", end) for end in ends)

@@ -3,51 +3,43 @@
 import math
 from contextlib import AbstractContextManager
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import streamlit as st
 
+from mhrdash.command_line import as_text
 from mhrdash.errors import InputError
 from mhrdash.reporting import phrases
 from mhrdash.reporting.charts.performance import implied_chart
 from mhrdash.reporting.reproduce import implied_command
 from mhrdash.simulation.risk_spread import C_INDEX, strength_for
 from mhrdash.simulation.scenario import RANGES, Scenario
-from mhrdash.theory.implied import REPORTED, Implied, across_c_indexes, implied
+from mhrdash.theory.implied import REPORTED, Implied, across_c_indexes, check_interval, implied
 from mhrdash.ui import controls, design_controls, show, state, takeaway, widget_state
 
-_RATIO: dict[str, Any] = {
-    "min_value": REPORTED.low,
-    "max_value": float(REPORTED.high),
-    "step": 0.01,
-    "format": "%g",
-}
-_ENDS = ("95% interval, from", "to")
 
-
-def _ends() -> list[float | None]:
-    """One end can be typed before the other, and only a whole interval goes into the link."""
-    return list(state.get("ci") or widget_state.value("half-interval", (None, None)))
-
-
-def _store_end(side: int, value: float | None) -> None:
-    ends = _ends()
-    ends[side] = value and round(value, 10)
-    widget_state.keep("half-interval", ends if None in ends else (None, None))
-    state.change(ci=None if None in ends else tuple(ends))
+def _store_interval(text: str) -> None:
+    """What was typed stays in the box, but only a whole interval goes into the link."""
+    try:
+        state.change(ci=check_interval(text) if text.strip() else None)
+        text = ""
+    except InputError:
+        state.change(ci=None)
+    widget_state.keep("unread-interval", text)
 
 
 def _inputs() -> None:
-    ratio, *interval = st.columns(3, vertical_alignment="bottom")
+    ratio, interval = st.columns(2)
+    binding = state.bound("hr", state.get("hr"), lambda new: state.change(hr=round(new, 10)))
     ratio.number_input(
-        "Your hazard ratio",
-        **_RATIO,
-        **state.bound("hr", state.get("hr"), lambda new: state.change(hr=round(new, 10))),
+        "Your hazard ratio", REPORTED.low, float(REPORTED.high), step=0.01, format="%g", **binding
     )
-    for side, (column, end) in enumerate(zip(interval, _ends(), strict=True)):
-        binding = state.bound(f"end-{side}", end, partial(_store_end, side))
-        column.number_input(_ENDS[side], placeholder="Optional", **_RATIO, **binding)
+    unread = "" if state.get("ci") else widget_state.value("unread-interval", "")
+    shown = " to ".join(map(as_text, state.get("ci") or ())) or unread
+    binding = state.bound("ci", shown, _store_interval)
+    interval.text_input("Its 95% interval (optional)", placeholder="0.6 to 0.82", **binding)
+    if unread:
+        st.error("Write the interval as two positive numbers, such as 0.6 to 0.82.")
     for column, name in zip(st.columns(2), ("people", "events"), strict=True):
         column.number_input(
             name.capitalize(), 1, int(state.COUNT.high), step=100, **state.bound(name)
@@ -74,14 +66,15 @@ def _censored() -> float:
     return 1 - events / people
 
 
-def answer(found: Implied, censored: float) -> str:
+def answer(found: Implied, censored: float, c_index: float) -> str:
     interval = ""
     if not math.isnan(found.mhr_low + found.mhr_high):
         interval = f" ({phrases.ratio(found.mhr_low)} to {phrases.ratio(found.mhr_high)})"
     return (
-        f"A hazard ratio of {found.hr:g}, with {phrases.percent(censored)} censored, implies a "
-        f"marginal hazard ratio of **{phrases.ratio(found.mhr)}**{interval} if everyone were "
-        f"followed to their event. Taken for that, yours is **{phrases.too_far(found.rel_bias)}**."
+        f"A hazard ratio of {found.hr:g}, with {phrases.percent(censored)} censored and a C-index "
+        f"of {c_index:g}, implies a marginal hazard ratio of "
+        f"**{phrases.ratio(found.mhr)}**{interval} if everyone were followed to their event. Taken "
+        f"for that, yours is **{phrases.too_far(found.rel_bias)}**."
     )
 
 
@@ -113,7 +106,7 @@ def _show_answer(scenario: Scenario, picture: AbstractContextManager[Any]) -> No
         unmeasured=False,  # which does not move IPTW
     )
     found = implied(design, hr, interval)
-    show.lead(answer(found, censored))
+    show.lead(answer(found, censored, c_index))
     remarks = [
         "Your ratio is still right for the time that people were followed, so report it with that "
         "time."
@@ -130,6 +123,6 @@ def _show_answer(scenario: Scenario, picture: AbstractContextManager[Any]) -> No
     show.note(" ".join(filter(None, remarks)))
     with picture:
         show.chart(implied_chart(across_c_indexes(design, hr, interval), c_index, found))
-        takeaway.lines(link=state.share_link())
+        takeaway.lines(link=state.share_link(without=("n", "mhr", "censoring_rate")))
         with st.expander("The command"):
             takeaway.lines(command=implied_command(design, hr, interval, c_index))

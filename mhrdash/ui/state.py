@@ -157,8 +157,9 @@ def link_parameters(scenario: Scenario) -> dict[str, str]:
     return {name: as_text(value) for name, value in scenario_values(scenario).items()}
 
 
-def share_link(replicates: int | None = None) -> str:
+def share_link(replicates: int | None = None, without: Sequence[str] = ()) -> str:
     query = st.session_state.url_written | ({"replicates": replicates} if replicates else {})
+    query = {name: value for name, value in query.items() if name not in without}
     return f"{st.context.url or ''}?{urlencode(query, safe=',:')}"
 
 

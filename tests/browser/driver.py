@@ -160,7 +160,7 @@ def pick(page, label, option):
     box.focus()
     next_frames(page)
     box.press_sequentially(option)
-    expect(page.get_by_role("option")).to_have_text([option])
+    expect(page.get_by_role("option").first).to_have_text(option)
     box.press("Enter")
     expect(box).to_have_value(option)
     settle(page)

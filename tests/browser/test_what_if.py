@@ -14,7 +14,7 @@ def test_from_a_hazard_ratio_to_a_link_in_four_inputs(server, new_visitor):
         page.get_by_role("spinbutton", name=label).fill(value)
         page.keyboard.press("Enter")
     mhr = implied(Scenario(censoring_rate=0.97, prognostic_strength=strength_for(0.7)), 0.7).mhr
-    answer = f"0.7, with 97.0% censored, implies a marginal hazard ratio of {mhr:.2f}"
+    answer = f"97.0% censored and a C-index of 0.7, implies a marginal hazard ratio of {mhr:.2f}"
     expect(lead(page)).to_contain_text(answer)
     settle(page)
     expect(lead(new_visitor(page.locator("code").first.inner_text()))).to_contain_text(answer)

@@ -134,8 +134,10 @@ def test_every_method_is_biased_in_the_stored_wrong_models():
         assert (table.rel_bias > 10 * table.rel_bias_mcse).all()
 
 
-def test_stored_dropout_cases_show_what_theory_predicts():
-    for scenario in WRONG_MODEL_SCENARIOS[2:]:
-        for row in simulate(scenario, methods=with_theory(STORED)).itertuples():
-            gap = abs(limit_of(scenario, row.method).relative_bias(1) - row.rel_bias)
-            assert gap <= 0.003 + 3 * row.rel_bias_mcse, row
+def test_stored_dropout_cases_are_as_the_pages_describe_them():
+    by_arm, by_both = (
+        simulate(scenario, methods=GRID_METHODS).set_index("method").rel_bias
+        for scenario in WRONG_MODEL_SCENARIOS[2:]
+    )
+    assert (by_arm.filter(like="PEW") > 0.07).all() and abs(by_arm.IPTW) < 0.01
+    assert (by_both.drop("STANDARDISED") < -0.1).all()

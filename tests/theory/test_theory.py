@@ -121,7 +121,7 @@ def test_uncapped_censoring_weights(rate, bias, rounding):
     ids=str,
 )
 def test_theory_agrees_with_simulation(design):
-    scenario, count = Scenario(**{"n": 30_000, "censoring_rate": 0.7} | design), 100
+    scenario, count = Scenario(**{"n": 30_000, "censoring_rate": 0.7} | design), 200
     estimates = run_replicates([scenario], WITH_THEORY, 1, range(count))[0]
     for method, (log_hr, se) in zip(WITH_THEORY, estimates.transpose(1, 2, 0), strict=True):
         limit = limit_of(scenario, method)

@@ -145,15 +145,16 @@ def test_what_if_details_on_request():
 )
 def test_from_a_result(query, said):
     app = open_page("what_if", way="result", **query)
-    assert said in text(app) and len(app.number_input) == 5
+    assert said in text(app) and len(app.number_input) == 3
 
 
-def test_an_interval_is_typed_one_end_at_a_time():
+def test_an_interval_is_typed_as_papers_print_it():
     app = open_page("what_if", way="result")
-    app.number_input[1].set_value(0.7).run()
-    assert "ci" not in app.query_params and app.number_input[1].value == 0.7
-    assert app.number_input[2].set_value(0.9).run().query_params["ci"] == "0.7,0.9"
-    assert "ci" not in app.number_input[1].set_value(None).run().query_params
+    for typed in ("0.7 to 0.9", "(0.70–0.90)", "0.7, 0.9"):
+        assert app.text_input[0].set_value(typed).run().query_params["ci"] == "0.7,0.9"
+    assert "two positive numbers" in text(app.text_input[0].set_value("0.7").run())
+    assert "ci" not in app.query_params and app.text_input[0].value == "0.7"
+    assert not app.text_input[0].set_value("").run().error
 
 
 def test_dropout_is_set_aside_in_words_under_administrative_censoring():
