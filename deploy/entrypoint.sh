@@ -1,9 +1,10 @@
 #!/bin/sh
 if [ "$1" = health ]; then
   exec python -c '
-import http.client, os, sys
+import http.client, os, re, sys
+ports = re.findall(r"\0--port[\0=](\d+)", open("/proc/1/cmdline").read())
 base = os.environ.get("STREAMLIT_SERVER_BASE_URL_PATH", "").strip("/")
-server = http.client.HTTPConnection("127.0.0.1", 8501, timeout=4)
+server = http.client.HTTPConnection("127.0.0.1", int(ports[-1]) if ports else 8501, timeout=4)
 server.request("GET", f"/{base}/_stcore/health".replace("//", "/"))
 sys.exit(server.getresponse().status != 200)'
 fi

@@ -1,4 +1,4 @@
-"""The entry point, which makes Ctrl-C quiet wherever it lands."""
+"""The entry point, which makes Ctrl-C and SIGTERM quiet wherever they land."""
 
 import signal
 import sys
@@ -6,23 +6,25 @@ from types import FrameType
 
 
 def main() -> None:
-    interrupted = False
+    received = 0
 
-    def interrupt(_number: int, _frame: FrameType | None) -> None:
-        nonlocal interrupted
-        interrupted = True
+    def interrupt(number: int, _frame: FrameType | None) -> None:
+        nonlocal received
+        received = number
         raise KeyboardInterrupt
 
-    signal.signal(signal.SIGINT, interrupt)
+    # As a container's first process, we would ignore a SIGTERM that has no handler.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, interrupt)
     try:
         from mhrdash import cli
 
         cli.main()
-    except (KeyboardInterrupt, Exception):
-        # Inside an import or a compiled kernel, an interrupt comes out as some other error.
-        if not interrupted:
+    except BaseException:
+        # Inside an import, a compiled kernel or Typer, an interrupt comes out as some other error.
+        if not received:
             raise
-        sys.exit(130)
+        sys.exit(128 + received)
 
 
 if __name__ == "__main__":

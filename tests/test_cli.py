@@ -181,13 +181,15 @@ def test_effects_prints_what_python_returns_and_the_verdict_in_order(run, tmp_pa
     assert code == 2 and "horizon must be a number from" in err
 
 
-def test_ctrl_c_is_quiet(tmp_path):
-    words = [*MHRDASH, "grid", "--out", tmp_path, "--n", "2000", "--workers", "1"]
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_is_handled_quietly(number, tmp_path):
+    words = [*MHRDASH, "grid", "--out", tmp_path, "--mhr", "2", "--workers", "1"]
+    words += ["--n", "2000", "--censoring-rate", "0.5", "--replicates", "100000"]
     with subprocess.Popen(words, stderr=subprocess.PIPE, text=True) as process:
         wait_until(lambda: any(tmp_path.glob("parts/*.npz")))
-        process.send_signal(signal.SIGINT)
+        process.send_signal(number)
         assert "Traceback" not in process.communicate()[1]
-    assert process.returncode == 130
+    assert process.returncode == 128 + number
 
 
 def test_exports_keep_text_as_text():

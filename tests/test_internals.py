@@ -12,7 +12,9 @@ import pytest
 from packaging.requirements import Requirement
 from starlette.formparsers import MultiPartParser
 from starlette.requests import Request
+from streamlit import net_util
 from streamlit.testing.v1 import AppTest
+from streamlit.web.server.server_util import is_url_from_allowed_origins
 
 from mhrdash.settings import SITE
 from mhrdash.ui import internals
@@ -63,6 +65,15 @@ def test_a_large_upload_stays_in_memory(monkeypatch):
     assert asyncio.run(reaches_the_disk())
     internals.keep_uploads_in_memory()
     assert not asyncio.run(reaches_the_disk())
+
+
+def test_a_foreign_origin_causes_no_look_up(monkeypatch):
+    asked = []
+    for name in ("get_internal_ip", "get_external_ip"):
+        monkeypatch.setattr(net_util, name, lambda name=name: asked.append(name))
+    assert not is_url_from_allowed_origins("http://elsewhere.invalid") and len(asked) == 2
+    internals.never_look_up_own_address()
+    assert not is_url_from_allowed_origins("http://elsewhere.invalid") and len(asked) == 2
 
 
 def test_history_flag_is_there():

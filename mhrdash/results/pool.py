@@ -24,6 +24,7 @@ _FEWEST_TASKS_FOR_A_POOL = 4
 
 def _start_worker(parent: int, niceness: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent handles Ctrl-C
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)  # a fork inherits the parent's handler
     threadpool_limits(1)
     if hasattr(os, "nice"):
         os.nice(niceness)

@@ -49,9 +49,17 @@ class Workers:
         self._compiled = self._pool.submit(warm_up)
 
     def compute(self, request: Request, units: range) -> Floats:
-        pool = self._pool
+        """One killed worker breaks the pool for every part in it, so each gets a second try."""
         try:
-            self._compiled.result()  # one worker compiles, and the others load its work
+            return self._try(request, units)
+        except BrokenExecutor:
+            return self._try(request, units)
+
+    def _try(self, request: Request, units: range) -> Floats:
+        with self._lock:
+            pool, compiled = self._pool, self._compiled
+        try:
+            compiled.result()  # one worker compiles, and the others load its work
             return _submit(pool, request, units).result()
         except BrokenExecutor:
             with self._lock:

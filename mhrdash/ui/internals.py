@@ -10,12 +10,19 @@ from typing import Any
 
 import plotly.graph_objects as go
 from starlette.formparsers import MultiPartParser
+from streamlit import net_util
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 
 def keep_uploads_in_memory() -> None:
     """Starlette would otherwise spill an upload over 1 MB into a temporary file."""
     MultiPartParser.spool_max_size = sys.maxsize
+
+
+def never_look_up_own_address() -> None:
+    """For a websocket whose Origin is not its Host, Streamlit would ask an outside service."""
+    for name in ("get_external_ip", "get_internal_ip"):
+        setattr(net_util, name, lambda: None)
 
 
 def went_back_or_forward() -> bool:

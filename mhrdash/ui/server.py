@@ -11,7 +11,10 @@ from mhrdash.results.workers import running_workers
 def run_server(host: str, port: int) -> None:
     from streamlit.web import cli
 
+    from mhrdash.ui.internals import never_look_up_own_address
+
     _check_free(host, port)
+    never_look_up_own_address()
     # Streamlit reads the .streamlit folder that lies beside the script.
     arguments = [str(settings.SITE / "app.py"), "--server.headless=true"]
     arguments += [f"--server.address={host}", f"--server.port={port}"]

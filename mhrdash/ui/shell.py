@@ -16,7 +16,7 @@ from mhrdash.reporting.verdict_layout import VERDICT_CSS
 from mhrdash.settings import SITE
 from mhrdash.ui import live, state
 from mhrdash.ui.cohort_controls import naming_controls
-from mhrdash.ui.internals import keep_uploads_in_memory
+from mhrdash.ui.internals import keep_uploads_in_memory, never_look_up_own_address
 from mhrdash.ui.show import plain
 
 PAGES = {
@@ -59,6 +59,7 @@ def enter() -> None:
 def _prepare_process() -> str:
     """Returns the styles and script that every page carries."""
     keep_uploads_in_memory()
+    never_look_up_own_address()  # for `streamlit run`, which `run_server` has no part in
     threadpool_limits(1)  # the matrices are small, and visitors already run in parallel
     gc.freeze()  # the imported libraries need never be scanned again
     here = Path(__file__).parent

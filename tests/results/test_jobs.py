@@ -1,4 +1,5 @@
 import threading
+from concurrent.futures import BrokenExecutor, Future
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ from mhrdash import Scenario
 from mhrdash.results.cache import ResultCache
 from mhrdash.results.jobs import Jobs, TooLarge
 from mhrdash.results.request import Request
+from mhrdash.results.workers import Workers
 from tests.support import wait_until
 
 FIRST, SECOND = (Request(Scenario(n=15_000, mhr=mhr), ("IPTW",)) for mhr in (1.5, 3))
@@ -137,3 +139,29 @@ def test_lost_part_is_retried_but_not_for_ever(start):
     engine.fail = 50
     wait_until(lambda: jobs.watch("a", SECOND, 30).failed)
     assert engine.fail == 47
+
+
+def test_one_broken_pool_is_no_failure_of_the_parts_in_it(tmp_path, monkeypatch):
+    all_waiting = threading.Barrier(4)
+
+    class Pool:
+        """The first breaks once four parts wait in it, as when one of four workers is killed."""
+
+        def __init__(self, count, niceness):
+            pools.append(self)
+
+        def submit(self, function, *units):
+            future = Future()
+            if units and self is pools[0]:
+                all_waiting.wait(120)
+                future.set_exception(BrokenExecutor())
+            else:
+                future.set_result(units and np.repeat(np.array(*units, float), 2).reshape(-1, 1, 2))
+            return future
+
+    pools = []
+    monkeypatch.setattr("mhrdash.results.workers.fresh_processes", Pool)
+    jobs = Jobs(Workers(4).compute, ResultCache(tmp_path, 10), 4, 10**9, patience=600)
+    wait_until(lambda: (progress := jobs.watch("a", FIRST, 80)).done or progress.failed)
+    assert jobs.watch("a", FIRST, 80).done and len(pools) == 2
+    jobs.close()
