@@ -114,6 +114,20 @@ def test_right_doubt_and_its_remedy_works(analyse, name, flags, stops, said):
         assert name == "three_arms.csv" or (table is not None and not re.search(said, err))
 
 
+@pytest.mark.parametrize(
+    ("separator", "mark", "flags"), [(",", ".", ""), (";", ",", "--decimal ,")]
+)
+def test_a_word_among_numbers_with_three_decimals(analyse, tmp_path, separator, mark, flags):
+    rows = pd.read_csv(CASES / "time_unknown.csv")
+    rows["days"] = [
+        day if day == "Unknown" else f"{1 + int(day) / 1000:.3f}".replace(".", mark)
+        for day in rows.days
+    ]
+    rows.to_csv(tmp_path / "c.csv", sep=separator, index=False)
+    table, _ = analyse(tmp_path / "c.csv", f"--missing Unknown {flags}")
+    assert table.hr["IPTW"] == pytest.approx(0.7214, abs=5e-5)
+
+
 def test_correlated_changes_match_r():
     frame = pd.read_csv(CASES / "ph_correlated.csv")
     roles = {"time": "days", "event": "died", "treatment": "drug", "covariates": "age,post"}

@@ -109,6 +109,9 @@ def test_standardised_influences_give_its_delta_method_error():
 def test_a_centre_is_no_person_and_few_clusters_are_doubted():
     frame = FRAME.assign(id=FRAME.index, centre_id=FRAME.index % 20, case_id=FRAME.index // 2)
     assert analyse(frame).attrs["checks"]["one_row_each"] is True
+    assert (
+        analyse(FRAME.assign(id=10**17 + FRAME.index * 5)).attrs["checks"]["one_row_each"] is None
+    )
     assert "few_clusters" in doubts(frame, cluster="centre_id")
     with pytest.raises(InputError, match="only 2 clusters"):
         analyse(frame, cluster="X9")

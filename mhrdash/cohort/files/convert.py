@@ -23,11 +23,16 @@ def convert_columns(
     than 1.234, `decimal` does, or else the rest of the file. Failing that, it stays text.
     """
     shown_by: dict[str, list[str]] = {}
-    undecided = []
+    undecided, stray_words = [], {}
     for name, cells in columns.items():
         if cells.dtype.kind != "O" or name in keep:
             continue
         column = Column(cells, name)
+        if 0 < column.is_word.sum() < (~column.missing).sum() / 2:
+            # The words may yet be declared missing, and the numbers then need their mark.
+            numbers = Column(cells.mask(column.is_word), name)
+            if len(numerals.disputed(numbers.readings)):
+                stray_words[name], column = cells[column.is_word], numbers
         if len(column.readings) == 1:
             shown_by.setdefault(next(iter(column.readings)), []).append(name)
         if len(numerals.disputed(column.readings)):
@@ -54,6 +59,9 @@ def convert_columns(
             )
         else:
             columns[column.name] = _unsettled(column, columns[column.name])
+    for name, words in stray_words.items():
+        columns[name] = columns[name].astype(object)
+        columns[name][words.index] = words
 
 
 def _shows_points(column: Column) -> bool:

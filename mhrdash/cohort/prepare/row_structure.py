@@ -39,6 +39,8 @@ def has_word(name: str, pattern: str) -> bool:
 
 def label_codes(column: Column) -> np.ndarray:
     """A number for each distinct value, and −1 where there is none."""
+    if column.text.null_count == len(column.text):
+        return pd.factorize(column.readings["."])[0]
     return pd.factorize(pd.arrays.ArrowStringArray(column.as_text()))[0]
 
 
@@ -53,6 +55,8 @@ def find_identifier(selection: Selection, roles: Roles, rows: np.ndarray) -> Ide
     found = []
     personal = [name for name in named if words(name) == ["id"] or has_word(name, _PERSON_WORDS)]
     for name in personal or list(filter(names_only_an_id, named)) or named:
+        if (np.abs(selection.column(name).stored) > 2**53).any():
+            continue  # as numbers, such long codes have lost their last digits
         codes = label_codes(selection.column(name))[rows]
         present = codes[codes >= 0]
         people = np.unique(present).size
