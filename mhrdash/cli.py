@@ -145,7 +145,8 @@ def implied(
     interval = None if ci is None else inverse.check_interval(ci)
     found = inverse.implied(design, inverse.REPORTED.check("hr", hr), interval)
     terminal.say(
-        f"At a C-index of {c_index(design.prognostic_strength):.2f}. {phrases.IMPLIED_ASSUMES}"
+        f"At a C-index of {c_index(design.prognostic_strength):.2f}. "
+        f"{phrases.implied_assumes(design)}"
     )
     if interval and math.isnan(found.mhr_low + found.mhr_high):
         terminal.say(phrases.END_OUT_OF_RANGE)

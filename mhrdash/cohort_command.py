@@ -83,7 +83,8 @@ def _print_rows(analysis: Analysis, horizon: float | None, format: str) -> None:
 
 def _print_verdict(findings: Findings, with_effects: bool) -> None:
     print(verdict_text(verdict(findings)), end="\n\n", flush=True)
-    _warn(findings.doubts)
+    unseen = findings.ratios.fits.doubts if with_effects else ()
+    _warn(doubt for doubt in findings.doubts if doubt not in unseen)
     if not with_effects:
         print(as_text(extrapolation(findings)), end="\n\n")
     shown = findings.effects if with_effects else findings.ratios

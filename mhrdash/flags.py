@@ -77,7 +77,7 @@ ROLES = {
     "start": _text("Follow-up is --time minus this: dates or numbers.", "COLUMN"),
     "time_if_missing": _text("Where the time is empty, use this.", "COLUMN"),
     "date_order": _text("dmy, mdy or ymd, if the dates leave it open.", "ORDER"),
-    "only": _repeatable("Keep only these rows.", "COLUMN=VALUE"),
+    "only": _repeatable("Keep only these rows; or a range, as in 'age>=50'.", "COLUMN=VALUE"),
     "missing": _repeatable("A code for a missing value.", "[COLUMN=]VALUE"),
     "cluster": _text("Cluster errors by this person or centre.", "COLUMN"),
     "keep_missing": _switch("--keep-missing", "Keep rows that lack a covariate."),

@@ -3,7 +3,7 @@
 import streamlit as st
 
 from mhrdash.errors import InputError
-from mhrdash.ui import cohort_input, cohort_output, cohort_roles, shell
+from mhrdash.ui import cohort_input, cohort_output, cohort_roles, shell, show
 
 shell.enter()
 st.title("What can your cohort tell you?", anchor=False)
@@ -26,6 +26,8 @@ elif data and roles:
     # A guessed coding is never used unconfirmed, and a change of columns asks again.
     if is_example or st.session_state.get("cohort_confirmed") == roles:
         with st.container():
+            if st.session_state.pop("cohort_just_confirmed", False):
+                show.scroll_to_top()
             try:
                 findings = cohort_output.findings_for(data, roles, options)
             except InputError as error:
@@ -44,5 +46,7 @@ elif data and roles:
         st.button(
             "Confirm and analyse",
             type="primary",
-            on_click=lambda: st.session_state.update(cohort_confirmed=roles),
+            on_click=lambda: st.session_state.update(
+                cohort_confirmed=roles, cohort_just_confirmed=True
+            ),
         )

@@ -11,7 +11,7 @@ from mhrdash.cohort.diagnostics import Diagnostics, diagnose
 from mhrdash.cohort.doubts import Doubt, Severity
 from mhrdash.cohort.files.text import quote_all
 from mhrdash.cohort.options import Options
-from mhrdash.cohort.prepare.cohort import Cohort
+from mhrdash.cohort.prepare.cohort import Cohort, clusters_in_smaller_arm
 from mhrdash.cohort.prepare.sample import build_sample
 from mhrdash.errors import FitError, InputError
 from mhrdash.estimation.sample import OUTCOMES, Sample
@@ -82,10 +82,16 @@ def few_events(cohort: Cohort, horizon: float) -> list[Doubt]:
 
 
 def _few_clusters(cohort: Cohort) -> list[Doubt]:
-    if cohort.clusters is None or cohort.clusters.max() + 1 >= _FEWEST_CLUSTERS:
+    if cohort.clusters is None:
+        return []
+    count, fewest = (
+        cohort.clusters.max() + 1,
+        clusters_in_smaller_arm(cohort.clusters, cohort.treated),
+    )
+    if min(count, 2 * fewest) >= _FEWEST_CLUSTERS:
         return []
     message = (
-        f"With only {cohort.clusters.max() + 1} clusters, clustered intervals tend to be too "
+        f"With only {count} clusters, and {fewest} in one arm, clustered intervals tend to be too "
         f"narrow. Compare them with the unclustered ones, and go by the wider."
     )
     return [Doubt("few_clusters", message)]

@@ -62,7 +62,7 @@ def analyse(
     time_if_missing: the column to use where `time` is empty. If `event` names the `time` column,
         having a value there is the event.
     date_order: "dmy", "mdy" or "ymd", needed only if the dates leave it open.
-    only: the rows to keep, as {"endpoint": "death"} or ["endpoint=death"].
+    only: the rows to keep, as {"endpoint": "death"} or ["endpoint=death", "age>=50"].
     missing: codes for a missing value, as {"stage": 9} or ["stage=9", "Unknown"].
     cluster: a person or centre, by which errors and the bootstrap are clustered.
     keep_missing: keep rows that lack a covariate, with a term for that.

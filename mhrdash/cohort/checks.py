@@ -11,7 +11,7 @@ from scipy.special import ndtri
 
 from mhrdash.cohort.diagnostics import ARMS, Diagnostics
 from mhrdash.cohort.doubts import Doubt, Severity
-from mhrdash.cohort.files.text import flag, quote
+from mhrdash.cohort.files.text import flag, quote, show_number
 from mhrdash.cohort.methods import COHORT_METHODS, DOUBLY_ROBUST, WEIGHTINGS, sharing_weights
 from mhrdash.cohort.prepare.cohort import Cohort
 from mhrdash.estimation.assumptions import Departure
@@ -23,6 +23,7 @@ _CENSORING_LEVEL, _HAZARDS_LEVEL, _BALANCE_LEVEL, _SUPPORT_LEVEL = 0.0025, 0.012
 _EVENTS_PER_TERM, _SPARSE_DIVISOR = 10, 5
 _SMALLEST_FOLD, _SMALLEST_CENSORED_SHARE, _SMALLEST_DIFFERENCE = 1.25, 0.05, 0.1
 _LARGEST_ROW_SHARE, _SMALLEST_EFFECTIVE_SHARE, _MOST_BEYOND_SUPPORT = 0.1, 0.1, 0.25
+_SMALLEST_GAP, _MOST_EXPECTED_IN_GAP = 0.05, 12
 _MOST_DROPPED = 0.1
 
 _WEIGHTED = tuple(m for m in COHORT_METHODS if isinstance(METHODS[m].estimator, WeightedCox))
@@ -166,12 +167,30 @@ def _overlap(cohort: Cohort, diagnostics: Diagnostics) -> Check:
     )
     column = cohort.term_columns[diagnostics.balance.UNADJUSTED.abs().argmax()]
     restrict = (
-        f"keep only people who could have had either treatment (--only): the arms differ most in "
-        f"{quote(column)}."
+        f"keep only people who could have had either treatment, by a value or a range (--only): "
+        f"the arms differ most in {quote(column)}."
     )
     if beyond is None:
         finding = "The covariates predict some people's treatment perfectly."
         return Check(name, False, finding, weighted, f"To go on, {restrict}")
+    gaps = [
+        one
+        for one in diagnostics.gaps
+        if one.share > _SMALLEST_GAP and one.expected > _MOST_EXPECTED_IN_GAP
+    ]
+    if gaps:
+        gap = max(gaps, key=lambda one: one.share)
+        column, edge = (
+            cohort.term_columns[gap.term],
+            show_number(cohort.covariates[gap.term, gap.edge]),
+        )
+        finding = (
+            f"{gap.share:.0%} of people have {quote(column)} {'below' if gap.below else 'above'} "
+            f"{edge}, and none of them is in the {ARMS[gap.arm]} arm."
+        )
+        kept = flag("only", f"{column}{'>=' if gap.below else '<='}{edge}")
+        remedy = f"The data cannot say what the other arm would do for them. Keep the rest {kept}."
+        return Check(name, False, finding, weighted, remedy)
     for arm, share in enumerate(beyond):
         # Were the arms alike, all of this arm would miss that share with a chance of (1 − share)ⁿ.
         chance = (1 - share) ** (cohort.treated == arm).sum()
@@ -198,7 +217,8 @@ def _overlap(cohort: Cohort, diagnostics: Diagnostics) -> Check:
     undermined = [DOUBLY_ROBUST] * ("IPTW" in methods) + [
         m for one in methods for m in sharing_weights(one)
     ]
-    remedy = f"Check that row's covariates, or trim the weights (--trim). Or {restrict}"
+    remedy = f"Check the covariates of row {row.largest_row}, or trim the weights (--trim)."
+    remedy += f" Or {restrict}"
     return Check(name, False, finding, tuple(undermined), remedy)
 
 

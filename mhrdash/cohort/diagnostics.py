@@ -9,7 +9,7 @@ from mhrdash.cohort.methods import WEIGHTINGS
 from mhrdash.cohort.prepare.cohort import Cohort
 from mhrdash.errors import FitError
 from mhrdash.estimation import assumptions
-from mhrdash.estimation.assumptions import CensoringDependence, Departure
+from mhrdash.estimation.assumptions import CensoringDependence, Departure, Gap
 from mhrdash.estimation.methods import METHODS
 from mhrdash.estimation.sample import Sample
 from mhrdash.stats.arrays import Floats
@@ -33,17 +33,22 @@ class Diagnostics:
     untrimmed_balance: pd.DataFrame | None  # the same before trimming, if there is any
     weights: pd.DataFrame  # by weighting and arm
     beyond_support: Floats | None
+    gaps: list[Gap]
     design_effect: float  # on the variance of a difference in means
 
 
 def diagnose(cohort: Cohort, sample: Sample) -> Diagnostics:
     censoring = hazards = beyond_support = None
+    gaps: list[Gap] = []
     with suppress(FitError):
         censoring = assumptions.censoring_dependence(sample)
     with suppress(FitError):
         hazards = _hazard_tests(cohort, sample)
     with suppress(FitError):
-        beyond_support = assumptions.beyond_support(sample)
+        beyond_support, gaps = (
+            assumptions.beyond_support(sample),
+            assumptions.covariate_gaps(sample),
+        )
     weights = _weights(sample)
     summaries = [
         _weight_summary(cohort, m, weights[m], arm) for m in list(weights)[1:] for arm in (0, 1)
@@ -63,6 +68,7 @@ def diagnose(cohort: Cohort, sample: Sample) -> Diagnostics:
         untrimmed,
         pd.DataFrame(summaries),
         beyond_support,
+        gaps,
         assumptions.balance_design_effect(sample),
     )
 

@@ -34,6 +34,9 @@ def horizon_range(sample: Sample) -> tuple[float, float, float]:
     latest = min(sample.time[own].max() for own in arms)
     earliest = min(max(sample.time[own & sample.event].min() for own in arms), latest)
     rounded = float(f"{default_horizon(sample):.2g}")
+    # Up to the first event time, the mean times cannot differ.
+    events = sample.event_times
+    rounded = max(rounded, events[events > events[-1]].min(initial=latest))
     return float(earliest), float(np.clip(rounded, earliest, latest)), float(latest)
 
 

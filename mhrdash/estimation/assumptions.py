@@ -13,6 +13,7 @@ from mhrdash.estimation.hazard_models import censoring_risk_sets, penalised_fit
 from mhrdash.estimation.sample import Sample
 from mhrdash.stats.arrays import Floats
 from mhrdash.stats.cox_scores import CoxScores
+from mhrdash.stats.logistic import probability
 
 
 class Departure(NamedTuple):
@@ -138,3 +139,28 @@ def beyond_support(sample: Sample) -> Floats:
     logit, treated = sample.baseline.propensity_logit, sample.baseline.treated
     ranges = [(logit[arm].min(), logit[arm].max()) for arm in (~treated, treated)]
     return np.array([((logit < low) | (logit > high)).mean() for low, high in ranges])
+
+
+class Gap(NamedTuple):
+    """Rows whose term lies beyond every value in one arm."""
+
+    term: int
+    arm: int
+    below: bool
+    edge: int  # the row of that arm that comes nearest
+    share: float  # of all rows
+    expected: float  # how many of them the propensity model puts in that arm
+
+
+def covariate_gaps(sample: Sample) -> list[Gap]:
+    """A smooth propensity model can hide these. If it is right, `expected` is near 1."""
+    baseline, found = sample.baseline, []
+    propensity = probability(baseline.propensity_logit)
+    for arm, chance in enumerate((1 - propensity, propensity)):
+        members = np.flatnonzero(baseline.treated == arm)
+        for term, x in enumerate(baseline.columns[1:-1]):
+            own = x[members]
+            for below, edge in ((True, members[own.argmin()]), (False, members[own.argmax()])):
+                beyond = x < x[edge] if below else x > x[edge]
+                found.append(Gap(term, arm, below, int(edge), beyond.mean(), chance @ beyond))
+    return found

@@ -14,10 +14,6 @@ UNEQUAL_ARMS = (
     "IPTW weighs the two arms equally, as the marginal hazard ratio is defined, while matching "
     "keeps their sizes. With unequal arms that alone makes them differ, even with no censoring."
 )
-IMPLIED_ASSUMES = (
-    "This goes beyond the paper. It assumes a constant conditional effect, and risks spread as in "
-    "the paper's model. Unmeasured risk makes the true gap larger."
-)
 END_OUT_OF_RANGE = "An end of the interval implies a ratio outside 0.25 to 4, and is left empty."
 
 
@@ -86,6 +82,16 @@ def design(scenario: Scenario) -> str:
         "dropout_by_risk": f"dropout {scenario.dropout_by_risk:g}× as fast for each SD of risk",
     }
     return ", ".join(words[name] for name in design_changes(scenario))
+
+
+def implied_assumes(scenario: Scenario) -> str:
+    effect = (
+        "a conditional effect that stops" if scenario.waning else "a constant conditional effect"
+    )
+    return (
+        f"This goes beyond the paper. It assumes {effect}, and risks spread as in the paper's "
+        f"model. Unmeasured risk makes the true gap larger."
+    )
 
 
 def describe(scenario: Scenario) -> str:

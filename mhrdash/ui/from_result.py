@@ -112,7 +112,7 @@ def _show_answer(scenario: Scenario, picture: AbstractContextManager[Any]) -> No
         "time."
         if design.dropout_by_risk == 1
         else "With dropout by risk, your ratio can be biased even for the time observed.",
-        phrases.IMPLIED_ASSUMES,
+        phrases.implied_assumes(design),
         f"Also assumed: {others}."
         if (others := phrases.design(replace(design, prognostic_strength=1)))
         else "",

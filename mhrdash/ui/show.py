@@ -97,3 +97,8 @@ def on_request(title: str, key: str, draw: Callable[[], None], is_open: bool = F
     if box.open:
         with box:
             draw()
+
+
+def scroll_to_top() -> None:
+    script = "document.querySelector('[data-testid=stMain]').scrollTo(0, 0)"
+    st.html(f"<script>{script}</script>", unsafe_allow_javascript=True)

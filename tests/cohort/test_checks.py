@@ -70,11 +70,12 @@ def test_an_effect_that_stops_is_not_extrapolated_in_silence():
 @needs_reference
 def test_rotterdam():
     findings = findings_of(pd.read_csv(cohort_path("rotterdam")), **roles_of("rotterdam"))
-    assert failed(findings) == NAMES[:3]
+    assert failed(findings) == NAMES[:4]
     said = verdict(findings)
     assert "treated are censored 2.4 times as fast" in said.checks[0].finding
     assert '0.55, in "chemo"' in said.checks[2].finding
-    assert not said.supported
+    assert '48% of people have "nodes" below 1' in said.checks[3].finding
+    assert not said.supported and "--only 'nodes>=1'" in said.trust
     assert "Do not rely on it" in said.usual and "cannot be estimated" in said.usual
 
 
@@ -132,9 +133,19 @@ def test_unadjusted_is_never_the_headline():
 
 def test_a_part_of_the_cohort_that_is_never_treated():
     frame = Design(confounding=0).draw(3000, 1)
-    frame["treatment"] *= frame.X2 > 0
-    check = analysis_of(frame).checks["overlap"]
-    assert check.passed is False and "beyond any in the treated arm" in check.finding
+    hidden = frame.assign(X2=np.exp(frame.X2).round())
+    hidden["treatment"] *= hidden.X2 > 0
+    check = analysis_of(hidden).checks["overlap"]
+    assert (
+        check.passed is False
+        and '"X2" below 1, and none of them is in the treated' in check.finding
+    )
+    assert (
+        "(--only 'X2>=1')" in check.remedy and not analysis_of(hidden, only="X2>=1").failed_checks
+    )
+
+    frame["treatment"] *= frame.X2 + frame.X4 + frame.X7 + frame.X10 > 0
+    assert "beyond any in the treated arm" in analysis_of(frame).checks["overlap"].finding
 
 
 @pytest.mark.parametrize(("lost", "passed"), [(50, True), (300, False)])

@@ -60,9 +60,37 @@ def test_one_telling_date_settles_every_column():
         lengths(["01/02/2020"], ["02/03/2020"])
 
 
+def test_other_dates_packed_into_numbers():
+    assert (
+        lengths([201512, 201601], [201601, 201603])
+        == lengths(["2015-12", "2016-01"], ["2016-01", "2016-03"])
+        == [31, 60]
+    )
+    assert lengths([31122015, 1012016], [1012016, 1032016]) == [1, 60]
+
+
+def test_a_placeholder_date_is_noticed():
+    days = [f"2020-01-{day}" for day in range(10, 30)]
+    start, end, doubts = (
+        Column(pd.Series([*days, "1900-01-01"]), "s"),
+        Column(pd.Series(["2021-01-01"] * 21)),
+        [],
+    )
+    follow_up([end], start, None, doubts)
+    assert "120 years from its other dates" in doubts[0].message and len(doubts) == 1
+    for never in ("9999-12-31", 99991231):
+        with pytest.raises(InputError, match="stands for no date"):
+            lengths(["2020-01-01"] * 2, ["2021-01-01", never])
+
+
+def test_a_zone_in_one_column_only_is_ignored():
+    assert lengths(["2020-01-01T00:00+02:00"], ["2020-01-03"]) == [2]
+
+
 def test_clock_times_zones_and_mixed_cells():
     assert lengths(
-        ["2020-01-01 06:00", "2020-01-01T23:00+02:00"], ["2 Jan 2020 6:00 pm", "2020-01-02T09:00Z"]
+        ["2020-01-01 06:00", "2020-01-01T23:00+02:00"],
+        ["2 Jan 2020 6:00 pm", "2020-01-02T09:00+00:00"],
     ) == [1.5, 0.5]
     starts = [datetime(2020, 1, 1), "1st January 2020", 43831]
     assert lengths(starts, ["2020-01-11", None, None], otherwise=[None, 20200121, 20200131]) == [

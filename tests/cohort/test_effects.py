@@ -168,6 +168,14 @@ def test_default_horizon_and_doubts_about_a_chosen_one():
         effects(frame, horizon=latest + 1)
 
 
+def test_default_horizon_is_past_the_first_event_time():
+    frame = pd.DataFrame(
+        {"time": np.resize([1] * 17 + [2, 2, 3, 3], 420), "treatment": np.arange(420) % 2}
+    )
+    table = effects(frame.assign(event=frame.index % 5 < 2), covariates=[])
+    assert (table.horizon == 2).all() and (table.se > 0).all()
+
+
 def test_people_who_joined_too_late_for_the_horizon_are_noticed():
     frame = Design(theta=1e9).draw(3000, 1).assign(joined=np.linspace(0, 280, 3000))
     frame = frame.assign(event=frame.time < 300 - frame.joined)

@@ -73,6 +73,14 @@ def test_only_keeps_rows_before_anything_is_read():
             analyse(frame, only=only)
 
 
+def test_only_takes_ranges_and_levels_that_look_like_them():
+    frame = FRAME.assign(size=np.resize(["<20", ">=20"], 400))
+    wanted = analyse(frame[(frame.X2 > -1) & (frame.X2 <= 1.5) & (frame["size"] == ">=20")])
+    assert analyse(frame, only=["x2 > -1", "X2<=1.5", "size=>=20"]).equals(wanted)
+    with pytest.raises(InputError, match="it runs from"):
+        analyse(frame, only="X2>50")
+
+
 def test_control_value_alone_names_the_arms():
     assert analyse(FRAME, control_value=1).equals(analyse(FRAME, treated_value=0))
     with pytest.raises(InputError, match="both the treated and the control"):
@@ -115,6 +123,8 @@ def test_a_centre_is_no_person_and_few_clusters_are_doubted():
     assert "few_clusters" in doubts(frame, cluster="centre_id")
     with pytest.raises(InputError, match="only 2 clusters"):
         analyse(frame, cluster="X9")
+    with pytest.raises(InputError, match="only 1 cluster in one arm"):
+        analyse(frame.assign(centre=np.where(frame.treatment, -1, frame.id % 40)), cluster="centre")
 
 
 def test_kept_rows_have_indicators():
@@ -127,6 +137,10 @@ def test_kept_rows_have_indicators():
     wanted = analyse(filled, covariates="X2,X4,drug,site,gap")
     assert found.log_hr.to_numpy() == pytest.approx(wanted.log_hr.to_numpy(), abs=1e-6)
     assert "some confounding remains" in found.attrs["warnings"][0]
+    fewer = analyse(
+        frame.assign(time=frame.time.mask(frame.index < 30)), covariates="X2", keep_missing=True
+    )
+    assert "124 rows that lack" in fewer.attrs["warnings"][0]
 
 
 @pytest.mark.parametrize(("event", "rank"), [(0, 0), (0, 100), (1, 50)])

@@ -87,6 +87,7 @@ def prepare(frame: pd.DataFrame, roles: Roles) -> Cohort:
     kept = _canonical_order(selection.index, complete, [time, event.rows, arms.rows], covariates)
     matrix, terms, term_columns = design_matrix(covariates, kept, arms.rows[kept], roles.treatment)
     labels = selection.index.to_numpy()[kept]
+    doubts += _kept_missing(covariates, kept)
     doubts += row_structure.late_treatment(selection, roles, arms.rows, time)
     doubts += times.odd_times(roles.time, time[kept], labels, start is not None)
     return Cohort(
@@ -102,7 +103,9 @@ def prepare(frame: pd.DataFrame, roles: Roles) -> Cohort:
         roles=replace(roles, event_value=event.yes, treated_value=arms.yes),
         control_value=arms.others[0],
         doubts=tuple(doubts),
-        clusters=None if roles.cluster is None else _clusters(take(roles.cluster), kept),
+        clusters=None
+        if roles.cluster is None
+        else _clusters(take(roles.cluster), kept, arms.rows[kept]),
         identifier=everyone
         if complete.all()
         else row_structure.find_identifier(selection, roles, kept),
@@ -121,7 +124,7 @@ def _check_column(selection: Selection, name: str, doubts: list[Doubt]) -> None:
 
 
 def _covariates(selection: Selection, roles: Roles, doubts: list[Doubt]) -> list[Covariate]:
-    covariates, gaps = [], {}
+    covariates = []
     for name in roles.covariates:
         if name in selection.held_fixed:
             continue
@@ -130,19 +133,24 @@ def _covariates(selection: Selection, roles: Roles, doubts: list[Doubt]) -> list
         covariate = read_covariate(column, name in roles.categorical, doubts)
         if roles.keep_missing and column.missing.any():
             covariates += with_missing_kept(covariate, column.missing)
-            gaps[name] = column.missing
         else:
             covariates.append(covariate)
-    if gaps:
-        rows = np.any(list(gaps.values()), axis=0)
-        message = (
-            f"{rows.sum():,} rows that lack {quote_all(list(gaps))} were kept, with a term for "
-            f"being empty. That is right if empty means “none”. If it means unknown, those rows "
-            f"are not adjusted for that covariate, and some confounding remains."
-        )
-        severity = Severity.WARNING if rows.mean() > _MOST_KEPT_QUIETLY else Severity.NOTE
-        doubts.append(Doubt("kept_missing", message, severity))
     return covariates
+
+
+def _kept_missing(covariates: list[Covariate], kept: np.ndarray) -> list[Doubt]:
+    gaps = {one.name: one.values[kept] > 0 for one in covariates if one.marks_missing}
+    gaps = {name: rows for name, rows in gaps.items() if rows.any()}
+    if not gaps:
+        return []
+    rows = np.any(list(gaps.values()), axis=0)
+    message = (
+        f"{rows.sum():,} rows that lack {quote_all(list(gaps))} were kept, with a term for being "
+        f"empty. That is right if empty means “none”. If it means unknown, those rows are not "
+        f"adjusted for that covariate, and some confounding remains."
+    )
+    severity = Severity.WARNING if rows.mean() > _MOST_KEPT_QUIETLY else Severity.NOTE
+    return [Doubt("kept_missing", message, severity)]
 
 
 def _lacking(selection: Selection, roles: Roles) -> dict[str, np.ndarray]:
@@ -171,14 +179,19 @@ def _no_complete_row(
     return InputError(f"None of the {rows:,} rows is complete: {counts}. {remedy}")
 
 
-def _clusters(column: Column, kept: np.ndarray) -> np.ndarray:
+def _clusters(column: Column, kept: np.ndarray, treated: np.ndarray) -> np.ndarray:
     clusters = pd.factorize(row_structure.label_codes(column)[kept])[0]
-    if clusters.max() < _FEWEST_CLUSTERS - 1:
+    if (fewest := clusters_in_smaller_arm(clusters, treated)) < _FEWEST_CLUSTERS:
         raise InputError(
-            f"Column {quote(column.name)} makes only {clusters.max() + 1} clusters, too few for a "
-            f"standard error. Leave the clusters {flag('cluster')} out, and make it a covariate."
+            f"Column {quote(column.name)} makes only {fewest} cluster{'s' * (fewest > 1)} in one "
+            f"arm, too few for a standard error. Leave the clusters {flag('cluster')} out. The "
+            f"intervals then hold for these clusters alone."
         )
     return clusters
+
+
+def clusters_in_smaller_arm(clusters: np.ndarray, treated: np.ndarray) -> int:
+    return min(np.unique(clusters[arm]).size for arm in (treated, ~treated))
 
 
 def _check_arms(

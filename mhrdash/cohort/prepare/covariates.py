@@ -119,10 +119,14 @@ def _has_stray_words(column: Column) -> bool:
     return bool(mostly_numbers) and not all(map(_BAND.fullmatch, texts))
 
 
+def read_numbers(column: Column, doubts: list[Doubt], advice: str = "") -> np.ndarray:
+    return _beyond_limits(column, advice, doubts) if column.is_word.any() else column.numbers()
+
+
 def _numeric(column: Column, doubts: list[Doubt]) -> Covariate:
     fits = column.categories is not None and len(column.categories.labels) <= FEW_LEVELS + 1
     advice = f" Or treat the column as categories {flag('categorical', column.name)}." * fits
-    numbers = _beyond_limits(column, advice, doubts) if column.is_word.any() else column.numbers()
+    numbers = read_numbers(column, doubts, advice)
     if numbers_the_rows(column.name, numbers[~column.missing]):
         raise _identifier(column.name)
     warn_of_codes(column, numbers, doubts)

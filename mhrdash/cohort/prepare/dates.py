@@ -6,6 +6,7 @@ from datetime import date
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 
 from mhrdash.cohort.files.column import Column
 
@@ -24,11 +25,15 @@ _CLOCK = (
     r"(?:[ t:]+(?P<h>\d\d?):(?P<min>\d\d)(?::(?P<s>\d\d(?:\.\d+)?))? ?(?P<half>[ap]m)?"
     r" ?(?:z|utc|(?P<sign>[-+])(?P<zh>\d\d):?(?P<zm>\d\d)?)?)?"
 )
+_ZONE = r"(:\d\d(?:\.\d+)?) ?[-+]\d\d(?::?\d\d)?$"
 _SPELLINGS = [
     re.compile(spelling + _CLOCK)
     for spelling in (
         r"(?P<y>\d{4})[-/.](?P<m>\d\d?)[-/.](?P<d>\d\d?)",
-        r"(?P<y>(?:18|19|20|21)\d\d)(?P<m>\d\d)(?P<d>\d\d)",
+        r"(?P<y>(?:18|19|20|21)\d\d)(?P<m>0\d|1[012])(?P<d>\d\d)",
+        r"(?P<y>9999)(?P<m>12)(?P<d>31)",
+        r"(?P<y>(?:19|20)\d\d)[-/]?(?P<m>\d\d)",
+        r"(?P<a>\d\d?)(?P<b>\d\d)(?P<c>(?:19|20)\d\d)",
         rf"{_DAY}[- ./]*(?P<m>[a-z]{{3,9}})[- ./,]*{_YEAR}",
         rf"(?P<m>[a-z]{{3,9}})[- ./]+{_DAY}[- ./,]+{_YEAR}",
         r"(?P<a>\d\d?)[-/.](?P<b>\d\d?)[-/.](?P<c>\d{4}|\d\d)",
@@ -37,14 +42,15 @@ _SPELLINGS = [
 
 
 def is_date_column(column: Column) -> bool:
-    """Whether it holds dates as text, or as numbers such as 20180619."""
+    """Whether it holds dates as text, or as numbers such as 20180619, 19062018 or 201806."""
     if column.holds_dates():
         return True
-    present = np.flatnonzero(~column.missing)[:200]
-    values = [column.value(int(row)) for row in present]
-    return sum(
-        len(one) == 8 and one.isdigit() and not math.isnan(_days(one, "")) for one in values
-    ) > 0.9 * len(values)
+    values = [column.value(int(row)) for row in np.flatnonzero(~column.missing)[:200]]
+    longer = [one.lower() for one in values if not re.fullmatch(r"-?\d{1,5}(\.\d+)?", one)]
+    dated = sum(
+        not math.isnan(_days(one, "dmy")) or not math.isnan(_days(one, "mdy")) for one in longer
+    )
+    return dated > 0.9 * len(values)
 
 
 def could_be_serials(numbers: np.ndarray) -> bool:
@@ -52,9 +58,15 @@ def could_be_serials(numbers: np.ndarray) -> bool:
     return bool(_SERIALS[0] <= np.nanmin(numbers) and np.nanmax(numbers) <= _SERIALS[1])
 
 
-def readings(column: Column) -> dict[str, np.ndarray]:
+def has_zone(column: Column) -> bool:
+    return bool(pc.any(pc.match_substring_regex(column.text, _ZONE)).as_py())
+
+
+def readings(column: Column, with_zones: bool = True) -> dict[str, np.ndarray]:
     """Each row's day under each of DATE_ORDERS: NaN where it is missing or no such date exists."""
     codes, texts = pd.factorize(pd.arrays.ArrowStringArray(column.as_text()))
+    if not with_zones:
+        texts = [re.sub(_ZONE, r"\1", text) for text in texts]
     by_order = {}
     unambiguous = np.array([*(_days(text.lower(), "") for text in texts), np.nan])
     open_ones = np.flatnonzero(np.isnan(unambiguous[:-1]))
@@ -84,7 +96,9 @@ def _days(text: str, order: str) -> float:
         named = (at for at, name in enumerate(_MONTH_NAMES.split(), 1) if name.startswith(month))
         month = next(named, 0)
     try:
-        return date(year, int(month), int(parts["d"])).toordinal() - _EPOCH + _clock(parts) / 24
+        return (
+            date(year, int(month), int(parts.get("d", 1))).toordinal() - _EPOCH + _clock(parts) / 24
+        )
     except ValueError:
         return math.nan
 

@@ -93,13 +93,13 @@ def split_setting(setting: str, names: list[str]) -> tuple[str | None, str]:
     if not places:
         return None, setting
     at = next((at for at in places if fold(setting[:at]) in known), places[0])
-    return _find(setting[:at], names), setting[at + 1 :]
+    return find_column(setting[:at], names), setting[at + 1 :]
 
 
 def resolve(roles: Roles, names: list[str]) -> Roles:
     """The same roles under the exact names of the columns, each column in one role."""
     found: dict[str, Any] = {
-        role: _find(getattr(roles, role), names)
+        role: find_column(getattr(roles, role), names)
         for role in ("time", "event", "treatment", "start", "time_if_missing", "cluster")
         if getattr(roles, role) is not None or role in ("time", "event", "treatment")
     }
@@ -138,10 +138,10 @@ def resolve(roles: Roles, names: list[str]) -> Roles:
 
 
 def _find_all(wanted: Iterable[str], names: list[str]) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(_find(name, names) for name in wanted))
+    return tuple(dict.fromkeys(find_column(name, names) for name in wanted))
 
 
-def _find(wanted: object, names: list[str]) -> str:
+def find_column(wanted: object, names: list[str]) -> str:
     key = fold(str(wanted))
     matches = [name for name in names if name == str(wanted)]
     matches = matches or [name for name in names if fold(name) == key]

@@ -1,5 +1,6 @@
 """The rows and cells that the user wants analysed."""
 
+import re
 from collections import defaultdict
 
 import numpy as np
@@ -7,9 +8,12 @@ import pandas as pd
 
 from mhrdash.cohort.doubts import Doubt, Severity
 from mhrdash.cohort.files.column import Column
-from mhrdash.cohort.files.text import flag, quote, quote_all
-from mhrdash.cohort.prepare.roles import Roles, split_setting
+from mhrdash.cohort.files.text import flag, quote, quote_all, show_number
+from mhrdash.cohort.prepare.covariates import read_numbers
+from mhrdash.cohort.prepare.roles import Roles, find_column, split_setting
 from mhrdash.errors import InputError
+
+_COMPARISONS = {"<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal}
 
 
 class Selection:
@@ -22,10 +26,14 @@ class Selection:
         self._read: dict[str, Column] = {}
         wanted = defaultdict(list)
         for setting in roles.only:
+            if limit := self._as_limit(setting):
+                self._keep_within(*limit)
+                continue
             name, value = split_setting(setting, self.names)
             if name is None:
                 raise InputError(
-                    f"Give the rows to keep {flag('only')} as COLUMN=VALUE, not {quote(setting)}."
+                    f"Give the rows to keep {flag('only')} as COLUMN=VALUE or COLUMN>=NUMBER, not "
+                    f"{quote(setting)}."
                 )
             wanted[name].append(value)
         self.held_fixed = {name for name, values in wanted.items() if len(values) == 1}
@@ -67,6 +75,31 @@ class Selection:
 
     def holds_durations(self, name: str) -> bool:
         return bool(self._frame.dtypes.iloc[self.names.index(name)].kind == "m")
+
+    def _as_limit(self, setting: str) -> tuple[str, str, float] | None:
+        """COLUMN>=NUMBER and the like, as against a level such as size=<20."""
+        match = re.fullmatch(
+            r"(.*[^=<>\s])\s*([<>]=?)\s*([-+]?\d*\.?\d+(?:e[-+]?\d+)?)\s*", setting
+        )
+        if match is None or ("=" in match[1] and match[1] not in self.names):
+            return None
+        return find_column(match[1], self.names), match[2], float(match[3])
+
+    def _keep_within(self, name: str, sign: str, limit: float) -> None:
+        column = self.column(name)
+        if column.missing.all():
+            raise InputError(
+                f"Column {quote(name)} has no values. Keep a range {flag('only')} of another."
+            )
+        numbers = read_numbers(column, [])
+        within = _COMPARISONS[sign](numbers, limit)
+        condition = f"{quote(name)} {sign} {show_number(limit)}"
+        if not within.any():
+            raise InputError(
+                f"No row has {condition}: it runs from {np.nanmin(numbers):g} to "
+                f"{np.nanmax(numbers):g}. Keep another range {flag('only')}."
+            )
+        self.keep(within, condition)
 
     def _series(self, name: str) -> pd.Series:
         series = self._frame.iloc[:, self.names.index(name)]

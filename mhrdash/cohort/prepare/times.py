@@ -11,6 +11,8 @@ from mhrdash.errors import InputError
 
 _FEWEST_ROWS_TO_JUDGE = 20
 _LONGEST_TIME_RATIO = 20
+_DAYS_A_YEAR, _FEWEST_OTHER_DATES, _FAR_YEARS = 365.25, 8, 10
+_IMPOSSIBLE_YEARS = 200  # from 1970
 
 
 class DateOrderOpen(InputError):
@@ -31,6 +33,8 @@ def follow_up(
         )
     if dated:
         values = _as_days(columns, dated, date_order, doubts)
+        for column, days in zip(columns, values, strict=True):
+            _notice_placeholders(column, days, doubts)
     else:
         values = [column.numbers() for column in columns]
         for column, numbers in zip(columns, values, strict=True):
@@ -48,6 +52,22 @@ def follow_up(
             )
         raise InputError(f"{said} {end.remedy_for(negative)}")
     return time
+
+
+def _notice_placeholders(column: Column, days: np.ndarray, doubts: list[Doubt]) -> None:
+    """Databases write 9999-12-31 or 1900-01-01 where there is no date."""
+    distinct = np.unique(days[~np.isnan(days)])
+    for day in distinct[[-1, 0]] if distinct.size else ():
+        rows, others = days == day, distinct[distinct != day]
+        said = f"Column {quote(column.name)} has {column.first(rows)}"
+        if abs(day) > _IMPOSSIBLE_YEARS * _DAYS_A_YEAR:
+            raise InputError(f"{said}, which stands for no date. {column.remedy_for(rows)}")
+        if others.size >= _FEWEST_OTHER_DATES:
+            gap = np.abs(others - day).min()
+            if gap > max(np.ptp(others), _FAR_YEARS * _DAYS_A_YEAR):
+                far = f"{gap / _DAYS_A_YEAR:.0f} years from its other dates"
+                message = f"{said}, {far}. {column.remedy_for(rows)}"
+                doubts.append(Doubt("placeholder_date", message, Severity.SERIOUS))
 
 
 def _length(values: list[np.ndarray], ends: int) -> np.ndarray:
@@ -70,7 +90,11 @@ def _as_days(
             )
         message = f"The numbers in {quote(column.name)} were read as a spreadsheet's dates."
         doubts.append(Doubt("serial_dates", message, Severity.NOTE))
-    found = [dates.readings(column) for column in columns]
+    zoned = [dates.has_zone(column) for column in columns]
+    if any(zoned) and not all(zoned):
+        message = "Only some of the date columns have a time zone, so all were read as local times."
+        doubts.append(Doubt("mixed_zones", message, Severity.NOTE))
+    found = [dates.readings(column, all(zoned)) for column in columns]
     by_order = {
         order: [one[order] for one in found]
         for order in ([date_order] if date_order else dates.DATE_ORDERS)
