@@ -1,6 +1,8 @@
 PYTHON ?= python3
 PORT ?= 8501
 BIN := .venv/bin
+# On every core, where pip would use one. Some packages ship files that are not meant to compile.
+COMPILE := -$(BIN)/python -m compileall -qq -j 0 .venv/lib
 
 .PHONY: run test kernels lint lowest validation benchmarks precomputed r-values requirements
 
@@ -12,6 +14,7 @@ test: kernels
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 kernels: .venv/installed-dev
+	$(BIN)/python -m compileall -qq mhrdash
 	$(BIN)/python -c "from mhrdash.results.workers import warm_up; warm_up()"
 
 lint: .venv/installed-dev
@@ -50,9 +53,11 @@ requirements: .venv/installed-dev
 .venv/installed: requirements.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "mhrdash needs Python 3.11 or newer. Try: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --requirement requirements.txt --editable .
+	$(BIN)/pip install --quiet --no-compile --requirement requirements.txt --editable .
+	$(COMPILE)
 	touch $@
 
 .venv/installed-dev: .venv/installed requirements-dev.txt
-	$(BIN)/pip install --quiet --requirement requirements-dev.txt
+	$(BIN)/pip install --quiet --no-compile --requirement requirements-dev.txt
+	$(COMPILE)
 	touch $@

@@ -14,11 +14,15 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from mhrdash import Scenario
 from mhrdash.cohort.effects import effects_up_to
+from mhrdash.simulation.replicates import run_replicates, summarise
+from mhrdash.theory.limits import limit_of
 from tests.cohort.support import analysis_of
 from tests.cohorts import Design, truth
 from tests.reference import STORED
 from tests.support import command
+from tests.theory.test_theory import HARDER_CENSORING, WITH_THEORY
 
 REPLICATES, HORIZON = 1000, 90
 DROPOUT = {"dropout_by_arm": 3, "dropout_by_risk": 1.5, "theta": 250}
@@ -109,6 +113,24 @@ def effects_meet_their_targets():
     return met
 
 
+def theory_holds_under_harder_censoring():
+    """The spread within 4 Monte Carlo errors, and coverage within 0.02 + 3, as on the grid."""
+    spreads, coverages = [], []
+    for design in HARDER_CENSORING:
+        scenario = Scenario(**{"n": 10_000} | design)
+        estimates = run_replicates([scenario], WITH_THEORY, 1, range(REPLICATES))[0]
+        for column, row in enumerate(summarise(scenario, WITH_THEORY, estimates)):
+            limit = limit_of(scenario, row["method"])
+            ratio = np.nanstd(estimates[:, column, 0]) * scenario.n**0.5 / limit.sd
+            spreads.append(abs(ratio - 1) < 4 / (2 * REPLICATES) ** 0.5)
+            gap = abs(limit.coverage(scenario.mhr, scenario.n) - row["coverage"])
+            coverages.append(gap <= 0.02 + 3 * row["coverage_mcse"])
+            if not (spreads[-1] and coverages[-1]):
+                print(f"{design}, {row['method']}: spread {ratio:.3f}×, coverage gap {gap:.3f}")
+    print(f"\nOf {len(spreads)}, {sum(spreads)} spreads and {sum(coverages)} coverages agree.")
+    return all(spreads + coverages)
+
+
 def checks_do_not_cry_wolf():
     met = True
     print("\n| cohorts | any check fails |\n|---|---|")
@@ -122,8 +144,11 @@ def checks_do_not_cry_wolf():
 
 if __name__ == "__main__":
     with threadpool_limits(1):
-        sys.exit(
-            not all(
-                [public_cohorts_match_r(), effects_meet_their_targets(), checks_do_not_cry_wolf()]
-            )
+        parts = (
+            public_cohorts_match_r,
+            effects_meet_their_targets,
+            checks_do_not_cry_wolf,
+            theory_holds_under_harder_censoring,
         )
+        met = [part() for part in parts]
+    sys.exit(not all(met))

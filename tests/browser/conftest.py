@@ -13,6 +13,14 @@ def require(found, what):
     return found
 
 
+@pytest.fixture(scope="package", autouse=True)
+def one_worker():
+    """Each takes seconds to start, and many tests start a server."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("MHRDASH_WORKERS", "1")
+        yield
+
+
 @pytest.fixture(scope="package")
 def browser():
     require(driver.find_chromium(), "Chromium")
@@ -34,7 +42,9 @@ def new_visitor(browser):
     contexts, faults = [], []
 
     def open_page(url, width=1366, height=768, **options):
-        contexts.append(browser.new_context(viewport={"width": width, "height": height}, **options))
+        size = {"width": width, "height": height}
+        # Without a graphics card, animations take the cores that the server needs.
+        contexts.append(browser.new_context(viewport=size, reduced_motion="reduce", **options))
         page = contexts[-1].new_page()
         page.set_default_timeout(driver.PATIENCE_MS)
 

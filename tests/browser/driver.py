@@ -108,7 +108,8 @@ def next_frames(page):
 
 def settle(page):
     """Wait until actions are answered, nothing is simulating or unfolding, and charts are drawn."""
-    wait_until(lambda: next_frames(page) or not _awaiting[page])
+    next_frames(page)
+    wait_until(lambda: not _awaiting[page] or page.wait_for_timeout(50))
     next_frames(page)
     page.wait_for_function(
         """() => document.querySelector('h1')
@@ -119,6 +120,7 @@ def settle(page):
             && [...document.querySelectorAll('.stPlotlyChart')].every(
                 chart => chart.querySelector('.main-svg'))""",
         timeout=PATIENCE_MS,
+        polling=50,
     )
 
 

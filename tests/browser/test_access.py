@@ -4,16 +4,16 @@ from playwright.sync_api import expect
 
 from tests.browser.driver import settle
 
-PATHS = [
-    "?methods=all",
-    "learn?step=4",
-    "what_if?pin_a=mhr:2",
-    "what_if?way=result&ci=0.7,0.9",
-    "cohort",
-    "running_hr",
-    "study",
-    "methods",
-]
+PATHS = {
+    "?methods=all": "Random censoring biases",
+    "learn?step=4": "One study, then a hundred",
+    "what_if?pin_a=mhr:2": "What if this were your study",
+    "what_if?way=result&ci=0.7,0.9": "What if this were your study",
+    "cohort": "What can your cohort tell you",
+    "running_hr": "The running hazard ratio",
+    "study": "The whole study",
+    "methods": "Methods",
+}
 OUR_CONTENT = ['[data-testid="stMain"]', '[data-testid="stSidebarUserContent"]']
 
 
@@ -33,6 +33,7 @@ def check(page):
 @pytest.mark.parametrize("path", PATHS)
 def test_page_is_accessible_in_both_themes_and_fits_a_phone(server, new_visitor, path):
     page = new_visitor(f"{server.url}/{path}", color_scheme="light")
+    expect(page.locator("h1")).to_contain_text(PATHS[path])
     if "learn" in path:
         page.get_by_text("Less often").click()
         expect(page.locator(".stPlotlyChart")).to_be_visible()

@@ -12,16 +12,6 @@ from mhrdash.settings import SITE
 from mhrdash.simulation.generate import data_set
 from tests.browser.driver import download, lead, nudge, serve, settle
 
-HEADINGS = {
-    "": "Random censoring biases",
-    "learn": "Two identical arms",
-    "what_if": "What if this were your study",
-    "cohort": "What can your cohort tell you",
-    "running_hr": "The running hazard ratio",
-    "study": "The whole study",
-    "methods": "Methods",
-}
-
 
 def expect_numbers(page, scenario, replicates):
     table = simulate(scenario, replicates=replicates, workers=1)
@@ -35,9 +25,9 @@ def expect_numbers(page, scenario, replicates):
     return table
 
 
-@pytest.mark.parametrize("path", HEADINGS)
-def test_cold_deep_link(path, new_visitor, tmp_path):
-    """Each page is a new server's first request, under plain `streamlit run`."""
+@pytest.mark.parametrize(("path", "heading"), [("learn", "Two identical"), ("methods", "Methods")])
+def test_cold_deep_link(path, heading, new_visitor, tmp_path):
+    """A new server's first request, under plain `streamlit run`. `shell.enter` makes it work."""
     words = [
         sys.executable,
         "-m",
@@ -49,7 +39,7 @@ def test_cold_deep_link(path, new_visitor, tmp_path):
     ]
     with serve(tmp_path, words) as server:
         page = new_visitor(f"{server.url}/{path}?mhr=0.5")
-        expect(page.locator("h1")).to_contain_text(HEADINGS[path])
+        expect(page.locator("h1")).to_contain_text(heading)
         expect(page.get_by_role("link", name="Running HR")).to_be_visible()
         expect(page.get_by_test_id("stAlertContentError")).to_have_count(0)
         assert "mhr=0.5" in page.url

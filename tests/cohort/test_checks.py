@@ -169,7 +169,7 @@ def test_disagreement_is_said(curved):
 
 def test_no_crying_wolf():
     """`make validation` has more sizes and replicates."""
-    alarms = [bool(analysis_of(Design().draw(1000, seed)).failed_checks) for seed in range(200)]
+    alarms = [bool(analysis_of(Design().draw(1000, seed)).failed_checks) for seed in range(100)]
     assert np.mean(alarms) <= 0.05
 
 

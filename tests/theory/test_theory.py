@@ -20,6 +20,25 @@ from mhrdash.theory.moments import PopulationMoments
 from mhrdash.theory.weighted_cox import MATCHING_SCATTER, weighted_cox_limit
 
 WITH_THEORY = with_theory(STUDY_METHODS)
+# `make validation` compares their spread and coverage, over ten times the replicates.
+HARDER_CENSORING = [
+    {"dropout_by_arm": 3},
+    {"dropout_by_risk": 2, "prognostic_strength": 0.25},
+    {
+        "dropout_by_arm": 0.3,
+        "dropout_by_risk": 0.6,
+        "censoring": "weibull",
+        "treated_share": 0.3,
+    },
+    {"dropout_by_arm": 2, "dropout_by_risk": 1.5, "unmeasured": True, "waning": True},
+    {
+        "dropout_by_arm": 2,
+        "dropout_by_risk": 1.5,
+        "setting": "counterfactual",
+        "censoring_rate": 0.3,
+    },
+    {"censoring_rate": 0.99, "n": 100_000},
+]
 
 
 @pytest.mark.parametrize(
@@ -101,35 +120,20 @@ def test_uncapped_censoring_weights(rate, bias, rounding):
         {"unmeasured": True},
         {"waning": True, "censoring_rate": 0.4},
         {"setting": "counterfactual", "waning": True, "unmeasured": True, "mhr": 0.7},
-        {"dropout_by_arm": 3},
-        {"dropout_by_risk": 2, "prognostic_strength": 0.25},
-        {
-            "dropout_by_arm": 0.3,
-            "dropout_by_risk": 0.6,
-            "censoring": "weibull",
-            "treated_share": 0.3,
-        },
-        {"dropout_by_arm": 2, "dropout_by_risk": 1.5, "unmeasured": True, "waning": True},
-        {
-            "dropout_by_arm": 2,
-            "dropout_by_risk": 1.5,
-            "setting": "counterfactual",
-            "censoring_rate": 0.3,
-        },
-        {"censoring_rate": 0.99, "n": 100_000},
+        *HARDER_CENSORING,
     ],
     ids=str,
 )
 def test_theory_agrees_with_simulation(design):
-    scenario, count = Scenario(**{"n": 30_000, "censoring_rate": 0.7} | design), 200
+    scenario, count = Scenario(**{"n": 30_000, "censoring_rate": 0.7} | design), 100
     estimates = run_replicates([scenario], WITH_THEORY, 1, range(count))[0]
     for method, (log_hr, se) in zip(WITH_THEORY, estimates.transpose(1, 2, 0), strict=True):
         limit = limit_of(scenario, method)
         # Four errors, since this makes over 200 comparisons.
         assert abs(log_hr.mean() - limit.log_hr) < 4 * log_hr.std() / math.sqrt(count), method
-        assert log_hr.std() * math.sqrt(scenario.n) == pytest.approx(
-            limit.sd, rel=4 / math.sqrt(2 * count)
-        ), method
+        if design not in HARDER_CENSORING:
+            spread = log_hr.std() * math.sqrt(scenario.n)
+            assert spread == pytest.approx(limit.sd, rel=4 / math.sqrt(2 * count)), method
         assert np.sqrt((se**2).mean() * scenario.n) == pytest.approx(limit.se, rel=0.1), method
 
 

@@ -1,10 +1,12 @@
 """Pages run without a browser."""
 
+import ast
 import re
 
 import pytest
 
 from mhrdash.ui import lesson
+from mhrdash.ui.shell import PAGES, page_path
 from tests.ui.driver import finish, open_page, text
 
 pytestmark = pytest.mark.usefixtures("jobs")
@@ -198,3 +200,12 @@ def test_a_fault_of_ours_goes_to_the_log_alone(monkeypatch, caplog):
     assert "KeyError" in caplog.text and "private" not in caplog.text.replace(
         'KeyError("private")', ""
     )
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_every_page_enters_the_shell_before_it_draws(name):
+    body = ast.parse(page_path(name).read_text()).body
+    calls = [
+        node for statement in body for node in ast.walk(statement) if isinstance(node, ast.Call)
+    ]
+    assert ast.unparse(calls[0]) == "shell.enter()"
