@@ -17,7 +17,7 @@ with rerun_lock():
 
     result = live.answer(scenario, methods)
     show.lead(explore.headline(result))
-    source, shortcuts = st.columns([4, 5], vertical_alignment="center")
+    source, shortcuts = st.columns([1, 2], vertical_alignment="center")
     with source:
         live.status(result)
     with shortcuts:

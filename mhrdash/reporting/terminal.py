@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
 import pandas as pd
 from rich.console import Console
@@ -55,7 +55,8 @@ def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
     console = Console(stderr=True)
     # No refresh thread: workers start at once only from a process that has no other thread.
     hidden = not console.is_terminal
-    with Progress(console=console, auto_refresh=False, transient=True, disable=hidden) as bar:
+    bar = Progress(console=console, auto_refresh=False, transient=True, disable=hidden)
+    with nullcontext() if hidden else bar:  # older releases of rich end a hidden bar with a newline
         task, tenths = bar.add_task(label, total=1, visible=False), 0
 
         def show(share: float) -> None:

@@ -144,7 +144,8 @@ def _trust(findings: Findings) -> tuple[bool, str]:
     stop = _bold("Do not report this as it stands")
     for name in ("one_row_each", "overlap"):
         if name in names:
-            return False, f"{stop}: {failures(names)}. {analysis.checks[name].remedy}"
+            check = analysis.checks[name]
+            return False, f"{stop}. {tidy(check.finding)} {tidy(check.remedy)}"
     if any(doubt.severity is Severity.SERIOUS for doubt in findings.doubts):
         return False, f"{stop}, before you have ruled out the first warning below."
     reasons = [failures(names)] if names else []
