@@ -1,158 +1,158 @@
-"""Thirty websocket clients moving sliders for two minutes: python -m benchmarks.classroom
+"""A hundred clients moving sliders, beside thirty at 25d5ccd: python -m benchmarks.classroom
 
-Clients speak Streamlit's protocol as a browser does, polling included, and check that every
-headline and chart is of their own scenario.
+The class runs alone for two minutes. Then a real browser downloads twenty files, and has a million
+rows analysed, while the class goes on. `--class-only` stops after the two minutes.
 """
 
 import asyncio
-import json
-import random
+import io
+import os
+import re
 import statistics
+import subprocess
+import sys
+import tarfile
 import tempfile
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import psutil
-import websockets
-from streamlit.proto.BackMsg_pb2 import BackMsg
-from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
+from playwright.sync_api import Error, expect
 
-from mhrdash.reporting import phrases
-from mhrdash.results.plan import SLIDER_STOPS, STUDY_FACTORS
-from tests.browser.driver import serve
+from benchmarks.student import PATIENCE, Student, record
+from mhrdash import Scenario
+from mhrdash.settings import SITE
+from mhrdash.simulation.generate import data_set
+from tests.browser.driver import chromium, download, lead, serve, settle, visit
 
-CLIENTS, SECONDS = 30, 120
-PAUSE = (2, 5)
-FORMATS = {"censoring_rate": phrases.rate, "mhr": "{:g}".format, "n": "{:,}".format}
+RELEASE = "25d5ccd"
+CLIENTS, PATIENT, SECONDS = 100, 4, 120
 
 
-class Student:
-    def __init__(self, seed: int) -> None:
-        self.random = random.Random(seed)
-        self.values: dict[str, Any] = {"censoring_rate": 0.7, "mhr": 2.0, "n": 6000}
-        self.widgets: dict[str, str] = {}
-        self.query = self.page = ""
-        self.waits: list[float] = []
-        self.faults: list[str] = []
-        self.earlier_headlines: set[tuple[str, str]] = set()
-        self.chart_seen, self.headline_is_own = asyncio.Event(), False
-        self.poll: tuple[str, float] | None = None
+def released_percentile() -> float:
+    """In seconds, from that release's own benchmark of thirty clients."""
+    folder = SITE / "build" / RELEASE
+    if not folder.exists():
+        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=SITE)
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(folder, filter="data")
+    there: dict[str, Any] = {"cwd": folder, "env": os.environ | {"PYTHONPATH": str(folder)}}
+    compiling = "from mhrdash.results.workers import warm_up; warm_up()"
+    subprocess.check_call([sys.executable, "-c", compiling], **there)
+    printed = subprocess.check_output(
+        [sys.executable, "-m", "benchmarks.classroom"], text=True, **there
+    )
+    print(f"Thirty clients at {RELEASE}:\n{printed.strip()}\n")
+    return int(re.findall(r"95th percentile: (\d+) ms", printed)[0]) / 1000
 
-    def move(self, off_grid: bool) -> None:
-        """One slider goes to a value off the grid, or the one that was off it comes back."""
-        self.earlier_headlines.add(self.headline())
-        strayed = [name for name, value in self.values.items() if value not in STUDY_FACTORS[name]]
-        name = strayed[0] if strayed else self.random.choice(list(self.values))
-        stops = [
-            value for value in SLIDER_STOPS[name] if (value in STUDY_FACTORS[name]) != off_grid
-        ]
-        self.values[name] = self.random.choice([v for v in stops if v != self.values[name]])
 
-    def headline(self) -> tuple[str, str]:
-        rate, mhr, n = (FORMATS[name](value) for name, value in self.values.items())
-        return f"ratio is <strong>{mhr}</strong>", f"and {rate} of {n} follow-up"
+def downloads(url: str) -> str:
+    wanted = {"/cohort": ["Download the report"] * 10, "/": ["CSV", "LaTeX"] * 5}
+    marks = {"Download the report": b"</html>", "CSV": b"PSM_PEW2", "LaTeX": rb"\end{table}"}
+    arrived = 0
+    with chromium() as browser:
+        page = browser.new_page(reduced_motion="reduce")
+        for path, labels in wanted.items():
+            visit(page, url + path)
+            for label in labels:
+                with suppress(Error):
+                    arrived += marks[label] in download(
+                        page, page.get_by_role("button", name=label)
+                    )
+                settle(page)
+    return f"{arrived} of {sum(map(len, wanted.values()))} downloads arrived"
 
-    async def send(self, socket: Any, fragment: str = "") -> None:
-        message = BackMsg()
-        state = message.rerun_script
-        state.query_string, state.page_script_hash = self.query, self.page
-        state.fragment_id, state.is_auto_rerun = fragment, bool(fragment)
-        for name, identity in self.widgets.items():
-            widget = state.widget_states.widgets.add(id=identity)
-            widget.string_array_value.data.append(FORMATS[name](self.values[name]))
-        await socket.send(message.SerializeToString())
 
-    async def listen(self, socket: Any) -> None:
-        async for raw in socket:
-            message = ForwardMsg.FromString(raw)
-            kind = message.WhichOneof("type")
-            if kind == "new_session" and not message.metadata.run.fragment_ids:
-                self.poll = None
-            elif kind == "navigation":
-                self.page = message.navigation.page_script_hash
-            elif kind == "page_info_changed":
-                self.query = message.page_info_changed.query_string
-            elif kind == "auto_rerun":
-                self.poll = (message.auto_rerun.fragment_id, message.auto_rerun.interval)
-            elif kind == "delta":
-                self.read(message.delta.new_element)
+def analysis(url: str, path: Path, started: Callable[[], None]) -> str:
+    with chromium() as browser:
+        page = browser.new_page(reduced_motion="reduce")
+        visit(page, f"{url}/cohort")
+        page.get_by_text("Your own file").click()
+        started()
+        page.locator("input[type=file]").set_input_files(path)
+        page.get_by_role("button", name="Confirm and analyse").click(timeout=1000 * PATIENCE)
+        expect(lead(page)).to_contain_text("hazard ratio of", timeout=2000 * PATIENCE)
+    return "a million rows uploaded and analysed"
 
-    def read(self, element: Any) -> None:
-        kind = element.WhichOneof("type")
-        if kind == "slider":
-            self.widgets[element.slider.id.rpartition("control-")[2]] = element.slider.id
-        elif kind == "exception" or (
-            kind == "alert" and element.alert.format == element.alert.ERROR
-        ):
-            self.faults.append(str(element))
-        elif kind == "html" and 'class="mhr-lead"' in element.html.body:
-            self.headline_is_own = all(part in element.html.body for part in self.headline())
-            # Until the new answer comes, a redraw of this client's own last one may still arrive.
-            late = not self.chart_seen.is_set() and any(
-                all(part in element.html.body for part in old) for old in self.earlier_headlines
-            )
-            if not (self.headline_is_own or late):
-                self.faults.append(f"another scenario: {element.html.body}")
-        elif kind == "plotly_chart" and self.headline_is_own and not self.chart_seen.is_set():
-            self.chart_seen.set()
-            marked = json.loads(element.plotly_chart.spec)["layout"]["shapes"][1]["x0"]
-            if marked != self.values["censoring_rate"]:
-                self.faults.append(f"another scenario's chart: {marked}")
 
-    async def keep_polling(self, socket: Any) -> None:
+class Lecture:
+    def __init__(self, server: Any, students: list[Student]) -> None:
+        self.process, self.students = psutil.Process(server.pid), students
+        self.begin()
+
+    def begin(self) -> None:
+        self.start, self.peak = time.monotonic(), 0.0
+
+    async def watch_memory(self) -> None:
+        """Resident megabytes of the server and its workers."""
         while True:
-            await asyncio.sleep(self.poll[1] if self.poll else 0.05)
-            if self.poll and self.chart_seen.is_set():
-                await self.send(socket, self.poll[0])
+            with suppress(psutil.NoSuchProcess):
+                family = [self.process, *self.process.children(recursive=True)]
+                self.peak = max(self.peak, sum(one.memory_info().rss for one in family) / 2**20)
+            await asyncio.sleep(1)
 
-    async def attend(self, port: int, seconds: float) -> None:
-        async with websockets.connect(
-            f"ws://127.0.0.1:{port}/_stcore/stream", proxy=None
-        ) as socket:
-            helpers = [asyncio.create_task(job(socket)) for job in (self.listen, self.keep_polling)]
-            await self.send(socket)
-            await asyncio.wait_for(self.chart_seen.wait(), 60)
-            end, moves = time.monotonic() + seconds, self.random.randrange(3)
-            while time.monotonic() < end:
-                await asyncio.sleep(self.random.uniform(*PAUSE))
-                self.move(off_grid=(moves := moves + 1) % 3 == 0)
-                self.chart_seen.clear()
-                self.headline_is_own, start = False, time.perf_counter()
-                await self.send(socket)
-                await asyncio.wait_for(self.chart_seen.wait(), 60)
-                self.waits.append(time.perf_counter() - start)
-            for helper in helpers:
-                helper.cancel()
+    def report(self, what: str) -> tuple[float, float]:
+        waits = [wait for one in self.students for at, wait in one.waits if at >= self.start]
+        median, slow = statistics.median(waits), statistics.quantiles(waits, n=20)[-1]
+        print(
+            f"{what} in {time.monotonic() - self.start:.0f} s: median {1000 * median:.0f} ms, 95th "
+            f"percentile {1000 * slow:.0f} ms over {len(waits)} moves; peak {self.peak:.0f} MB"
+        )
+        self.begin()
+        return median, slow
 
 
-async def lesson(server: Any, seeds: range, seconds: float) -> tuple[list[float], list[str], float]:
-    """Waits, faults, and the peak resident megabytes of the server and its workers."""
-    students, peak = [Student(seed) for seed in seeds], 0.0
-    everyone = asyncio.gather(*(student.attend(server.port, seconds) for student in students))
-    process = psutil.Process(server.pid)
-    while not everyone.done():
-        with suppress(psutil.NoSuchProcess):
-            family = [process, *process.children(recursive=True)]
-            peak = max(peak, sum(member.memory_info().rss for member in family) / 2**20)
-        await asyncio.sleep(1)
+def report_live_runs(who: str, students: list[Student]) -> None:
+    waits = [wait for one in students for wait in one.live_waits]
+    print(
+        f"live runs of {who}: {len(waits)} of {sum(one.live_runs for one in students)} seen to "
+        f"finish, median {statistics.median(waits):.1f} s, longest {max(waits):.1f} s"
+    )
+
+
+async def lecture(server: Any, students: list[Student], cohort: Path | None) -> float:
+    """Returns the 95th percentile of the first two minutes."""
+    hall, over = Lecture(server, students), asyncio.Event()
+    memory = asyncio.create_task(hall.watch_memory())
+    await asyncio.gather(*(student.arrive(server.port) for student in students))
+    print(
+        f"{len(students)} clients, arriving at once, have the page in "
+        f"{time.monotonic() - hall.start:.0f} s"
+    )
+    hall.start = time.monotonic()
+    everyone = asyncio.gather(*(student.attend(over) for student in students))
+    await asyncio.sleep(SECONDS)
+    alone, slow = hall.report("the class alone")
+    report_live_runs("those who move on", students[:CLIENTS])
+    report_live_runs("those who wait", students[CLIENTS:])
+    if cohort:
+        hall.report(await asyncio.to_thread(downloads, server.url))
+        beside, _ = hall.report(await asyncio.to_thread(analysis, server.url, cohort, hall.begin))
+        print(f"the analysis makes the median {beside / alone:.2f}× as long")
+    over.set()
     await everyone
-    waits = [wait for student in students for wait in student.waits]
-    return waits, [fault for student in students for fault in student.faults], peak
+    memory.cancel()
+    return slow
 
 
 def main() -> None:
-    with tempfile.TemporaryDirectory() as folder, serve(Path(folder)) as server:
-        alone, _, _ = asyncio.run(lesson(server, range(-1, 0), 60))
-        waits, faults, peak = asyncio.run(lesson(server, range(2, 2 + CLIENTS), SECONDS))
-        log = (Path(folder) / "server.log").read_text().splitlines()[1:]
-    lone, slow = statistics.median(alone), statistics.quantiles(waits, n=20)[-1]
-    print(f"lone client, median: {1000 * lone:.0f} ms over {len(alone)} moves")
-    print(f"class, median: {1000 * statistics.median(waits):.0f} ms over {len(waits)} moves")
-    print(f"class, 95th percentile: {1000 * slow:.0f} ms, {slow / lone:.1f}× the lone median")
-    print(f"peak memory: {peak:.0f} MB; faults: {len(faults)}; log lines: {len(log)}")
-    print(*faults[:5], *log[:20], sep="\n")
+    class_only = "--class-only" in sys.argv
+    released = None if class_only else released_percentile()
+    with tempfile.TemporaryDirectory() as name, serve(folder := Path(name)) as server:
+        cohort = None if class_only else folder / "cohort.csv"
+        if cohort:
+            data_set(Scenario(n=1_000_000), 1).round(4).to_csv(cohort, index=False)
+        recording = record(server.url)
+        students = [Student(recording, k, k >= CLIENTS) for k in range(CLIENTS + PATIENT)]
+        slow = asyncio.run(lecture(server, students, cohort))
+        log = (folder / "server.log").read_text().splitlines()[1:]
+    faults = [fault for student in students for fault in student.faults]
+    print(f"faults: {len(faults)}; log lines: {len(log)}", *faults[:5], *log[:20], sep="\n")
+    if released:
+        print(f"95th percentile: {slow / released:.2f}× that of thirty at {RELEASE}")
 
 
 if __name__ == "__main__":

@@ -14,13 +14,16 @@ import typer
 import mhrdash
 from mhrdash import flags, settings
 from mhrdash.errors import InputError
+from mhrdash.estimation.methods import METHODS
 from mhrdash.flags import Format, Methods, Replicates, Seed, Text, Workers, option
 from mhrdash.reporting import phrases, terminal
 from mhrdash.results import precomputed
 from mhrdash.results.grid import run_grid
 from mhrdash.results.plan import GRID_METHODS, Plan
+from mhrdash.results.running import running_ratios
 from mhrdash.results.simulate import ESTIMANDS
 from mhrdash.simulation.risk_spread import c_index, strength_for
+from mhrdash.simulation.running import STOPS, figure_methods
 from mhrdash.simulation.scenario import Scenario, check_field
 from mhrdash.simulation.study_methods import check_methods
 from mhrdash.theory import implied as inverse
@@ -42,6 +45,10 @@ def _with_strength(fields: Given, several: bool = False) -> Given:
         ("prognostic_strength", strengths) if name == "c_index" else (name, value)
         for name, value in fields.items()
     )
+
+
+def _scenario(fields: Given) -> Scenario:
+    return Scenario(**_with_strength(fields))
 
 
 def _print_version(wanted: bool) -> None:
@@ -92,10 +99,7 @@ def simulate(
     format: Format = "table",
 ) -> None:
     """Measure each method's bias and coverage in one scenario (the paper's six by default)."""
-    scenario, format = (
-        Scenario(**_with_strength(fields)),
-        check_choice("format", format, terminal.FORMATS),
-    )
+    scenario, format = _scenario(fields), check_choice("format", format, terminal.FORMATS)
     count = REPLICATES.check("replicates", replicates)
     with terminal.progress_bar("Simulating") as show:
         table = mhrdash.simulate(
@@ -122,11 +126,29 @@ def predict(
     format: Format = "table",
 ) -> None:
     """Compute each method's large-sample limit, without simulation."""
-    scenario, format = (
-        Scenario(**_with_strength(fields)),
-        check_choice("format", format, terminal.FORMATS),
-    )
+    scenario, format = _scenario(fields), check_choice("format", format, terminal.FORMATS)
     terminal.print_table(mhrdash.predict(scenario, methods=methods), format)
+
+
+@app.command()
+@flags.grouped(fields=flags.SCENARIO)
+def running(
+    fields: Given, seed: Seed = "1", methods: Methods = None, format: Format = "table"
+) -> None:
+    """Refit one sample as follow-up lengthens, beside the large-sample limit."""
+    scenario, format = _scenario(fields), check_choice("format", format, terminal.FORMATS)
+    names = check_methods(methods, tuple(METHODS), figure_methods(scenario.setting))
+    with terminal.progress_bar("Refitting") as show:
+        table = running_ratios(
+            scenario, names, SEED.check("seed", seed), lambda done: show(done / STOPS)
+        )
+    terminal.say(
+        f"One replicate of {scenario.n:,} rows, with 95% intervals. limit_hr is large-sample "
+        f"theory, beyond the paper."
+    )
+    if failed := table.hr.isna().sum():
+        terminal.say(f"{failed:,} of the fits failed for want of events, and are left empty.")
+    terminal.print_table(table, format)
 
 
 @app.command()
@@ -138,10 +160,7 @@ def implied(
     format: Format = "table",
 ) -> None:
     """Find the marginal hazard ratio that a reported one implies."""
-    design, format = (
-        Scenario(**_with_strength(fields)),
-        check_choice("format", format, terminal.FORMATS),
-    )
+    design, format = _scenario(fields), check_choice("format", format, terminal.FORMATS)
     interval = None if ci is None else inverse.check_interval(ci)
     found = inverse.implied(design, inverse.REPORTED.check("hr", hr), interval)
     terminal.say(

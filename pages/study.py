@@ -8,7 +8,7 @@ from mhrdash.reporting.tables import MEASURE_NAMES, comparison_table
 from mhrdash.results import precomputed
 from mhrdash.results.published import COMPARED, comparison
 from mhrdash.simulation.scenario import PAPER_FIELDS
-from mhrdash.ui import controls, shell, show, takeaway
+from mhrdash.ui import controls, downloads, shell, show, takeaway
 
 shell.enter()
 st.title("The whole study", anchor=False)
@@ -28,7 +28,7 @@ show.note(
     f"MHR: marginal hazard ratio. IPTW: inverse probability of treatment weighting. "
     f"{phrases.glossary(methods)}"
 )
-show.csv_button("All results as CSV", "mhrdash results", everything)
+downloads.csv_button("All results as CSV", "mhrdash results", lambda: everything)
 
 sized = everything[(everything.n == chosen["n"]) & everything.method.isin(methods)]
 rows = sized[(sized.setting == chosen["setting"]) & (sized.censoring == chosen["censoring"])]

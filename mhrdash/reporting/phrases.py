@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 from mhrdash.estimation.methods import METHODS
 from mhrdash.simulation.censoring import CENSORING
@@ -14,6 +15,18 @@ UNEQUAL_ARMS = (
     "IPTW weighs the two arms equally, as the marginal hazard ratio is defined, while matching "
     "keeps their sizes. With unequal arms that alone makes them differ, even with no censoring."
 )
+_PLAIN_NAMES = {
+    "IPTW": "Weighting",
+    "IPTW_PEW1": "Weighting with true event weights",
+    "IPTW_PEW2": "Weighting with estimated event weights",
+    "PSM": "Matching",
+    "PSM_PEW1": "Matching with true event weights",
+    "PSM_PEW2": "Matching with estimated event weights",
+    "IPTW_IPCW": "Weighting with censoring weights",
+    "STANDARDISED": "Regression standardisation",
+    "UNADJUSTED": "Treatment alone",
+    "CONDITIONAL": "With all covariates",
+}
 END_OUT_OF_RANGE = "An end of the interval implies a ratio outside 0.25 to 4, and is left empty."
 
 
@@ -27,6 +40,13 @@ def percent(share: float, signed: bool = False, digits: int = 1) -> str:
 def rate(share: float) -> str:
     """A share that the user chose, with all its digits."""
     return f"{100 * share:.6g}%"
+
+
+SLIDER_WORDS: dict[str, Callable[[Any], str]] = {
+    "censoring_rate": rate,
+    "mhr": "{:g}".format,
+    "n": "{:,}".format,
+}
 
 
 def decimal(value: float, digits: int = 3) -> str:
@@ -70,6 +90,10 @@ def strength(prognostic: float) -> str:
     return f"{prognostic:.3g}× (C-index {c_index(prognostic):.2f})"
 
 
+def plain_name(method: str) -> str:
+    return _PLAIN_NAMES.get(method) or sentence(METHODS[method].meaning.partition(",")[0])
+
+
 def design(scenario: Scenario) -> str:
     """How the design differs from the paper's: empty if it does not."""
     words = {
@@ -94,17 +118,17 @@ def implied_assumes(scenario: Scenario) -> str:
     )
 
 
-def describe(scenario: Scenario) -> str:
+def description_template(scenario: Scenario) -> str:
+    """With gaps for the sliders' values."""
     label = CENSORING[scenario.censoring].label
     kind = label if label == "Weibull" else label.lower()
-    parts = [
-        scenario.setting,
-        f"N = {scenario.n:,}",
-        f"MHR {scenario.mhr:g}",
-        f"{rate(scenario.censoring_rate)} {kind} censoring",
-        design(scenario),
-    ]
-    return ", ".join(filter(None, parts))
+    parts = [scenario.setting, "N = {n}", "MHR {mhr}", f"{{censoring_rate}} {kind} censoring"]
+    return ", ".join(filter(None, [*parts, design(scenario)]))
+
+
+def describe(scenario: Scenario) -> str:
+    values = {name: words(getattr(scenario, name)) for name, words in SLIDER_WORDS.items()}
+    return description_template(scenario).format(**values)
 
 
 def sentence(text: str) -> str:
@@ -133,11 +157,11 @@ def coverage_thresholds(sizes: dict[str, float]) -> str:
     ) + (f" It {held} for {', '.join(holding)}." if holding else "")
 
 
-def glossary(methods: tuple[str, ...]) -> str:
-    """The abbreviations in these methods' names, apart from IPTW."""
+def glossary(methods: tuple[str, ...], with_iptw: bool = False) -> str:
+    """The abbreviations in these methods' names."""
     terms = dict.fromkeys(part for name in methods for part in re.findall("[A-Z]+", name))
     known = {
-        "IPTW": "",
+        "IPTW": METHODS["IPTW"].meaning * with_iptw,
         "PSM": "propensity score matching",
         "PEW": "probability-of-event weights, true (1) or estimated (2)",
         "IPCW": "inverse probability of censoring weights, beyond the paper",

@@ -9,6 +9,7 @@ from mhrdash.cohort.options import Options
 from mhrdash.cohort.prepare.roles import Roles
 from mhrdash.command_line import command_line
 from mhrdash.simulation.paper_design import PAPER_METHODS
+from mhrdash.simulation.running import figure_methods
 from mhrdash.simulation.scenario import Scenario, scenario_values
 
 
@@ -23,6 +24,13 @@ def simulation_command(
 def effects_command(scenario: Scenario, replicates: int, seed: int) -> str:
     run = {"replicates": replicates, "seed": seed, "estimand": "horizon_hr"}
     return command_line("simulate", flags=scenario_values(scenario) | run)
+
+
+def running_command(scenario: Scenario, methods: tuple[str, ...], seed: int) -> str:
+    chosen = None if methods == figure_methods(scenario.setting) else methods
+    return command_line(
+        "running", flags=scenario_values(scenario) | {"seed": seed, "methods": chosen}
+    )
 
 
 def implied_command(

@@ -1,19 +1,15 @@
-"""Theory along one factor, for a chart.
+"""Theory for charts.
 
-One scenario's theory takes milliseconds, but a slider move redraws twenty of them, for a whole
-class. So every stop of the sliders is stored with the study. Anything else is computed here.
+One scenario's theory takes milliseconds, but a chart needs dozens of them, for a whole class. So
+every stop of the sliders is stored with the study. Anything else is computed here.
 """
 
 import itertools
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 from typing import Any
 
-import numpy as np
-
-from mhrdash.errors import InputError
 from mhrdash.results import precomputed
 from mhrdash.results.plan import SLIDER_STOPS, STUDY_FACTORS
 from mhrdash.simulation.scenario import Scenario, any_size, design_changes
@@ -24,11 +20,9 @@ from mhrdash.theory.limits import limit_of, with_theory
 Row = dict[str, Any]
 
 # Where a curve is evaluated, besides the scenario's own value.
-_POINTS = {
-    "censoring_rate": (0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99),
-    "mhr": (0.25, 0.35, 0.5, 0.7, 1, 1.4, 2, 2.75, 4),
-    "n": tuple(np.geomspace(100, 100_000, 19).tolist()),
-}
+_RATES = (0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99)
+# A standard error of the log hazard ratio, as from some fifty events shared between equal arms.
+_WIDEST_FOR_THEORY = 0.3
 _STORED_LEVELS = {
     "setting": STUDY_FACTORS["setting"],
     "censoring": STUDY_FACTORS["censoring"],
@@ -61,6 +55,12 @@ def _stored() -> dict[tuple[Any, ...], Limit]:
     )
 
 
+def is_stored(scenario: Scenario) -> bool:
+    """Whether its theory is."""
+    on_levels = all(getattr(scenario, name) in levels for name, levels in _STORED_LEVELS.items())
+    return on_levels and not design_changes(scenario) and bool(_stored())
+
+
 @lru_cache(maxsize=4096)
 def _limits(scenario: Scenario, methods: tuple[str, ...]) -> dict[str, Limit]:
     stored = {} if design_changes(scenario) else _stored()
@@ -73,48 +73,33 @@ def limits_at(scenario: Scenario, methods: tuple[str, ...]) -> dict[str, Limit]:
     return _limits(any_size(scenario), with_theory(methods))
 
 
-def _limits_along(
-    scenario: Scenario, factor: str, methods: tuple[str, ...]
-) -> dict[float, dict[str, Limit]]:
-    """At each point of the curve that is within reach."""
-    values = sorted({*_POINTS[factor], getattr(scenario, factor)})
-    if factor == "n":
-        return dict.fromkeys(values, limits_at(scenario, methods))
-    curve = {}
-    for value in values:
-        with suppress(InputError):
-            curve[value] = _limits(replace(scenario, **{factor: value, "n": Scenario.n}), methods)
-    return curve
+def theory_may_fail(design: Scenario, standard_error: Any) -> Any:
+    """For want of events or of overlap. Takes the widest error of the methods, or an array."""
+    return (standard_error > _WIDEST_FOR_THEORY) | (design.confounding_strength > 1.5)
 
 
 @dataclass(frozen=True)
 class Sweep:
-    """One measure, with one of a scenario's factors varied."""
+    """One measure, with a scenario's censoring rate varied."""
 
     scenario: Scenario
-    factor: str
     measure: str  # "rel_bias" or "coverage"
     methods: tuple[str, ...]
-    predicted: dict[str, dict[float, float]]  # by method, if it has theory, and the factor's value
-    grid: Sequence[Row]  # precomputed rows along the factor
+    predicted: dict[str, dict[float, float]]  # by method, if it has theory, and rate
+    grid: Sequence[Row]  # precomputed rows at other rates
     current: Sequence[Row]  # simulated rows of the scenario itself
 
 
 def sweep(
-    scenario: Scenario,
-    factor: str,
-    measure: str,
-    methods: tuple[str, ...],
-    current: Sequence[Row] = (),
+    scenario: Scenario, measure: str, methods: tuple[str, ...], current: Sequence[Row] = ()
 ) -> Sweep:
     predicted: dict[str, dict[float, float]] = {name: {} for name in with_theory(methods)}
-    for value, limits in _limits_along(scenario, factor, tuple(predicted)).items():
-        at = {"mhr": scenario.mhr, "n": scenario.n, factor: value}
-        for method, limit in limits.items():
-            predicted[method][value] = (
-                limit.coverage(at["mhr"], at["n"])
+    for rate in sorted({*_RATES, scenario.censoring_rate}):
+        for method, limit in limits_at(replace(scenario, censoring_rate=rate), methods).items():
+            predicted[method][rate] = (
+                limit.coverage(scenario.mhr, scenario.n)
                 if measure == "coverage"
-                else limit.relative_bias(at["mhr"])
+                else limit.relative_bias(scenario.mhr)
             )
-    grid = precomputed.rows_along(scenario, factor, methods)
-    return Sweep(scenario, factor, measure, methods, predicted, grid, current)
+    grid = precomputed.rows_along(scenario, "censoring_rate", methods)
+    return Sweep(scenario, measure, methods, predicted, grid, current)

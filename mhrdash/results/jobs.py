@@ -1,8 +1,9 @@
 """Live runs as shared background jobs.
 
 Visitors *watch* requests. All who watch one request share one job, and a job that nobody watches
-stops. Jobs run in small parts, and the next free worker goes to the job that has had the least
-work so far, so a small run is never stuck behind a large one.
+stops. Jobs take turns of at most a second's work, in small parts. A turn falls due the later the
+longer it is, and the earliest due goes first. So a small run overtakes a large one, none waits for
+ever, and on a full server runs finish one by one, where equal shares would finish none.
 """
 
 import logging
@@ -24,6 +25,8 @@ from mhrdash.stats.arrays import Floats
 _log = logging.getLogger("mhrdash")
 _SAVE_EVERY_SECONDS = 2
 _FAILURES_ALLOWED = 2
+_ROWS_PER_TURN = 4_000_000
+_LONGEST_TURN_DUE_SECONDS = 4
 _REMEMBERED_BYTES = 64 * 2**20
 
 
@@ -37,6 +40,8 @@ class Progress(NamedTuple):
     source: Source
     queue_full: bool = False
     failed: bool = False
+    jobs: int = 0  # under way on the whole server
+    compiled: bool = True  # whether the workers have finished any part yet
 
     @property
     def done(self) -> bool:
@@ -52,7 +57,8 @@ class _Job:
     saved_at: float = field(default_factory=time.monotonic)
     early: dict[int, Floats] = field(default_factory=dict)  # parts that overtook an earlier one
     watchers: dict[str, tuple[int, float]] = field(default_factory=dict)  # units wanted, last seen
-    served: int = 0  # rows simulated
+    due: float = 0.0
+    turn_left: int = 0  # rows
     in_flight: int = 0
     retry: list[range] = field(default_factory=list)
     failures: int = 0
@@ -67,6 +73,10 @@ class _Job:
         waiting = self.started < self.wanted or bool(self.retry and self.watchers)
         return waiting and self.failures <= _FAILURES_ALLOWED
 
+    def queue_next_turn(self) -> None:
+        self.turn_left = min((self.wanted - self.started) * self.request.work, _ROWS_PER_TURN)
+        self.due = time.monotonic() + _LONGEST_TURN_DUE_SECONDS * self.turn_left / _ROWS_PER_TURN
+
 
 class Jobs:
     def __init__(
@@ -75,7 +85,7 @@ class Jobs:
         cache: ResultCache,
         workers: int,
         work_limit: int,
-        most_jobs: int = 64,
+        most_jobs: int = 128,
         patience: float = 5.0,
     ) -> None:
         """A watcher who has not asked again for `patience` seconds is taken to have left."""
@@ -85,7 +95,7 @@ class Jobs:
         # Recent results, which keep pages working when the disk cache does not.
         self._recent: OrderedDict[Request, Floats] = OrderedDict()
         self._changed = threading.Condition()
-        self._closed = False
+        self._closed = self._compiled = False
         for _ in range(workers):
             threading.Thread(target=self._work, name="mhrdash-job", daemon=True).start()
 
@@ -109,11 +119,18 @@ class Jobs:
             job = self._jobs.get(request)
             if job is None:
                 if len(self._jobs) >= self._most_jobs:
-                    return Progress(known, wanted, Source.LIVE, queue_full=True)
+                    return Progress(
+                        known, wanted, Source.LIVE, queue_full=True, jobs=len(self._jobs)
+                    )
                 job = self._jobs[request] = _Job(request, known, len(known), len(known))
             job.watchers[visitor] = (wanted, time.monotonic())
+            if job.turn_left <= 0:
+                job.queue_next_turn()
             self._changed.notify_all()
-            return Progress(known, wanted, Source.LIVE, failed=job.failures > _FAILURES_ALLOWED)
+            failed = job.failures > _FAILURES_ALLOWED
+            return Progress(
+                known, wanted, Source.LIVE, False, failed, len(self._jobs), self._compiled
+            )
 
     def leave(self, visitor: str, keep: Collection[Request] = ()) -> None:
         """Stop watching everything but `keep`."""
@@ -148,7 +165,7 @@ class Jobs:
                 unsaved = self._retire()
                 job = min(
                     (job for job in self._jobs.values() if job.has_work),
-                    key=lambda job: job.served,
+                    key=lambda job: job.due,
                     default=None,
                 )
                 if job:
@@ -179,7 +196,9 @@ class Jobs:
     def _take_part(self, job: _Job) -> range:
         part = job.retry.pop() if job.retry else job.request.next_part(job.started, job.wanted)
         job.started = max(job.started, part.stop)
-        job.served += len(part) * job.request.work
+        job.turn_left -= len(part) * job.request.work
+        if job.turn_left <= 0:
+            job.queue_next_turn()
         job.in_flight += 1
         return part
 
@@ -209,5 +228,5 @@ class Jobs:
                 self._cache.save(job.request, estimates)
                 job.saved, job.saved_at = len(estimates), time.monotonic()
             with self._changed:
-                job.estimates = estimates
+                job.estimates, self._compiled = estimates, True
                 job.in_flight -= 1

@@ -68,7 +68,7 @@ def simulate(
         estimates = store.load(request) if store else request.nothing()
         source = Source.CACHE if len(estimates) >= replicates else Source.LIVE
         if source is Source.LIVE:
-            estimates = _extend(request, estimates, replicates, workers, store, progress)
+            estimates = extend(request, estimates, replicates, workers, store, progress)
         if measure is Measure.MHR:
             rows = summarise(scenario, names, estimates[:replicates])
         else:
@@ -78,7 +78,7 @@ def simulate(
     return table
 
 
-def _extend(
+def extend(
     request: Request,
     known: Floats,
     wanted: int,

@@ -39,7 +39,7 @@ def true_effects(scenario: Scenario) -> Truth:
 @lru_cache(maxsize=256)
 def _true_effects(scenario: Scenario) -> Truth:
     population, process = population_of(scenario), calibrate(scenario)
-    horizon = _default_horizon(population, process)
+    horizon = time_when_followed(population, process, 1 - DEFAULT_QUANTILE, in_each_arm=True)
     uncensored, shares = Process(process.alpha, process.waning_hazard), population.level_shares
     ratio = math.exp(ideal_trial_log_hr(population, uncensored, horizon)) if process.alpha else 1.0
     control, treated = _survival_at(population, process, horizon) @ shares
@@ -56,8 +56,10 @@ def _survival_at(population: Population, process: Process, time: float) -> Float
     return survival_given_score(population.scores, cumulative_hazard)[..., 0]
 
 
-def _default_horizon(population: Population, process: Process) -> float:
-    """The first time at which an arm's E[S·G | Z] has fallen to 20%."""
+def time_when_followed(
+    population: Population, process: Process, share: float, in_each_arm: bool = False
+) -> float:
+    """The first time at which P(T > t) = E[S·G], overall or in either arm, falls to `share`."""
     mass = population.mass.sum(axis=2)
 
     def excess(time: float) -> float:
@@ -67,7 +69,7 @@ def _default_horizon(population: Population, process: Process) -> float:
         else:
             uncensored = process.censoring_survival(at)
         followed = (mass * _survival_at(population, process, time) * uncensored).sum(axis=1)
-        return float((followed / mass.sum(axis=1)).min()) - (1 - DEFAULT_QUANTILE)
+        return float((followed / mass.sum(axis=1)).min() if in_each_arm else followed.sum()) - share
 
     last = min(process.last_time(), 1e7)
     just_before = last * (1 - 1e-12)

@@ -43,11 +43,13 @@ class SecondMoments:
 class PopulationMoments:
     """Arrays over the population are (arms, levels, variants), or broadcast to that."""
 
-    def __init__(self, population: Population, process: Process) -> None:
+    def __init__(self, population: Population, process: Process, stop: float = math.inf) -> None:
+        """Whoever is still followed at the time `stop` is censored there."""
         self.population, self.process = population, process
+        self.is_censored = min(process.theta, stop) < math.inf
         capped_from = process.censoring_time(1 - 1 / INVERSE_CENSORING.cap)
         self.nodes = TimeQuadrature(
-            process, population.scores, kinks=(capped_from,), risks=population.risks
+            process, population.scores, stop, kinks=(capped_from,), risks=population.risks
         )
         self.mass = population.mass
         self.arm = np.array([0.0, 1.0])[:, None, None]
@@ -75,7 +77,7 @@ class PopulationMoments:
 
     @once
     def fitted_event_probability(self) -> Floats:
-        if self.process.theta == math.inf:
+        if not self.is_censored:
             return np.ones_like(self.mass)
         coefficients = self.population.event_model(self.event_probability[..., 0])
         return expit(self.population.features @ coefficients)

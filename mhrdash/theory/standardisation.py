@@ -52,6 +52,11 @@ def standardisation_limit(moments: PopulationMoments) -> Limit:
     return Limit.from_variances(result.log_hr, true, reported)
 
 
+def conditional_log_hr(moments: PopulationMoments) -> float:
+    """The limit of treatment's coefficient in the Cox model with covariates."""
+    return float(_population_cox(moments, moments.population.features[..., 1:]).coefficients[-1])
+
+
 def _population_cox(moments: PopulationMoments, features: Floats) -> _PopulationCox:
     """Newton's method on the population's score, E[D·x] − E[x·r·∫ G·S·λ] = 0.
 

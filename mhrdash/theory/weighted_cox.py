@@ -5,7 +5,6 @@ weight on time. U is its score residual, I the information and e the propensity 
 `stats/cox.py`. docs/theory.md derives each formula under "Weighted Cox models".
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -71,7 +70,7 @@ def weighted_cox_limit(estimator: WeightedCox, moments: PopulationMoments) -> Li
     square = q**2 * second.within[..., 1, 1, None]
 
     constant, on_event = np.zeros_like(mass), np.zeros_like(mass)
-    if estimator.event_weights is FITTED_EVENT_PROBABILITY and moments.process.theta < math.inf:
+    if estimator.event_weights is FITTED_EVENT_PROBABILITY and moments.is_censored:
         # Fitting q adds xᵀ·E[q(1 − q)·x·xᵀ]⁻¹·E[w·U·(1 − q)·x]·(D − q).
         score_term = b * mean * (1 - q)
         on_event = moments.project(moments.population.features, q * (1 - q), score_term)
@@ -95,6 +94,12 @@ def weighted_cox_limit(estimator: WeightedCox, moments: PopulationMoments) -> Li
         fit.log_hr, true / fit.information**2, reported / fit.information**2
     )
     return _with_edgeworth_terms(limit, moments, weights, fit, reported)
+
+
+def weighted_cox_log_hr(estimator: WeightedCox, moments: PopulationMoments) -> float:
+    """The limit alone, at a fraction of the cost."""
+    weights = _population_weights(estimator, moments)
+    return _population_fit(estimator, moments, weights.treatment * weights.event).log_hr
 
 
 def _population_weights(estimator: WeightedCox, moments: PopulationMoments) -> _Weights:

@@ -22,15 +22,10 @@ from mhrdash.simulation.scenario import (
 from mhrdash.simulation.study_methods import EXTENSIONS, STUDY_METHODS
 from mhrdash.ui import show, state, widget_state
 
-_LABELS = {
+LABELS = {
     "censoring_rate": "Censoring rate",
     "mhr": "True marginal hazard ratio (MHR)",
     "n": "Study size (N)",
-}
-_FORMATS: dict[str, Any] = {
-    "censoring_rate": phrases.rate,
-    "mhr": "{:g}".format,
-    "n": "{:,}".format,
 }
 _SETTING_LABELS = {
     "observational": "Observational",
@@ -49,7 +44,7 @@ def _typed(name: str) -> None:
     kind, step, format = (int, 2, "%d") if allowed.whole else (float, 0.01 * scale, "%g")
     shown = kind(round(scale * state.get(name), 8))
     st.number_input(
-        _LABELS[name] + " (%)" * (scale == 100),
+        LABELS[name] + " (%)" * (scale == 100),
         kind(scale * allowed.low),
         kind(scale * allowed.high),
         step=step,
@@ -58,32 +53,47 @@ def _typed(name: str) -> None:
     )
 
 
-def sidebar(with_methods: bool = False, with_design_notice: bool = True) -> Scenario:
+def sidebar(with_design_notice: bool = True) -> Scenario:
     _phone_hint()
     with st.sidebar, st.container(gap="xsmall"):
-        typing = widget_state.value("typing", False)
-        for name, label in _LABELS.items():
-            if typing:
-                _typed(name)
-            else:
-                slider(name, label, SLIDER_STOPS[name], _FORMATS[name])
-        st.toggle("Type exact values", typing, **widget_state.tie("typing"))
+        if not is_typing():
+            for name, label in LABELS.items():
+                slider(name, label, SLIDER_STOPS[name], phrases.SLIDER_WORDS[name])
+        exact_values()
         distribution()
-        st.radio(
-            "Setting",
-            SETTINGS,
-            format_func=_SETTING_LABELS.__getitem__,
-            help="In the counterfactual setting each person appears both treated and untreated.",
-            **state.bound("setting", index_in=SETTINGS),
-        )
-        if with_methods:
-            method_pills()
+        setting()
     scenario = state.scenario()
-    if with_design_notice and (design := phrases.design(scenario)):
+    if with_design_notice:
+        design_notice(scenario)
+    return scenario
+
+
+def is_typing() -> bool:
+    return bool(widget_state.value("typing", False))
+
+
+def exact_values() -> None:
+    if is_typing():
+        for name in LABELS:
+            _typed(name)
+    st.toggle("Type exact values", is_typing(), **widget_state.tie("typing"))
+
+
+def setting() -> None:
+    st.radio(
+        "Setting",
+        SETTINGS,
+        format_func=_SETTING_LABELS.__getitem__,
+        help="In the counterfactual setting each person appears both treated and untreated.",
+        **state.bound("setting", index_in=SETTINGS),
+    )
+
+
+def design_notice(scenario: Scenario) -> None:
+    if design := phrases.design(scenario):
         with st.container(horizontal=True, vertical_alignment="center", border=True):
             st.markdown(f"Beyond the paper, with {design}.")
             reset_design_button()
-    return scenario
 
 
 def distribution() -> None:
@@ -106,7 +116,7 @@ def grid_sidebar() -> dict[str, Any]:
     """Choices among the grid's own levels. They follow the other pages' where those are on it."""
     _phone_hint()
     choices = {
-        "n": (_LABELS["n"], _FORMATS["n"]),
+        "n": (LABELS["n"], phrases.SLIDER_WORDS["n"]),
         "censoring": ("Censoring distribution", lambda name: CENSORING[name].label),
         "setting": ("Setting", _SETTING_LABELS.__getitem__),
     }

@@ -1,19 +1,21 @@
 """The parts of the Explore page."""
 
 import math
-import time
 
 import streamlit as st
 
+from mhrdash.errors import InputError
 from mhrdash.reporting import phrases
-from mhrdash.reporting.charts.performance import measure_chart
 from mhrdash.reporting.charts.replicates import distribution_chart, interval_chart
-from mhrdash.results.curves import limits_at, sweep
+from mhrdash.reporting.tables import measures_table
+from mhrdash.results.curves import limits_at
 from mhrdash.results.jobs import TooLarge
+from mhrdash.simulation.calibration import calibrate
 from mhrdash.simulation.replicates import intervals
 from mhrdash.simulation.scenario import Scenario
-from mhrdash.ui import live, show, state
+from mhrdash.ui import controls, live, panel, shell, show, state, takeaway
 from mhrdash.ui.live import Answer
+from mhrdash.ui.rerun_lock import rerun_lock
 
 _MOST_INTERVALS = 1000
 PRESETS = {
@@ -25,52 +27,54 @@ PRESETS = {
 }
 
 
-def presets() -> None:
-    with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
-        st.markdown("Try:", width="content")
-        for label, scenario in PRESETS.items():
-            explained = "PEW: probability-of-event weights. " * ("PEW" in label)
-            hint = explained + phrases.sentence(phrases.describe(scenario))
-            st.button(label, on_click=state.choose, args=(scenario,), help=hint)
+def sidebar() -> None:
+    with st.sidebar, st.container(gap="xsmall"):
+        controls.distribution()
+        controls.setting()
+        controls.method_pills()
+        controls.exact_values()
+        show.note("Try")
+        with st.container(horizontal=True, gap="xsmall"):
+            for label, scenario in PRESETS.items():
+                explained = "PEW: probability-of-event weights. " * ("PEW" in label)
+                hint = explained + phrases.sentence(phrases.describe(scenario))
+                st.button(label, on_click=state.choose, args=(scenario,), help=hint)
 
 
-def headline(result: Answer) -> str:
-    scenario, row = result.request.scenario, result.row("IPTW")
-    opening = (
-        f"When the true marginal hazard ratio is **{scenario.mhr:g}** and "
-        f"{phrases.rate(scenario.censoring_rate)} of {scenario.n:,} follow-up times are censored, "
-    )
-    method = "inverse probability of treatment weighting (IPTW)"
-    if row and math.isfinite(row["bias"]):
-        distance = phrases.too_far(row["rel_bias"])
-        if abs(row["bias"]) < 2 * row["bias_mcse"]:
-            distance = "within Monte Carlo error of the truth"
-        return (
-            f"{opening}{method} reports **{scenario.mhr + row['bias']:.2f}** on average "
-            f"({distance}), and its 95% interval holds the truth in **{row['coverage']:.0%}** "
-            f"of studies."
-        )
-    limit = limits_at(scenario, ("IPTW",))["IPTW"]
-    return (
-        f"{opening}theory predicts that {method} reports **{math.exp(limit.log_hr):.2f}** "
-        f"({phrases.too_far(limit.relative_bias(scenario.mhr))}), and that its 95% "
-        f"interval holds the truth in **{limit.coverage(scenario.mhr, scenario.n):.0%}** "
-        f"of studies."
-    )
+@st.fragment
+def body() -> None:
+    """All that a slider changes, and so all that a release of one reruns."""
+    if st.session_state.pop("explore_moved", False) and controls.is_typing():
+        st.rerun()  # the typed values are in the sidebar
+    with rerun_lock(), shell.fragment():
+        try:
+            scenario, methods = state.scenario(), controls.chosen_methods()
+            calibrate(scenario)
+        except InputError:
+            panel.draw(None)
+            raise
+        result = live.answer(scenario, methods)
+        panel.draw(result)
+        with st.container(key="explore-details"):
+            _details(result)
 
 
-def charts(result: Answer, *wanted: tuple[str, str]) -> None:
-    """Each measure along its factor, side by side."""
+def _details(result: Answer) -> None:
     scenario = result.request.scenario
-    for column, (measure, factor) in zip(
-        st.columns(len(wanted), gap="medium"), wanted, strict=True
-    ):
-        along = sweep(scenario, factor, measure, result.methods, result.rows)
-        with column:
-            show.chart(measure_chart(along), phrases.describe(scenario))
+    with st.container():  # so that the expanders keep their places
+        if result.refusal:
+            live.refuse(result.refusal, result.command)
+        live.cautions(result)
+        if state.get("against") == "n":
+            st.markdown(_coverage_thresholds(result))
+        if result.rows:
+            about = phrases.sentence(phrases.describe(scenario))
+            show.table(measures_table(result.rows), latex_caption=about)
+    _replicates(result)
+    takeaway.reproduce(scenario, result.methods)
 
 
-def coverage_thresholds(result: Answer) -> str:
+def _coverage_thresholds(result: Answer) -> str:
     scenario = result.request.scenario
     limits = limits_at(scenario, result.methods).items()
     return phrases.coverage_thresholds(
@@ -78,12 +82,7 @@ def coverage_thresholds(result: Answer) -> str:
     )
 
 
-def let_the_browser_draw() -> None:
-    """Charts that arrive together are all drawn before any is shown, even those off the screen."""
-    time.sleep(0.3)
-
-
-def replicates(result: Answer) -> None:
+def _replicates(result: Answer) -> None:
     """Only summaries are precomputed, so the replicates are run again: the same ones."""
     box = st.expander("See the replicates themselves", key="replicates", on_change="rerun")
     if not box.open:

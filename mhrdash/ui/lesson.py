@@ -133,7 +133,7 @@ def _confounding() -> str:
 
 def _event_weights() -> str:
     scenario = replace(CENSORED, censoring_rate=_rate_slider(5, HEAVILY_CENSORED.censoring_rate))
-    bias = sweep(scenario, "censoring_rate", "rel_bias", ("IPTW", "IPTW_PEW1", "STANDARDISED"))
+    bias = sweep(scenario, "rel_bias", ("IPTW", "IPTW_PEW1", "STANDARDISED"))
     show.chart(lesson.event_weighting(*event_weights(scenario), bias))
     return (
         f"Here IPTW is {phrases.too_far(_bias(scenario, 'IPTW'))}, and with the true event "

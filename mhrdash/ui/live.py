@@ -10,7 +10,7 @@ import streamlit as st
 
 from mhrdash.reporting.reproduce import simulation_command
 from mhrdash.results import precomputed
-from mhrdash.results.curves import limits_at
+from mhrdash.results.curves import limits_at, theory_may_fail
 from mhrdash.results.jobs import Progress, TooLarge
 from mhrdash.results.request import Request, Source
 from mhrdash.results.workers import live_jobs
@@ -26,8 +26,7 @@ FEWEST_SHOWN = 10
 _POLL_SECONDS = 0.5
 _REDRAW_SECONDS = 1.4
 _COMMON_FAILURES = 0.01
-# A standard error of the log hazard ratio, as from some fifty events shared between equal arms.
-_WIDEST_FOR_THEORY = 0.3
+FAILED = "The simulation failed on our side. The server's log has the details."
 SOURCE_WORDS = {
     Source.PRECOMPUTED: "Precomputed",
     Source.CACHE: "From the cache",
@@ -67,7 +66,7 @@ def watch(request: Request, wanted: int) -> Progress:
 def follow(request: Request, drawn: Progress) -> None:
     """A progress bar that redraws the page now and then, and when the job is done."""
     if drawn.failed:
-        st.error("The simulation failed on our side. The server's log has the details.")
+        st.error(FAILED)
     elif not drawn.done:
         _poll(request, drawn, time.monotonic())
 
@@ -80,13 +79,16 @@ def _poll(request: Request, drawn: Progress, drawn_at: float) -> None:
     has_news = count > len(drawn.estimates) and (age > _REDRAW_SECONDS or not len(drawn.estimates))
     if progress.done or progress.failed or has_news:
         st.rerun()
-    unit = "replicates" if request.kind != "running" else "fits"
-    text = f"Simulating live: {count:,} of {progress.wanted:,} {unit}"
+    st.progress(count / progress.wanted, progress_text(request, progress))
+
+
+def progress_text(request: Request, progress: Progress) -> str:
     if progress.queue_full:
-        text = "The server is busy. Your run starts when there is room."
-    elif age > 3 and not count:
-        text += ". The first run after installing compiles the engine, for about half a minute."
-    st.progress(count / progress.wanted, text)
+        return "The server is busy. Your run starts when there is room."
+    if not progress.compiled:
+        return "Starting the engine. The first time after installing, that takes half a minute."
+    unit = "replicates" if request.kind != "running" else "fits"
+    return f"Simulating live: {len(progress.estimates):,} of {progress.wanted:,} {unit}."
 
 
 def study_request(scenario: Scenario, methods: tuple[str, ...]) -> Request:
@@ -108,6 +110,14 @@ class Answer:
     @property
     def rows(self) -> list[dict[str, Any]]:
         return [row for row in self.all_rows if row["method"] in self.methods]
+
+    @property
+    def failing(self) -> list[dict[str, Any]]:
+        return [row for row in self.rows if row["failed"] >= _COMMON_FAILURES * row["replicates"]]
+
+    @property
+    def source(self) -> Source:
+        return self.progress.source if self.progress else Source.PRECOMPUTED
 
     @property
     def command(self) -> str:
@@ -146,16 +156,12 @@ def status(result: Answer) -> None:
         elif result.progress and not result.progress.done:
             follow(result.request, result.progress)
         else:
-            finished(
-                result.progress.source if result.progress else Source.PRECOMPUTED, result.wanted
-            )
+            finished(result.source, result.wanted)
 
 
 def theory_is_doubtful(scenario: Scenario, methods: tuple[str, ...]) -> bool:
     widest = max((limit.se for limit in limits_at(scenario, methods).values()), default=0)
-    return (
-        widest / math.sqrt(scenario.n) > _WIDEST_FOR_THEORY or scenario.confounding_strength > 1.5
-    )
+    return bool(theory_may_fail(scenario, widest / math.sqrt(scenario.n)))
 
 
 def doubt_theory() -> None:
@@ -169,8 +175,7 @@ def cautions(result: Answer) -> None:
     """Reasons to doubt the theory or the simulation."""
     if theory_is_doubtful(result.request.scenario, result.methods):
         doubt_theory()
-    failing = [row for row in result.rows if row["failed"] >= _COMMON_FAILURES * row["replicates"]]
-    if failing:
+    if failing := result.failing:
         counts = ", ".join(f"{row['method']} {row['failed']:,}" for row in failing)
         st.warning(
             f"Fits failed in some of the {failing[0]['replicates']:,} replicates ({counts}): an "
@@ -179,10 +184,14 @@ def cautions(result: Answer) -> None:
         )
 
 
+def next_count(count: int) -> int | None:
+    return next((step for step in REPLICATE_STEPS if step > count), None)
+
+
 def finished(source: Source, count: int, key: str = "refine") -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         st.markdown(f"**{SOURCE_WORDS[source]}**: {count:,} replicates.", width="content")
-        if more := next((step for step in REPLICATE_STEPS if step > count), None):
+        if more := next_count(count):
             st.button(
                 f"Refine to {more:,}", key=key, on_click=lambda: state.change(replicates=more)
             )

@@ -17,6 +17,7 @@ if (!window.mhrdashButtons) {
     const top = 110 + 17 * lines.length;
     // An image cannot load the page's font, so measure the labels in one that it has.
     layout.font = { ...layout.font, family: "Arial, Helvetica, sans-serif" };
+    if (layout.meta?.legend_when_saved) layout.showlegend = true;
     layout.margin = { ...layout.margin, t: top };
     layout.title = {
       text: asLabel(title), x: 0.01, y: 0.97, yanchor: "top", font: { size: 17 },
@@ -30,7 +31,7 @@ if (!window.mhrdashButtons) {
 
   document.addEventListener("click", (event) => {
     const button = event.target.closest(".mhr-head button");
-    const card = button && button.closest('[data-testid="stVerticalBlock"]');
+    const card = button && button.closest('.mhr-card, [data-testid="stVerticalBlock"]');
     const plot = card && card.querySelector(".js-plotly-plot");
     if (!plot) return;
     if (button.dataset.save) return save(plot, card, button.dataset.save);

@@ -2,7 +2,10 @@
 
 import gc
 import logging
+import threading
 import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
@@ -14,7 +17,7 @@ from mhrdash.errors import InputError
 from mhrdash.reporting.tables import TABLE_CSS
 from mhrdash.reporting.verdict_layout import VERDICT_CSS
 from mhrdash.settings import SITE
-from mhrdash.ui import live, state
+from mhrdash.ui import downloads, live, state
 from mhrdash.ui.cohort_controls import naming_controls
 from mhrdash.ui.internals import keep_uploads_in_memory, never_look_up_own_address
 from mhrdash.ui.show import plain
@@ -60,7 +63,11 @@ def _prepare_process() -> str:
     """Returns the styles and script that every page carries."""
     keep_uploads_in_memory()
     never_look_up_own_address()  # for `streamlit run`, which `run_server` has no part in
-    threadpool_limits(1)  # the matrices are small, and visitors already run in parallel
+    # The matrices are small, and visitors already run in parallel. threadpoolctl keeps the thread
+    # that calls it, and a page's thread holds its visitor's whole session.
+    limiting = threading.Thread(target=threadpool_limits, args=(1,))
+    limiting.start()
+    limiting.join()
     gc.freeze()  # the imported libraries need never be scanned again
     here = Path(__file__).parent
     styles, script = (here / "page.css").read_text(), (here / "page.js").read_text()
@@ -68,23 +75,53 @@ def _prepare_process() -> str:
 
 
 def run() -> None:
-    _in_shell.set(True)
     page = _navigation()
-    st.set_page_config(page_title=f"{page.title} · mhrdash", layout="wide")
+    # An emoji is drawn by the browser. An icon's file would be fetched again at each new address.
+    st.set_page_config(f"{page.title} · mhrdash", page_icon="📈", layout="wide")
     st.html(_prepare_process(), unsafe_allow_javascript=True)
     state.follow_url(page.url_path)
-    live.begin_page()
-    with st.container():  # one element, so that the page below it keeps its place
+    with st.container():  # one element, so that the page keeps its place
         for problem in state.url_problems():
             st.error(plain(problem))
-    try:
+    with _rerun("page"):
         page.run()
+
+
+@contextmanager
+def fragment() -> Iterator[None]:
+    """Gives a fragment, when it reruns alone, what `run` gives a page."""
+    if _in_shell.get():
+        with _errors_explained():
+            yield
+        return
+    state.write_url()
+    with _rerun("fragment"):
+        yield
+
+
+@contextmanager
+def _rerun(scope: str) -> Iterator[None]:
+    outside = _in_shell.set(True)
+    try:
+        live.begin_page()
+        with _errors_explained():
+            yield
+        with _errors_explained():
+            downloads.deliver(scope)
+        live.end_page()
+    finally:
+        _in_shell.reset(outside)
+
+
+@contextmanager
+def _errors_explained() -> Iterator[None]:
+    try:
+        yield
     except InputError as error:
         st.error(plain(naming_controls(str(error))))
     except Exception as error:
         # An exception's message may quote an upload, so that page logs only where it happened.
-        private = page.url_path == "cohort"
+        private = st.session_state.url_page == "cohort"
         trace = "".join(traceback.format_tb(error.__traceback__))
         _log.error("%s\n%s: %s", trace, type(error).__name__, "" if private else error)
         st.error("Something went wrong on our side. The server's log has the details.")
-    live.end_page()

@@ -4,13 +4,12 @@ import re
 from collections.abc import Callable
 from html import escape
 
-import pandas as pd
 import streamlit as st
 
 from mhrdash.reporting.charts.theme import Chart
 from mhrdash.reporting.latex import to_latex
 from mhrdash.reporting.tables import Table, emphasised
-from mhrdash.results.export import to_csv
+from mhrdash.ui import downloads
 from mhrdash.ui.internals import UnvalidatedFigure
 
 _PLOTLY_CONFIG = {"displayModeBar": False}
@@ -34,13 +33,18 @@ def note(text: str, phone_only: bool = False) -> None:
     st.html(f'<p class="mhr-note{" mhr-phone" * phone_only}">{escape(text)}</p>')
 
 
-def chart(drawn: Chart, about: str = "") -> None:
-    """`about` names the scenario in saved images."""
-    title = escape(drawn.title)
-    buttons = "".join(
-        f'<button data-save="{kind.lower()}" aria-label="Save as {kind}: {title}">{kind}</button>'
+def save_buttons(title: str) -> str:
+    """`page.js` answers them."""
+    return "".join(
+        f'<button data-save="{kind.lower()}" aria-label="Save as {kind}: {escape(title)}">'
+        f"{kind}</button>"
         for kind in ("SVG", "PNG")
     )
+
+
+def chart(drawn: Chart, about: str = "") -> None:
+    """`about` names the scenario in saved images."""
+    title, buttons = escape(drawn.title), save_buttons(drawn.title)
     if "frames" in drawn.figure:
         buttons = f'<button data-play="true">Play</button>{buttons}'
     caption = escape(f"{about}. {drawn.note}" if about else drawn.note)
@@ -56,39 +60,18 @@ def chart(drawn: Chart, about: str = "") -> None:
             note(drawn.note)
 
 
-def csv_button(label: str, name: str, data: pd.DataFrame) -> None:
-    _download(label, name, "csv", lambda: to_csv(data))
-
-
-def _download(label: str, name: str, suffix: str, content: object) -> None:
-    stem = re.sub(r"[^a-z0-9]+", "-", name.lower()).strip("-")
-    st.download_button(
-        label,
-        content,  # type: ignore[arg-type]
-        f"{stem}.{suffix}",
-        "text/csv" if suffix == "csv" else "text/plain",
-        key=f"download-{stem}-{suffix}",
-        on_click="ignore",
-        type="tertiary",
-        icon=":material/download:",
-    )
-
-
 def table(shown: Table, latex_caption: str = "") -> None:
     with st.container(gap="xxsmall"):
         st.html(f'<div class="mhr-head"><b>{escape(shown.title)}</b></div>{shown.html()}')
         if shown.note:
             note(shown.note)
         with st.container(horizontal=True):
-            _download(
-                "CSV",
-                shown.title,
-                "csv",
-                lambda: to_csv(shown.shown() if shown.data is None else shown.data()),
-            )
+            downloads.csv_button("CSV", shown.title, shown.data or shown.shown)
             if latex_caption:
                 caption = f"{latex_caption}. {shown.note}"
-                _download("LaTeX", shown.title, "tex", lambda: to_latex(shown.shown(), caption))
+                downloads.button(
+                    "LaTeX", shown.title, "tex", lambda: to_latex(shown.shown(), caption)
+                )
 
 
 def on_request(title: str, key: str, draw: Callable[[], None], is_open: bool = False) -> None:

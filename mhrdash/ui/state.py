@@ -14,6 +14,7 @@ import streamlit as st
 
 from mhrdash.command_line import as_text
 from mhrdash.errors import InputError
+from mhrdash.results.plan import SLIDER_STOPS
 from mhrdash.simulation.paper_design import PAPER_METHODS
 from mhrdash.simulation.risk_spread import C_INDEX
 from mhrdash.simulation.scenario import (
@@ -23,10 +24,10 @@ from mhrdash.simulation.scenario import (
     check_field,
     scenario_values,
 )
-from mhrdash.simulation.study_methods import check_methods
+from mhrdash.simulation.study_methods import STUDY_METHODS, check_methods
 from mhrdash.theory.implied import REPORTED, check_interval
 from mhrdash.ui.internals import went_back_or_forward
-from mhrdash.validation import REPLICATES, Range, check_choice
+from mhrdash.validation import REPLICATES, SEED, Range, check_choice
 
 LESSON_STEPS = 7
 TOLERANCE = Range(0.01, 0.25)
@@ -50,6 +51,9 @@ _DEFAULTS: dict[str, Any] = (
         "pin_a": None,
         "pin_b": None,
         "step": 1,
+        "sample": None,  # its seed
+        "against": "censoring_rate",
+        "highlight": "IPTW",
         "way": WAYS[0],
     }
     | _RESULT
@@ -63,6 +67,9 @@ _READERS: dict[str, Callable[[str], Any]] = {
     "pin_a": _read_pin,
     "pin_b": _read_pin,
     "step": partial(Range(1, LESSON_STEPS, whole=True).check, "step"),
+    "sample": partial(SEED.check, "sample"),
+    "against": partial(check_choice, "against", choices=SLIDER_STOPS),
+    "highlight": partial(check_choice, "highlight", choices=STUDY_METHODS),
     "way": partial(check_choice, "way", choices=WAYS),
     "hr": partial(REPORTED.check, "hr"),
     "ci": check_interval,
@@ -71,7 +78,10 @@ _READERS: dict[str, Callable[[str], Any]] = {
     "c_index": partial(C_INDEX.check, "c_index"),
 }
 _ONE_PAGE = dict.fromkeys(("tolerance", "pin_a", "pin_b", "way", *_RESULT), "what_if") | {
-    "step": "learn"
+    "step": "learn",
+    "sample": "running_hr",
+    "against": "",
+    "highlight": "",
 }
 
 
@@ -83,6 +93,11 @@ def _values() -> dict[str, Any]:
 
 def get(name: str) -> Any:
     return _values()[name]
+
+
+def checked(name: str, value: object) -> Any:
+    """A value that the browser sent, held to the rules of a link."""
+    return _READERS[name](as_text(value))
 
 
 def change(**values: Any) -> None:
@@ -144,8 +159,12 @@ def follow_url(page: str) -> None:
                 _values()[name] = default
                 problems.append(f"In this link, {error} The page uses the default instead.")
         st.session_state.url_problems = problems
-    st.session_state.url_written = wanted = _query(page)
-    if in_url != wanted:
+    write_url()
+
+
+def write_url() -> None:
+    st.session_state.url_written = wanted = _query(st.session_state.url_page)
+    if st.query_params.to_dict() != wanted:
         st.query_params.from_dict(wanted)
 
 

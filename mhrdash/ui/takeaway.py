@@ -3,11 +3,10 @@
 import streamlit as st
 
 from mhrdash.reporting.reproduce import simulation_python
-from mhrdash.results.export import to_csv
 from mhrdash.simulation.generate import data_set
 from mhrdash.simulation.replicates import DEFAULT_SEED
 from mhrdash.simulation.scenario import Scenario
-from mhrdash.ui import live, show, state
+from mhrdash.ui import downloads, live, show, state
 
 
 def lines(link: str = "", command: str = "", python: str = "") -> None:
@@ -31,12 +30,10 @@ def _ways(scenario: Scenario, methods: tuple[str, ...]) -> None:
     python = simulation_python(scenario, methods, result.wanted, DEFAULT_SEED)
     lines(state.share_link(result.wanted), result.command, python)
     if not result.refusal:
-        st.download_button(
+        downloads.csv_button(
             "One simulated data set (CSV)",
-            lambda: to_csv(data_set(scenario, DEFAULT_SEED)),
-            "simulated-data.csv",
-            "text/csv",
-            on_click="ignore",
-            icon=":material/download:",
+            "simulated data",
+            lambda: data_set(scenario, DEFAULT_SEED),
+            type="secondary",
             help="The first replicate, ready for R or Stata.",
         )

@@ -25,7 +25,7 @@ from mhrdash.simulation.scenario import DROPOUT_FIELDS, Scenario, design_changes
 from mhrdash.simulation.study_methods import STUDY_METHODS
 from mhrdash.theory.limits import with_theory
 from mhrdash.theory.prediction import best_method, highest_tolerable_rate, predicted
-from mhrdash.ui import controls, design_controls, explore, live, show, state, takeaway
+from mhrdash.ui import controls, design_controls, live, show, state, takeaway
 from mhrdash.ui.live import Answer
 
 BREAKING_POINTS = dict(
@@ -123,7 +123,10 @@ def _every_method(scenario: Scenario, tolerance: float) -> None:
         methods_table(result, tolerance), latex_caption=phrases.sentence(phrases.describe(scenario))
     )
     show.note(phrases.glossary(STUDY_METHODS))
-    explore.charts(result, ("rel_bias", "censoring_rate"), ("coverage", "censoring_rate"))
+    for column, measure in zip(st.columns(2, gap="medium"), ("rel_bias", "coverage"), strict=True):
+        along = sweep(scenario, measure, result.methods, result.rows)
+        with column:
+            show.chart(measure_chart(along), phrases.describe(scenario))
 
 
 def _where_remedies_break() -> None:
@@ -255,7 +258,7 @@ def page() -> None:
         if doubtful:
             live.doubt_theory()
     with picture:
-        chart = measure_chart(sweep(scenario, "censoring_rate", "rel_bias", _PICTURED))
+        chart = measure_chart(sweep(scenario, "rel_bias", _PICTURED))
         note = f"{chart.note} {phrases.glossary(_PICTURED)}"
         show.chart(replace(chart, note=note), phrases.describe(scenario))
 

@@ -116,9 +116,10 @@ def settle(page):
             && document.querySelector('[data-test-script-state="notRunning"]')
             && !document.querySelector(
                 '[data-testid="stProgress"], [data-testid="stSkeleton"], [data-stale="true"]')
+            && !document.querySelector('.st-key-explore:not(:has(.mhr-panel)), [data-busy]')
             && [...document.querySelectorAll('details')].every(box => !box.style.height)
             && [...document.querySelectorAll('.stPlotlyChart')].every(
-                chart => chart.querySelector('.main-svg'))""",
+                chart => !chart.offsetParent || chart.querySelector('.main-svg'))""",
         timeout=PATIENCE_MS,
         polling=50,
     )

@@ -1,82 +1,77 @@
 """Bias and coverage along one factor: theory as curves, under simulation as points."""
 
-import numpy as np
+from collections.abc import Sequence
 
 from mhrdash.reporting import phrases
 from mhrdash.reporting.charts import theme
 from mhrdash.reporting.charts.theme import Chart, Spec
 from mhrdash.reporting.styles import METHOD_STYLES, NEUTRAL
-from mhrdash.results.curves import Sweep
+from mhrdash.reporting.tables import MEASURE_NAMES
+from mhrdash.results.curves import Row, Sweep
 from mhrdash.stats.performance import Z_95
 from mhrdash.theory.implied import Implied
 
-_AXES = {
+X_AXES = {
     "censoring_rate": theme.percent_axis("Censoring rate", range=[-0.02, 1.01], dtick=0.2),
     "mhr": theme.log_axis("True marginal hazard ratio", (0.25, 0.5, 1, 2, 4)),
     "n": theme.log_axis("Study size N", (100, 1000, 10_000, 100_000, 1_000_000)),
 }
-_FACTOR_WORDS = {"censoring_rate": "censoring rate", "mhr": "the true MHR", "n": "study size"}
+Y_AXES = {
+    "rel_bias": theme.percent_axis("Relative bias"),
+    "coverage": theme.percent_axis(
+        "Intervals that hold the truth", range=[-0.03, 1.08], tickvals=[0, 0.25, 0.5, 0.75, 0.95]
+    ),
+}
+TARGETS = {"rel_bias": 0, "coverage": 0.95}
+THEORY_HOVER = "%{x}: %{y:.1%} in theory"
+
+
+def simulated_points(
+    method: str, rows: Sequence[Row], factor: str, measure: str, size: int | list[int]
+) -> Spec:
+    """With bars of 1.96 Monte Carlo errors."""
+    errors = [row[f"{measure}_mcse"] for row in rows]
+    trace = theme.method_points(
+        method,
+        (row[factor] for row in rows),
+        (row[measure] for row in rows),
+        customdata=theme.numbers(errors),
+        hovertemplate="%{x}: %{y:.1%} ± %{customdata:.1%} simulated",
+        error_y=theme.error_bars(method, (Z_95 * error for error in errors)) | {"width": 0},
+    )
+    # Sizes in a list would turn on Plotly's pale, outlined bubbles.
+    trace["marker"] |= {"size": size, "opacity": 1, "line": {"width": 0}}
+    return trace
 
 
 def measure_chart(sweep: Sweep) -> Chart:
-    here, measure = getattr(sweep.scenario, sweep.factor), sweep.measure
-    bands, lines, points = [], [], []
+    here, measure, factor = sweep.scenario.censoring_rate, sweep.measure, "censoring_rate"
+    lines, points = [], []
     for method in sweep.methods:
         if predicted := sweep.predicted.get(method):
-            hover = "%{x}: %{y:.1%} in theory"
             lines.append(
                 theme.method_line(
-                    method, predicted, predicted.values(), "spline", hovertemplate=hover
+                    method, predicted, predicted.values(), "spline", hovertemplate=THEORY_HOVER
                 )
             )
-        simulated = {
-            row[sweep.factor]: row
-            for row in (*sweep.grid, *sweep.current)
-            if row["method"] == method
-        }
-        if not simulated:
-            continue
-        x = sorted(simulated)
-        y = np.array([simulated[value][measure] for value in x])
-        reach = Z_95 * np.array([simulated[value][f"{measure}_mcse"] for value in x])
-        banded = bool(sweep.grid) and sweep.factor != "n"
-        if banded:
-            bands.append(theme.band(method, x, list(y - reach), list(y + reach)))
-        trace = theme.method_points(
-            method,
-            x,
-            y,
-            showlegend=not predicted,
-            customdata=theme.numbers(reach / Z_95),
-            hovertemplate="%{x}: %{y:.1%} ± %{customdata:.1%} simulated",
-        )
-        sizes = [11 if value == here else 6 for value in x]
-        # Sizes in a list would turn on Plotly's pale, outlined bubbles.
-        trace["marker"] |= {"size": sizes, "opacity": 1, "line": {"width": 0}}
-        if not banded:
-            trace["error_y"] = theme.error_bars(method, reach)
-        points.append(trace)
+        own = {row[factor]: row for row in (*sweep.grid, *sweep.current) if row["method"] == method}
+        if own:
+            sizes = [11 if rate == here else 6 for rate in own]
+            trace = simulated_points(method, list(own.values()), factor, measure, sizes)
+            points.append(trace | {"showlegend": not predicted})
 
-    is_bias = measure == "rel_bias"
-    name = "Relative bias" if is_bias else "Coverage"
-    shapes = [theme.rule("y", 0 if is_bias else 0.95), theme.rule("x", here, dash="dot")]
-    if sweep.factor == "n":
-        shapes.append(theme.rule("y", 0.9, dash="dash"))
-    y_axis: Spec = theme.percent_axis(name if is_bias else "Intervals that hold the truth")
-    if not is_bias:
-        y_axis |= {"range": [-0.03, 1.04], "tickvals": [0, 0.25, 0.5, 0.75, 0.95]}
     # These labels have a known size, and measuring them makes Plotly draw the chart again.
     fixed = {"automargin": False}
     figure = theme.figure(
-        [*bands, *lines, *points],
-        xaxis=_AXES[sweep.factor] | fixed,
-        yaxis=y_axis | fixed,
+        [*lines, *points],
+        xaxis=X_AXES[factor] | fixed,
+        yaxis=Y_AXES[measure] | fixed,
         margin={"l": 76, "r": 18, "t": 52, "b": 60},
-        shapes=shapes,
+        shapes=[theme.rule("y", TARGETS[measure]), theme.rule("x", here, dash="dot")],
     )
-    title = f"{name} against {_FACTOR_WORDS[sweep.factor]}"
+    title = f"{MEASURE_NAMES[measure]} against censoring rate"
     values = ", ".join(
-        f"{method} {phrases.percent(predicted[here], signed=is_bias)}"
+        f"{method} {phrases.percent(predicted[here], signed=measure == 'rel_bias')}"
         for method, predicted in sweep.predicted.items()
     )
     alt = f"{title}. In theory, at your scenario: {values or 'unknown'}."

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from mhrdash.reporting import phrases
 from mhrdash.reporting.charts import theme
 from mhrdash.reporting.charts.theme import Chart, Spec
-from mhrdash.reporting.styles import NEUTRAL
+from mhrdash.reporting.styles import METHOD_STYLES, NEUTRAL
 from mhrdash.simulation.scenario import Scenario
 from mhrdash.stats.performance import wald_interval
 
@@ -15,6 +16,11 @@ Truths = tuple[float, float]  # the conditional and the marginal hazard ratio
 
 X_TITLE = "Rows with an event or censored"
 _X_AXIS = theme.axis(X_TITLE, ticksuffix="%", range=[0, 108], dtick=50, tickangle=0)
+_OWN_X_AXIS = theme.axis(
+    "Follow-up stops when this share has had an event or left", ticksuffix="%", range=[0, 101]
+)
+_WIDEST_DRAWN = 0.25  # a standard error of the log hazard ratio
+_LATEST_START = 50
 
 
 def running_traces(curves: pd.DataFrame, panel: str = "") -> list[Spec]:
@@ -55,15 +61,85 @@ def _note(n: int) -> str:
 
 def _ends(curves: pd.DataFrame) -> str:
     last = curves[curves.percent == curves.percent.max()]
-    return ", ".join(f"{row.method} {math.exp(row.log_hr):.2f}" for row in last.itertuples())
+    return ", ".join(
+        f"{row.method} {phrases.decimal(math.exp(row.log_hr), 2)}" for row in last.itertuples()
+    )
 
 
-def running_chart(scenario: Scenario, curves: pd.DataFrame, truths: Truths) -> Chart:
-    y_axis = theme.axis("Hazard ratio", range=visible_range(curves, truths))
-    traces = running_traces(curves) + _diamonds(truths, "")
-    figure = theme.figure(traces, 400, xaxis=_X_AXIS, yaxis=y_axis)
-    alt = f"The hazard ratio as follow-up lengthens. At its end: {_ends(curves)}."
-    return Chart("Your scenario", figure, alt, _note(scenario.n))
+def _limit_lines(limits: pd.DataFrame, lead: str) -> list[Spec]:
+    lines = []
+    for method, rows in limits.groupby("method", sort=False):
+        line = theme.method_line(str(method), rows.percent, rows.limit_hr)
+        line["name"] = f"{phrases.plain_name(str(method))} ({method})"
+        line["line"]["width"] = 4 if method == lead else 1.8
+        lines.append(line)
+    return lines
+
+
+def _level(value: float, name: str, position: str) -> Spec:
+    """A true ratio, labelled on its line."""
+    return theme.curve(
+        [0, 100],
+        [value] * 2,
+        name,
+        {"color": NEUTRAL, "width": 1.2, "dash": "dot"},
+        mode="lines+text",
+        text=["", f"{name}: {phrases.ratio(value)}"],
+        textposition=position,
+        showlegend=False,
+        hoverinfo="skip",
+        cliponaxis=False,
+    )
+
+
+def limit_chart(limits: pd.DataFrame, uncensored: pd.DataFrame, truths: Truths) -> Chart:
+    """Both tables are of `running_limits`. `uncensored` holds the one method that leads."""
+    lead, (conditional, marginal) = uncensored.method.iloc[0], truths
+    behind = theme.curve(
+        uncensored.percent,
+        uncensored.limit_hr,
+        f"{lead} without censoring",
+        {"color": theme.translucent(NEUTRAL, 0.45), "width": 7},
+    )
+    sides = ("top left", "bottom left")[:: 1 if conditional >= marginal else -1]
+    traces = [
+        _level(conditional, "True conditional ratio (CHR)", sides[0]),
+        _level(marginal, "True marginal ratio (MHR)", sides[1]),
+        behind,
+        *_limit_lines(limits, lead),
+    ]
+    values = [*limits.limit_hr.dropna(), *truths]
+    margin = 0.1 * (max(values) - min(values)) + 0.02
+    y_range = [min(values) - margin, max(values) + margin]
+    y_axis = theme.axis("Hazard ratio", range=y_range, hoverformat=".2f")
+    figure = theme.figure(traces, 430, xaxis=_OWN_X_AXIS, yaxis=y_axis)
+    last = limits[limits.percent == 100]
+    ends = ", ".join(f"{row.method} {row.limit_hr:.2f}" for row in last.itertuples())
+    alt = f"The hazard ratio as follow-up lengthens. At its end: {ends}."
+    note = "Large-sample theory, beyond the paper: there is no Monte Carlo error."
+    return Chart("In a very large study", figure, alt, note)
+
+
+def sample_chart(n: int, curves: pd.DataFrame, limits: pd.DataFrame, lead: str) -> Chart:
+    """One sample's curves. They start once its band is narrow enough to be drawn whole."""
+    own = curves[curves.method == lead]
+    wide = own.percent[~(own.se <= max(_WIDEST_DRAWN, 1.5 * own.se.min()))]
+    start = min(max(wide, default=0) + 1, _LATEST_START)
+    shown = curves[curves.percent >= start]
+    # Only the leading method has a band: three would hide each other.
+    traces = running_traces(shown.assign(se=shown.se.where(shown.method == lead)))
+    limit = limits[limits.method == lead]
+    line = {"color": theme.translucent(METHOD_STYLES[lead].colour, 0.35), "width": 7}
+    traces.insert(0, theme.curve(limit.percent, limit.limit_hr, f"{lead} in theory", line))
+    y_axis = theme.axis("Hazard ratio", hoverformat=".2f")
+    figure = theme.figure(traces, 430, xaxis=_OWN_X_AXIS, yaxis=y_axis)
+    alt = f"One sample's hazard ratio as follow-up lengthens. At its end: {_ends(curves)}."
+    note = f"One replicate. Band: the 95% interval of {lead}, which shows its Monte Carlo error."
+    if start > 1:
+        note += f" Stops before {start}% rest on too few events to draw."
+    if shown.log_hr.isna().any():
+        note += " A gap is a fit that failed for want of events."
+    return Chart(f"In one study of {n:,}", figure, alt, note)
 
 
 def paper_figure(title: str, panels: dict[Scenario, tuple[pd.DataFrame, Truths]]) -> Chart:

@@ -1,0 +1,182 @@
+"""Explore's sliders, sentence and charts: a component that redraws while a thumb is dragged.
+
+The browser gets a *view*, which holds what to show at every stop, and after each choice an
+*answer*, which holds what only the server knows: a simulated result, and its progress.
+"""
+
+import gzip
+import hashlib
+import threading
+from functools import lru_cache
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import orjson
+import streamlit as st
+
+from mhrdash.reporting import explore_text, lookups, phrases
+from mhrdash.reporting.charts import explore as charts
+from mhrdash.reporting.charts.explore import Picture
+from mhrdash.results.request import Source
+from mhrdash.results.stops import SLIDERS, slider_stops, stops_around
+from mhrdash.ui import controls, live, show, state
+from mhrdash.ui.internals import UnvalidatedFigure
+from mhrdash.ui.live import Answer
+
+_KEY = "explore-panel"
+_KEY_LENGTH = 16
+_CHOICES = (*SLIDERS, "against", "highlight", "replicates")
+_UNKNOWN = {"source": "Let go to see this value: its theory has to be computed first."}
+
+
+def _read(suffix: str) -> str:
+    return Path(__file__).with_suffix(suffix).read_text(encoding="utf-8")
+
+
+def _markup() -> str:
+    sliders = "".join(
+        f'<div class="mhr-slider"><label for="mhr-{name}">{label}</label><b aria-hidden="true"></b>'
+        f'<input type="range" id="mhr-{name}" name="{name}"></div>'
+        for name, label in controls.LABELS.items()
+    )
+    cards = "".join(
+        f'<div class="mhr-card" data-chart="{measure}">'
+        f'<div class="mhr-head"><b>{title}</b>{show.save_buttons(title)}</div>'
+        f'<div class="mhr-plot" role="img" aria-label="{title}, for each method. The sentence '
+        f'above and the table below give the values."></div></div>'
+        for measure, title in explore_text.TITLES.items()
+    )
+    return _read(".html").format(sliders=sliders, cards=cards)
+
+
+_VIEW = st.components.v2.component(
+    "explore_view", html=_markup(), css=_read(".css"), js=_read(".js"), isolate_styles=False
+)
+_ANSWER = st.components.v2.component("explore_answer", js=_read(".js"), isolate_styles=False)
+
+
+def load_plotly() -> None:
+    """The panel draws with Streamlit's own copy, which comes with a page's first chart."""
+    with st.container(key="explore-plotly"):
+        st.plotly_chart(UnvalidatedFigure({"data": [], "layout": {}}))
+
+
+def _view(picture: Picture | None) -> dict[str, Any]:
+    if picture is None:
+        return {"stops": {name: [] for name in SLIDERS}, "unknown": {}}
+    stops = picture.stops
+    about = phrases.description_template(stops.design)
+    return {
+        "stops": {name: stops[name] for name in SLIDERS},
+        "slots": explore_text.at_every_stop(picture),
+        "about": lookups.text(about, **explore_text.slider_words(stops)),
+        "charts": {measure: charts.figure(picture, measure) for measure in explore_text.TITLES},
+        "unknown": _UNKNOWN,
+    }
+
+
+@lru_cache(maxsize=128)
+def _packed(picture: Picture | None) -> bytes:
+    packed = gzip.compress(orjson.dumps(_view(picture)), compresslevel=3, mtime=0)
+    return hashlib.sha256(packed).hexdigest()[:_KEY_LENGTH].encode() + packed
+
+
+@lru_cache(maxsize=128)
+def _building(_: Picture | None) -> threading.Lock:
+    """A class arrives all at once, and one visitor's work serves the rest."""
+    return threading.Lock()
+
+
+def _receive() -> None:
+    values = st.session_state[_KEY]["choice"]["values"]
+    state.change(**{name: state.checked(name, values[name]) for name in _CHOICES if name in values})
+    st.session_state.explore_moved = True
+
+
+def draw(result: Answer | None) -> None:
+    """Without a result, as when the scenario is out of reach, there are only the sliders."""
+    chosen = {name: state.get(name) for name in (*SLIDERS, "against")}
+    picture, answer = None, dict[str, Any]()
+    if result:
+        wanted = state.get("highlight")
+        chosen["highlight"] = highlight = wanted if wanted in result.methods else result.methods[0]
+        stops = stops_around(result.request.scenario, chosen["against"])
+        picture = Picture(stops, result.methods, chosen["against"], highlight)
+    with _building(picture):
+        view = _packed(picture)
+    if result and picture:
+        answer = _answer(result, picture)
+    held = _VIEW(key=_KEY, data=view, on_choice_change=_receive, on_poll_change=lambda: None)
+    answer |= {
+        "view": view[:_KEY_LENGTH].decode(),
+        "seen": (held.get("choice") or {}).get("count", 0),
+        "chosen": chosen,
+        "sliders": {name: _slider(name, chosen[name]) for name in SLIDERS},
+    }
+    _ANSWER(key="explore-answer", data=answer)
+
+
+@lru_cache(maxsize=256)
+def _slider(name: str, value: Any) -> dict[str, Any]:
+    values = slider_stops(name, value)
+    return {"values": values, "words": list(map(phrases.SLIDER_WORDS[name], values))}
+
+
+def _answer(result: Answer, picture: Picture) -> dict[str, Any]:
+    place = picture.stops.place(result.request.scenario)
+    is_in_view = result.source is Source.PRECOMPUTED and place in picture.stops.stored(
+        result.methods
+    )
+    current = [] if is_in_view else result.rows
+    slots = {"source": _source(result, picture), "caption": explore_text.caption(picture, current)}
+    row, progress = result.row(picture.highlight), result.progress
+    if row and explore_text.has_measures(row):
+        slots["lead"] = explore_text.simulated_sentence(row)
+    running = progress and not (progress.done or progress.failed)
+    return {
+        "slots": slots,
+        "charts": {
+            measure: {
+                "range": charts.y_range(picture, measure, place, current),
+                "points": charts.points(picture, measure, current, larger=3),
+            }
+            for measure in explore_text.TITLES
+        },
+        # The fuller the server, the less it is asked.
+        "poll": min(0.4 + 0.05 * progress.jobs, 2) if progress and running else 0,
+    }
+
+
+def _source(result: Answer, picture: Picture) -> str:
+    """Where the sentence's numbers come from, and how far to trust them."""
+    scenario, row = result.request.scenario, result.row(picture.highlight)
+    if row and explore_text.has_measures(row):
+        failing = "<mark>Some fits failed: see below.</mark>" * (row in result.failing)
+        errors = explore_text.monte_carlo_errors(row)
+        return f"{_run(result)} {errors} {failing} {_refine_button(result)}"
+    # Until then the sentence is the view's.
+    if stored := picture.stops.stored((picture.highlight,)).get(picture.stops.place(scenario)):
+        return f"{explore_text.stored_source(stored[0])} {_run(result)}"
+    doubt = explore_text.DOUBT * live.theory_is_doubtful(scenario, result.methods)
+    return f"{explore_text.IN_THEORY} {doubt} {_run(result)}"
+
+
+def _run(result: Answer) -> str:
+    progress = result.progress
+    if result.refusal:
+        return "Too large to simulate here: see below."
+    if progress and progress.failed:
+        return f"<mark>{escape(live.FAILED)}</mark>"
+    if progress and not progress.done:
+        share = len(progress.estimates) / progress.wanted
+        bar = f'<progress aria-label="Simulation" value="{share:.2f}"></progress>'
+        return f"{bar} {escape(live.progress_text(result.request, progress))}"
+    return f"<strong>{live.SOURCE_WORDS[result.source]}</strong>: {result.wanted:,} replicates."
+
+
+def _refine_button(result: Answer) -> str:
+    more = live.next_count(result.wanted)
+    if not more or (result.progress and not result.progress.done):
+        return ""
+    return f'<button name="replicates" value="{more}">Refine to {more:,}</button>'
