@@ -55,7 +55,7 @@ class Student:
     def __init__(self, recording: Recording, seed: int, patient: bool = False) -> None:
         self.recording, self.random, self.patient = recording, random.Random(seed), patient
         self.values: dict[str, Any] = {"censoring_rate": 0.7, "mhr": 2.0, "n": 6000}
-        self.count, self.query, self.cached = 0, "", set[str]()
+        self.count, self.query = 0, ""
         self.answered, self.finished = asyncio.Event(), asyncio.Event()
         self.poll_at, self.poll_every, self.moved_at = 0.0, 0.0, 0.0
         self.waits: list[tuple[float, float]] = []  # when, and how long
@@ -72,14 +72,14 @@ class Student:
         self.values[name] = self.random.choice([v for v in stops if v != self.values[name]])
         self.count += 1
         self.choice = json.dumps(
-            {"choice": {"count": self.count, "values": {name: self.values[name]}}}
+            {"choice": {"id": self.count, "values": {name: self.values[name]}}}
         )
 
     async def send(self, recorded: BackMsg) -> None:
         message = BackMsg()
         message.CopyFrom(recorded)
         rerun = message.rerun_script
-        rerun.query_string, rerun.cached_message_hashes[:] = self.query, self.cached
+        rerun.query_string, rerun.cached_message_hashes[:] = self.query, []
         for widget in rerun.widget_states.widgets:
             if widget.HasField("json_value"):
                 widget.json_value = self.choice
@@ -88,8 +88,6 @@ class Student:
     async def listen(self) -> None:
         async for raw in self.socket:
             message = ForwardMsg.FromString(raw)
-            if message.metadata.cacheable and len(raw) > 100_000:
-                self.cached.add(message.hash)
             if message.HasField("page_info_changed"):
                 self.query = message.page_info_changed.query_string
             elif message.HasField("delta"):
@@ -99,8 +97,8 @@ class Student:
         if element.HasField("exception") or element.alert.format == element.alert.ERROR:
             self.faults.append(str(element))
         elif element.bidi_component.component_name == "explore_answer":
-            answer = json.loads(element.bidi_component.json)
-            if answer["seen"] == self.count:
+            answer = json.loads(element.bidi_component.bytes)
+            if (answer["seen"] or 0) == self.count:
                 self.take(answer)
 
     def take(self, answer: dict[str, Any]) -> None:

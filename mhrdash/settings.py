@@ -32,6 +32,11 @@ def workers(most: int = int(WORKERS.high)) -> int:
     return _number("MHRDASH_WORKERS", WORKERS, min(cpu_count(), most))
 
 
+def cohort_workers() -> int:
+    """How many cohorts the dashboard reads or analyses at once."""
+    return _number("MHRDASH_COHORT_WORKERS", WORKERS, 2)
+
+
 def work_limit() -> int:
     """The largest N × replicates that the dashboard will run."""
     return _number("MHRDASH_MAX_WORK", Range(1, 10**12, whole=True), 100_000_000)
@@ -43,4 +48,4 @@ def uploads_allowed() -> bool:
 
 def check_all() -> None:
     """Raise InputError for a bad setting now, rather than on a visitor's page."""
-    cache_megabytes(), workers(), work_limit(), uploads_allowed()
+    cache_megabytes(), workers(), cohort_workers(), work_limit(), uploads_allowed()

@@ -10,9 +10,8 @@ from mhrdash.ui import controls, explore, panel, shell, show, state
 shell.enter()
 st.title("Random censoring biases the hazard ratio", anchor=False)
 explore.sidebar()
-with st.container(key="explore"):
-    with st.container(), suppress(InputError):  # the body explains it, beside its sliders
-        controls.design_notice(state.scenario())
-    explore.body()
+with st.container(), suppress(InputError):  # the body explains it
+    controls.design_notice(state.scenario())
+explore.body()
 show.note("More settings are in the side panel: tap » at the top left.", phone_only=True)
 panel.load_plotly()

@@ -24,7 +24,7 @@ with words:
     guess = widget_state.one_of(st.radio, question, step.options, None, f"guess-{number}")
 with picture:
     if guess is None:
-        st.info("Make your prediction, and the picture appears here.")
+        step.picture()
         explanation = ""
     else:
         explanation = step.reveal()

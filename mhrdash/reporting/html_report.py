@@ -89,6 +89,10 @@ def _choices(findings: Findings, source: str) -> Table:
 def html_report(
     findings: Findings, source: str, file_notes: Sequence[str], command: str = ""
 ) -> str:
+    return whole_file(report_body(findings, source, file_notes, command))
+
+
+def report_body(findings: Findings, source: str, file_notes: Sequence[str], command: str) -> str:
     paragraph = methods_paragraph(findings)
     body = [
         "<h1>The effect of treatment in this cohort</h1>",
@@ -105,10 +109,15 @@ def html_report(
         f"<pre>{escape(command)}</pre>" if command else "",
         _section("A methods paragraph for your paper", [paragraph]) if paragraph else "",
     ]
+    return "".join(body)
+
+
+def whole_file(body: str) -> str:
+    """With the styles, and Plotly's megabytes."""
     return (
         '<!doctype html><html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
         f"<title>mhrdash cohort report</title><style>{TABLE_CSS}{VERDICT_CSS}{_CSS}</style>"
-        f"<script>{get_plotlyjs()}</script></head><body><main>{''.join(body)}</main></body></html>"
+        f"<script>{get_plotlyjs()}</script></head><body><main>{body}</main></body></html>"
     )

@@ -9,6 +9,7 @@ import pandas as pd
 
 from mhrdash.estimation.estimate import Measure
 from mhrdash.reporting import phrases
+from mhrdash.reporting.latex import to_latex
 from mhrdash.simulation.study_methods import EXTENSIONS
 
 TABLE_CSS = """
@@ -66,6 +67,10 @@ class Table(NamedTuple):
             f'aria-label="{escape(self.title)}"><table><thead><tr>{head}</tr></thead>'
             f"<tbody>{body}</tbody></table></div>"
         )
+
+
+def latex_of(table: Table, caption: str) -> str:
+    return to_latex(table.shown(), f"{caption}. {table.note}")
 
 
 def emphasised(text: str) -> str:

@@ -49,6 +49,25 @@ def fresh_processes(count: int, niceness: int = 0) -> Any:
     return loky.ProcessPoolExecutor(count, initializer=start, initargs=(os.getpid(), niceness))
 
 
+def _serve(target: Callable[[Any], None], pipe: Any, parent: int, niceness: int) -> None:
+    if sys.platform != "win32":
+        _start_worker(parent, niceness)
+    target(pipe)
+
+
+def own_process(target: Callable[[Any], None], niceness: int) -> tuple[Any, Any]:
+    """A fresh process that runs `target` on one end of a pipe, and the other end."""
+    from loky.backend import get_context
+
+    context = get_context("loky")
+    ours, theirs = context.Pipe()
+    with theirs:
+        arguments = (target, theirs, os.getpid(), niceness)
+        process = context.Process(target=_serve, args=arguments, daemon=True)
+        process.start()
+    return process, ours
+
+
 def _pool(count: int) -> Any:
     if sys.platform != "linux" or threading.active_count() > 1:
         return fresh_processes(count)

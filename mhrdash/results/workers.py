@@ -45,7 +45,7 @@ class Workers:
         self._start()
 
     def _start(self) -> None:
-        self._pool = fresh_processes(self._count, niceness=10)
+        self._pool = fresh_processes(self._count, niceness=19)
         self._compiled = self._pool.submit(warm_up)
 
     def compute(self, request: Request, units: range) -> Floats:

@@ -1,59 +1,21 @@
-"""The Cohort page's data: an example or an upload.
+"""The Cohort page's data: an example, whose answers all visitors share, or one's own upload."""
 
-An upload lives in this visitor's session state alone. Nothing here uses a shared cache.
-"""
+from typing import Any
 
-from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field
-from typing import Any, TypeVar
-
-import pandas as pd
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from mhrdash import settings
-from mhrdash.cohort.examples import EXAMPLES, Example
+from mhrdash.cohort.examples import EXAMPLES
 from mhrdash.cohort.files import size_limits
-from mhrdash.cohort.files.read import SUFFIXES, read_table
-from mhrdash.cohort.prepare.cohort import levels
-from mhrdash.cohort.prepare.guess import guess_roles, guess_value
-from mhrdash.cohort.prepare.suggestions import Suggestions
-from mhrdash.reporting.tables import Table
-from mhrdash.ui import show, widget_state
+from mhrdash.cohort.files.read import SUFFIXES
+from mhrdash.ui import show, uploads, widget_state
 from mhrdash.ui.cohort_controls import LABELS, naming_controls
-
-Answer = TypeVar("Answer")
+from mhrdash.ui.cohort_data import Data
+from mhrdash.ui.cohort_workers import Source
 
 UPLOAD = "Your own file"
-_PREVIEW_ROWS, _PREVIEW_COLUMNS, _PREVIEW_WIDTH = 5, 40, 30
-
-
-@dataclass(eq=False)
-class Data:
-    name: str
-    frame: pd.DataFrame
-    example: Example | None = None
-    notes: tuple[str, ...] = ()
-    reading: dict[str, str] = field(default_factory=dict)
-
-    def __post_init__(self) -> None:
-        self.guess = self.example.roles if self.example else guess_roles(self.frame)
-        self.suggestions = Suggestions(self.frame)
-        self._answers: dict[Any, Any] = {}
-
-    def ask(self, question: Callable[..., Answer], *arguments: Hashable) -> Answer:
-        """Remembered, since every rerun asks again."""
-        key = (question.__name__, arguments)
-        if key not in self._answers:
-            self._answers[key] = question(*arguments)
-        return self._answers[key]
-
-    def levels(self, column: str) -> tuple[list[str], str | None]:
-        """A column's values, and the one that plainly means yes."""
-        return levels(self.frame[column]), guess_value(self.frame[column])
-
-    def key(self, control: str) -> str:
-        """Choices outlive a corrected file, as long as it has the same columns."""
-        return f"cohort-{control}-{hash(tuple(self.frame.columns))}"
+_EXAMPLES = {name: Source(name) for name in EXAMPLES}
 
 
 def choose_source() -> str:
@@ -77,54 +39,51 @@ def choose_source() -> str:
     return source
 
 
-def load(source: str) -> Data | None:
-    if source == UPLOAD:
-        return _upload()
-    if source not in st.session_state:
-        frame = EXAMPLES[source].load()
-        st.session_state[source] = Data(source, frame.set_axis(frame.index + 1), EXAMPLES[source])
-    return st.session_state[source]
+def load(source: str, status: DeltaGenerator) -> Data | None:
+    """Waits are shown in `status`."""
+    return _upload(status) if source == UPLOAD else Data(_EXAMPLES[source], status)
 
 
-def _forget() -> None:
-    for name in ("file", "data", "analysis", "findings", "confirmed", "refusal"):
-        st.session_state.pop(f"cohort_{name}", None)
+def _forget_choices() -> None:
+    for name in ("cohort_confirmed", "cohort_refusal", "cohort_cancelled", "downloads"):
+        st.session_state.pop(name, None)
 
 
-def _keep_upload(key: str) -> None:
-    _forget()
-    if uploaded := st.session_state[key]:
-        st.session_state.cohort_file = (uploaded.name, uploaded.getvalue())
+def _take(uploader: str) -> None:
+    uploads.take(uploader)
+    _forget_choices()
+    st.session_state.cohort_uploads += 1  # a new uploader, which holds nothing
 
 
-def _upload() -> Data | None:
+def _remove() -> None:
+    uploads.remove()
+    _forget_choices()
+
+
+def _upload(status: DeltaGenerator) -> Data | None:
+    key = f"cohort-upload-{st.session_state.setdefault('cohort_uploads', 0)}"
     st.file_uploader(
         "A file with one row for each person",
         list(SUFFIXES),
-        key="cohort-upload",
-        on_change=_keep_upload,
-        args=("cohort-upload",),
+        key=key,
+        on_change=_take,
+        args=(key,),
         max_upload_size=size_limits.MAX_BYTES // size_limits.MEGABYTE,
     )
     show.note(
-        f"Your file stays in the server's memory, for you alone, until you remove it or leave. At "
-        f"most {size_limits.MAX_ROWS:,} rows, {size_limits.MAX_COLUMNS:,} columns and "
+        f"Your file stays in the server's memory, for you alone, until you remove it, or about a "
+        f"minute after you close this page. At most {size_limits.MAX_ROWS:,} rows, "
+        f"{size_limits.MAX_COLUMNS:,} columns and "
         f"{size_limits.MAX_UNPACKED_BYTES // size_limits.MEGABYTE:,} MB unpacked."
     )
-    if "cohort_file" not in st.session_state:
+    if (source := uploads.current()) is None:
         return None
-    name, content = st.session_state.cohort_file
-    if st.session_state["cohort-upload"] is None:  # the uploader empties when its page is left
-        st.button(f"Remove {show.plain(name)}", on_click=_forget)
-    data: Data | None = st.session_state.get("cohort_data")
-    reading = _reading_options(name)
-    if data is None or data.reading != reading:
-        with st.spinner("Reading the file"):
-            table = read_table(content, name, **reading)
-            data = Data(name, table.frame, None, table.notes, reading)
-        st.session_state.cohort_data = data
+    st.button(f"Remove {show.plain(source.name)}", on_click=_remove, icon=":material/delete:")
+    if (reading := _reading_options(source.name)) != source.reading:
+        source = uploads.read_as(source, reading)
         st.session_state.pop("cohort_refusal", None)
-    for note in data.notes:
+    data = Data(source, status)
+    for note in data.overview.notes:
         st.info(show.plain(naming_controls(note)))
     return data
 
@@ -158,13 +117,7 @@ def choice(label: str, names: dict[Any, str], control: str, **more: Any) -> Any:
 
 
 def preview(data: Data) -> None:
-    frame = data.frame
-    start = frame.iloc[:_PREVIEW_ROWS, :_PREVIEW_COLUMNS]
-
-    def cell(value: object) -> str:
-        text = f"{value:.6g}" if isinstance(value, float) else str(value)
-        return "" if pd.isna(value) else text[:_PREVIEW_WIDTH]
-
-    rows = [[cell(value) for value in row] for row in start.itertuples()]
-    st.html(Table("The first rows", ["Row", *map(str, start.columns)], rows).html())
-    show.note(f"The start of {len(frame):,} rows and {len(frame.columns):,} columns.")
+    st.html(data.overview.first_rows.html())
+    show.note(
+        f"The start of {data.overview.rows:,} rows and {len(data.overview.columns):,} columns."
+    )

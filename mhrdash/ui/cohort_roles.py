@@ -14,14 +14,16 @@ from mhrdash.cohort.prepare.roles import Roles
 from mhrdash.cohort.prepare.suggestions import Suggestion
 from mhrdash.ui import show, widget_state
 from mhrdash.ui.cohort_controls import EVERY_CHOICE, LABELS
-from mhrdash.ui.cohort_input import Data, choice
+from mhrdash.ui.cohort_data import Data
+from mhrdash.ui.cohort_input import choice
+from mhrdash.ui.cohort_workspace import Workspace
 
 
 class _Form:
     """A choice that is not shown has no effect, and one that has been made stays shown."""
 
     def __init__(self, data: Data) -> None:
-        self.data, self.columns = data, list(data.frame.columns)
+        self.data, self.columns = data, list(data.overview.columns)
         self.everything = widget_state.value("cohort-everything", False)
 
     def _key(self, control: str, about: object) -> str:
@@ -105,7 +107,7 @@ class _Form:
         if column is None:
             return [], None
         data = self.data
-        values, guess = data.ask(data.levels, column)
+        values, guess = data.ask(Workspace.levels, column)
         if not values:
             st.error(
                 show.plain(f"'{column}' needs a few values, and has many or none. Choose another.")
@@ -117,17 +119,17 @@ class _Form:
 
 
 def _time(form: _Form) -> dict[str, Any]:
-    data, ask, suggest = form.data, form.data.ask, form.data.suggestions
+    data, ask = form.data, form.data.ask
     time = form.one("time", form.columns, data.guess.time)
     if time is None:
         return {"time": None}
-    otherwise = form.optional("time-if-missing", ask(suggest.time_if_missing, time), time)
+    otherwise = form.optional("time-if-missing", ask(Workspace.time_if_missing, time), time)
     start = form.optional(
-        "start", ask(suggest.start, time), time, help="Follow-up is the time minus this."
+        "start", ask(Workspace.start, time), time, help="Follow-up is the time minus this."
     )
     chosen = {"time": time, "time_if_missing": otherwise, "start": start}
     if start and (
-        ask(suggest.date_order_is_open, (time, otherwise or time), start) or form.everything
+        ask(Workspace.date_order_is_open, (time, otherwise or time), start) or form.everything
     ):
         names = DATE_ORDERS.__getitem__
         chosen["date_order"] = form.one("date-order", list(DATE_ORDERS), None, format_func=names)
@@ -175,10 +177,10 @@ def _covariates(form: _Form, taken: Sequence[str | None]) -> dict[str, Any]:
 
 
 def _rows_and_cells(form: _Form, roles: Roles) -> Roles:
-    ask, suggest = form.data.ask, form.data.suggestions
+    ask = form.data.ask
     labels = (roles.event, roles.treatment)
     codes = ask(
-        suggest.missing_codes, tuple(name for name in roles.columns if name not in labels), labels
+        Workspace.missing_codes, tuple(name for name in roles.columns if name not in labels), labels
     )
     likely = [code for code, is_likely in codes.items() if is_likely]
     typed: dict[str, Any] = {
@@ -188,15 +190,15 @@ def _rows_and_cells(form: _Form, roles: Roles) -> Roles:
     missing = form.many("missing", list(codes), likely, bool(codes), **typed)
     why = "They get a term of their own. If empty means unknown, some confounding remains."
     keep = form.tick(
-        "keep-missing", bool(missing) or ask(suggest.has_gaps, tuple(roles.covariates)), why
+        "keep-missing", bool(missing) or ask(Workspace.has_gaps, tuple(roles.covariates)), why
     )
-    repeated = ask(suggest.repeated_identifier, roles)
+    repeated = ask(Workspace.repeated_identifier, roles)
     if repeated:
         show.note(
             f"{quote_all([repeated.name])} repeats: {repeated.rows:,} rows hold "
             f"{repeated.people:,} people. Keep one row for each, or cluster the errors."
         )
-    subgroups = ask(suggest.subgroups) if repeated or form.everything else []
+    subgroups = ask(Workspace.subgroups) if repeated or form.everything else []
     endpoint = [repeated.told_apart_by] if repeated and repeated.told_apart_by else []
     only = form.many("only", subgroups, endpoint, bool(repeated), **typed)
     cluster = form.optional(

@@ -2,22 +2,23 @@
 
 import math
 
+import pandas as pd
 import streamlit as st
 
 from mhrdash.errors import InputError
 from mhrdash.reporting import phrases
+from mhrdash.reporting.charts.explore import Picture
 from mhrdash.reporting.charts.replicates import distribution_chart, interval_chart
-from mhrdash.reporting.tables import measures_table
-from mhrdash.results.curves import limits_at
+from mhrdash.reporting.tables import latex_of, measures_table
 from mhrdash.results.jobs import TooLarge
-from mhrdash.simulation.calibration import calibrate
 from mhrdash.simulation.replicates import intervals
 from mhrdash.simulation.scenario import Scenario
-from mhrdash.ui import controls, live, panel, shell, show, state, takeaway
+from mhrdash.ui import controls, downloads, live, panel, shell, show, state, takeaway
 from mhrdash.ui.live import Answer
 from mhrdash.ui.rerun_lock import rerun_lock
 
 _MOST_INTERVALS = 1000
+_TABLE = "Performance measures"
 PRESETS = {
     "No effect": Scenario(mhr=1),
     "An ideal trial": Scenario(setting="counterfactual"),
@@ -41,70 +42,78 @@ def sidebar() -> None:
                 st.button(label, on_click=state.choose, args=(scenario,), help=hint)
 
 
-@st.fragment
 def body() -> None:
-    """All that a slider changes, and so all that a release of one reruns."""
-    if st.session_state.pop("explore_moved", False) and controls.is_typing():
-        st.rerun()  # the typed values are in the sidebar
+    view = panel.current_view()
+    panel.draw_view(view)
+    _answer(view)
+    if view is None:
+        return
+    with st.container(horizontal=True):
+        downloads.csv_button("CSV", _TABLE, lambda: pd.DataFrame(_finished().rows))
+        downloads.button("LaTeX", _TABLE, "tex", _latex)
+    show.on_request("See the replicates themselves", "replicates", _replicates)
+    show.on_request("Share or reproduce this result", "reproduce", _share)
+
+
+@st.fragment
+def _answer(view: Picture | None) -> None:
+    """All that a slider's release reruns. Each further element here costs a class dearly."""
+    if shell.is_fragment_rerun():
+        shows_more = controls.is_typing() or any(
+            map(st.session_state.get, ("replicates", "reproduce"))
+        )
+        if (panel.has_new_choice() and shows_more) or view != panel.current_view():
+            st.rerun()
     with rerun_lock(), shell.fragment():
         try:
-            scenario, methods = state.scenario(), controls.chosen_methods()
-            calibrate(scenario)
+            result = _result()
         except InputError:
-            panel.draw(None)
+            panel.draw_answer(view, None)
             raise
-        result = live.answer(scenario, methods)
-        panel.draw(result)
-        with st.container(key="explore-details"):
-            _details(result)
+        panel.draw_answer(view, result)
 
 
-def _details(result: Answer) -> None:
-    scenario = result.request.scenario
-    with st.container():  # so that the expanders keep their places
-        if result.refusal:
-            live.refuse(result.refusal, result.command)
-        live.cautions(result)
-        if state.get("against") == "n":
-            st.markdown(_coverage_thresholds(result))
-        if result.rows:
-            about = phrases.sentence(phrases.describe(scenario))
-            show.table(measures_table(result.rows), latex_caption=about)
-    _replicates(result)
-    takeaway.reproduce(scenario, result.methods)
+def _result() -> Answer:
+    return live.answer(panel.scenario_in_reach(), controls.chosen_methods())
 
 
-def _coverage_thresholds(result: Answer) -> str:
-    scenario = result.request.scenario
-    limits = limits_at(scenario, result.methods).items()
-    return phrases.coverage_thresholds(
-        {method: limit.size_where_coverage_falls(scenario.mhr) for method, limit in limits}
+def _finished() -> Answer:
+    if not (result := _result()).rows:
+        raise InputError("There is no simulated result to save yet. Wait for the table.")
+    return result
+
+
+def _latex() -> str:
+    result = _finished()
+    return latex_of(
+        measures_table(result.rows), phrases.sentence(phrases.describe(result.request.scenario))
     )
 
 
-def _replicates(result: Answer) -> None:
+def _share() -> None:
+    takeaway.ways(panel.scenario_in_reach(), controls.chosen_methods())
+
+
+def _replicates() -> None:
     """Only summaries are precomputed, so the replicates are run again: the same ones."""
-    box = st.expander("See the replicates themselves", key="replicates", on_change="rerun")
-    if not box.open:
-        return
+    result = _result()
     request, scenario = result.request, result.request.scenario
-    with box:
-        method = st.selectbox("Method", result.methods, width=250)
-        try:
-            progress = live.watch(request, result.wanted)
-        except TooLarge as refusal:
-            live.refuse(str(refusal), result.command)
-            return
-        if result.progress is None:
-            live.follow(request, progress)
-        estimates = progress.estimates[:, request.methods.index(method)]
-        if sum(map(math.isfinite, estimates[:, 0])) >= 2:
-            about = phrases.describe(scenario)
-            left, right = st.columns(2, gap="medium")
-            with left:
-                show.chart(distribution_chart(method, intervals(estimates, scenario.mhr)), about)
-            with right:
-                first = intervals(estimates, scenario.mhr, _MOST_INTERVALS)
-                show.chart(interval_chart(method, first, zipped=True), about)
-        elif progress.done:
-            st.info("Fewer than two fits succeeded, so there is nothing to draw.")
+    method = st.selectbox("Method", result.methods, width=250)
+    try:
+        progress = live.watch(request, result.wanted)
+    except TooLarge as refusal:
+        live.refuse(str(refusal), result.command)
+        return
+    with st.container():
+        live.follow(request, progress)
+    estimates = progress.estimates[:, request.methods.index(method)]
+    if sum(map(math.isfinite, estimates[:, 0])) >= 2:
+        about = phrases.describe(scenario)
+        left, right = st.columns(2, gap="medium")
+        with left:
+            show.chart(distribution_chart(method, intervals(estimates, scenario.mhr)), about)
+        with right:
+            first = intervals(estimates, scenario.mhr, _MOST_INTERVALS)
+            show.chart(interval_chart(method, first, zipped=True), about)
+    elif progress.done:
+        st.info("Fewer than two fits succeeded, so there is nothing to draw.")

@@ -5,12 +5,14 @@ tests/test_internals.py fails if one of these moves. `page.css` and `page.js` al
 elements, which the browser tests cover.
 """
 
+import asyncio
 import sys
 from typing import Any
 
 import plotly.graph_objects as go
 from starlette.formparsers import MultiPartParser
 from streamlit import net_util
+from streamlit.runtime import Runtime
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 
@@ -29,6 +31,31 @@ def went_back_or_forward() -> bool:
     """Whether the browser's history caused this rerun."""
     context = get_script_run_ctx()
     return context is not None and context.is_history_navigation
+
+
+class Session:
+    """The calling visitor's, for use from any thread."""
+
+    def __init__(self) -> None:
+        context = get_script_run_ctx()
+        assert context is not None
+        self.id, self._files = context.session_id, context.uploaded_file_mgr
+        self._runtime = Runtime.instance()
+
+    def is_connected(self) -> bool:
+        return self._runtime.is_active_session(self.id)
+
+    def drop_uploaded_files(self) -> None:
+        self._files.remove_session_files(self.id)
+
+    def end(self) -> None:
+        async def close() -> None:
+            self._runtime.close_session(self.id)
+
+        self.drop_uploaded_files()
+        loop = self._runtime._get_async_objs().eventloop
+        if loop.is_running():
+            asyncio.run_coroutine_threadsafe(close(), loop).result()
 
 
 class UnvalidatedFigure(go.Figure):

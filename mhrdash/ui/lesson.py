@@ -1,7 +1,13 @@
-"""The steps of the lesson. Each draws its control and picture, and returns its explanation."""
+"""The steps of the lesson.
 
+Each first pictures its set-up. After a prediction it draws its control and the whole picture, and
+returns its explanation.
+"""
+
+import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import streamlit as st
@@ -10,6 +16,7 @@ from mhrdash.estimation.estimate import Measure
 from mhrdash.reporting import phrases
 from mhrdash.reporting.charts import lesson
 from mhrdash.reporting.charts.replicates import interval_chart
+from mhrdash.reporting.charts.theme import Chart
 from mhrdash.results.curves import sweep
 from mhrdash.results.request import Request, horizon_request
 from mhrdash.simulation.horizon import summarise_effect, true_effects
@@ -35,6 +42,7 @@ class Step(NamedTuple):
     question: str
     options: tuple[str, ...]
     correct: int
+    picture: Callable[[], None]
     reveal: Callable[[], str]
 
 
@@ -45,6 +53,10 @@ def _bias(scenario: Scenario, method: str) -> float:
 def _rate_slider(lowest: int, start: float) -> float:
     percent = round(100 * start)
     return st.slider("Censoring rate", lowest, 95, percent, 5, "%d%%", width=_CONTROL_WIDTH) / 100
+
+
+def _twins() -> None:
+    show.chart(lesson.at_the_start(lesson.depletion(twin_arms(TRIAL))))
 
 
 def _depletion() -> str:
@@ -58,6 +70,12 @@ def _depletion() -> str:
         f"{left[True]:.2f} among the treated. High-risk people leave first, and treatment hurries "
         f"them. This is called depletion of susceptibles."
     )
+
+
+def _own_ratio() -> None:
+    whole = lesson.drifting_ratio(drift(TRIAL), TRIAL.mhr)
+    alt = "Each person's hazard ratio is constant. The arms' ratio is not yet drawn."
+    show.chart(lesson.without(whole, (lesson.ARMS_RATIO, lesson.AVERAGE_RATIO), alt))
 
 
 def _drift() -> str:
@@ -75,6 +93,13 @@ def _drift() -> str:
     )
 
 
+def _events_lost() -> None:
+    scenario = replace(TRIAL, censoring_rate=CENSORED.censoring_rate)
+    whole = lesson.hidden_follow_up(drift(scenario), scenario.mhr, math.nan)
+    alt = "The arms' hazard ratio over time, and the events that censoring hides."
+    show.chart(lesson.without(whole, (lesson.REPORTED,), alt))
+
+
 def _censoring() -> str:
     scenario = replace(TRIAL, censoring_rate=_rate_slider(0, CENSORED.censoring_rate))
     estimate = predicted(scenario, "UNADJUSTED").hr
@@ -90,21 +115,23 @@ def _censoring() -> str:
     )
 
 
-def _intervals() -> str:
-    draws = {
-        "One study": (RANDOMISED, 1),
-        "A hundred studies": (RANDOMISED, 100),
-        "A hundred, each ten times larger": (LARGER, 100),
-    }
-    scenario, count = draws[st.radio("Draw", list(draws), horizontal=True)]
+def _studies(scenario: Scenario, count: int) -> None:
     request = Request(scenario, ("UNADJUSTED",))
     progress = live.watch(request, count)
     with st.container():
         live.follow(request, progress)
     if len(progress.estimates):
         fits = intervals(progress.estimates[:, 0], scenario.mhr)
-        chart = interval_chart("UNADJUSTED", fits, zipped=False)
-        show.chart(chart, phrases.describe(scenario))
+        show.chart(interval_chart("UNADJUSTED", fits, zipped=False), phrases.describe(scenario))
+
+
+def _intervals() -> str:
+    draws = {
+        "One study": (RANDOMISED, 1),
+        "A hundred studies": (RANDOMISED, 100),
+        "A hundred, each ten times larger": (LARGER, 100),
+    }
+    _studies(*draws[st.radio("Draw", list(draws), horizontal=True)])
     small, large = (predicted(one, "UNADJUSTED") for one in (RANDOMISED, LARGER))
     return (
         f"One study cannot show a bias; a hundred can. The estimates centre on "
@@ -114,14 +141,24 @@ def _intervals() -> str:
     )
 
 
-def _confounding() -> str:
-    strength = st.slider("Confounding strength", 0.0, 2.0, 1.0, 0.25, "%g×", width=_CONTROL_WIDTH)
-    scenario = replace(CENSORED, confounding_strength=strength)
+def _two_biases(scenario: Scenario) -> Chart:
     uncensored = replace(scenario, censoring_rate=0)
     biases = {
         name: (_bias(uncensored, name), _bias(scenario, name)) for name in ("UNADJUSTED", "IPTW")
     }
-    show.chart(lesson.two_biases(biases, scenario.censoring_rate))
+    return lesson.two_biases(biases, scenario.censoring_rate)
+
+
+def _before_weighting() -> None:
+    alt = "Unadjusted, the estimate is too high without censoring, and higher still with it."
+    show.chart(lesson.without(_two_biases(CENSORED), ("IPTW",), alt))
+
+
+def _confounding() -> str:
+    strength = st.slider("Confounding strength", 0.0, 2.0, 1.0, 0.25, "%g×", width=_CONTROL_WIDTH)
+    scenario = replace(CENSORED, confounding_strength=strength)
+    uncensored = replace(scenario, censoring_rate=0)
+    show.chart(_two_biases(scenario))
     return (
         f"Without censoring, the unadjusted estimate is "
         f"{phrases.too_far(_bias(uncensored, 'UNADJUSTED'))} and IPTW is "
@@ -129,6 +166,13 @@ def _confounding() -> str:
         f"**{phrases.too_far(_bias(scenario, 'IPTW'))}**. Weighting rebuilds the trial, and the "
         f"trial has this bias too, however strong or weak the confounding."
     )
+
+
+def _weights_alone() -> None:
+    bias = sweep(HEAVILY_CENSORED, "rel_bias", ("IPTW",))
+    chart = lesson.event_weighting(*event_weights(HEAVILY_CENSORED), bias)
+    alt = "Event weights rise with risk. Without them, the bias rises with censoring."
+    show.chart(replace(chart, title="The weights, and the bias without them", alt=alt))
 
 
 def _event_weights() -> str:
@@ -142,6 +186,10 @@ def _event_weights() -> str:
         f"pulls the estimate towards 1: too far at low censoring. At high censoring nearly all "
         f"late follow-up is gone, and no weight brings it back."
     )
+
+
+def _two_futures() -> None:
+    show.chart(lesson.futures(two_futures(FOLLOWED), None), phrases.describe(FOLLOWED))
 
 
 def _horizon() -> str:
@@ -172,15 +220,17 @@ STEPS = (
         "Halfway through, which arm's remaining people are at lower risk of their own?",
         ("The untreated arm's", "The treated arm's", "Neither: the arms started identical"),
         1,
+        _twins,
         _depletion,
     ),
     Step(
-        "The hazard ratio drifts",
+        "The hazard ratio over time",
         "Each person's hazard ratio never changes. But the treated arm is left with hardier people "
         "than the untreated arm.",
         "What does the ratio of the two arms' hazards do over time?",
         ("It stays constant", "It moves towards 1", "It moves away from 1"),
         1,
+        _own_ratio,
         _drift,
     ),
     Step(
@@ -190,6 +240,7 @@ STEPS = (
         "What does a Cox model with treatment alone report, in a huge study?",
         ("More than the MHR", "The MHR: random censoring is harmless", "Less than the MHR"),
         0,
+        _events_lost,
         _censoring,
     ),
     Step(
@@ -199,15 +250,17 @@ STEPS = (
         "If each trial is ten times larger, how often does its interval hold the truth?",
         ("More often", "As often: 95% of the time", "Less often"),
         2,
+        partial(_studies, RANDOMISED, 1),
         _intervals,
     ),
     Step(
-        "Propensity scores do not help",
+        "Add confounding, then weight",
         "In an observational study, risk also affects who is treated. Inverse probability of "
         "treatment weighting (IPTW) uses the propensity score to make the arms alike again.",
         "With a correct propensity model, which bias does IPTW remove?",
         ("Confounding only", "The censoring bias only", "Both"),
         0,
+        _before_weighting,
         _confounding,
     ),
     Step(
@@ -218,6 +271,7 @@ STEPS = (
         f"remove?",
         ("All of it", "Less than half", "None"),
         1,
+        _weights_alone,
         _event_weights,
     ),
     Step(
@@ -227,6 +281,7 @@ STEPS = (
         "Which hazard ratio can a study estimate well, without knowing which treatment it has?",
         ("The uncensored one", "The one up to a stated time", "Both", "Neither"),
         1,
+        _two_futures,
         _horizon,
     ),
 )

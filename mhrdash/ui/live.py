@@ -26,6 +26,11 @@ FEWEST_SHOWN = 10
 _POLL_SECONDS = 0.5
 _REDRAW_SECONDS = 1.4
 _COMMON_FAILURES = 0.01
+DOUBTFUL_THEORY = (
+    "An arm has too few events, or the arms overlap too little, for large-sample theory to hold. "
+    "Go by the simulated figures."
+)
+RUN_IT_YOURSELF = "Run it on your own machine:"
 FAILED = "The simulation failed on our side. The server's log has the details."
 SOURCE_WORDS = {
     Source.PRECOMPUTED: "Precomputed",
@@ -34,7 +39,7 @@ SOURCE_WORDS = {
 }
 
 
-def _visitor() -> str:
+def visitor() -> str:
     if "visitor" not in st.session_state:
         st.session_state.visitor = uuid.uuid4().hex
     return st.session_state.visitor
@@ -48,13 +53,13 @@ def begin_page() -> None:
 def end_page() -> None:
     """Cancel what this page did not ask for."""
     watching = st.session_state.watching
-    live_jobs().leave(_visitor(), keep={request for request, _ in watching})
+    live_jobs().leave(visitor(), keep={request for request, _ in watching})
     st.session_state.waited_for &= watching
 
 
 def watch(request: Request, wanted: int) -> Progress:
     """A result that this visitor saw being made stays "live" for as long as they look at it."""
-    progress = live_jobs().watch(_visitor(), request, wanted)
+    progress = live_jobs().watch(visitor(), request, wanted)
     st.session_state.watching.add((request, wanted))
     if not progress.done:
         st.session_state.waited_for.add((request, wanted))
@@ -144,7 +149,7 @@ def answer(scenario: Scenario, methods: tuple[str, ...]) -> Answer:
 
 
 def refuse(reason: str, command: str) -> None:
-    st.warning(f"{show.plain(reason)} Run it on your own machine:")
+    st.warning(f"{show.plain(reason)} {RUN_IT_YOURSELF}")
     st.code(command, "bash", wrap_lines=True)
 
 
@@ -164,24 +169,17 @@ def theory_is_doubtful(scenario: Scenario, methods: tuple[str, ...]) -> bool:
     return bool(theory_may_fail(scenario, widest / math.sqrt(scenario.n)))
 
 
-def doubt_theory() -> None:
-    st.warning(
-        "An arm has too few events, or the arms overlap too little, for large-sample theory to "
-        "hold. Go by the simulated figures."
-    )
-
-
-def cautions(result: Answer) -> None:
+def cautions(result: Answer) -> list[str]:
     """Reasons to doubt the theory or the simulation."""
-    if theory_is_doubtful(result.request.scenario, result.methods):
-        doubt_theory()
+    said = [DOUBTFUL_THEORY] * theory_is_doubtful(result.request.scenario, result.methods)
     if failing := result.failing:
         counts = ", ".join(f"{row['method']} {row['failed']:,}" for row in failing)
-        st.warning(
+        said.append(
             f"Fits failed in some of the {failing[0]['replicates']:,} replicates ({counts}): an "
             f"arm had no events, or a model had no finite fit. The measures describe only the "
             f"others, and may mislead. Raise N or lower the censoring rate."
         )
+    return said
 
 
 def next_count(count: int) -> int | None:

@@ -5,6 +5,7 @@ const KEYBOARD_PAUSE_MS = 250;
 
 let view; // what to show at every stop
 let answer; // the server's word on the last choice that it has seen
+let server; // how to reach it
 let panel; // the mounted page
 
 const isNode = (value) => typeof value === "object" && value !== null;
@@ -27,13 +28,14 @@ function mount(root) {
   const all = (selector) => [...root.querySelectorAll(selector)];
   const written = new Map();
   let unanswered = {}; // choices that the server has yet to confirm
-  let sent, dragging, settled, frame, pause, poll;
+  let awaited, dragging, settled, frame, pause, poll;
 
   function choose(name, value, delay = 0) {
     unanswered[name] = value;
-    const count = ++sent;
+    awaited = Math.random();
     clearTimeout(pause);
-    pause = setTimeout(() => self.send("choice", { count, values: unanswered }), delay);
+    const choice = { id: awaited, values: { ...unanswered } };
+    pause = setTimeout(() => server.setStateValue("choice", choice), delay);
     self.redraw();
   }
 
@@ -70,8 +72,9 @@ function mount(root) {
   function draw() {
     frame = null;
     if (!answer || answer.view !== view?.key) return; // its other half is on the way
-    sent ??= answer.seen;
-    if (!dragging && answer.seen >= sent) [settled, unanswered, sent] = [answer, {}, answer.seen];
+    // A server that has restarted will never confirm what the last one was sent.
+    if (answer.seen === awaited || answer.visitor !== settled?.visitor) awaited = undefined;
+    if (!settled || !(dragging || awaited)) [settled, unanswered] = [answer, {}];
     const chosen = { ...settled.chosen, ...unanswered };
     const sliders = Object.keys(settled.sliders);
     const isAhead = sliders.some((name) => chosen[name] !== settled.chosen[name]);
@@ -85,7 +88,7 @@ function mount(root) {
     root.toggleAttribute("data-empty", !settled.charts);
     root.toggleAttribute("data-unknown", !isKnown);
     root.toggleAttribute("data-ahead", isAhead);
-    root.toggleAttribute("data-busy", settled.seen < sent || !!settled.poll || !isDrawn);
+    root.toggleAttribute("data-busy", !!awaited || !!settled.poll || !isDrawn);
     write(isKnown ? { ...lookUp(view.slots), ...(isAhead ? {} : settled.slots) } : view.unknown);
     drawControls(chosen);
     if (!isDrawn) setTimeout(self.redraw, 50); // Streamlit is still loading Plotly
@@ -134,7 +137,7 @@ function mount(root) {
     redraw: () => (frame ??= requestAnimationFrame(draw)),
     pollEvery(seconds) {
       clearInterval(poll);
-      if (seconds) poll = setInterval(() => self.trigger("poll", true), 1000 * seconds);
+      if (seconds) poll = setInterval(() => server.setTriggerValue("poll", true), 1000 * seconds);
     },
     unmount() {
       listening.abort();
@@ -159,13 +162,14 @@ async function unpack(bytes) {
   panel?.redraw();
 }
 
-// Mounted twice. The large view seldom changes, and Streamlit does not send it again until it does.
-export default function ({ name, data, parentElement, setStateValue, setTriggerValue }) {
+// Mounted twice: for the large view, which seldom changes, and for the answer.
+export default function (component) {
+  const { name, data, parentElement } = component;
   if (name === "explore_answer") {
-    answer = data;
+    [answer, server] = [JSON.parse(new TextDecoder().decode(data)), component];
     panel?.pollEvery(answer.poll);
     panel?.redraw();
-    return () => (answer = answer === data ? undefined : answer);
+    return () => server === component && (answer = undefined);
   }
   const root = parentElement.querySelector(".mhr-panel");
   if (panel?.root !== root) {
@@ -173,7 +177,6 @@ export default function ({ name, data, parentElement, setStateValue, setTriggerV
     panel = mount(root);
     panel.pollEvery(answer?.poll);
   }
-  Object.assign(panel, { send: setStateValue, trigger: setTriggerValue });
   unpack(data);
   panel.redraw();
   return panel.unmount;

@@ -15,16 +15,21 @@ from typing import Any
 import orjson
 import streamlit as st
 
+from mhrdash.errors import InputError
 from mhrdash.reporting import explore_text, lookups, phrases
 from mhrdash.reporting.charts import explore as charts
 from mhrdash.reporting.charts.explore import Picture
-from mhrdash.results.request import Source
+from mhrdash.reporting.tables import emphasised, measures_table
+from mhrdash.results.curves import limits_at
 from mhrdash.results.stops import SLIDERS, slider_stops, stops_around
+from mhrdash.simulation.calibration import calibrate
+from mhrdash.simulation.paper_design import PAPER_METHODS
+from mhrdash.simulation.scenario import Scenario
 from mhrdash.ui import controls, live, show, state
 from mhrdash.ui.internals import UnvalidatedFigure
 from mhrdash.ui.live import Answer
 
-_KEY = "explore-panel"
+_KEY = "explore-answer"
 _KEY_LENGTH = 16
 _CHOICES = (*SLIDERS, "against", "highlight", "replicates")
 _UNKNOWN = {"source": "Let go to see this value: its theory has to be computed first."}
@@ -88,33 +93,67 @@ def _building(_: Picture | None) -> threading.Lock:
     return threading.Lock()
 
 
-def _receive() -> None:
-    values = st.session_state[_KEY]["choice"]["values"]
-    state.change(**{name: state.checked(name, values[name]) for name in _CHOICES if name in values})
-    st.session_state.explore_moved = True
+def scenario_in_reach() -> Scenario:
+    scenario = state.scenario()
+    if scenario.waning:  # no other design can be out of reach
+        calibrate(scenario)
+    return scenario
 
 
-def draw(result: Answer | None) -> None:
-    """Without a result, as when the scenario is out of reach, there are only the sliders."""
-    chosen = {name: state.get(name) for name in (*SLIDERS, "against")}
-    picture, answer = None, dict[str, Any]()
-    if result:
-        wanted = state.get("highlight")
-        chosen["highlight"] = highlight = wanted if wanted in result.methods else result.methods[0]
-        stops = stops_around(result.request.scenario, chosen["against"])
-        picture = Picture(stops, result.methods, chosen["against"], highlight)
+def current_view() -> Picture | None:
+    """None if the choices make no scenario. There are then only the sliders."""
+    try:
+        scenario = scenario_in_reach()
+    except InputError:
+        return None
+    methods, against, wanted = (
+        controls.chosen_methods(),
+        state.get("against"),
+        state.get("highlight"),
+    )
+    highlight = wanted if wanted in methods else methods[0]
+    return Picture(stops_around(scenario, against), methods, against, highlight)
+
+
+def prepare_first_view() -> None:
+    against = "censoring_rate"
+    _packed(Picture(stops_around(Scenario(), against), PAPER_METHODS, against, PAPER_METHODS[0]))
+
+
+def draw_view(picture: Picture | None) -> None:
     with _building(picture):
-        view = _packed(picture)
-    if result and picture:
-        answer = _answer(result, picture)
-    held = _VIEW(key=_KEY, data=view, on_choice_change=_receive, on_poll_change=lambda: None)
-    answer |= {
-        "view": view[:_KEY_LENGTH].decode(),
-        "seen": (held.get("choice") or {}).get("count", 0),
-        "chosen": chosen,
-        "sliders": {name: _slider(name, chosen[name]) for name in SLIDERS},
+        packed = _packed(picture)
+    _VIEW(key="explore-view", data=packed)
+
+
+def _receive() -> None:
+    choice = st.session_state[_KEY]["choice"]
+    values = choice["values"]
+    state.change(**{name: state.checked(name, values[name]) for name in _CHOICES if name in values})
+    st.session_state.choice_received = choice["id"]
+
+
+def has_new_choice() -> bool:
+    return st.session_state.get("choice_received") != st.session_state.get("choice_answered")
+
+
+def draw_answer(picture: Picture | None, result: Answer | None) -> None:
+    values = {name: state.get(name) for name in SLIDERS}
+    st.session_state.choice_answered = seen = st.session_state.get("choice_received")
+    answer = {
+        "view": _packed(picture)[:_KEY_LENGTH].decode(),
+        "visitor": live.visitor(),
+        "seen": seen,
+        "chosen": values,
+        "sliders": {name: _slider(name, value) for name, value in values.items()},
     }
-    _ANSWER(key="explore-answer", data=answer)
+    if picture and result:
+        answer |= _answer(result, picture)
+        answer["chosen"] = values | {"against": picture.against, "highlight": picture.highlight}
+    # As bytes, since Streamlit would search a dictionary for tables and then encode it twice.
+    _ANSWER(
+        key=_KEY, data=orjson.dumps(answer), on_choice_change=_receive, on_poll_change=lambda: None
+    )
 
 
 @lru_cache(maxsize=256)
@@ -124,28 +163,44 @@ def _slider(name: str, value: Any) -> dict[str, Any]:
 
 
 def _answer(result: Answer, picture: Picture) -> dict[str, Any]:
-    place = picture.stops.place(result.request.scenario)
-    is_in_view = result.source is Source.PRECOMPUTED and place in picture.stops.stored(
-        result.methods
-    )
+    place, progress = picture.stops.place(result.request.scenario), result.progress
+    is_in_view = not progress and place in picture.stops.stored(result.methods)
     current = [] if is_in_view else result.rows
-    slots = {"source": _source(result, picture), "caption": explore_text.caption(picture, current)}
-    row, progress = result.row(picture.highlight), result.progress
-    if row and explore_text.has_measures(row):
+    slots = {
+        "source": _source(result, picture),
+        "caption": explore_text.caption(picture, current),
+        "details": _details(result, picture),
+    }
+    if (row := result.row(picture.highlight)) and explore_text.has_measures(row):
         slots["lead"] = explore_text.simulated_sentence(row)
-    running = progress and not (progress.done or progress.failed)
+    is_running = progress and not (progress.done or progress.failed)
     return {
         "slots": slots,
         "charts": {
             measure: {
-                "range": charts.y_range(picture, measure, place, current),
+                "range": charts.y_range(picture, measure, picture.chosen_by(place), current),
                 "points": charts.points(picture, measure, current, larger=3),
             }
             for measure in explore_text.TITLES
         },
         # The fuller the server, the less it is asked.
-        "poll": min(0.4 + 0.05 * progress.jobs, 2) if progress and running else 0,
+        "poll": min(0.4 + 0.05 * progress.jobs, 2) if progress and is_running else 0,
     }
+
+
+def _details(result: Answer, picture: Picture) -> str:
+    scenario = result.request.scenario
+    parts = [f'<p class="mhr-caution">{escape(text)}</p>' for text in live.cautions(result)]
+    if result.refusal:
+        refusal = escape(f"{result.refusal} {live.RUN_IT_YOURSELF}")
+        parts.append(f'<p class="mhr-caution">{refusal}</p><pre>{escape(result.command)}</pre>')
+    if picture.against == "n":
+        limits = limits_at(scenario, result.methods).items()
+        sizes = {method: limit.size_where_coverage_falls(scenario.mhr) for method, limit in limits}
+        parts.append(f"<p>{emphasised(phrases.coverage_thresholds(sizes))}</p>")
+    if result.rows:
+        parts.append(show.table_html(measures_table(result.rows)))
+    return "".join(parts)
 
 
 def _source(result: Answer, picture: Picture) -> str:

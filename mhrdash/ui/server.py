@@ -1,6 +1,8 @@
 """Start Streamlit with this project's settings, from any folder."""
 
+import gc
 import socket
+from contextlib import closing
 
 from mhrdash import settings
 from mhrdash.errors import InputError
@@ -11,6 +13,7 @@ from mhrdash.results.workers import running_workers
 def run_server(host: str, port: int) -> None:
     from streamlit.web import cli
 
+    from mhrdash.ui.cohort_workers import cohort_workers
     from mhrdash.ui.internals import never_look_up_own_address
 
     _check_free(host, port)
@@ -22,8 +25,17 @@ def run_server(host: str, port: int) -> None:
         arguments.append("--server.maxUploadSize=1")
     shown = "localhost" if host in ("0.0.0.0", "::") else f"[{host}]" if ":" in host else host
     terminal.say(f"The dashboard is starting at http://{shown}:{port} (Ctrl-C stops it).")
-    with running_workers():  # they compile while the server starts
+    with running_workers(), closing(cohort_workers()):  # they compile while the server starts
+        _load()
         cli.main(["run", *arguments], prog_name="streamlit")
+
+
+def _load() -> None:
+    """What every class needs, before its first visitor, whose session would be frozen with it."""
+    from mhrdash.ui import panel
+
+    panel.prepare_first_view()
+    gc.freeze()  # none of this need ever be scanned again
 
 
 def _check_free(host: str, port: int) -> None:

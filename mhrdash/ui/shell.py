@@ -1,6 +1,5 @@
 """What surrounds every page: navigation, the URL, errors, and the end of unwatched jobs."""
 
-import gc
 import logging
 import threading
 import traceback
@@ -20,7 +19,7 @@ from mhrdash.settings import SITE
 from mhrdash.ui import downloads, live, state
 from mhrdash.ui.cohort_controls import naming_controls
 from mhrdash.ui.internals import keep_uploads_in_memory, never_look_up_own_address
-from mhrdash.ui.show import plain
+from mhrdash.ui.show import OUR_FAULT, plain
 
 PAGES = {
     "explore": "Explore",
@@ -68,7 +67,6 @@ def _prepare_process() -> str:
     limiting = threading.Thread(target=threadpool_limits, args=(1,))
     limiting.start()
     limiting.join()
-    gc.freeze()  # the imported libraries need never be scanned again
     here = Path(__file__).parent
     styles, script = (here / "page.css").read_text(), (here / "page.js").read_text()
     return f"<style>{styles}{TABLE_CSS}{VERDICT_CSS}</style><script>{script}</script>"
@@ -87,10 +85,14 @@ def run() -> None:
         page.run()
 
 
+def is_fragment_rerun() -> bool:
+    return not _in_shell.get()
+
+
 @contextmanager
 def fragment() -> Iterator[None]:
     """Gives a fragment, when it reruns alone, what `run` gives a page."""
-    if _in_shell.get():
+    if not is_fragment_rerun():
         with _errors_explained():
             yield
         return
@@ -124,4 +126,4 @@ def _errors_explained() -> Iterator[None]:
         private = st.session_state.url_page == "cohort"
         trace = "".join(traceback.format_tb(error.__traceback__))
         _log.error("%s\n%s: %s", trace, type(error).__name__, "" if private else error)
-        st.error("Something went wrong on our side. The server's log has the details.")
+        st.error(OUR_FAULT)

@@ -7,11 +7,11 @@ from html import escape
 import streamlit as st
 
 from mhrdash.reporting.charts.theme import Chart
-from mhrdash.reporting.latex import to_latex
-from mhrdash.reporting.tables import Table, emphasised
+from mhrdash.reporting.tables import Table, emphasised, latex_of
 from mhrdash.ui import downloads
 from mhrdash.ui.internals import UnvalidatedFigure
 
+OUR_FAULT = "Something went wrong on our side. The server's log has the details."
 _PLOTLY_CONFIG = {"displayModeBar": False}
 _WORD_JOINER = "\u2060"
 
@@ -60,17 +60,19 @@ def chart(drawn: Chart, about: str = "") -> None:
             note(drawn.note)
 
 
+def table_html(shown: Table) -> str:
+    below = f'<p class="mhr-note">{escape(shown.note)}</p>' * bool(shown.note)
+    return f'<div class="mhr-head"><b>{escape(shown.title)}</b></div>{shown.html()}{below}'
+
+
 def table(shown: Table, latex_caption: str = "") -> None:
     with st.container(gap="xxsmall"):
-        st.html(f'<div class="mhr-head"><b>{escape(shown.title)}</b></div>{shown.html()}')
-        if shown.note:
-            note(shown.note)
+        st.html(table_html(shown))
         with st.container(horizontal=True):
             downloads.csv_button("CSV", shown.title, shown.data or shown.shown)
             if latex_caption:
-                caption = f"{latex_caption}. {shown.note}"
                 downloads.button(
-                    "LaTeX", shown.title, "tex", lambda: to_latex(shown.shown(), caption)
+                    "LaTeX", shown.title, "tex", lambda: latex_of(shown, latex_caption)
                 )
 
 

@@ -22,10 +22,10 @@ def lines(link: str = "", command: str = "", python: str = "") -> None:
 
 
 def reproduce(scenario: Scenario, methods: tuple[str, ...]) -> None:
-    show.on_request("Share or reproduce this result", "reproduce", lambda: _ways(scenario, methods))
+    show.on_request("Share or reproduce this result", "reproduce", lambda: ways(scenario, methods))
 
 
-def _ways(scenario: Scenario, methods: tuple[str, ...]) -> None:
+def ways(scenario: Scenario, methods: tuple[str, ...]) -> None:
     result = live.answer(scenario, methods)
     python = simulation_python(scenario, methods, result.wanted, DEFAULT_SEED)
     lines(state.share_link(result.wanted), result.command, python)

@@ -118,7 +118,8 @@ def _every_method(scenario: Scenario, tolerance: float) -> None:
     result = live.answer(scenario, STUDY_METHODS)
     with st.container(gap="xsmall"):
         live.status(result)
-        live.cautions(result)
+        for caution in live.cautions(result):
+            st.warning(caution)
     show.table(
         methods_table(result, tolerance), latex_caption=phrases.sentence(phrases.describe(scenario))
     )
@@ -256,7 +257,7 @@ def page() -> None:
         show.lead(verdict(scenario))
         st.markdown(advice(scenario, tolerance))
         if doubtful:
-            live.doubt_theory()
+            st.warning(live.DOUBTFUL_THEORY)
     with picture:
         chart = measure_chart(sweep(scenario, "rel_bias", _PICTURED))
         note = f"{chart.note} {phrases.glossary(_PICTURED)}"

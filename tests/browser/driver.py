@@ -116,7 +116,7 @@ def settle(page):
             && document.querySelector('[data-test-script-state="notRunning"]')
             && !document.querySelector(
                 '[data-testid="stProgress"], [data-testid="stSkeleton"], [data-stale="true"]')
-            && !document.querySelector('.st-key-explore:not(:has(.mhr-panel)), [data-busy]')
+            && !document.querySelector('.st-key-explore-view:not(:has(.mhr-panel)), [data-busy]')
             && [...document.querySelectorAll('details')].every(box => !box.style.height)
             && [...document.querySelectorAll('.stPlotlyChart')].every(
                 chart => !chart.offsetParent || chart.querySelector('.main-svg'))""",

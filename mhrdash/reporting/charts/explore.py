@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -51,16 +52,30 @@ class Picture(NamedTuple):
     def chosen_by(self, place: Place) -> Place:
         return tuple(place[SLIDERS.index(name)] for name in self.others)
 
-    def stored_along(self, place: Place) -> list[Row]:
-        stored, wanted = self.stops.stored(self.methods), self.chosen_by(place)
-        return [row for at in stored if self.chosen_by(at) == wanted for row in stored[at]]
+
+@lru_cache(maxsize=128)
+def _stored_along(picture: Picture) -> dict[Place, list[Row]]:
+    """The stored rows that belong to each set of curves."""
+    along = defaultdict[Place, list[Row]](list)
+    for place, rows in picture.stops.stored(picture.methods).items():
+        along[picture.chosen_by(place)] += rows
+    return dict(along)
+
+
+@lru_cache(maxsize=128)
+def _largest_bias(picture: Picture) -> Floats:
+    """Of each set of curves, and their stored points."""
+    largest = np.zeros([len(picture.stops[name]) for name in picture.others])
+    for curves in picture.curves("rel_bias").values():
+        largest = np.maximum(largest, np.abs(curves).max(axis=-1))
+    for at, rows in _stored_along(picture).items():
+        largest[at] = max(largest[at], *(abs(row["rel_bias"]) for row in rows))
+    return largest
 
 
 def figure(picture: Picture, measure: str) -> Spec:
     stops, against, curves = picture.stops, picture.against, picture.curves(measure)
-    x, stored = stops[against], defaultdict[Place, list[Row]](list)
-    for place, rows in stops.stored(picture.methods).items():
-        stored[picture.chosen_by(place)] += rows
+    x, stored = stops[against], _stored_along(picture)
     lines = [
         _line(picture, method, curves[method].round(_DIGITS[measure]))
         for method in _highlight_last(picture)
@@ -74,7 +89,9 @@ def figure(picture: Picture, measure: str) -> Spec:
         lookups.each(
             stops,
             picture.others,
-            lambda *at: _labels(picture, measure, {name: y[at] for name, y in curves.items()}),
+            lambda *at: _labels(
+                picture, {name: y[at] for name, y in curves.items()}, *y_range(picture, measure, at)
+            ),
         ),
     ]
     thumb = lookups.by([against], list(x))
@@ -133,14 +150,12 @@ def points(picture: Picture, measure: str, rows: Sequence[Row], larger: int = 0)
     return traces
 
 
-def y_range(picture: Picture, measure: str, place: Place, current: Sequence[Row]) -> list[float]:
-    """Holds the curves through `place`, and their points."""
+def y_range(picture: Picture, measure: str, at: Place, current: Sequence[Row] = ()) -> list[float]:
+    """Holds one set of curves, and their points."""
     if measure == "coverage":
         return Y_AXES[measure]["range"]
-    at = picture.chosen_by(place)
-    values = [np.abs(y[at]).max() for y in picture.curves(measure).values()]
-    values += [abs(row[measure]) for row in (*picture.stored_along(place), *current)]
-    return _bias_range(max(filter(math.isfinite, values), default=0))
+    simulated = (abs(row[measure]) for row in current if math.isfinite(row[measure]))
+    return _bias_range(max([_largest_bias(picture)[at], *simulated]))
 
 
 def _bias_range(largest: float) -> list[float]:
@@ -149,12 +164,10 @@ def _bias_range(largest: float) -> list[float]:
     return [-1.04 * min(reach, 1), 1.04 * reach]
 
 
-def _labels(picture: Picture, measure: str, curves: dict[str, Floats]) -> list[Spec]:
+def _labels(picture: Picture, curves: dict[str, Floats], low: float, high: float) -> list[Spec]:
     """Names beside the highest and the lowest lines, if those stand apart."""
     x = picture.stops[picture.against]
     at = min(range(1, len(x)), key=lambda index: abs(x[index] - _LABELLED_AT[picture.against]))
-    largest = max((abs(y).max() for y in curves.values()), default=0)
-    low, high = _bias_range(largest) if measure == "rel_bias" else Y_AXES[measure]["range"]
     groups: list[list[str]] = []
     for method in sorted(curves, key=lambda name: curves[name][at]):
         if not groups or curves[method][at] - curves[groups[-1][-1]][at] > _APART * (high - low):

@@ -1,5 +1,7 @@
 """The pictures of the guided lesson."""
 
+from collections.abc import Collection
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,8 @@ from mhrdash.theory.drift import Drift, TwoFutures
 
 _ARMS = ("Untreated", "Treated")
 _THEORY = "Computed for an infinite population: there is no Monte Carlo error."
+ARMS_RATIO, AVERAGE_RATIO = "The two arms, at that time", "Their average (marginal)"
+REPORTED = "What the Cox model reports"
 _RISK_TICKS = (0.125, 0.25, 0.5, 1, 2, 4, 8)
 
 
@@ -79,6 +83,20 @@ def depletion(people: pd.DataFrame) -> Chart:
     return Chart("Who is still event-free", figure | {"frames": frames}, alt, note)
 
 
+def at_the_start(chart: Chart) -> Chart:
+    """`depletion`, before time starts."""
+    layout = {name: value for name, value in chart.figure["layout"].items() if name != "sliders"}
+    figure = {"data": chart.figure["data"], "layout": layout | {"height": 340}}
+    return Chart("The two arms at the start", figure, "Both hold the same people.", chart.note)
+
+
+def without(chart: Chart, answers: Collection[str], alt: str) -> Chart:
+    """The set-up alone: the same picture, less the traces that have these names."""
+    traces = [trace for trace in chart.figure["data"] if trace["name"] not in answers]
+    layout = chart.figure["layout"] | {"showlegend": True}
+    return replace(chart, figure={"data": traces, "layout": layout}, alt=alt)
+
+
 def _drift_traces(drift: Drift, mhr: float) -> list[Spec]:
     ends = drift.time[[0, -1]]
     style = METHOD_STYLES["CONDITIONAL"]
@@ -92,10 +110,10 @@ def _drift_traces(drift: Drift, mhr: float) -> list[Spec]:
         theme.curve(
             drift.time,
             drift.hazard_ratio,
-            "The two arms, at that time",
+            ARMS_RATIO,
             {"color": ARM_COLOURS[0], "shape": "spline"},
         ),
-        theme.curve(ends, [mhr] * 2, "Their average (marginal)", {"color": NEUTRAL, "dash": "dot"}),
+        theme.curve(ends, [mhr] * 2, AVERAGE_RATIO, {"color": NEUTRAL, "dash": "dot"}),
     ]
 
 
@@ -104,7 +122,7 @@ def drifting_ratio(drift: Drift, mhr: float) -> Chart:
         _drift_traces(drift, mhr),
         380,
         xaxis=theme.axis("Time"),
-        yaxis=theme.axis("Hazard ratio", range=[1, 1.1 * drift.conditional_hr]),
+        yaxis=theme.axis("Hazard ratio", range=[1, 1.25 * drift.conditional_hr]),
     )
     alt = (
         f"The arms' hazard ratio goes from {drift.hazard_ratio[0]:.2f} to "
@@ -127,7 +145,7 @@ def hidden_follow_up(drift: Drift, mhr: float, estimate: float) -> Chart:
     reported = theme.method_line("UNADJUSTED", drift.time[[0, -1]], [estimate] * 2)
     traces = [
         *_drift_traces(drift, mhr)[1:],
-        reported | {"name": "What the Cox model reports"},
+        reported | {"name": REPORTED},
         area(drift.events, "Events lost", 0.25),
         area(drift.seen, "Events seen", 0.9),
     ]
