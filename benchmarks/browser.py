@@ -1,28 +1,38 @@
-"""Slider-to-chart time in Chromium, beside a bare page: python -m benchmarks.browser"""
+"""A step of a drag in Chromium, beside a bare page's slider: python -m benchmarks.browser"""
 
 import statistics
 import sys
 import tempfile
+from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from tests.browser.driver import chromium, serve, settle, visit
+from mhrdash.results.plan import SLIDER_STOPS
+from mhrdash.ui.controls import LABELS
+from tests.browser.driver import chromium, grab, serve, settle, visit
 
-# Resolves when the first two charts have been replaced, drawn and painted.
+# From a key or a move of the mouse until the sentence, if any, and two charts are painted anew.
 STOPWATCH = """() => {
-  const plots = () => [...document.querySelectorAll('.stPlotlyChart')].slice(0, 2)
-    .map(chart => chart.querySelector('.js-plotly-plot'));
-  const content = plot => plot?._fullLayout && plot.querySelector('.scatterlayer .trace')
-    && JSON.stringify([plot.data.map(trace => trace.y), plot.layout.shapes]);
-  const before = plots().map(content);
-  let pressed;
-  const first = {once: true, capture: true};
-  document.addEventListener('keydown', () => pressed = performance.now(), first);
+  const content = () => [
+    ...[...document.querySelectorAll('.mhr-lead')].map(lead => lead.textContent),
+    ...[...document.querySelectorAll('.js-plotly-plot')].slice(0, 2).map(plot =>
+      plot._fullLayout && plot.querySelector('.scatterlayer .trace')
+      && JSON.stringify(plot.data.map(trace => trace.y))
+        + plot.parentElement.querySelector('.mhr-marks')?.innerHTML),
+  ];
+  const before = content();
+  let acted;
+  for (const name of ['keydown', 'pointermove'])
+    document.addEventListener(name, event => acted ??= event.timeStamp, {once: true, capture:
+    true});
   window.elapsed = new Promise(resolve => {
     const look = () => {
-      const now = plots().map(content);
-      if (now.length == 2 && now.every((text, i) => text && text != before[i]))
-        setTimeout(() => resolve(performance.now() - pressed));
+      const now = content();
+      // The bias in theory does not depend on N, so there only the sentence and coverage change.
+      const same = (text, i) => !text || (text == before[i] && !(window.biasStays && i == 1));
+      if (now.length == before.length && !now.some(same))
+        setTimeout(() => resolve(performance.now() - acted));
       else requestAnimationFrame(look);
     };
     look();
@@ -30,28 +40,37 @@ STOPWATCH = """() => {
 }"""
 
 
-def time_moves(page: Any, url: str, slider: int, keys: list[str]) -> list[float]:
+def timed(page: Any, action: Callable[[], None]) -> float:
+    page.evaluate(STOPWATCH)
+    action()
+    return page.evaluate("window.elapsed")
+
+
+def bare_times(page: Any, url: str) -> list[float]:
     visit(page, url)
     times = []
-    for key in keys:
+    for _ in range(10):
         page.wait_for_timeout(1200)
         settle(page)
-        page.get_by_role("slider").nth(slider).focus()
-        page.evaluate(STOPWATCH)
-        page.keyboard.press(key)
-        times.append(page.evaluate("window.elapsed"))
+        page.get_by_role("slider").focus()
+        times.append(timed(page, partial(page.keyboard.press, "ArrowRight")))
+    return times
+
+
+def drag_times(page: Any, url: str, name: str, stops: Iterable[int]) -> list[float]:
+    visit(page, url)
+    page.evaluate("stays => window.biasStays = stays", name == "n")
+    drag_to, times = grab(page, LABELS[name]), []
+    for index in stops:
+        page.wait_for_timeout(100)
+        times.append(timed(page, partial(drag_to, index)))
+    page.mouse.up()
     return times
 
 
 def main() -> None:
-    left, right = ["ArrowLeft"], ["ArrowRight"]
-    bare_page = [
-        sys.executable,
-        "-m",
-        "streamlit",
-        "run",
-        str(Path(__file__).with_name("bare_page.py")),
-    ]
+    bare_page = [sys.executable, "-m", "streamlit", "run"]
+    bare_page += [str(Path(__file__).with_name("bare_page.py"))]
     bare_page += ["--server.headless=true", "--server.address=127.0.0.1"]
     bare_page += ["--browser.gatherUsageStats=false", "--server.port"]
     with (
@@ -62,22 +81,17 @@ def main() -> None:
     ):
         page = browser.new_page(viewport={"width": 1366, "height": 768})
         visit(page, f"{ours.url}/?n=500")  # waits for the workers
-        yardstick = time_moves(page, bare.url, 0, right * 10)
-        by_rate = time_moves(page, f"{ours.url}/?censoring_rate=0.95", 0, left * 18)
+        yardstick = bare_times(page, bare.url)
         cases = {
-            "censoring rate, on the grid": by_rate[::2],
-            "censoring rate, off the grid": by_rate[1::2],
-            "MHR, each value new": time_moves(page, f"{ours.url}/?mhr=1.3", 1, right * 6)
-            + time_moves(page, f"{ours.url}/?mhr=3.25&censoring=weibull", 1, left * 4),
-            "N, off the grid": time_moves(page, f"{ours.url}/?n=2000&mhr=1.5", 2, right * 10),
+            LABELS[name]: drag_times(page, ours.url, name, range(len(stops)))
+            for name, stops in SLIDER_STOPS.items()
         }
-        yardstick += time_moves(page, bare.url, 0, right * 10)
+        yardstick += bare_times(page, bare.url)
     base = statistics.median(yardstick)
-    print(f"{'bare page':32}{base:6.0f} ms")
+    print(f"{'bare page':36}{base:6.0f} ms")
     for name, times in cases.items():
-        print(
-            f"{name:32}{statistics.median(times):6.0f} ms  {statistics.median(times) / base:.2f}×"
-        )
+        median = statistics.median(times)
+        print(f"{name:36}{median:6.0f} ms  {median / base:.2f}×  slowest {max(times):.0f} ms")
 
 
 if __name__ == "__main__":

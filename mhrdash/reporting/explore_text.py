@@ -10,11 +10,10 @@ import numpy as np
 from mhrdash.reporting import lookups, phrases
 from mhrdash.reporting.charts.explore import Picture
 from mhrdash.reporting.styles import METHOD_STYLES
-from mhrdash.reporting.tables import emphasised
+from mhrdash.reporting.tables import emphasised, method_label
 from mhrdash.results import precomputed
 from mhrdash.results.curves import Row, theory_may_fail
 from mhrdash.results.stops import Stops
-from mhrdash.simulation.study_methods import EXTENSIONS
 
 TITLES = {"rel_bias": "Relative bias", "coverage": "Coverage: intervals that hold the truth"}
 IN_THEORY = "<strong>Theory</strong> for large samples, beyond the paper."
@@ -140,7 +139,7 @@ def _legend(methods: tuple[str, ...]) -> str:
         style = METHOD_STYLES[method]
         dashes = _DASHES.get(style.dash, style.dash)
         line = f'<path d="M0 4H28" stroke="{style.colour}" stroke-dasharray="{dashes}"/>'
-        code = method + ", an extension" * (method in EXTENSIONS)
+        code = method_label(method)
         return (
             f'<svg width="28" height="8" aria-hidden="true">{line}</svg>'
             f"<span>{escape(phrases.plain_name(method))} <small>{code}</small></span>"

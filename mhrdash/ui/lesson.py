@@ -19,6 +19,7 @@ from mhrdash.reporting.charts.replicates import interval_chart
 from mhrdash.reporting.charts.theme import Chart
 from mhrdash.results.curves import sweep
 from mhrdash.results.request import Request, horizon_request
+from mhrdash.simulation.calibration import true_hazard_ratios
 from mhrdash.simulation.horizon import summarise_effect, true_effects
 from mhrdash.simulation.replicates import intervals
 from mhrdash.simulation.scenario import Scenario
@@ -75,7 +76,11 @@ def _depletion() -> str:
 def _own_ratio() -> None:
     whole = lesson.drifting_ratio(drift(TRIAL), TRIAL.mhr)
     alt = "Each person's hazard ratio is constant. The arms' ratio is not yet drawn."
-    show.chart(lesson.without(whole, (lesson.ARMS_RATIO, lesson.AVERAGE_RATIO), alt))
+    show.chart(
+        lesson.without(
+            whole, (lesson.ARMS_RATIO, lesson.AVERAGE_RATIO), "Each person's hazard ratio", alt
+        )
+    )
 
 
 def _drift() -> str:
@@ -97,7 +102,7 @@ def _events_lost() -> None:
     scenario = replace(TRIAL, censoring_rate=CENSORED.censoring_rate)
     whole = lesson.hidden_follow_up(drift(scenario), scenario.mhr, math.nan)
     alt = "The arms' hazard ratio over time, and the events that censoring hides."
-    show.chart(lesson.without(whole, (lesson.REPORTED,), alt))
+    show.chart(lesson.without(whole, (lesson.REPORTED,), whole.title, alt))
 
 
 def _censoring() -> str:
@@ -151,7 +156,7 @@ def _two_biases(scenario: Scenario) -> Chart:
 
 def _before_weighting() -> None:
     alt = "Unadjusted, the estimate is too high without censoring, and higher still with it."
-    show.chart(lesson.without(_two_biases(CENSORED), ("IPTW",), alt))
+    show.chart(lesson.without(_two_biases(CENSORED), ("IPTW",), "Bias before weighting", alt))
 
 
 def _confounding() -> str:
@@ -188,8 +193,8 @@ def _event_weights() -> str:
     )
 
 
-def _two_futures() -> None:
-    show.chart(lesson.futures(two_futures(FOLLOWED), None), phrases.describe(FOLLOWED))
+def _two_treatments() -> None:
+    show.chart(lesson.two_treatments(two_futures(FOLLOWED), true_hazard_ratios(FOLLOWED)[0]))
 
 
 def _horizon() -> str:
@@ -281,7 +286,7 @@ STEPS = (
         "Which hazard ratio can a study estimate well, without knowing which treatment it has?",
         ("The uncensored one", "The one up to a stated time", "Both", "Neither"),
         1,
-        _two_futures,
+        _two_treatments,
         _horizon,
     ),
 )

@@ -13,11 +13,10 @@ if (!window.mhrdashButtons) {
     const title = card.querySelector(".mhr-head b").textContent;
     const about = card.querySelector(".mhr-head").dataset.about;
     const lines = about.match(/\S.{0,119}(?=\s|$)/g) || [];
-    const layout = JSON.parse(JSON.stringify(plot.layout));
+    const layout = JSON.parse(JSON.stringify({ ...plot.layout, ...plot.whenSaved }));
     const top = 110 + 17 * lines.length;
     // An image cannot load the page's font, so measure the labels in one that it has.
     layout.font = { ...layout.font, family: "Arial, Helvetica, sans-serif" };
-    if (layout.meta?.legend_when_saved) layout.showlegend = true;
     layout.margin = { ...layout.margin, t: top };
     layout.title = {
       text: asLabel(title), x: 0.01, y: 0.97, yanchor: "top", font: { size: 17 },

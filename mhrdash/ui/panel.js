@@ -63,10 +63,15 @@ function mount(root) {
     const [plot, name] = [card.querySelector(".mhr-plot"), card.dataset.chart];
     const { data, layout } = lookUp(view.charts[name]);
     const { range, points } = settled.charts[name];
-    layout.yaxis.range = [...range]; // only an answer moves an axis
+    layout.yaxis.range = range; // only an answer moves an axis
+    card.style.cssText = `--low: ${range[0]}; --high: ${range[1]}`;
     Object.assign(layout, { width: plot.clientWidth, height: plot.clientHeight });
     const traces = [...data.flat(), ...(isAhead ? [] : points)];
-    window.Plotly.react(plot, traces, layout, { displayModeBar: false });
+    const content = JSON.stringify([traces, layout]);
+    plot.whenSaved = lookUp(view.saved[name]);
+    if (content === written.get(plot) || !layout.width) return;
+    written.set(plot, content);
+    window.Plotly.react(plot, ...JSON.parse(content), { displayModeBar: false }); // it edits them
   }
 
   function draw() {
@@ -114,8 +119,12 @@ function mount(root) {
     dragging.moved = true;
     self.redraw();
   };
-  root.onchange = ({ target }) => target.type === "radio" && choose(target.name, target.value);
-  root.onclick = ({ target }) => target.matches("button[name]") && choose(target.name, target.value);
+  root.onchange = ({ target }) => {
+    if (target.type === "radio") choose(target.name, target.value);
+  };
+  root.onclick = ({ target }) => {
+    if (target.matches("button[name]")) choose(target.name, target.value);
+  };
   root.onpointerdown = ({ target }) => {
     if (target.type === "range") dragging = { name: target.name };
   };

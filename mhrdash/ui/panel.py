@@ -48,8 +48,9 @@ def _markup() -> str:
     cards = "".join(
         f'<div class="mhr-card" data-chart="{measure}">'
         f'<div class="mhr-head"><b>{title}</b>{show.save_buttons(title)}</div>'
+        f'<div class="mhr-frame"><div class="mhr-marks" data-slot="{measure}"></div>'
         f'<div class="mhr-plot" role="img" aria-label="{title}, for each method. The sentence '
-        f'above and the table below give the values."></div></div>'
+        f'above and the table below give the values."></div></div></div>'
         for measure, title in explore_text.TITLES.items()
     )
     return _read(".html").format(sliders=sliders, cards=cards)
@@ -70,13 +71,15 @@ def load_plotly() -> None:
 def _view(picture: Picture | None) -> dict[str, Any]:
     if picture is None:
         return {"stops": {name: [] for name in SLIDERS}, "unknown": {}}
-    stops = picture.stops
+    stops, measures = picture.stops, explore_text.TITLES
     about = phrases.description_template(stops.design)
     return {
         "stops": {name: stops[name] for name in SLIDERS},
-        "slots": explore_text.at_every_stop(picture),
+        "slots": explore_text.at_every_stop(picture)
+        | {name: charts.marks(picture, name) for name in measures},
         "about": lookups.text(about, **explore_text.slider_words(stops)),
-        "charts": {measure: charts.figure(picture, measure) for measure in explore_text.TITLES},
+        "charts": {name: charts.figure(picture, name) for name in measures},
+        "saved": {name: charts.when_saved(picture, name) for name in measures},
         "unknown": _UNKNOWN,
     }
 

@@ -167,3 +167,18 @@ def pick(page, label, option):
     box.press("Enter")
     expect(box).to_have_value(option)
     settle(page)
+
+
+def grab(page, label):
+    """Press on a thumb of Explore. Returns a function that drags it to the stop of an index."""
+    slider = page.get_by_role("slider", name=label)
+    box, last = slider.bounding_box(), int(slider.get_attribute("max"))
+    thumb = 22  # pixels
+
+    def drag_to(index):
+        x = box["x"] + thumb / 2 + (box["width"] - thumb) * index / last
+        page.mouse.move(x, box["y"] + box["height"] / 2)
+
+    drag_to(int(slider.input_value()))
+    page.mouse.down()
+    return drag_to

@@ -10,7 +10,7 @@ PATHS = {
     "what_if?pin_a=mhr:2": "What if this were your study",
     "what_if?way=result&ci=0.7,0.9": "What if this were your study",
     "cohort": "What can your cohort tell you",
-    "running_hr": "The running hazard ratio",
+    "running_hr?sample=1": "The running hazard ratio",
     "study": "The whole study",
     "methods": "Methods",
 }
@@ -38,7 +38,7 @@ def test_page_is_accessible_in_both_themes_and_fits_a_phone(server, new_visitor,
         page.get_by_text("Less often").click()
         expect(page.locator(".stPlotlyChart")).to_be_visible()
     check(page)
-    charts = page.locator(".stPlotlyChart").all()
+    charts = page.locator(".stPlotlyChart:visible, .mhr-plot").all()
     assert charts and all(len(chart.get_attribute("aria-label")) > 10 for chart in charts)
 
     page.emulate_media(color_scheme="dark")

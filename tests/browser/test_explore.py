@@ -49,7 +49,7 @@ def test_slider_on_and_off_the_grid_then_from_the_cache(server, new_visitor):
     page = new_visitor(server.url)
     expect(page.get_by_text("Precomputed: 1,000 replicates")).to_be_visible()
     expect_numbers(page, Scenario(), 1000)
-    for chart in page.locator(".stPlotlyChart").all()[:2]:
+    for chart in page.locator(".mhr-plot, .mhr-legend").all():
         box = chart.bounding_box()
         assert box["y"] + box["height"] <= 768
     nudge(page, "Censoring rate", "ArrowRight", 2)
@@ -70,7 +70,7 @@ def test_slider_on_and_off_the_grid_then_from_the_cache(server, new_visitor):
     expect_numbers(page, scenario, 1000)
 
     page.get_by_role("link", name="Running HR").click()
-    expect(page.get_by_text("N = 3,000, MHR 1.6, 65% Weibull censoring")).to_be_visible()
+    expect(lead(page)).to_contain_text("with 65% censored")
     assert "/running_hr?" in page.url and "mhr=1.6" in page.url
 
 

@@ -10,7 +10,8 @@ def test_the_whole_lesson(server, new_visitor):
         expect(page.locator("h1")).to_contain_text(step.title)
         settle(page)
         assert f"step={number}" in page.url
-        expect(page.locator(".stPlotlyChart")).to_have_count(0)
+        expect(page.locator(".stPlotlyChart")).to_have_count(1)
+        expect(lead(page)).to_have_count(0)
         page.get_by_text(step.options[step.correct], exact=True).click()
         expect(lead(page)).to_have_text("Right.")
         expect(page.locator(".stPlotlyChart")).to_have_count(1)

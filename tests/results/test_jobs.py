@@ -1,5 +1,7 @@
 import threading
+import time
 from concurrent.futures import BrokenExecutor, Future
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -51,6 +53,14 @@ def start(tmp_path):
         engine.allowed.release(10)
 
 
+@pytest.fixture
+def clock(monkeypatch):
+    """Stands still until it is moved."""
+    clock = SimpleNamespace(now=time.monotonic(), monotonic=lambda: clock.now)
+    monkeypatch.setattr("mhrdash.results.jobs.time", clock)
+    return clock
+
+
 def finish(jobs, visitor, request, wanted):
     wait_until(lambda: jobs.watch(visitor, request, wanted).done)
     return jobs.watch(visitor, request, wanted).estimates[:, 0, 0].tolist()
@@ -74,7 +84,7 @@ def test_partial_results_grow(start):
     assert not jobs.watch("a", FIRST, 100).done
 
 
-def test_small_run_overtakes_a_large_one(start):
+def test_small_run_overtakes_a_large_one(start, clock):
     jobs, engine = start()
     jobs.watch("a", FIRST, 10_000)
     engine.allowed.release(5)
@@ -82,6 +92,27 @@ def test_small_run_overtakes_a_large_one(start):
     jobs.watch("b", SECOND, 3 * PART)
     engine.allowed.release(4)  # the large run's part in flight, and three more
     assert len(finish(jobs, "b", SECOND, 3 * PART)) == 3 * PART
+
+
+def test_runs_of_one_size_finish_one_by_one(start):
+    jobs, engine = start()
+    jobs.watch("a", FIRST, 3 * PART)
+    wait_until(lambda: engine.calls)
+    jobs.watch("b", SECOND, 3 * PART)
+    engine.allowed.release(100)
+    finish(jobs, "b", SECOND, 3 * PART)
+    assert [request for request, _ in engine.calls] == [FIRST] * 3 + [SECOND] * 3
+
+
+def test_a_large_run_that_has_waited_gets_its_turn(start, clock):
+    jobs, engine = start()
+    jobs.watch("a", FIRST, 10_000)
+    wait_until(lambda: engine.calls)
+    clock.now += 10
+    jobs.watch("b", SECOND, PART)
+    engine.allowed.release(100)
+    finish(jobs, "b", SECOND, PART)
+    assert 2 < [request for request, _ in engine.calls].index(SECOND) < 40
 
 
 @pytest.mark.parametrize("someone_stays", [False, True])

@@ -1,13 +1,17 @@
 """Pages run without a browser."""
 
 import ast
+import io
 import re
+from dataclasses import replace
 
+import pandas as pd
 import pytest
 
+from mhrdash import Scenario, predict
 from mhrdash.ui import lesson
 from mhrdash.ui.shell import PAGES, page_path
-from tests.ui.driver import finish, open_page, text
+from tests.ui.driver import charts, finish, open_page, panel, text
 
 pytestmark = pytest.mark.usefixtures("jobs")
 
@@ -15,7 +19,7 @@ pytestmark = pytest.mark.usefixtures("jobs")
 @pytest.mark.parametrize("name", ["explore", "what_if", "cohort", "running_hr", "study", "methods"])
 def test_page_draws_valid_charts(name):
     app = open_page(name, methods="all")
-    assert app.get("plotly_chart") and not app.error
+    assert charts(app) and not app.error
 
 
 @pytest.mark.parametrize(
@@ -32,7 +36,7 @@ def test_page_draws_valid_charts(name):
 def test_bad_link_is_explained_and_the_controls_stay(name, query, message):
     app = open_page(name, **query)
     assert message in text(app)
-    assert len(app.select_slider) >= 3
+    assert len(panel(app)[1]["sliders"] if name == "explore" else app.select_slider) >= 3
 
 
 @pytest.mark.parametrize("name", ["explore", "what_if", "running_hr"])
@@ -52,25 +56,50 @@ def test_bad_link_is_explained_and_the_controls_stay(name, query, message):
     ],
 )
 def test_extreme_scenarios_draw(name, query):
-    app = open_page(name, **query)
+    app = open_page(name, sample="1", **query)
     assert not app.error and not re.search(r"\b(nan|inf)\b", text(app))
 
 
 def test_a_control_mounted_afresh_shows_the_chosen_value():
     app = open_page(mhr="0.5", censoring="weibull")
-    for mhr, censoring in (("0.5", "Weibull"), ("1", "Uniform")):
-        slider, radio = app.select_slider[1].proto, app.radio[0].proto
-        assert slider.options[int(slider.default[0])] == mhr
+    for mhr, censoring in ((0.5, "Weibull"), (1, "Uniform")):
+        radio = app.radio[0].proto
+        assert panel(app)[1]["chosen"]["mhr"] == mhr
         assert radio.options[radio.default] == censoring
         next(button for button in app.button if button.label == "No effect").click().run()
 
 
+@pytest.mark.parametrize("against", ["mhr", "n"])
+@pytest.mark.parametrize("query", [{}, {"mhr": "1.1", "waning": "true", "n": "333"}])
+def test_explore_plots_against_each_slider(against, query):
+    app = open_page(against=against, highlight="PSM", methods="IPTW,PSM", replicates="20", **query)
+    assert "matching (PSM) reports" in text(app)
+    scenario = Scenario(**query)
+    bias = next(trace for trace in charts(app)[0]["data"] if trace["name"] == "PSM")
+    for x, y in list(zip(bias["x"], bias["y"], strict=True))[::5]:
+        expected = predict(replace(scenario, **{against: x}), methods="PSM").rel_bias[0]
+        assert y == pytest.approx(expected, abs=1e-6)
+
+
+def test_running_hr_leads_with_theory_and_draws_samples_on_request(run):
+    app = open_page("running_hr", n="1000")
+    assert "reports 2.54 if follow-up stops early, and 2.26 at its end" in text(app)
+    assert len(charts(app)) == 3
+    for seed in (1, 2):
+        finish(app.button(key="draw").click().run())
+        assert app.query_params["sample"] == str(seed)
+        printed = run(app.code[1].value.removeprefix("mhrdash ") + " --format csv")[1]
+        iptw = pd.read_csv(io.StringIO(printed)).query("method == 'IPTW'").set_index("percent")
+        drawn = next(trace for trace in charts(app)[1]["data"] if trace["name"] == "IPTW")
+        assert drawn["y"] == pytest.approx(list(iptw.hr[drawn["x"]])) and len(drawn["y"]) > 50
+
+
 def test_a_lagging_url_does_not_undo_a_move():
-    app = open_page()
+    app = open_page("running_hr")
     stale = dict(app.query_params)
     app.select_slider[0].set_value(0.8).run()
     app.query_params.update(stale)
-    assert "90% of" in text(finish(app.select_slider[0].set_value(0.9).run()))
+    assert "90% censored" in text(finish(app.select_slider[0].set_value(0.9).run()))
 
 
 def test_common_failures_are_warned_of():
@@ -87,15 +116,15 @@ def test_theory_is_doubted_when_one_arm_has_few_events():
 
 
 def test_no_bias_is_claimed_without_an_effect():
-    assert "biased estimate" in text(open_page())
-    assert "biased estimate" not in text(open_page(mhr="1"))
+    assert "biased estimate" in text(open_page(against="n"))
+    assert "biased estimate" not in text(open_page(against="n", mhr="1"))
 
 
 def test_typed_values_reach_between_the_stops():
     app = open_page(n="300")
     app.toggle[0].set_value(True).run()
     assert "57.5% of 300" in text(finish(app.number_input[0].set_value(57.5).run()))
-    assert app.toggle[0].set_value(False).run().select_slider[0].value == 0.575
+    assert "57.5%" in panel(app)[1]["sliders"]["censoring_rate"]["words"]
 
 
 def test_too_large_a_run_is_refused_with_its_command():
@@ -108,7 +137,7 @@ def test_preset_and_replicates():
     app = open_page()
     next(button for button in app.button if button.label == "No effect").click()
     assert "ratio is 1 and" in text(finish(app))
-    assert len(finish(app, "replicates").get("plotly_chart")) == 6
+    assert len(charts(finish(app, "replicates"))) == 4
 
 
 def test_what_if_answers_first_and_compares():
@@ -167,8 +196,10 @@ def test_dropout_is_set_aside_in_words_under_administrative_censoring():
 def test_lesson_steps_at_the_ends_of_their_controls(number):
     app = open_page("learn", step=str(number))
     step = lesson.STEPS[number - 1]
+    (set_up,) = charts(app)
     app.radio[0].set_value(step.options[step.correct - 1])
-    assert "Not quite" in text(finish(app)) and app.get("plotly_chart")
+    assert "Not quite" in text(finish(app))
+    assert charts(app) != [set_up] or app.radio[1].value == "One study"
     for slider in app.slider:
         for value in (slider.min, slider.max):
             app.slider[0].set_value(type(slider.value)(value))

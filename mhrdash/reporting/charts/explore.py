@@ -18,15 +18,17 @@ from mhrdash.reporting.charts.performance import (
     simulated_points,
 )
 from mhrdash.reporting.charts.theme import Spec
-from mhrdash.reporting.styles import NEUTRAL
+from mhrdash.reporting.styles import METHOD_STYLES, NEUTRAL
 from mhrdash.results.curves import Row
 from mhrdash.results.stops import SLIDERS, Place, Stops
 from mhrdash.stats.arrays import Floats
 
 # Coverage is most of what a browser is sent, and is shown to a tenth of a point.
 _DIGITS = {"rel_bias": 6, "coverage": 3}
+_MARGIN = {"l": 52, "r": 20, "t": 4, "b": 44}
 _FADED = 0.5
 _USUAL_REACH = 0.3  # holds the bias from MHR 0.5 to 2, so the axis seldom changes
+_MOST_DOUBLINGS = 4  # a mean beyond that is a few wild fits, and is left to the table
 _LABELLED_AT = {"censoring_rate": 0.6, "mhr": 2.5, "n": 7000}
 _APART = 0.06  # of the axis: nearer lines share a label
 
@@ -75,7 +77,7 @@ def _largest_bias(picture: Picture) -> Floats:
 
 def figure(picture: Picture, measure: str) -> Spec:
     stops, against, curves = picture.stops, picture.against, picture.curves(measure)
-    x, stored = stops[against], _stored_along(picture)
+    stored = _stored_along(picture)
     lines = [
         _line(picture, method, curves[method].round(_DIGITS[measure]))
         for method in _highlight_last(picture)
@@ -94,26 +96,16 @@ def figure(picture: Picture, measure: str) -> Spec:
             ),
         ),
     ]
-    thumb = lookups.by([against], list(x))
-    shapes = [
-        theme.rule("y", TARGETS[measure]),
-        theme.rule("x", 0, dash="dot") | {"x0": thumb, "x1": thumb},
-    ]
-    if (against, measure) == ("n", "coverage"):
-        shapes.append(theme.rule("y", 0.9, dash="dash"))
     # These labels have a known size, and measuring them makes Plotly draw the chart again.
     fixed = {"automargin": False, "fixedrange": True, "gridcolor": theme.translucent(NEUTRAL, 0.2)}
-    x_axis: Spec = X_AXES[against] | fixed | {"showgrid": False}
-    if x_axis.get("type") == "log":
-        x_axis["range"] = [math.log10(x[0]) - 0.03, math.log10(x[-1]) + 0.03]
+    x_axis: Spec = X_AXES[against] | fixed | {"showgrid": False, "range": _x_range(picture)}
     drawn = theme.figure(
         traces,
         xaxis=x_axis | {"title": {**x_axis["title"], "standoff": 6, "font": {"size": 13}}},
         yaxis=Y_AXES[measure] | fixed | {"title": {"text": ""}},  # the chart's title says it
-        margin={"l": 46, "r": 20, "t": 4, "b": 44},
-        shapes=shapes,
+        margin=_MARGIN,
+        shapes=_levels(picture, measure),
         showlegend=False,
-        meta={"legend_when_saved": True},
         font={"size": 13, "color": "--st-text-color", "family": "--st-font"},
         paper_bgcolor="--st-background-color",
         plot_bgcolor="--st-background-color",
@@ -135,9 +127,51 @@ def _line(picture: Picture, method: str, y: Floats) -> Spec:
         line["line"]["width"] = 1.6
         return line | {"opacity": _FADED + 0.2}
     line["line"]["width"] = 3.5
-    halo = lookups.by([picture.against], (28 * np.eye(len(x), dtype=int)).tolist())
-    line["marker"] |= {"size": halo, "symbol": "circle", "opacity": 0.25, "line": {"width": 0}}
-    return line | {"mode": "lines+markers"}
+    return line
+
+
+def marks(picture: Picture, measure: str) -> lookups.Node:
+    """The scenario's place, as HTML over the chart: it can then move without Plotly's help.
+
+    `--low` and `--high` are the ends of the y axis.
+    """
+    low, high = _x_range(picture)
+    scale = float if picture.against == "censoring_rate" else math.log10
+    shares = [round((scale(x) - low) / (high - low), 4) for x in picture.stops[picture.against]]
+    sides, ends = _MARGIN["l"] + _MARGIN["r"], _MARGIN["t"] + _MARGIN["b"]
+    upright = (
+        f"left: calc({_MARGIN['l']}px + (100% - {sides}px) * {{x}}); top: {_MARGIN['t']}px; "
+        f"height: calc(100% - {ends}px); border-left: 2px dotted {NEUTRAL}"
+    )
+    gaps, halo = {"x": lookups.by([picture.against], shares)}, ""
+    if theory := picture.stops.theory((picture.highlight,)).get(picture.highlight):
+        gaps["y"] = lookups.by(SLIDERS, getattr(theory, measure).round(3).tolist())
+        colour = theme.translucent(METHOD_STYLES[picture.highlight].colour, 0.25)
+        top = "calc(100% * (var(--high) - {y}) / (var(--high) - var(--low)))"
+        halo = f'<i style="top: {top}; background: {colour}"></i>'
+    return lookups.text(f'<span style="{upright}">{halo}</span>', **gaps)
+
+
+def when_saved(picture: Picture, measure: str) -> Spec:
+    """What an image's layout needs besides, since the legend and the marks are HTML."""
+    thumb = lookups.by([picture.against], list(picture.stops[picture.against]))
+    upright = theme.rule("x", 0, dash="dot") | {"x0": thumb, "x1": thumb}
+    return {"showlegend": True, "shapes": [*_levels(picture, measure), upright]}
+
+
+def _levels(picture: Picture, measure: str) -> list[Spec]:
+    threshold = [theme.rule("y", 0.9, dash="dash")] * (
+        (picture.against, measure) == ("n", "coverage")
+    )
+    return [theme.rule("y", TARGETS[measure]), *threshold]
+
+
+def _x_range(picture: Picture) -> list[float]:
+    """As Plotly takes it: of the logarithms, on a log axis."""
+    if picture.against == "censoring_rate":
+        return X_AXES["censoring_rate"]["range"]
+    first, *_, last = picture.stops[picture.against]
+    return [math.log10(first) - 0.03, math.log10(last) + 0.03]
 
 
 def points(picture: Picture, measure: str, rows: Sequence[Row], larger: int = 0) -> list[Spec]:
@@ -160,7 +194,8 @@ def y_range(picture: Picture, measure: str, at: Place, current: Sequence[Row] = 
 
 def _bias_range(largest: float) -> list[float]:
     """About zero, so that a drag through MHR 1 can flip the curves on a still axis."""
-    reach = _USUAL_REACH * 2 ** math.ceil(math.log2(max(largest / _USUAL_REACH, 1)))
+    doublings = math.ceil(math.log2(max(largest / _USUAL_REACH, 1)))
+    reach = _USUAL_REACH * 2 ** min(doublings, _MOST_DOUBLINGS)
     return [-1.04 * min(reach, 1), 1.04 * reach]
 
 
@@ -179,7 +214,7 @@ def _labels(picture: Picture, curves: dict[str, Floats], low: float, high: float
     for group, side, outermost in ((groups[0], "bottom", 0), (groups[-1], "top", -1)):
         curve = curves[group[outermost]]
         rising = curve[at] > curve[at - 1]
-        outwards = 0.012 * (high - low) * (1 if side == "top" else -1)
+        outwards = 0.025 * (high - low) * (1 if side == "top" else -1)
         y.append(round(float(curve[at] + outwards), 3))
         names.append(_name_of(sorted(group, key=picture.methods.index)))
         sides.append(f"{side} {'left' if rising == (side == 'top') else 'right'}")

@@ -1,7 +1,6 @@
 """The pictures of the guided lesson."""
 
 from collections.abc import Collection
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -90,11 +89,11 @@ def at_the_start(chart: Chart) -> Chart:
     return Chart("The two arms at the start", figure, "Both hold the same people.", chart.note)
 
 
-def without(chart: Chart, answers: Collection[str], alt: str) -> Chart:
+def without(chart: Chart, answers: Collection[str], title: str, alt: str) -> Chart:
     """The set-up alone: the same picture, less the traces that have these names."""
     traces = [trace for trace in chart.figure["data"] if trace["name"] not in answers]
     layout = chart.figure["layout"] | {"showlegend": True}
-    return replace(chart, figure={"data": traces, "layout": layout}, alt=alt)
+    return Chart(title, {"data": traces, "layout": layout}, alt, chart.note)
 
 
 def _drift_traces(drift: Drift, mhr: float) -> list[Spec]:
@@ -206,6 +205,26 @@ def event_weighting(risks: Floats, weights: Floats, bias: Sweep) -> Chart:
     return Chart("The weights, and the bias that remains", figure, alt, _THEORY)
 
 
+def _unseen(truth: TwoFutures) -> Spec:
+    shape = theme.rule("x", truth.end_of_follow_up) | {"type": "rect", "x1": float(truth.time[-1])}
+    return shape | {"fillcolor": theme.translucent(NEUTRAL, 0.15), "line": {"width": 0}}
+
+
+def two_treatments(truth: TwoFutures, conditional_hr: float) -> Chart:
+    time = [0, truth.end_of_follow_up, truth.time[-1]]
+    stops = {"color": ARM_COLOURS[1], "dash": "dash", "shape": "hv"}
+    traces = [
+        theme.curve(time, [conditional_hr] * 3, "The effect lasts", {"color": ARM_COLOURS[0]}),
+        theme.curve(time, [conditional_hr, 1, 1], "It stops", stops),
+    ]
+    y_axis = theme.axis("Each person's hazard ratio")
+    figure = theme.figure(
+        traces, 380, xaxis=theme.axis("Time"), yaxis=y_axis, shapes=[_unseen(truth)]
+    )
+    alt = "Both multiply a person's hazard alike. Once follow-up has ended, one of them stops."
+    return Chart("Two treatments", figure, alt, "Nobody is followed in the shaded part.")
+
+
 def futures(truth: TwoFutures, estimated: dict[str, Any] | None) -> Chart:
     """`estimated` is the summary of the doubly robust estimates, once there is one."""
     colour = METHOD_STYLES["STANDARDISED"].colour
@@ -228,14 +247,12 @@ def futures(truth: TwoFutures, estimated: dict[str, Any] | None) -> Chart:
             f" Star: the mean of {estimated['replicates']:,} replicates, with a Monte Carlo error "
             f"of {estimated['bias_mcse']:.2f}."
         )
-    unseen = theme.rule("x", truth.end_of_follow_up) | {"type": "rect", "x1": float(truth.time[-1])}
-    unseen |= {"fillcolor": theme.translucent(NEUTRAL, 0.15), "line": {"width": 0}}
     figure = theme.figure(
         traces,
         380,
         xaxis=theme.axis("Stated time"),
         yaxis=theme.axis("Hazard ratio up to then"),
-        shapes=[unseen],
+        shapes=[_unseen(truth)],
     )
     alt = "The two curves coincide while people are followed, and part only afterwards."
     return Chart("One study, two futures", figure, alt, note)

@@ -16,9 +16,7 @@ Truths = tuple[float, float]  # the conditional and the marginal hazard ratio
 
 X_TITLE = "Rows with an event or censored"
 _X_AXIS = theme.axis(X_TITLE, ticksuffix="%", range=[0, 108], dtick=50, tickangle=0)
-_OWN_X_AXIS = theme.axis(
-    "Follow-up stops when this share has had an event or left", ticksuffix="%", range=[0, 101]
-)
+_OWN_X_AXIS = theme.axis("Share who have had an event or left", ticksuffix="%", range=[0, 101])
 _WIDEST_DRAWN = 0.25  # a standard error of the log hazard ratio
 _LATEST_START = 50
 
@@ -76,20 +74,9 @@ def _limit_lines(limits: pd.DataFrame, lead: str) -> list[Spec]:
     return lines
 
 
-def _level(value: float, name: str, position: str) -> Spec:
-    """A true ratio, labelled on its line."""
-    return theme.curve(
-        [0, 100],
-        [value] * 2,
-        name,
-        {"color": NEUTRAL, "width": 1.2, "dash": "dot"},
-        mode="lines+text",
-        text=["", f"{name}: {phrases.ratio(value)}"],
-        textposition=position,
-        showlegend=False,
-        hoverinfo="skip",
-        cliponaxis=False,
-    )
+def _label(value: float, name: str, above: bool) -> Spec:
+    place = {"x": 0, "y": value, "xanchor": "left", "yanchor": "bottom" if above else "top"}
+    return place | {"text": f"{name}: {phrases.ratio(value)}", "showarrow": False}
 
 
 def limit_chart(limits: pd.DataFrame, uncensored: pd.DataFrame, truths: Truths) -> Chart:
@@ -101,18 +88,19 @@ def limit_chart(limits: pd.DataFrame, uncensored: pd.DataFrame, truths: Truths) 
         f"{lead} without censoring",
         {"color": theme.translucent(NEUTRAL, 0.45), "width": 7},
     )
-    sides = ("top left", "bottom left")[:: 1 if conditional >= marginal else -1]
-    traces = [
-        _level(conditional, "True conditional ratio (CHR)", sides[0]),
-        _level(marginal, "True marginal ratio (MHR)", sides[1]),
-        behind,
-        *_limit_lines(limits, lead),
+    traces = [behind, *_limit_lines(limits, lead)]
+    labels = [
+        _label(conditional, "True conditional ratio (CHR)", conditional >= marginal),
+        _label(marginal, "True marginal ratio (MHR)", conditional < marginal),
     ]
+    levels = [theme.rule("y", value, dash="dot") for value in truths]
     values = [*limits.limit_hr.dropna(), *truths]
     margin = 0.1 * (max(values) - min(values)) + 0.02
     y_range = [min(values) - margin, max(values) + margin]
     y_axis = theme.axis("Hazard ratio", range=y_range, hoverformat=".2f")
-    figure = theme.figure(traces, 430, xaxis=_OWN_X_AXIS, yaxis=y_axis)
+    figure = theme.figure(
+        traces, 430, xaxis=_OWN_X_AXIS, yaxis=y_axis, shapes=levels, annotations=labels
+    )
     last = limits[limits.percent == 100]
     ends = ", ".join(f"{row.method} {row.limit_hr:.2f}" for row in last.itertuples())
     alt = f"The hazard ratio as follow-up lengthens. At its end: {ends}."
@@ -128,6 +116,9 @@ def sample_chart(n: int, curves: pd.DataFrame, limits: pd.DataFrame, lead: str) 
     shown = curves[curves.percent >= start]
     # Only the leading method has a band: three would hide each other.
     traces = running_traces(shown.assign(se=shown.se.where(shown.method == lead)))
+    for trace in traces:
+        if trace["name"] not in (lead, ""):
+            trace["line"]["width"] = 1.2
     limit = limits[limits.method == lead]
     line = {"color": theme.translucent(METHOD_STYLES[lead].colour, 0.35), "width": 7}
     traces.insert(0, theme.curve(limit.percent, limit.limit_hr, f"{lead} in theory", line))

@@ -1,0 +1,119 @@
+"""Explore while a thumb is held: the browser alone, against numbers computed here."""
+
+import signal
+from dataclasses import replace
+
+import pytest
+from playwright.sync_api import expect
+
+from mhrdash import Scenario, simulate
+from mhrdash.results.plan import SLIDER_STOPS
+from mhrdash.simulation.paper_design import PAPER_METHODS
+from mhrdash.theory.prediction import predicted
+from mhrdash.ui.controls import LABELS
+from tests.browser.driver import grab, lead, next_frames, settle
+
+CHARTS = """() => [...document.querySelectorAll('.mhr-frame')].map(frame => {
+  const plot = frame.querySelector('.mhr-plot'), {xaxis, yaxis} = plot._fullLayout;
+  const [box, halo] = [plot, frame.querySelector('i')].map(one => one.getBoundingClientRect());
+  const at = (axis, pixels) => axis.p2d(pixels - axis._offset);
+  return {
+    traces: plot.data, ranges: [xaxis.range, yaxis.range],
+    halo: [at(xaxis, halo.x + halo.width / 2 - box.x), at(yaxis, halo.y + halo.height / 2 - box.y)],
+  };
+})"""
+
+
+def traces(chart, mode):
+    return {trace["name"]: trace for trace in chart["traces"] if trace["mode"] == mode}
+
+
+def check_shown(page, scenario, is_stored):
+    theory, source = predicted(scenario, "IPTW"), page.locator(".mhr-source")
+    hr, coverage = theory.hr, theory.coverage
+    if is_stored:
+        stored = simulate(scenario).set_index("method")
+        hr, coverage = scenario.mhr + stored.bias.IPTW, stored.coverage.IPTW
+    expect(lead(page)).to_contain_text(
+        f"is {scenario.mhr:g} and {scenario.censoring_rate:.0%} of {scenario.n:,} follow-up"
+    )
+    said = lead(page).inner_text()
+    assert f"reports {hr:.2f} " in said and f"truth in {coverage:.0%} of" in said
+    assert ("theory predicts" in said) != is_stored
+    assert source.inner_text().startswith("Precomputed: 1,000" if is_stored else "Theory")
+
+    charts = page.evaluate(CHARTS)
+    for chart, measure in zip(charts, ("rel_bias", "coverage"), strict=True):
+        here = (scenario.censoring_rate, getattr(theory, measure))
+        assert chart["halo"] == pytest.approx(here, abs=0.005)  # a pixel or two
+        for method in PAPER_METHODS:
+            line = traces(chart, "lines")[method]
+            for rate in (0.2, scenario.censoring_rate):
+                expected = getattr(
+                    predicted(replace(scenario, censoring_rate=rate), method), measure
+                )
+                assert line["y"][line["x"].index(rate)] == pytest.approx(expected, abs=0.0005)
+            if is_stored:
+                points = traces(chart, "markers")[method]
+                assert points["y"][points["x"].index(here[0])] == stored[measure][method]
+        is_near_grid = scenario.mhr in (0.5, 1, 2) and scenario.n in (2000, 6000)
+        assert bool(traces(chart, "markers")) == is_near_grid
+    return [chart["ranges"] for chart in charts]
+
+
+def test_a_drag_needs_no_server_and_shows_its_numbers(server, new_visitor):
+    page, scenario = new_visitor(server.url), Scenario()
+    drags = {
+        "censoring_rate": {0.35: False, 0.99: False, 0.8: True},
+        "mhr": {3.0: False, 1.0: True, 0.65: False, 0.5: True},
+        "n": {50_000: False, 300: False, 2000: True},
+    }
+    for name, stops in drags.items():
+        axes, url = check_shown(page, scenario, True), page.url
+        server.send_signal(signal.SIGSTOP)
+        try:
+            drag_to = grab(page, LABELS[name])
+            for value, is_stored in stops.items():
+                drag_to(SLIDER_STOPS[name].index(value))
+                scenario = replace(scenario, **{name: value})
+                assert check_shown(page, scenario, is_stored) == axes
+                is_doubted = "to trust theory" in page.locator(".mhr-source").inner_text()
+                assert is_doubted == (value in (0.99, 300))
+            page.mouse.up()
+            next_frames(page)
+            assert page.url == url
+        finally:
+            server.send_signal(signal.SIGCONT)
+        settle(page)
+        assert f"{name}={value:g}" in page.url
+
+    page.get_by_role("radio", name="Matching PSM").click()
+    expect(lead(page)).to_contain_text("matching (PSM) reports")
+    page.get_by_role("radio", name="Study size").click()
+    expect(page.get_by_text("Coverage drops below 90%")).to_be_visible()
+    assert "against=n&highlight=PSM" in page.url
+
+
+def test_on_a_phone_and_without_stored_theory(server, new_visitor):
+    url = f"{server.url}/?censoring=administrative&n=500"
+    page = new_visitor(url, 375, 667, has_touch=True, is_mobile=True)
+    slider = page.get_by_role("slider", name="Censoring rate")
+    for part in (lead(page), page.locator(".mhr-plot").first, slider):
+        expect(part).to_be_in_viewport(ratio=1)
+
+    box, screen = slider.bounding_box(), page.context.new_cdp_session(page)
+    for kind, share in (("touchStart", 0.66), ("touchMove", 0.5), ("touchMove", 0)):
+        finger = {"x": box["x"] + share * box["width"], "y": box["y"] + box["height"] / 2}
+        screen.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": [finger]})
+    expect(lead(page)).to_contain_text("0% of 500 follow-up times are censored, theory predicts")
+    expect(lead(page)).to_contain_text("reports 2.00 (on target)")
+    assert page.url.endswith("censoring_rate=0.7")
+    screen.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
+    page.wait_for_url("**censoring_rate=0")
+    settle(page)
+
+    page.get_by_role("slider", name=LABELS["mhr"]).scroll_into_view_if_needed()
+    grab(page, LABELS["mhr"])(0)
+    expect(page.locator(".mhr-source")).to_contain_text("Let go to see this value")
+    page.mouse.up()
+    expect(lead(page)).to_contain_text("ratio is 0.25 and 0% of 500")
