@@ -48,9 +48,5 @@ with suppress(Unanswered):
             raise InputError(refusal[2])
         else:
             st.button(
-                "Confirm and analyse",
-                type="primary",
-                on_click=lambda: st.session_state.update(
-                    cohort_confirmed=roles, cohort_just_confirmed=True
-                ),
+                "Confirm and analyse", type="primary", on_click=cohort_input.confirm, args=(roles,)
             )

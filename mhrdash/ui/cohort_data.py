@@ -10,7 +10,7 @@ from streamlit.delta_generator import DeltaGenerator
 from mhrdash.cohort.examples import EXAMPLES
 from mhrdash.errors import InputError
 from mhrdash.ui.cohort_workers import KILLED, Question, Source, Task, cohort_workers
-from mhrdash.ui.cohort_workspace import Workspace
+from mhrdash.ui.cohort_workspace import Overview, Workspace
 from mhrdash.ui.show import OUR_FAULT
 
 Answer = TypeVar("Answer")
@@ -33,8 +33,12 @@ class Data:
     def __init__(self, source: Source, status: DeltaGenerator) -> None:
         self.name, self._source, self._status, self._waits = source.name, source, status, 0
         self.example = EXAMPLES[source.name] if source.content is None else None
-        self.overview = self.ask(Workspace.overview)
         self.guess = self.overview.guess
+
+    @property
+    def overview(self) -> Overview:
+        """Not kept here: it holds cells, which must go when the source is released."""
+        return self.ask(Workspace.overview)
 
     def key(self, control: str) -> str:
         """Choices outlive a corrected file, as long as it has the same columns."""

@@ -9,7 +9,8 @@ from mhrdash import settings
 from mhrdash.cohort.examples import EXAMPLES
 from mhrdash.cohort.files import size_limits
 from mhrdash.cohort.files.read import SUFFIXES
-from mhrdash.ui import show, uploads, widget_state
+from mhrdash.cohort.prepare.roles import Roles
+from mhrdash.ui import downloads, show, uploads, widget_state
 from mhrdash.ui.cohort_controls import LABELS, naming_controls
 from mhrdash.ui.cohort_data import Data
 from mhrdash.ui.cohort_workers import Source
@@ -45,8 +46,14 @@ def load(source: str, status: DeltaGenerator) -> Data | None:
 
 
 def _forget_choices() -> None:
-    for name in ("cohort_confirmed", "cohort_refusal", "cohort_cancelled", "downloads"):
+    for name in ("cohort_confirmed", "cohort_refusal", "cohort_cancelled"):
         st.session_state.pop(name, None)
+    downloads.forget_all()
+
+
+def confirm(roles: Roles) -> None:
+    """Not on the page: a callback is kept, and would keep the page's data with it."""
+    st.session_state.update(cohort_confirmed=roles, cohort_just_confirmed=True)
 
 
 def _take(uploader: str) -> None:

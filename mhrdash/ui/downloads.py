@@ -37,9 +37,8 @@ _SAVE = st.components.v2.component(
 
 @dataclass
 class _File:
-    name: str
-    make: Callable[[], str]
     identifier: str = field(default_factory=lambda: uuid.uuid4().hex)
+    make: Callable[[], str] | None = None
     message: bytes = b""
 
 
@@ -47,36 +46,40 @@ def _pending() -> dict[str, _File]:
     return st.session_state.setdefault("downloads", {})
 
 
+def _ask_for(name: str) -> None:
+    _pending().setdefault(name, _File())
+
+
 def _forget(name: str) -> None:
     _pending().pop(name, None)
 
 
+def forget_all() -> None:
+    _pending().clear()
+
+
 def button(label: str, name: str, suffix: str, make: Callable[[], str], **style: Any) -> None:
+    """Not for fragments. `make` stays out of the callback, which Streamlit never lets go of."""
     file_name = f"{re.sub(r'[^a-z0-9]+', '-', name.lower()).strip('-')}.{suffix}"
-
-    def ask() -> None:
-        _pending().setdefault(file_name, _File(file_name, make))
-
     usual: dict[str, Any] = {"type": "tertiary", "icon": ":material/download:"}
-    st.button(label, key=f"download-{file_name}", on_click=ask, **usual | style)
+    st.button(
+        label, f"download-{file_name}", on_click=partial(_ask_for, file_name), **usual | style
+    )
+    if file := _pending().get(file_name):
+        file.make = make
 
 
 def csv_button(label: str, name: str, table: Callable[[], pd.DataFrame], **style: Any) -> None:
     button(label, name, "csv", lambda: to_csv(table()), **style)
 
 
-def deliver(scope: str) -> None:
-    """The last call of a rerun. `scope` tells a fragment's elements from its page's."""
-    pending = _pending()
-    for name, file in list(pending.items()):
+def deliver() -> None:
+    """A page's last call."""
+    for name, file in list(_pending().items()):
         if not file.message:
-            try:
-                file.message = f"{file.identifier} {name}\n{file.make()}".encode()
-            except Exception:
-                del pending[name]  # or every later rerun would fail too
-                raise
-        _SAVE(
-            key=f"{scope}-{file.identifier}",
-            data=file.message,
-            on_saved_change=partial(_forget, name),
-        )
+            _forget(name)  # so that a failure is not repeated at every rerun
+            if file.make is None:  # its button has gone
+                continue
+            file.message = f"{file.identifier} {name}\n{file.make()}".encode()
+            _pending()[name] = file
+        _SAVE(key=file.identifier, data=file.message, on_saved_change=partial(_forget, name))

@@ -40,7 +40,7 @@ class Session:
         context = get_script_run_ctx()
         assert context is not None
         self.id, self._files = context.session_id, context.uploaded_file_mgr
-        self._runtime = Runtime.instance()
+        self._runtime, self._state = Runtime.instance(), context.session_state._state
 
     def is_connected(self) -> bool:
         return self._runtime.is_active_session(self.id)
@@ -51,6 +51,9 @@ class Session:
     def end(self) -> None:
         async def close() -> None:
             self._runtime.close_session(self.id)
+            # The runtime's loop goes on holding the last session that it served.
+            self._state.clear()
+            self._state._new_widget_state.widget_metadata.clear()  # the widgets' callbacks
 
         self.drop_uploaded_files()
         loop = self._runtime._get_async_objs().eventloop

@@ -81,8 +81,11 @@ def run() -> None:
     with st.container():  # one element, so that the page keeps its place
         for problem in state.url_problems():
             st.error(plain(problem))
-    with _rerun("page"):
-        page.run()
+    with _rerun():
+        with _errors_explained():
+            page.run()
+        with _errors_explained():
+            downloads.deliver()
 
 
 def is_fragment_rerun() -> bool:
@@ -97,19 +100,16 @@ def fragment() -> Iterator[None]:
             yield
         return
     state.write_url()
-    with _rerun("fragment"):
+    with _rerun(), _errors_explained():
         yield
 
 
 @contextmanager
-def _rerun(scope: str) -> Iterator[None]:
+def _rerun() -> Iterator[None]:
     outside = _in_shell.set(True)
     try:
         live.begin_page()
-        with _errors_explained():
-            yield
-        with _errors_explained():
-            downloads.deliver(scope)
+        yield
         live.end_page()
     finally:
         _in_shell.reset(outside)
