@@ -4,38 +4,42 @@ import gc
 import io
 import signal
 import sys
+import threading
 
 import pandas as pd
+from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from mhrdash.cli import main
 from mhrdash.ui import uploads
 
+KINDS = {str, bytes, bytearray, io.BytesIO, UploadedFile, pd.DataFrame}
+
 
 def holds_the_upload(thing):
-    """The test's file has this word in its first row, and is large."""
-    word = "private" + "-word"
+    """The test's file has this word in every row."""
+    word = "PRIVATE-WORD".lower()  # or this script's own source would count
     if isinstance(thing, io.BytesIO) and not thing.closed:
         thing = thing.getvalue()
     if isinstance(thing, bytes | bytearray):
         return word.encode() in thing
     if isinstance(thing, pd.DataFrame):
         return len(thing) == 5001
-    return isinstance(thing, str) and thing == f"{word}-1"
+    return thing == f"{word}-1"
 
 
-def count(*_):
+def count():
     gc.unfreeze()
-    seen, waiting, found = set(), gc.get_objects(), 0
-    while waiting:  # bytes and text are not tracked, so they are found through their holders
-        if id(thing := waiting.pop()) not in seen:
-            seen.add(id(thing))
-            found += holds_the_upload(thing)
-            waiting += gc.get_referents(thing)
+    # Bytes, text and some containers are not tracked, so they are found through their holders.
+    layer, found = gc.get_objects(), 0
+    while layer:
+        found += sum(holds_the_upload(one) for one in layer if type(one) in KINDS)
+        layer = [one for one in gc.get_referents(*layer) if not gc.is_tracked(one)]
     print("holders:", found, flush=True)
 
 
 if __name__ == "__main__":
     uploads.SECONDS_AFTER_CLOSING = float(sys.argv.pop(1))
-    signal.signal(signal.SIGUSR1, count)
+    # On a thread, or counting would keep the server from noticing a closed page.
+    signal.signal(signal.SIGUSR1, lambda *_: threading.Thread(target=count).start())
     gc.disable()  # a release must not depend on a collection that happens to come
     main()
