@@ -127,7 +127,6 @@ async def lecture(server: Any, students: list[Student], cohort: Path | None) -> 
     await asyncio.sleep(SECONDS)
     alone, slow = hall.report("the class alone")
     report_live_runs("those who move on", students[:CLIENTS])
-    report_live_runs("those who wait", students[CLIENTS:])
     if cohort:
         hall.report(await asyncio.to_thread(downloads, server.url))
         beside, _ = hall.report(await asyncio.to_thread(analysis, server.url, cohort, hall.begin))
@@ -135,6 +134,7 @@ async def lecture(server: Any, students: list[Student], cohort: Path | None) -> 
     over.set()
     await everyone
     memory.cancel()
+    report_live_runs("those who wait, from first to last", students[CLIENTS:])
     return slow
 
 

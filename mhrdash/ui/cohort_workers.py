@@ -43,7 +43,7 @@ class Source:
     """An example, or an upload and how to read it, with the latest questions about it."""
 
     name: str
-    content: bytes | None = None  # None for an example
+    content: bytes | None = field(default=None, repr=False)  # None for an example
     reading: dict[str, str] = field(default_factory=dict)
     tasks: OrderedDict[Question, Task] = field(default_factory=OrderedDict)
     is_released: bool = False
