@@ -2,7 +2,7 @@ PYTHON ?= python3
 PORT ?= 8501
 BIN := .venv/bin
 # On every core, where pip would use one. Some packages ship files that are not meant to compile.
-COMPILE := -$(BIN)/python -m compileall -qq -j 0 .venv/lib
+COMPILE := -$(BIN)/python -m compileall -qq -j 0 -x /tests/ .venv/lib
 
 .PHONY: run test kernels lint lowest validation benchmarks precomputed r-values requirements
 
@@ -10,10 +10,11 @@ run: .venv/installed
 	$(BIN)/mhrdash serve --port $(PORT)
 
 # Kernels are compiled first, or every test process would compile them at once.
-test: kernels
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+# The slow browser tests go first, so that neither process ends alone.
+test: kernels .venv/installed-dev
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
-kernels: .venv/installed-dev
+kernels: .venv/installed
 	$(BIN)/python -m compileall -qq mhrdash
 	$(BIN)/python -c "from mhrdash.results.workers import warm_up; warm_up()"
 

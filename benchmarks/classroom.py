@@ -141,7 +141,7 @@ async def lecture(server: Any, students: list[Student], cohort: Path | None) -> 
 def main() -> None:
     class_only = "--class-only" in sys.argv
     released = None if class_only else released_percentile()
-    with tempfile.TemporaryDirectory() as name, serve(folder := Path(name)) as server:
+    with tempfile.TemporaryDirectory() as name, serve(folder := Path(name), workers="") as server:
         cohort = None if class_only else folder / "cohort.csv"
         if cohort:
             data_set(Scenario(n=1_000_000), 1).round(4).to_csv(cohort, index=False)

@@ -13,14 +13,6 @@ def require(found, what):
     return found
 
 
-@pytest.fixture(scope="package", autouse=True)
-def one_worker():
-    """Each takes seconds to start, and many tests start a server."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("MHRDASH_WORKERS", "1")
-        yield
-
-
 @pytest.fixture(scope="package")
 def browser():
     require(driver.find_chromium(), "Chromium")
@@ -28,8 +20,9 @@ def browser():
         yield browser
 
 
-@pytest.fixture(scope="package")
-def server(browser, tmp_path_factory):
+@pytest.fixture(scope="session")
+def server(tmp_path_factory):
+    require(driver.find_chromium(), "Chromium")
     folder = tmp_path_factory.mktemp("server")
     with driver.serve(folder) as process:
         yield process

@@ -48,14 +48,17 @@ def responds(url):
 
 
 @contextmanager
-def serve(folder, words=(*MHRDASH, "serve", "--port"), path="", **environment):
-    """Yields the process, with its `url`. `folder` holds its cache and its log."""
+def serve(folder, words=(*MHRDASH, "serve", "--port"), path="", workers="1", **environment):
+    """Yields the process, with its `url`. `folder` holds its cache and its log.
+
+    Each worker takes seconds to start. With `workers` empty, there are as many as usual.
+    """
     port = free_port()
-    environment = os.environ | {"MHRDASH_CACHE_DIR": str(folder / "cache")} | environment
+    environment |= {"MHRDASH_CACHE_DIR": str(folder / "cache"), "MHRDASH_WORKERS": workers}
     with (
         open(folder / "server.log", "a") as log,
         subprocess.Popen(
-            [*words, str(port)], cwd=folder, env=environment, stdout=log, stderr=log
+            [*words, str(port)], cwd=folder, env=os.environ | environment, stdout=log, stderr=log
         ) as process,
     ):
         try:

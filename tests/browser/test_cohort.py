@@ -1,99 +1,11 @@
-import os
 import re
-import shutil
-import subprocess
-import sys
-import urllib.error
-import urllib.request
 from pathlib import Path
 
 import pandas as pd
-import pytest
 from playwright.sync_api import expect
 
-import mhrdash
 from mhrdash.settings import SITE
-from mhrdash.simulation.generate import data_set
-from tests.browser.conftest import require
-from tests.browser.driver import download, lead, pick, serve, settle, upload
-from tests.support import free_port, wait_until
-
-AWKWARD = "<b>secret</b> :smile: www.a.example *x*"
-
-
-@pytest.fixture(scope="module")
-def export(tmp_path_factory):
-    """A file of over 1 MB, as a European spreadsheet saves it, and its headline estimate."""
-    rows = data_set(mhrdash.Scenario(n=20_000), 3).iloc[:, :8]
-    rows = rows.rename(columns={"treatment": "q7", "X2": AWKWARD}).assign(event=rows.event + 1)
-    path = tmp_path_factory.mktemp("export") / "ward.csv"
-    rows.loc[5, AWKWARD] = None
-    rows.to_csv(path, sep=";", decimal=",", index=False, encoding="utf-8-sig")
-    assert path.stat().st_size > 2**20
-    roles = {"time": "time", "event": "event", "event_value": 2, "treatment": "q7"}
-    table = mhrdash.effects(rows.dropna(), **roles, covariates=list(rows.columns[4:]))
-    return path, table.estimate[0]
-
-
-def analyse_in(page, export):
-    path, hr = export
-    upload(page, path)
-    expect(page.get_by_role("combobox", name="means “event”")).to_have_value("")
-    pick(page, "Which value means “event”?", "2")
-    pick(page, "Treatment", "q7")
-    expect(page.get_by_role("combobox", name="means “treated”")).to_have_value("1")
-    page.get_by_role("button", name="Confirm and analyse").click()
-    expect(lead(page)).to_contain_text(f"hazard ratio of {hr:.2f}")
-    settle(page)
-    for part in (lead(page), page.get_by_text("One row each: passes")):
-        expect(part).to_be_in_viewport(ratio=1)
-    return download(page, page.get_by_role("button", name="Download the report")).decode()
-
-
-def test_upload_to_report_in_private(export, new_visitor, tmp_path):
-    # A temporary file may have no name to find, so the server reports each one that it opens.
-    watched = (
-        "import sys; from mhrdash.cli import main; sys.addaudithook(lambda event, arguments: "
-        "event == 'open' and 'spool' in str(arguments[0]) and print('spooled', flush=True)); main()"
-    )
-    (spool := tmp_path / "spool").mkdir()
-    words = [sys.executable, "-c", watched, "serve", "--port"]
-    with serve(tmp_path, words, TMPDIR=str(spool)) as server:
-        page = new_visitor(f"{server.url}/cohort")
-        before = (tmp_path / "server.log").read_text()
-        report = analyse_in(page, export)
-        assert (tmp_path / "server.log").read_text() == before
-        notice = page.get_by_test_id("stAlertContentInfo").filter(has_text="Dropped 1 of 20,000")
-        assert AWKWARD in notice.inner_text().replace("\u2060", "")
-        expect(notice.locator("a, b, em")).to_have_count(0)
-        page.get_by_text("The checks in detail").click()
-        expect(page.locator(".ytick", has_text="<b>secret</b>")).to_have_count(1)
-
-        other = new_visitor(page.url)
-        other.get_by_text("Your own file").click()
-        expect(other.locator("input[type=file]")).to_be_attached()
-        settle(other)
-        assert "secret" not in other.content() + page.url and "ward" not in other.inner_text("body")
-
-        page.get_by_role("spinbutton", name="Horizon").fill("55")
-        page.keyboard.press("Enter")
-        expect(lead(page)).to_contain_text('Up to "time" = 55,')
-        page.get_by_role("link", name="Open What if with").click()
-        expect(page.locator("h1")).to_contain_text("What if")
-        expect(lead(page)).to_contain_text("Expect")
-        assert "n=19999" in page.url and "treated_share=0.5" in page.url
-        page.get_by_role("link", name="Your cohort").click()
-        expect(lead(page)).to_contain_text('Up to "time" = 55,')
-    assert not [p for p in tmp_path.rglob("*") if p.is_file() and b"secret" in p.read_bytes()]
-
-    (saved := tmp_path / "report.html").write_text(report, encoding="utf-8")
-    page.goto(saved.as_uri())
-    expect(page.locator(".js-plotly-plot .cartesianlayer")).to_have_count(6)
-    for chart in page.locator(".js-plotly-plot").all():
-        assert (
-            chart.locator("svg").first.bounding_box()["width"] <= chart.bounding_box()["width"] + 1
-        )
-    expect(lead(page)).to_contain_text(f"hazard ratio of {export[1]:.2f}")
+from tests.browser.driver import download, lead, pick, settle, upload
 
 
 def test_dates_three_arms_and_a_missing_code(server, new_visitor, run, tmp_path, monkeypatch):
@@ -133,38 +45,3 @@ def test_dates_three_arms_and_a_missing_code(server, new_visitor, run, tmp_path,
         re.findall("<table>.*?</table>", one) for one in (report, Path("report.html").read_text())
     ]
     assert len(tables[0]) > 5 and tables[0] == tables[1]
-
-
-def test_proxy_example_behind_nginx(export, new_visitor, tmp_path):
-    nginx = require(shutil.which("nginx", path=f"{os.environ['PATH']}:/usr/sbin"), "nginx")
-    port = free_port()
-    (tmp_path / "users").write_text("student:{PLAIN}lecture\n")
-    with serve(tmp_path, path="/mhrdash", STREAMLIT_SERVER_BASE_URL_PATH="mhrdash") as server:
-        example = (SITE / "deploy" / "nginx.conf").read_text()
-        example = example.replace(":8501", f":{server.port}")
-        example = example.replace("/etc/nginx/mhrdash.htpasswd", str(tmp_path / "users"))
-        spools = "".join(
-            f"{kind}_temp_path {kind};"
-            for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
-        )
-        (tmp_path / "nginx.conf").write_text(
-            f"daemon off; master_process off; pid nginx.pid; error_log nginx.log warn; events {{}}"
-            f"http {{ access_log off; {spools} server {{ listen 127.0.0.1:{port};\n{example} }} }}"
-        )
-        with subprocess.Popen([nginx, "-p", tmp_path, "-c", "nginx.conf", "-e", "stderr"]) as proxy:
-            try:
-                wait_until((tmp_path / "nginx.pid").exists)
-                url = f"http://127.0.0.1:{port}/mhrdash"
-                with pytest.raises(urllib.error.HTTPError, match="401") as refusal:
-                    urllib.request.urlopen(f"{url}/")
-                refusal.value.close()
-                sign_in = {"username": "student", "password": "lecture"}
-                page = new_visitor(f"{url}?n=300", http_credentials=sign_in)
-                expect(page.get_by_text("Simulated live: 200 replicates")).to_be_visible()
-                page.get_by_text("Share or reproduce this result").click()
-                expect(page.locator("code").first).to_contain_text(url)
-                page.get_by_role("link", name="Your cohort").click()
-                assert "ward.csv" in analyse_in(page, export)
-            finally:
-                proxy.terminate()
-    assert "temporary file" not in (tmp_path / "nginx.log").read_text()

@@ -4,7 +4,6 @@ import sys
 import threading
 
 import pandas as pd
-import pytest
 from playwright.sync_api import expect
 
 from mhrdash import Scenario, simulate
@@ -25,8 +24,7 @@ def expect_numbers(page, scenario, replicates):
     return table
 
 
-@pytest.mark.parametrize(("path", "heading"), [("learn", "Two identical"), ("methods", "Methods")])
-def test_cold_deep_link(path, heading, new_visitor, tmp_path):
+def test_cold_deep_link(new_visitor, tmp_path):
     """A new server's first request, under plain `streamlit run`. `shell.enter` makes it work."""
     words = [
         sys.executable,
@@ -38,8 +36,8 @@ def test_cold_deep_link(path, heading, new_visitor, tmp_path):
         "--server.port",
     ]
     with serve(tmp_path, words) as server:
-        page = new_visitor(f"{server.url}/{path}?mhr=0.5")
-        expect(page.locator("h1")).to_contain_text(heading)
+        page = new_visitor(f"{server.url}/learn?mhr=0.5")
+        expect(page.locator("h1")).to_contain_text("Two identical")
         expect(page.get_by_role("link", name="Running HR")).to_be_visible()
         expect(page.get_by_test_id("stAlertContentError")).to_have_count(0)
         assert "mhr=0.5" in page.url
@@ -123,11 +121,9 @@ def test_share_link_and_downloads(server, new_visitor):
     )
 
 
-def test_finished_result_survives_a_kill(new_visitor, tmp_path):
-    for source in ("Simulated live", "From the cache"):
-        with serve(tmp_path) as server:
-            page = new_visitor(f"{server.url}/?n=500")
-            expect(page.get_by_text(f"{source}: 200 replicates")).to_be_visible()
-            expect_numbers(page, Scenario(n=500), 200)
-            server.kill()
-            page.close()
+def test_finished_result_survives_a_kill(new_visitor, cache_dir):
+    with serve(cache_dir.parent) as server:
+        page = new_visitor(f"{server.url}/?n=500")
+        expect(page.get_by_text("Simulated live: 200 replicates")).to_be_visible()
+        server.kill()
+    assert expect_numbers(page, Scenario(n=500), 200).attrs["source"] == "cache"

@@ -23,7 +23,7 @@ def holds_the_upload(thing):
     if isinstance(thing, bytes | bytearray):
         return word.encode() in thing
     if isinstance(thing, pd.DataFrame):
-        return len(thing) == 5001
+        return len(thing) == 20_000
     return thing == f"{word}-1"
 
 
@@ -38,8 +38,14 @@ def count():
 
 
 if __name__ == "__main__":
-    uploads.SECONDS_AFTER_CLOSING = float(sys.argv.pop(1))
+    uploads.SECONDS_AFTER_CLOSING = 1
     # On a thread, or counting would keep the server from noticing a closed page.
     signal.signal(signal.SIGUSR1, lambda *_: threading.Thread(target=count).start())
+    # A temporary file may have no name to find, so each one that is opened is reported.
+    sys.addaudithook(
+        lambda event, arguments: (
+            event == "open" and "spool" in str(arguments[0]) and print("spooled", flush=True)
+        )
+    )
     gc.disable()  # a release must not depend on a collection that happens to come
     main()
