@@ -1,6 +1,7 @@
 import shlex
 import sys
 
+import numpy as np
 import pytest
 from threadpoolctl import threadpool_limits
 
@@ -14,6 +15,13 @@ from mhrdash.results.request import Request
 def one_thread():
     """Tests already run side by side, and idle linear-algebra threads would spin."""
     with threadpool_limits(1):
+        yield
+
+
+@pytest.fixture(autouse=True)
+def numpy_warnings():
+    """lifelines turns them off for good, which would hide them from whichever tests come after."""
+    with np.errstate():
         yield
 
 

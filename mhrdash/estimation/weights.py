@@ -55,7 +55,7 @@ class CensoringWeights:
     cap: float = 20.0
 
     def at(self, censoring_survival: Floats) -> Floats:
-        return np.minimum(1 / censoring_survival, self.cap)
+        return 1 / np.maximum(censoring_survival, 1 / self.cap)
 
 
 INVERSE_CENSORING = CensoringWeights()

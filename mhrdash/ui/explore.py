@@ -45,7 +45,8 @@ def sidebar() -> None:
 def body() -> None:
     view = panel.current_view()
     panel.draw_view(view)
-    _answer(view)
+    opened = any(map(st.session_state.get, ("replicates", "reproduce")))
+    _answer(view, opened or controls.is_typing() or bool(state.url_problems()))
     if view is None:
         return
     with st.container(horizontal=True):
@@ -56,14 +57,15 @@ def body() -> None:
 
 
 @st.fragment
-def _answer(view: Picture | None) -> None:
-    """All that a slider's release reruns. Each further element here costs a class dearly."""
-    if shell.is_fragment_rerun():
-        shows_more = controls.is_typing() or any(
-            map(st.session_state.get, ("replicates", "reproduce"))
-        )
-        if (panel.has_new_choice() and shows_more) or view != panel.current_view():
-            st.rerun()
+def _answer(view: Picture | None, page_follows: bool) -> None:
+    """All that a slider's release reruns, unless more of the page follows the sliders.
+
+    Each further element here costs a class dearly.
+    """
+    if shell.is_fragment_rerun() and (
+        (page_follows and panel.has_new_choice()) or view != panel.current_view()
+    ):
+        st.rerun()
     with rerun_lock(), shell.fragment():
         try:
             result = _result()

@@ -50,6 +50,8 @@ class Session:
 
     def end(self) -> None:
         async def close() -> None:
+            if self.is_connected():  # again, just now
+                return
             self._runtime.close_session(self.id)
             # The runtime's loop goes on holding the last session that it served.
             self._state.clear()

@@ -82,7 +82,8 @@ function mount(root) {
     if (!settled || !(dragging || awaited)) [settled, unanswered] = [answer, {}];
     const chosen = { ...settled.chosen, ...unanswered };
     const sliders = Object.keys(settled.sliders);
-    const isAhead = sliders.some((name) => chosen[name] !== settled.chosen[name]);
+    const isAhead =
+      settled.view !== view.key || sliders.some((name) => chosen[name] !== settled.chosen[name]);
     const place = Object.fromEntries(
       sliders.map((name) => [name, view.stops[name].indexOf(chosen[name])]),
     );

@@ -82,8 +82,10 @@ def test_settling_waits_for_a_slow_server(server, new_visitor):
 
 
 def test_back_button_restores_the_scenario(server, new_visitor):
-    page = new_visitor(server.url)
+    page = new_visitor(f"{server.url}/?mhr=9")
+    expect(page.get_by_test_id("stAlertContentError")).to_have_count(1)
     nudge(page, "Censoring rate", "ArrowRight", 2)
+    expect(page.get_by_test_id("stAlertContentError")).to_have_count(0)
     page.go_back()
     expect(lead(page)).to_contain_text("75% of")
     settle(page)
