@@ -31,7 +31,7 @@ class Data:
     """Lasts for one rerun."""
 
     def __init__(self, source: Source, status: DeltaGenerator) -> None:
-        self.name, self._source, self._status, self._waits = source.name, source, status, 0
+        self.name, self._source, self._status, self._lines = source.name, source, status, 0
         self.example = EXAMPLES[source.name] if source.content is None else None
         self.guess = self.overview.guess
 
@@ -64,19 +64,24 @@ class Data:
             raise self._stop(st.error, _KILLED if reply is KILLED else OUR_FAULT)
         return reply.value
 
+    def _status_line(self) -> DeltaGenerator:
+        """`page.css` keeps it on the screen."""
+        self._lines += 1
+        key = f"cohort-status-{self._lines}"
+        return self._status.container(key=key, horizontal=True, vertical_alignment="center")
+
     def _stop(self, alert: Callable[[str], object], why: str) -> Unanswered:
-        with self._status.container(horizontal=True, vertical_alignment="center"):
+        with self._status_line():
             alert(why)
             st.button("Run it again", on_click=_cancel, args=(None,))
         return Unanswered()
 
     def _wait(self, question: Question, task: Task) -> None:
         """Each redraw lets Streamlit stop this rerun, and the task then goes unwatched."""
-        self._waits += 1
-        with self._status.container(horizontal=True, vertical_alignment="bottom"):
+        with self._status_line():
             bar = st.empty()
             asked = (self.name, question)
-            st.button("Cancel", key=f"cancel-{self._waits}", on_click=_cancel, args=(asked,))
+            st.button("Cancel", key=f"cancel-{self._lines}", on_click=_cancel, args=(asked,))
         while not task.ended.is_set():
             bar.progress(task.stage.share, task.stage.text)
             task.keep_alive()

@@ -26,6 +26,12 @@ PRESETS = {
     "Where PEW gives up": Scenario(censoring_rate=0.9),
     "Unequal dropout": Scenario(mhr=1, censoring_rate=0.8, dropout_by_arm=3),
 }
+_ABOUT_PEW = ("Where PEW gives up", "Unequal dropout")
+
+
+def _choose_preset(label: str) -> None:
+    state.choose(PRESETS[label])
+    state.change(highlight="IPTW_PEW1" if label in _ABOUT_PEW else "IPTW")
 
 
 def sidebar() -> None:
@@ -39,7 +45,7 @@ def sidebar() -> None:
             for label, scenario in PRESETS.items():
                 explained = "PEW: probability-of-event weights. " * ("PEW" in label)
                 hint = explained + phrases.sentence(phrases.describe(scenario))
-                st.button(label, on_click=state.choose, args=(scenario,), help=hint)
+                st.button(label, on_click=_choose_preset, args=(label,), help=hint)
 
 
 def body() -> None:
@@ -49,7 +55,7 @@ def body() -> None:
     _answer(view, opened or controls.is_typing() or bool(state.url_problems()))
     if view is None:
         return
-    with st.container(horizontal=True):
+    with st.container(horizontal=True, key="explore-downloads"):
         downloads.csv_button("CSV", _TABLE, lambda: pd.DataFrame(_finished().rows))
         downloads.button("LaTeX", _TABLE, "tex", _latex)
     show.on_request("See the replicates themselves", "replicates", _replicates)
@@ -81,7 +87,9 @@ def _result() -> Answer:
 
 def _finished() -> Answer:
     if not (result := _result()).rows:
-        raise InputError("There is no simulated result to save yet. Wait for the table.")
+        raise InputError(
+            "There was no simulated result to save. Try again once the table is shown."
+        )
     return result
 
 
@@ -100,7 +108,8 @@ def _replicates() -> None:
     """Only summaries are precomputed, so the replicates are run again: the same ones."""
     result = _result()
     request, scenario = result.request, result.request.scenario
-    method = st.selectbox("Method", result.methods, width=250)
+    leading = result.methods.index(panel.highlighted(result.methods))
+    method = st.selectbox("Method", result.methods, leading, width=250)
     try:
         progress = live.watch(request, result.wanted)
     except TooLarge as refusal:

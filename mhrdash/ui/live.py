@@ -143,7 +143,9 @@ def answer(scenario: Scenario, methods: tuple[str, ...]) -> Answer:
         progress = watch(request, wanted)
     except TooLarge as refusal:
         return Answer(request, methods, wanted, [], refusal=str(refusal))
-    if progress.done or len(progress.estimates) >= FEWEST_SHOWN:
+    if len(progress.estimates) < stored_count < wanted:  # refining must not lose precision
+        rows = precomputed.lookup(scenario, request.methods, stored_count, DEFAULT_SEED)
+    if not rows and (progress.done or len(progress.estimates) >= FEWEST_SHOWN):
         rows = summarise(scenario, request.methods, progress.estimates)
     return Answer(request, methods, wanted, rows, progress)
 

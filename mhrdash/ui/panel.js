@@ -28,15 +28,20 @@ function mount(root) {
   const all = (selector) => [...root.querySelectorAll(selector)];
   const written = new Map();
   let unanswered = {}; // choices that the server has yet to confirm
-  let awaited, dragging, settled, frame, pause, poll;
+  let awaited, unsent, dragging, settled, frame, pause, poll;
 
   function choose(name, value, delay = 0) {
     unanswered[name] = value;
     awaited = Math.random();
     clearTimeout(pause);
-    const choice = { id: awaited, values: { ...unanswered } };
-    pause = setTimeout(() => server.setStateValue("choice", choice), delay);
+    unsent = { id: awaited, values: { ...unanswered } };
+    pause = setTimeout(send, delay);
     self.redraw();
+  }
+
+  function send() {
+    if (unsent) server.setStateValue("choice", unsent);
+    unsent = undefined;
   }
 
   function write(slots) {
@@ -127,7 +132,13 @@ function mount(root) {
     if (target.matches("button[name]")) choose(target.name, target.value);
   };
   root.onpointerdown = ({ target }) => {
-    if (target.type === "range") dragging = { name: target.name };
+    if (target.type === "range") dragging = { name: target.name, before: { ...unanswered } };
+  };
+  root.onpointercancel = () => {
+    if (!dragging) return;
+    // The finger is scrolling the page, and only began on a slider.
+    [unanswered, dragging.moved] = [dragging.before, false];
+    self.redraw();
   };
   const release = () => {
     const { name, moved } = dragging ?? {};
@@ -139,6 +150,7 @@ function mount(root) {
   for (const event of ["pointerup", "touchend", "touchcancel", "blur"]) {
     window.addEventListener(event, release, { signal: listening.signal });
   }
+  root.addEventListener("focusout", send, { signal: listening.signal }); // before another control
   const resizing = new ResizeObserver(() => self.redraw());
   all(".mhr-plot").forEach((plot) => resizing.observe(plot));
 

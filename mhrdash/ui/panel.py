@@ -109,13 +109,12 @@ def current_view() -> Picture | None:
         scenario = scenario_in_reach()
     except InputError:
         return None
-    methods, against, wanted = (
-        controls.chosen_methods(),
-        state.get("against"),
-        state.get("highlight"),
-    )
-    highlight = wanted if wanted in methods else methods[0]
-    return Picture(stops_around(scenario, against), methods, against, highlight)
+    methods, against = controls.chosen_methods(), state.get("against")
+    return Picture(stops_around(scenario, against), methods, against, highlighted(methods))
+
+
+def highlighted(methods: tuple[str, ...]) -> str:
+    return state.get("highlight") if state.get("highlight") in methods else methods[0]
 
 
 def prepare_first_view() -> None:
@@ -209,14 +208,14 @@ def _details(result: Answer, picture: Picture) -> str:
 def _source(result: Answer, picture: Picture) -> str:
     """Where the sentence's numbers come from, and how far to trust them."""
     scenario, row = result.request.scenario, result.row(picture.highlight)
+    doubt = explore_text.DOUBT * live.theory_is_doubtful(scenario, result.methods)
     if row and explore_text.has_measures(row):
         failing = "<mark>Some fits failed: see below.</mark>" * (row in result.failing)
         errors = explore_text.monte_carlo_errors(row)
-        return f"{_run(result)} {errors} {failing} {_refine_button(result)}"
+        return f"{_run(result)} {errors} {failing or doubt} {_refine_button(result)}"
     # Until then the sentence is the view's.
     if stored := picture.stops.stored((picture.highlight,)).get(picture.stops.place(scenario)):
         return f"{explore_text.stored_source(stored[0])} {_run(result)}"
-    doubt = explore_text.DOUBT * live.theory_is_doubtful(scenario, result.methods)
     return f"{explore_text.IN_THEORY} {doubt} {_run(result)}"
 
 

@@ -93,7 +93,13 @@ def _sample(request: Request, limits: pd.DataFrame, lead: str) -> None:
             live.follow(request, progress)
             return
         curves, source = running_table(scenario, methods, progress.estimates), progress.source
-    chart = sample_chart(scenario.n, curves, limits, lead)
+    if curves.log_hr[curves.method == lead].tail(2).isna().any():
+        st.warning(
+            f"This study of {scenario.n:,} has too few events to fit {lead}. Draw another, raise N "
+            f"or lower the censoring rate."
+        )
+        return
+    chart = sample_chart(scenario, curves, limits, lead)
     note = f"{live.SOURCE_WORDS[source]}, with seed {request.seed}. {chart.note}"
     show.chart(replace(chart, note=note), phrases.describe(scenario))
     downloads.csv_button(

@@ -102,13 +102,31 @@ def test_on_a_phone_and_without_stored_theory(server, new_visitor):
         expect(part).to_be_in_viewport(ratio=1)
 
     box, screen = slider.bounding_box(), page.context.new_cdp_session(page)
-    for kind, share in (("touchStart", 0.66), ("touchMove", 0.5), ("touchMove", 0)):
-        finger = {"x": box["x"] + share * box["width"], "y": box["y"] + box["height"] / 2}
-        screen.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": [finger]})
-    expect(lead(page)).to_contain_text("0% of 500 follow-up times are censored, theory predicts")
+
+    def touch(kind, *places):
+        """Each place is a share of the slider's width, and the pixels above it."""
+        fingers = [
+            {"x": box["x"] + share * box["width"], "y": box["y"] + box["height"] / 2 - above}
+            for share, above in places
+        ]
+        screen.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": fingers})
+        next_frames(page)
+
+    touch("touchStart", (0.2, 0))
+    for above in (20, 40, 60, 40, 20, 0):  # a scroll that begins on the slider, and comes back
+        touch("touchMove", (0.2, above))
+    touch("touchEnd")
+    settle(page)
+    assert "70% of" in lead(page).inner_text() and page.url.endswith("censoring_rate=0.7")
+
+    page.get_by_test_id("stMain").evaluate("main => main.scrollTo(0, 0)")
+    touch("touchStart", (0.66, 0))
+    for share in (0.5, 0):
+        touch("touchMove", (share, 0))
+    expect(lead(page)).to_contain_text(" 0% of 500 follow-up times are censored, theory predicts")
     expect(lead(page)).to_contain_text("reports 2.00 (on target)")
     assert page.url.endswith("censoring_rate=0.7")
-    screen.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
+    touch("touchEnd")
     page.wait_for_url("**censoring_rate=0")
     settle(page)
 

@@ -94,6 +94,19 @@ def test_running_hr_leads_with_theory_and_draws_samples_on_request(run):
         assert drawn["y"] == pytest.approx(list(iptw.hr[drawn["x"]])) and len(drawn["y"]) > 50
 
 
+def test_a_study_without_events_is_not_drawn():
+    app = open_page("running_hr", n="100", censoring_rate="0.99", sample="1")
+    assert "too few events to fit IPTW" in text(app) and len(charts(app)) == 3
+
+
+def test_refining_keeps_the_stored_result_until_it_is_overtaken(jobs):
+    jobs.close()  # so the run never gets anywhere
+    app = open_page(n="2000")
+    app.session_state["choices"]["replicates"] = 5000
+    assert "1,000 replicates, ± one" in text(app.run()) and "reports 2.27 on average" in text(app)
+    assert panel(app)[1]["poll"]
+
+
 def test_a_lagging_url_does_not_undo_a_move():
     app = open_page("running_hr")
     stale = dict(app.query_params)
@@ -137,6 +150,9 @@ def test_preset_and_replicates():
     app = open_page()
     next(button for button in app.button if button.label == "No effect").click()
     assert "ratio is 1 and" in text(finish(app))
+    next(button for button in app.button if button.label == "Where PEW gives up").click()
+    assert "(IPTW_PEW1) reports 2.33" in text(finish(app))
+    app.session_state["choices"]["n"] = 300
     assert len(charts(finish(app, "replicates"))) == 4
 
 

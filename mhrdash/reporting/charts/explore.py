@@ -29,7 +29,7 @@ _MARGIN = {"l": 52, "r": 20, "t": 4, "b": 44}
 _FADED = 0.5
 _USUAL_REACH = 0.3  # holds the bias from MHR 0.5 to 2, so the axis seldom changes
 _MOST_DOUBLINGS = 4  # a mean beyond that is a few wild fits, and is left to the table
-_LABELLED_AT = {"censoring_rate": 0.6, "mhr": 2.5, "n": 7000}
+_LABELLED_AT = {"censoring_rate": 0.6, "mhr": 2.25, "n": 7000}
 _APART = 0.06  # of the axis: nearer lines share a label
 
 
@@ -219,10 +219,10 @@ def _labels(picture: Picture, curves: dict[str, Floats], low: float, high: float
         names.append(_name_of(sorted(group, key=picture.methods.index)))
         sides.append(f"{side} {'left' if rising == (side == 'top') else 'right'}")
     words = {"mode": "text", "text": names, "textposition": sides, "hoverinfo": "skip"}
-    return [{"x": [x[at]] * 2, "y": y, "showlegend": False} | words]
+    return [{"x": [x[at]] * 2, "y": y, "showlegend": False, "cliponaxis": False} | words]
 
 
 def _name_of(group: list[str]) -> str:
     if len(group) > 1 and all("PEW" in method for method in group):
-        return "with event weights"
+        return "with PEW"
     return ", ".join(group) if len(group) <= 2 else ""

@@ -108,7 +108,9 @@ def limit_chart(limits: pd.DataFrame, uncensored: pd.DataFrame, truths: Truths) 
     return Chart("In a very large study", figure, alt, note)
 
 
-def sample_chart(n: int, curves: pd.DataFrame, limits: pd.DataFrame, lead: str) -> Chart:
+def sample_chart(
+    scenario: Scenario, curves: pd.DataFrame, limits: pd.DataFrame, lead: str
+) -> Chart:
     """One sample's curves. They start once its band is narrow enough to be drawn whole."""
     own = curves[curves.method == lead]
     wide = own.percent[~(own.se <= max(_WIDEST_DRAWN, 1.5 * own.se.min()))]
@@ -123,14 +125,18 @@ def sample_chart(n: int, curves: pd.DataFrame, limits: pd.DataFrame, lead: str) 
     line = {"color": theme.translucent(METHOD_STYLES[lead].colour, 0.35), "width": 7}
     traces.insert(0, theme.curve(limit.percent, limit.limit_hr, f"{lead} in theory", line))
     y_axis = theme.axis("Hazard ratio", hoverformat=".2f")
-    figure = theme.figure(traces, 430, xaxis=_OWN_X_AXIS, yaxis=y_axis)
+    truth = {
+        "shapes": [theme.rule("y", scenario.mhr, dash="dot")],
+        "annotations": [_label(scenario.mhr, "True MHR", scenario.mhr < 1)],
+    }
+    figure = theme.figure(traces, 430, xaxis=_OWN_X_AXIS, yaxis=y_axis, **truth)
     alt = f"One sample's hazard ratio as follow-up lengthens. At its end: {_ends(curves)}."
     note = f"One replicate. Band: the 95% interval of {lead}, which shows its Monte Carlo error."
     if start > 1:
-        note += f" Stops before {start}% rest on too few events to draw."
+        note += f" The curves start at {start}%: before that there are too few events."
     if shown.log_hr.isna().any():
         note += " A gap is a fit that failed for want of events."
-    return Chart(f"In one study of {n:,}", figure, alt, note)
+    return Chart(f"In one study of {scenario.n:,}", figure, alt, note)
 
 
 def paper_figure(title: str, panels: dict[Scenario, tuple[pd.DataFrame, Truths]]) -> Chart:
