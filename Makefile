@@ -51,14 +51,15 @@ requirements: .venv/installed-dev
 	$(BIN)/uv pip compile -q --universal --python-version 3.11 --no-header --no-annotate \
 		--extra dev --constraint requirements.txt pyproject.toml -o requirements-dev.txt
 
+# The requirements files are complete, so pip has nothing to resolve.
 .venv/installed: requirements.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "mhrdash needs Python 3.11 or newer. Try: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --no-compile --requirement requirements.txt --editable .
+	$(BIN)/pip install --quiet --no-compile --no-deps --requirement requirements.txt --editable .
 	$(COMPILE)
 	touch $@
 
 .venv/installed-dev: .venv/installed requirements-dev.txt
-	$(BIN)/pip install --quiet --no-compile --requirement requirements-dev.txt
+	$(BIN)/pip install --quiet --no-compile --no-deps --requirement requirements-dev.txt
 	$(COMPILE)
 	touch $@

@@ -144,7 +144,7 @@ def nudge(page, label, key, times=1):
         before = page.url
         page.get_by_role("slider", name=label).press(key)
         page.wait_for_url(lambda url, before=before: url != before)
-        settle(page)
+    settle(page)
 
 
 def download(page, button):

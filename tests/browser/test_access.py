@@ -2,7 +2,7 @@ import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
-from tests.browser.driver import settle
+from tests.browser.driver import lead, settle
 
 PATHS = {
     "?methods=all": "Random censoring biases",
@@ -36,7 +36,7 @@ def test_page_is_accessible_in_both_themes_and_fits_a_phone(server, new_visitor,
     expect(page.locator("h1")).to_contain_text(PATHS[path])
     if "learn" in path:
         page.get_by_text("Less often").click()
-        expect(page.locator(".stPlotlyChart")).to_be_visible()
+        expect(lead(page)).to_have_text("Right.")
     check(page)
     charts = page.locator(".stPlotlyChart:visible, .mhr-plot").all()
     assert charts and all(len(chart.get_attribute("aria-label")) > 10 for chart in charts)
