@@ -1,8 +1,8 @@
 """LIBRARY INTERNALS: every use that the pages make of Streamlit's, Starlette's and Plotly's.
 
 None has a public replacement. pyproject.toml caps each library at the release that was checked, and
-tests/test_internals.py fails if one of these moves. `page.css` and `page.js` also name Streamlit's
-elements, which the browser tests cover.
+tests/test_internals.py fails if one of these moves. The pages' styles and scripts also name
+Streamlit's elements and use its copy of Plotly, which the browser tests cover.
 """
 
 import asyncio
