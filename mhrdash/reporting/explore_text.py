@@ -52,8 +52,8 @@ def simulated_sentence(row: Row) -> str:
     )
 
 
-def has_measures(row: Row | None) -> bool:
-    return row is not None and math.isfinite(row["bias"])
+def has_measures(row: Row) -> bool:
+    return math.isfinite(row["bias"])
 
 
 def monte_carlo_errors(row: Row) -> str:

@@ -86,7 +86,7 @@ class Sweep:
     measure: str  # "rel_bias" or "coverage"
     methods: tuple[str, ...]
     predicted: dict[str, dict[float, float]]  # by method, if it has theory, and rate
-    grid: Sequence[Row]  # precomputed rows at other rates
+    grid: Sequence[Row]  # precomputed rows, at the grid's rates
     current: Sequence[Row]  # simulated rows of the scenario itself
 
 
@@ -101,5 +101,5 @@ def sweep(
                 if measure == "coverage"
                 else limit.relative_bias(scenario.mhr)
             )
-    grid = precomputed.rows_along(scenario, "censoring_rate", methods)
+    grid = precomputed.rows_at_every_rate(scenario, methods)
     return Sweep(scenario, measure, methods, predicted, grid, current)

@@ -85,9 +85,9 @@ def lookup(
     return rows_of(scenario, methods) if (replicates, seed) == stored else []
 
 
-def rows_along(scenario: Scenario, field: str, methods: tuple[str, ...]) -> list[dict[str, Any]]:
-    """The stored rows of the grid's scenarios that differ from this one in `field` at most."""
-    varied = (replace(scenario, **{field: value}) for value in STUDY_FACTORS[field])
+def rows_at_every_rate(scenario: Scenario, methods: tuple[str, ...]) -> list[dict[str, Any]]:
+    """The stored rows of the scenarios that differ from this one in censoring rate at most."""
+    varied = (replace(scenario, censoring_rate=rate) for rate in STUDY_FACTORS["censoring_rate"])
     return [row for one in varied for row in rows_of(one, methods)]
 
 

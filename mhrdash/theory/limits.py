@@ -36,7 +36,7 @@ def limit_of(scenario: Scenario, method: str) -> Limit:
     return _limit(any_size(scenario), method)
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=40)  # holds a slider's stops, which each method goes through in turn
 def _moments(scenario: Scenario) -> PopulationMoments:
     return PopulationMoments(population_of(scenario), calibrate(scenario))
 

@@ -25,9 +25,10 @@ _SAVE = st.components.v2.component(
       const [id, name] = new TextDecoder().decode(data.subarray(0, end)).split(" ");
       if (!saved.has(id)) {
         saved.add(id);
-        const href = URL.createObjectURL(new Blob([data.subarray(end + 1)], { type:
-        "application/octet-stream" })); Object.assign(document.createElement("a"), { href, download:
-        name }).click(); setTimeout(() => URL.revokeObjectURL(href), 60_000);
+        const file = new Blob([data.subarray(end + 1)], { type: "application/octet-stream" });
+        const href = URL.createObjectURL(file);
+        Object.assign(document.createElement("a"), { href, download: name }).click();
+        setTimeout(() => URL.revokeObjectURL(href), 60_000);
       }
       setTriggerValue("saved", true);
     };

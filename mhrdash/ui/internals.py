@@ -34,7 +34,7 @@ def went_back_or_forward() -> bool:
 
 
 class Session:
-    """The calling visitor's, for use from any thread."""
+    """The calling visitor's, for use from any thread. tests/browser/test_uploads.py covers it."""
 
     def __init__(self) -> None:
         context = get_script_run_ctx()
