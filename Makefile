@@ -4,7 +4,7 @@ BIN := .venv/bin
 # On every core, where pip would use one. Some packages ship files that are not meant to compile.
 COMPILE := -$(BIN)/python -m compileall -qq -j 0 -x /tests/ .venv/lib
 
-.PHONY: run test kernels lint lowest validation benchmarks precomputed r-values requirements
+.PHONY: run test quick kernels lint lowest validation benchmarks precomputed r-values requirements
 
 run: .venv/installed
 	$(BIN)/mhrdash serve --port $(PORT)
@@ -13,6 +13,9 @@ run: .venv/installed
 # The slow browser tests go first, so that neither process ends alone.
 test: kernels .venv/installed-dev
 	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
+
+quick: kernels .venv/installed-dev
+	$(BIN)/pytest --numprocesses 2 --dist loadfile -m 'not (browser or slow or validation)'
 
 kernels: .venv/installed
 	$(BIN)/python -m compileall -qq mhrdash
@@ -33,6 +36,7 @@ lowest: .venv/installed-dev
 		--ignore tests/browser -W ignore::DeprecationWarning
 
 validation: .venv/installed-dev
+	$(BIN)/pytest --numprocesses 2 -m validation
 	$(BIN)/python -m tests.long_runs
 
 benchmarks: .venv/installed-dev

@@ -15,11 +15,11 @@ from mhrdash.simulation.paper_design import COVARIATES
 # Timed inside the process, after its imports: start-up would flatter the ratio.
 MEASURE = """
 import sys, time
-from mhrdash import cli
+from mhrdash.cli import commands
 from mhrdash.results.workers import warm_up
 warm_up()
 start = time.perf_counter()
-cli.app(sys.argv[1:], standalone_mode=False)
+commands.app(sys.argv[1:], standalone_mode=False)
 peak = open("/proc/self/status").read().split("VmHWM:")[1].split()[0]
 print(time.perf_counter() - start, int(peak) / 1024)"""
 

@@ -32,23 +32,6 @@ def sort_order(values):
 def exp(x):
     return math.exp(min(max(x, -700.0), 700.0))""",
     ),
-    "LAPACK's Cholesky": (
-        "newton",
-        """
-@kernel
-def solve(matrix, vector, out):
-    try:
-        lower = np.linalg.cholesky(matrix)
-        solution = np.linalg.solve(matrix, vector)
-    except Exception:
-        return False
-    for j in range(vector.size):
-        if not lower[j, j] ** 2 > 1e-12 * abs(matrix[j, j]):
-            return False
-    for j in range(vector.size):
-        out[j] = solution[j]
-    return True""",
-    ),
     "the NumPy marginal integral, with no standard error": (
         "standardise",
         """

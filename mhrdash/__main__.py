@@ -17,9 +17,9 @@ def main() -> None:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, interrupt)
     try:
-        from mhrdash import cli
+        from mhrdash.cli import commands
 
-        cli.main()
+        commands.main()
     except BaseException:
         # Inside an import, a compiled kernel or Typer, an interrupt comes out as some other error.
         if not received:

@@ -1,52 +1,56 @@
 """Your cohort: what to report, and whether to trust it."""
 
 from contextlib import suppress
+from functools import partial
 
 import streamlit as st
 
+from mhrdash.cohort.specification import Stage
 from mhrdash.errors import InputError
-from mhrdash.ui import cohort_input, cohort_output, cohort_roles, shell, show
-from mhrdash.ui.cohort_data import Unanswered
+from mhrdash.ui import shell, show
+from mhrdash.ui.cohort import controls, form, results, source
+from mhrdash.ui.cohort.data import Unanswered
 
 shell.enter()
 st.title("What can your cohort tell you?", anchor=False)
 with st.container(gap="xsmall"):
-    source = cohort_input.choose_source()
-status, is_example = st.empty(), source != cohort_input.UPLOAD
+    origin = source.choose_source()
+status, is_example, session = st.empty(), origin != source.UPLOAD, st.session_state
 
 with suppress(Unanswered):
     # Once the columns are confirmed this folds away, and the answer is on the first screen.
-    folded = is_example or "cohort_confirmed" in st.session_state
+    folded = is_example or "cohort_confirmed" in session or "cohort_just_confirmed" in session
     with st.expander("The data, its columns and options", expanded=not folded):
-        roles = None
-        if data := cohort_input.load(source, status):
-            cohort_input.preview(data)
-            roles = cohort_roles.choose_roles(data)
-            options = cohort_roles.choose_options()
+        if data := source.load(origin, status):
+            source.preview(data)
+            choices = form.choose(data)
 
-    if data and roles is None:
+    if data and choices is None:
         st.info("Choose the time, event and treatment columns, and what their values mean.")
-    elif data and roles:
+    elif data and choices:
+        chosen, keys = choices
+        meaning, apply = chosen.given(Stage.MEANING), partial(controls.apply_remedy, chosen, keys)
+        with st.container():
+            if session.pop("cohort_just_confirmed", False):
+                show.scroll_to_top()
+                if not is_example:
+                    session.cohort_confirmed = meaning
         # A guessed coding is never used unconfirmed, and a change of columns asks again.
-        if is_example or st.session_state.get("cohort_confirmed") == roles:
-            with st.container():
-                if st.session_state.pop("cohort_just_confirmed", False):
-                    show.scroll_to_top()
-                try:
-                    horizon, results = cohort_output.analyse(data, roles, options)
-                except InputError as error:
-                    if is_example:
-                        raise
-                    # The way on is among the controls, so unfold them again.
-                    del st.session_state.cohort_confirmed
-                    st.session_state.cohort_refusal = (roles, options, str(error))
+        if is_example or session.get("cohort_confirmed") == meaning:
+            try:
+                horizon = results.horizon_of(data, chosen)
+            except InputError as error:
+                if is_example:
+                    controls.alert(error, apply)
+                else:  # the way on is among the controls, so unfold them again
+                    del session.cohort_confirmed
+                    session.cohort_refusal = (chosen, error.args)
                     st.rerun()
-            cohort_output.show_results(data, horizon, results)
-        elif st.session_state.pop("cohort_confirmed", None):
+            else:
+                results.show_results(data, chosen, horizon, apply)
+        elif session.pop("cohort_confirmed", None):
             st.rerun()
-        elif (refusal := st.session_state.get("cohort_refusal", ()))[:2] == (roles, options):
-            raise InputError(refusal[2])
+        elif (refusal := session.get("cohort_refusal")) and refusal[0] == chosen:
+            controls.alert(InputError(*refusal[1]), apply)
         else:
-            st.button(
-                "Confirm and analyse", type="primary", on_click=cohort_input.confirm, args=(roles,)
-            )
+            st.button("Confirm and analyse", type="primary", on_click=source.confirm)

@@ -3,7 +3,7 @@
 import streamlit as st
 
 from mhrdash.ui import shell, show, state, widget_state
-from mhrdash.ui.lesson import STEPS
+from mhrdash.ui.lesson.steps import STEPS
 
 shell.enter()
 number = state.get("step")

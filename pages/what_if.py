@@ -2,7 +2,8 @@
 
 import streamlit as st
 
-from mhrdash.ui import from_result, shell, state, what_if
+from mhrdash.ui import shell, state
+from mhrdash.ui.what_if import from_result, plan
 
 _WAYS = {"plan": "I am planning a study", "result": "I have a hazard ratio"}
 
@@ -20,4 +21,4 @@ with st.container(horizontal=True, vertical_alignment="bottom"):
 if state.get("way") == "result":
     from_result.page()
 else:
-    what_if.page()
+    plan.page()

@@ -1,11 +1,12 @@
 import shlex
 import sys
+from unittest.mock import patch
 
 import numpy as np
 import pytest
 from threadpoolctl import threadpool_limits
 
-from mhrdash import cli
+from mhrdash.cli import commands
 from mhrdash.results.cache import user_cache
 from mhrdash.results.jobs import Jobs
 from mhrdash.results.request import Request
@@ -15,6 +16,13 @@ from mhrdash.results.request import Request
 def one_thread():
     """Tests already run side by side, and idle linear-algebra threads would spin."""
     with threadpool_limits(1):
+        yield
+
+
+@pytest.fixture(autouse=True, scope="session")
+def no_packaged_components():
+    """Ours are inline, and every AppTest would read each installed package's metadata for more."""
+    with patch("streamlit.components.v2.manifest_scanner.scan_component_manifests", list):
         yield
 
 
@@ -39,7 +47,7 @@ def run(monkeypatch, capsys):
     def run(line):
         monkeypatch.setattr(sys, "argv", ["mhrdash", *shlex.split(line)])
         with pytest.raises(SystemExit) as stop:
-            cli.main()
+            commands.main()
         return stop.value.code, *capsys.readouterr()
 
     return run

@@ -152,7 +152,6 @@ def test_analyse_reads_a_file_and_writes_a_report(run, tmp_path):
     line = f"analyse {path} --time time --event event --treatment treatment"
     line += """ --covariates '"a, b",X2'"""
     assert "--event-value" in run(line)[2]
-    assert "mhrdash effects" in run(f"{line} --horizon 50 --format csv")[2]
     assert '"treatment" = 1 against 0' in run(f"{line} --event-value 2")[1]
     assert "would overwrite" in run(f"{line} --report {path}")[2]
     code, out, err = run(f"{line} --event-value 2 --format csv --report {tmp_path}/r.html")
@@ -182,6 +181,7 @@ def test_effects_prints_what_python_returns_and_the_verdict_in_order(run, tmp_pa
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.slow
 def test_a_signal_is_handled_quietly(number, tmp_path):
     words = [*MHRDASH, "grid", "--out", tmp_path, "--mhr", "2", "--workers", "1"]
     words += ["--n", "2000", "--censoring-rate", "0.5", "--replicates", "100000"]

@@ -9,7 +9,7 @@ from mhrdash import Scenario, simulate
 from mhrdash.reporting.phrases import percent
 from mhrdash.results.published import comparison
 from mhrdash.settings import SITE
-from mhrdash.ui.what_if import breaking_points
+from mhrdash.ui.what_if.plan import breaking_points
 
 MANUAL = [SITE / "README.md", *sorted((SITE / "docs").glob("*.md"))]
 

@@ -29,6 +29,7 @@ def test_the_next_release_is_not_admitted_unchecked(name):
     assert f"{major}.{minor + 1}" not in needed.specifier
 
 
+@pytest.mark.slow
 def test_kernels_are_cached_by_fingerprint_and_damage_is_forgiven(tmp_path):
     (tmp_path / "use.py").write_text(
         "import sys, numba\n"

@@ -5,11 +5,13 @@ import sys
 import tomllib
 import zipfile
 
+import pytest
 from packaging.requirements import Requirement
 
 from mhrdash.settings import SITE
 
 
+@pytest.mark.slow
 def test_wheel_works_outside_the_checkout(tmp_path):
     build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
     subprocess.run(build, cwd=SITE, check=True, capture_output=True)

@@ -11,12 +11,13 @@ from scipy.special import ndtri
 
 from mhrdash.cohort.diagnostics import ARMS, Diagnostics
 from mhrdash.cohort.doubts import Doubt, Severity
-from mhrdash.cohort.files.text import flag, quote, show_number
+from mhrdash.cohort.files.text import quote, show_number
 from mhrdash.cohort.methods import COHORT_METHODS, DOUBLY_ROBUST, WEIGHTINGS, sharing_weights
 from mhrdash.cohort.prepare.cohort import Cohort
 from mhrdash.estimation.assumptions import Departure
 from mhrdash.estimation.estimators import WeightedCox
 from mhrdash.estimation.methods import METHODS
+from mhrdash.remedy import Remedy, Without
 
 _CENSORING_LEVEL, _HAZARDS_LEVEL, _BALANCE_LEVEL, _SUPPORT_LEVEL = 0.0025, 0.0125, 0.005, 0.001
 # With fewer events for each term a score test rejects too often, so its level is lowered.
@@ -31,32 +32,50 @@ _MODEL_BASED = tuple(name for name in COHORT_METHODS if name not in _WEIGHTED)
 EVERY_METHOD = (DOUBLY_ROBUST, *COHORT_METHODS)
 
 
+# By name: its title, and what its failure means.
+CHECK_WORDS = {
+    "random_censoring": ("Random censoring", "censoring is not random"),
+    "proportional_hazards": ("Proportional hazards", "hazards are not proportional"),
+    "balance": ("Balance", "weighting leaves the arms unlike"),
+    "overlap": ("Overlap", "the arms overlap too little"),
+    "complete_rows": ("Complete rows", "many rows were dropped"),
+    "one_row_each": ("One row each", "some people have several rows"),
+}
+
+
 @dataclass(frozen=True)
 class Check:
     name: str
     passed: bool | None  # None if it could not be run
     finding: str  # how large the departure is
     undermines: tuple[str, ...] = ()
-    remedy: str = ""
+    advice: str = ""  # what no option can do
+    remedies: tuple[Remedy, ...] = ()
+    severity: Severity = Severity.WARNING
+
+    @property
+    def title(self) -> str:
+        return CHECK_WORDS[self.name][0]
 
     @property
     def consequence(self) -> str:
-        methods = (
-            "every estimate" if self.undermines == EVERY_METHOD else ", ".join(self.undermines)
-        )
-        return f"This undermines {methods}. {self.remedy}"
+        everything = self.undermines == EVERY_METHOD
+        methods = "every estimate" if everything else ", ".join(self.undermines)
+        return f"This undermines {methods}. {self.advice}".strip()
 
     def as_doubt(self) -> Doubt:
-        severity = Severity.SERIOUS if DOUBLY_ROBUST in self.undermines else Severity.WARNING
-        return Doubt(self.name, f"{self.finding} {self.consequence}", severity)
+        finding, spared = f"{self.finding} {self.consequence}", DOUBLY_ROBUST not in self.undermines
+        severity = Severity.WARNING if spared else self.severity
+        return Doubt(self.name, severity, finding, self.remedies, other_methods_only=spared)
 
 
 def run_checks(cohort: Cohort, diagnostics: Diagnostics) -> dict[str, Check]:
+    overlap = _overlap(cohort, diagnostics)
     checks = (
         _random_censoring(cohort, diagnostics),
         _proportional_hazards(cohort, diagnostics),
-        _balance(cohort, diagnostics),
-        _overlap(cohort, diagnostics),
+        _balance(cohort, diagnostics, overlap),
+        overlap,
         _complete_rows(cohort),
         _one_row_each(cohort),
     )
@@ -97,8 +116,8 @@ def _random_censoring(cohort: Cohort, diagnostics: Diagnostics) -> Check:
         )
     if not said:
         return Check(name, True, "No clear link with the arm or the covariates.")
-    remedy = "Report the doubly robust effects up to a horizon, which allow for it."
-    return Check(name, False, " ".join(said), _WEIGHTED, remedy)
+    advice = "Report the doubly robust effects up to a horizon, which allow for it."
+    return Check(name, False, " ".join(said), _WEIGHTED, advice)
 
 
 def _proportional_hazards(cohort: Cohort, diagnostics: Diagnostics) -> Check:
@@ -118,11 +137,11 @@ def _proportional_hazards(cohort: Cohort, diagnostics: Diagnostics) -> Check:
         f"Effects change over follow-up (overall {_p(tests.overall)}): that of {quote(column)} is "
         f"{_times(tests.by_column[column].fold)} as large at one end as at the other."
     )
-    remedy = "Report the effects up to a horizon, and not the extrapolated ratio."
-    return Check(name, False, finding, _MODEL_BASED, remedy)
+    advice = "Report the effects up to a horizon, and not the extrapolated ratio."
+    return Check(name, False, finding, _MODEL_BASED, advice)
 
 
-def _balance(cohort: Cohort, diagnostics: Diagnostics) -> Check:
+def _balance(cohort: Cohort, diagnostics: Diagnostics, overlap: Check) -> Check:
     """By chance, a standardised difference has an SD near √(1/n_0 + 1/n_1), in effective sizes."""
     name = "balance"
     if not cohort.terms or diagnostics.weights.empty:
@@ -139,22 +158,29 @@ def _balance(cohort: Cohort, diagnostics: Diagnostics) -> Check:
     failing &= differences > _SMALLEST_DIFFERENCE
     unbalanced = [method for method in differences if failing[method].any()]
     method = next(iter(unbalanced), "IPTW")
-    largest = differences[method].max()
+    largest, term = differences[method].max(), differences[method].idxmax()
     finding = (
-        f"The largest standardised difference left by {method} is {largest:.2f}, in "
-        f"{quote(differences[method].idxmax())}"
+        f"The largest standardised difference left by {method} is {largest:.2f}, in {quote(term)}"
     )
     if not unbalanced:
         return Check(
             name, True, finding + (", within chance." if largest > _SMALLEST_DIFFERENCE else ".")
         )
-    remedy = (
-        f"{'Try' if untrimmed is None else 'Trim less (--trim), try'} the flexible propensity "
-        f"model (--propensity flexible), or keep only people who could have had either treatment "
-        f"(--only)."
-    )
     undermined = tuple(one for method in unbalanced for one in sharing_weights(method))
-    return Check(name, False, f"{finding}.", undermined, remedy)
+    if not overlap.passed:
+        return Check(name, False, f"{finding}.", undermined, "Mend the overlap first.")
+    if untrimmed is not None:
+        remedy = Remedy("Do not trim the weights", trim=0)
+    elif cohort.specification.propensity == "logistic":
+        remedy = Remedy("Try the flexible propensity model", propensity="flexible")
+    else:
+        remedy = Remedy("Try the logistic propensity model", propensity="logistic")
+    return Check(name, False, f"{finding}.", undermined, remedies=(remedy,))
+
+
+def _restrict(column: str) -> Remedy:
+    action = f"Keep only people who could have had either treatment, as by {quote(column)}"
+    return Remedy(action, only=...)
 
 
 def _overlap(cohort: Cohort, diagnostics: Diagnostics) -> Check:
@@ -166,13 +192,14 @@ def _overlap(cohort: Cohort, diagnostics: Diagnostics) -> Check:
         *(one for method in WEIGHTINGS[1:] for one in sharing_weights(method)),
     )
     column = cohort.term_columns[diagnostics.balance.UNADJUSTED.abs().argmax()]
-    restrict = (
-        f"keep only people who could have had either treatment, by a value or a range (--only): "
-        f"the arms differ most in {quote(column)}."
-    )
+
+    def failure(finding: str, *remedies: Remedy, methods: tuple[str, ...] = weighted) -> Check:
+        return Check(name, False, finding, methods, remedies=remedies, severity=Severity.SERIOUS)
+
     if beyond is None:
-        finding = "The covariates predict some people's treatment perfectly."
-        return Check(name, False, finding, weighted, f"To go on, {restrict}")
+        return failure(
+            "The covariates predict some people's treatment perfectly.", _restrict(column)
+        )
     gaps = [
         one
         for one in diagnostics.gaps
@@ -188,9 +215,8 @@ def _overlap(cohort: Cohort, diagnostics: Diagnostics) -> Check:
             f"{gap.share:.0%} of people have {quote(column)} {'below' if gap.below else 'above'} "
             f"{edge}, and none of them is in the {ARMS[gap.arm]} arm."
         )
-        kept = flag("only", f"{column}{'>=' if gap.below else '<='}{edge}")
-        remedy = f"The data cannot say what the other arm would do for them. Keep the rest {kept}."
-        return Check(name, False, finding, weighted, remedy)
+        action = "The data cannot say what the other arm would do for them. Keep the rest"
+        return failure(finding, Remedy(action, only=f"{column}{'>=' if gap.below else '<='}{edge}"))
     for arm, share in enumerate(beyond):
         # Were the arms alike, all of this arm would miss that share with a chance of (1 − share)ⁿ.
         chance = (1 - share) ** (cohort.treated == arm).sum()
@@ -198,7 +224,7 @@ def _overlap(cohort: Cohort, diagnostics: Diagnostics) -> Check:
             finding = (
                 f"{share:.0%} of people have a propensity score beyond any in the {ARMS[arm]} arm."
             )
-            return Check(name, False, finding, weighted, f"To go on, {restrict}")
+            return failure(finding, _restrict(column))
     extreme = [
         row
         for row in diagnostics.weights.itertuples()
@@ -214,12 +240,15 @@ def _overlap(cohort: Cohort, diagnostics: Diagnostics) -> Check:
         f"{row.largest_share:.{4 if row.largest_share > 0.999 else 1}%} of the {row.arm} arm's "
         f"{row.method} weight, so its {row.rows:,} rows are worth only {row.effective_size:,.0f}."
     )
-    undermined = [DOUBLY_ROBUST] * ("IPTW" in methods) + [
-        m for one in methods for m in sharing_weights(one)
-    ]
-    remedy = f"Check the covariates of row {row.largest_row}, or trim the weights (--trim)."
-    remedy += f" Or {restrict}"
-    return Check(name, False, finding, tuple(undermined), remedy)
+    undermined = tuple(m for one in methods for m in sharing_weights(one))
+    remedies = [_restrict(column)]
+    if not cohort.specification.trim:
+        remedies.insert(0, Remedy("Check that row's covariates, or trim the weights", trim=0.01))
+    return failure(
+        finding,
+        *remedies,
+        methods=(DOUBLY_ROBUST, *undermined) if "IPTW" in methods else undermined,
+    )
 
 
 def _complete_rows(cohort: Cohort) -> Check:
@@ -230,10 +259,14 @@ def _complete_rows(cohort: Cohort) -> Check:
     finding = f"{lost / cohort.n_rows:.1%} of the rows are dropped, most for {quote(worst)}."
     if lost <= _MOST_DROPPED * cohort.n_rows:
         return Check(name, True, finding)
-    remedy = "Those left may differ from the rest. Fill in that column if you can."
-    if worst in cohort.roles.covariates:
-        remedy += f" Or leave it out, or keep those rows {flag('keep-missing')}."
-    return Check(name, False, finding, EVERY_METHOD, remedy)
+    advice = "Those left may differ from the rest. Fill in that column if you can."
+    remedies: tuple[Remedy, ...] = ()
+    if worst in cohort.specification.covariates and not cohort.specification.keep_missing:
+        remedies = (
+            Remedy("Or keep those rows", keep_missing=True),
+            Remedy(f"Or do not adjust for {quote(worst)}", covariates=Without(worst)),
+        )
+    return Check(name, False, finding, EVERY_METHOD, advice, remedies)
 
 
 def _one_row_each(cohort: Cohort) -> Check:
@@ -245,10 +278,8 @@ def _one_row_each(cohort: Cohort) -> Check:
     finding = f"{quote(found.name)} repeats: {found.rows:,} rows hold {found.people:,} people."
     if found.within_clusters:
         return Check(name, True, f"{finding} The errors allow for that.")
-    remedy = (
-        f"Rows are counted as people, so the intervals are wrong. Cluster the errors "
-        f"{flag('cluster', found.name)}"
-    )
+    advice = "Rows are counted as people, so the intervals are wrong."
+    remedies = [Remedy("Cluster the errors", cluster=found.name)]
     if found.told_apart_by:
-        remedy += f", or keep one endpoint or visit {flag('only', found.told_apart_by)}"
-    return Check(name, False, finding, EVERY_METHOD, f"{remedy}.")
+        remedies.append(Remedy("Or keep one endpoint or visit", only=found.told_apart_by))
+    return Check(name, False, finding, EVERY_METHOD, advice, tuple(remedies), Severity.SERIOUS)

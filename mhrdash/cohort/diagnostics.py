@@ -83,7 +83,7 @@ def _weights(sample: Sample) -> dict[str, Floats]:
 
 def _hazard_tests(cohort: Cohort, sample: Sample) -> HazardTests:
     groups: dict[str, list[int]] = {}
-    for term, column in enumerate((*cohort.term_columns, cohort.roles.treatment)):
+    for term, column in enumerate((*cohort.term_columns, cohort.specification.treatment)):
         groups.setdefault(column, []).append(term)
     every = range(len(cohort.terms) + 1)
     *tests, overall = assumptions.hazard_changes(sample, [*groups.values(), every])

@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 
 from mhrdash.cohort.analysis import Analysis, few_events
-from mhrdash.cohort.doubts import Doubt
+from mhrdash.cohort.doubts import Doubt, warning
 from mhrdash.cohort.fits import Fits, Progress, fit_all
 from mhrdash.estimation.doubly_robust import share_never_followed
 from mhrdash.estimation.estimate import Estimate, Measure
 from mhrdash.estimation.horizon_effects import HORIZON_MEASURES, default_horizon, horizon_effects
 from mhrdash.estimation.methods import CURVE_METHODS
 from mhrdash.estimation.sample import Sample
-from mhrdash.stats.performance import Z_95
+from mhrdash.remedy import Remedy
 from mhrdash.validation import Range
 
 _FEWEST_FOLLOWED, _MOST_NEVER_FOLLOWED = 10, 0.05
@@ -61,9 +61,7 @@ def effects_up_to(analysis: Analysis, horizon: float, progress: Progress | None 
     for measure in HORIZON_MEASURES:
         for method in CURVE_METHODS:
             value, se = fits.value_and_se(method, measure)
-            shown = value + Z_95 * se * np.array([0, -1, 1])
-            with np.errstate(over="ignore"):
-                estimate, low, high = np.exp(shown) if measure is Measure.HORIZON_HR else shown
+            estimate, low, high = measure.interval(value, se)
             rows.append((measure.value, method, horizon, estimate, se, low, high))
     columns = ["estimand", "method", "horizon", "estimate", "se", "ci_low", "ci_high"]
     doubts = (*fits.doubts, *_thin_data(analysis, horizon))
@@ -79,22 +77,21 @@ def _thin_data(analysis: Analysis, horizon: float) -> list[Doubt]:
     cohort = analysis.cohort
     if any(doubt.name == "few_events" for doubt in analysis.doubts):
         return []
-    doubts = few_events(cohort, horizon)
+    doubts, earlier = few_events(cohort, horizon), Remedy("Choose an earlier horizon", horizon=...)
     followed = min(int((cohort.time[cohort.treated == arm] >= horizon).sum()) for arm in (0, 1))
     if followed < _FEWEST_FOLLOWED:
         message = (
             f"In one arm only {followed} are still followed at the horizon, so the effects up to "
-            f"it are unsteady and their intervals too narrow. Choose an earlier horizon "
-            f"(--horizon)."
+            f"it are unsteady and their intervals too narrow."
         )
-        doubts.append(Doubt("few_followed", message))
+        doubts.append(warning("few_followed", message, earlier))
     elif analysis.checks["random_censoring"].passed is False:
         share = share_never_followed(analysis.sample, horizon)
         if share > _MOST_NEVER_FOLLOWED:
             message = (
                 f"Given their covariates, {share:.0%} of people have next to no chance of being "
                 f"followed to the horizon, as when they joined late. For them the effects are "
-                f"extrapolated. Choose an earlier horizon (--horizon)."
+                f"extrapolated."
             )
-            doubts.append(Doubt("never_followed", message))
+            doubts.append(warning("never_followed", message, earlier))
     return doubts

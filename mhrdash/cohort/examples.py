@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from mhrdash.cohort.prepare.roles import Roles
+from mhrdash.cohort.specification import Specification
 from mhrdash.simulation.generate import data_set
 from mhrdash.simulation.paper_design import COVARIATES
 from mhrdash.simulation.replicates import DEFAULT_SEED
@@ -18,7 +18,7 @@ SIMULATED = Scenario(n=20_000, mhr=2, censoring_rate=0.8)
 class Example:
     about: str
     load: Callable[[], pd.DataFrame]
-    roles: Roles
+    specification: Specification
     truth: float | None = None
 
 
@@ -37,7 +37,7 @@ EXAMPLES = {
         "Data: the German Breast Cancer Study Group (Schumacher and others 1994; Sauerbrei and "
         "Royston 1999), as lifelines ships them.",
         _breast_cancer,
-        Roles(
+        Specification(
             "days",
             "relapsed or died",
             "hormonal therapy",
@@ -51,7 +51,7 @@ EXAMPLES = {
         f"{SIMULATED.censoring_rate:.0%} censored. Its true marginal hazard ratio is "
         f"{SIMULATED.mhr:g}.",
         lambda: data_set(SIMULATED, DEFAULT_SEED),
-        Roles("time", "event", "treatment", COVARIATES, "1", "1"),
+        Specification("time", "event", "treatment", COVARIATES, "1", "1"),
         SIMULATED.mhr,
     ),
 }

@@ -1,124 +1,57 @@
 """Every number that the page, the report and the command's table show of a cohort."""
 
-import math
-from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
-import numpy as np
 import pandas as pd
 
-from mhrdash.cohort import follow_up
-from mhrdash.cohort.analysis import Analysis
+from mhrdash.cohort.analysis import Analysis, examine
 from mhrdash.cohort.censoring_bias import CensoringBias, censoring_bias
-from mhrdash.cohort.doubts import Doubt, Severity
-from mhrdash.cohort.effects import Effects, effects_up_to
+from mhrdash.cohort.effects import Effects, choose_horizon, effects_up_to
 from mhrdash.cohort.fits import Progress
-from mhrdash.cohort.hazard_ratios import HazardRatios
-from mhrdash.cohort.methods import DOUBLY_ROBUST
-from mhrdash.errors import FitError
-from mhrdash.estimation.estimate import Estimate, Measure, clustered_variance
-from mhrdash.estimation.kaplan_meier import censoring_curves
-from mhrdash.estimation.sample import once
-from mhrdash.stats.arrays import Floats
-from mhrdash.stats.logistic import probability
-
-_DISAGREEING_ERRORS, _DISAGREEING_FOLD = 3, 1.1
+from mhrdash.cohort.hazard_ratios import HazardRatios, hazard_ratios
+from mhrdash.cohort.judgement import Judgement, judge
+from mhrdash.cohort.prepare.cohort import prepare
+from mhrdash.cohort.specification import Specification
 
 
 @dataclass(eq=False)
 class Findings:
-    """What only a chart needs is computed when asked for, and may raise FitError."""
-
     analysis: Analysis
     ratios: HazardRatios
     effects: Effects
     bias: CensoringBias | None  # None with no covariates, or no Cox model with them
+    judgement: Judgement
+    truth: float | None = None  # the marginal hazard ratio, known for a simulated cohort
+    sections: dict[str, list] = field(default_factory=dict)  # those that were shown so far
 
-    @once
-    def doubts(self) -> list[Doubt]:
-        """All but the failed checks, the gravest first."""
-        found = [*self.analysis.doubts, *self.ratios.fits.doubts, *self.effects.doubts]
-        return sorted([*found, *_disagreements(self)], key=lambda doubt: -doubt.severity)
-
-    @once
-    def survival(self) -> follow_up.Survival:
-        if self.analysis.cohort.cause_specific:
-            raise FitError(
-                "they are withheld, since other kinds of event may compete with this one"
-            )
-        return follow_up.survival(self.analysis.sample, self.effects.horizon)
-
-    @once
-    def numbers_at_risk(self) -> pd.DataFrame:
-        return follow_up.numbers_at_risk(self.analysis.sample)
-
-    @once
-    def running_ratio(self) -> pd.DataFrame:
-        return follow_up.running_ratio(self.analysis.sample)
-
-    @once
-    def censoring_curves(self) -> tuple[Floats, Floats]:
-        return censoring_curves(self.analysis.sample)
-
-    @once
-    def propensity(self) -> Floats:
-        return probability(self.analysis.sample.baseline.propensity_logit)
+    @property
+    def specification(self) -> Specification:
+        """What repeats these findings."""
+        return replace(self.analysis.cohort.specification, horizon=self.effects.horizon)
 
 
 def findings_at(
-    analysis: Analysis, ratios: HazardRatios, horizon: float, progress: Progress | None = None
+    analysis: Analysis, ratios: HazardRatios, horizon: object, progress: Progress | None = None
 ) -> Findings:
-    bias = None
+    """With no `horizon`, at the usual one."""
+    effects, bias = (
+        effects_up_to(analysis, choose_horizon(analysis.sample, horizon), progress),
+        None,
+    )
     if analysis.cohort.terms:
         with suppress(ArithmeticError):
             is_random = analysis.checks["random_censoring"].passed is not False
-            bias = censoring_bias(analysis.sample, horizon, is_random)
-    return Findings(analysis, ratios, effects_up_to(analysis, horizon, progress), bias)
+            bias = censoring_bias(analysis.sample, effects.horizon, is_random)
+    return Findings(analysis, ratios, effects, bias, judge(analysis, ratios, effects, bias))
 
 
-def _disagreements(findings: Findings) -> Iterator[Doubt]:
-    """Between methods that aim at one quantity. Others differ by design."""
-    up_to = {m: e[Measure.HORIZON_HR] for m, e in findings.effects.fits.estimates.items()}
-    usual, modelled = findings.ratios.of("IPTW"), findings.ratios.of("STANDARDISED")
-    if modelled and findings.bias:
-        expected = modelled.value + math.log1p(findings.bias.relative)
-        modelled = modelled._replace(value=expected, influence=None)
-    pairs = {
-        "up to the horizon, DOUBLY_ROBUST gives {} and IPTW {}": (
-            up_to.get(DOUBLY_ROBUST),
-            up_to.get("IPTW"),
-        ),
-        "IPTW gives {} and PSM {}": (usual, findings.ratios.of("PSM")),
-        "IPTW gives {}, where the Cox model with covariates expects it to give {}": (
-            usual,
-            modelled,
-        ),
-    }
-    said = [
-        words.format(*(f"{math.exp(one.value):.2f}" for one in (first, second)))
-        for words, (first, second) in pairs.items()
-        if first and second and _differ(first, second, findings.analysis.cohort.clusters)
-    ]
-    if not said:
-        return
-    message = f"Methods disagree by more than chance: {'; '.join(said)}."
-    if findings.analysis.undermining("IPTW"):
-        yield Doubt("disagreement", f"{message} A failed check explains why.", Severity.NOTE)
-    else:
-        advice = "So at least one model is wrong. Report both figures, with the checks."
-        yield Doubt("disagreement", f"{message} {advice}")
-
-
-def _differ(first: Estimate, second: Estimate, clusters: np.ndarray | None) -> bool:
-    """The difference's error comes from the paired influences.
-
-    Without them the larger error stands in: it bounds the difference's if one estimate is
-    efficient.
-    """
-    se = max(first.se, second.se)
-    if first.influence is not None and second.influence is not None:
-        se = math.sqrt(clustered_variance(first.influence - second.influence, clusters))
-    return abs(first.value - second.value) > max(
-        _DISAGREEING_ERRORS * se, math.log(_DISAGREEING_FOLD)
+def findings_of(
+    frame: pd.DataFrame, specification: Specification, progress: Progress = lambda _: None
+) -> Findings:
+    analysis = examine(prepare(frame, specification))
+    choose_horizon(analysis.sample, specification.horizon)  # refuses a bad one before a long wait
+    ratios = hazard_ratios(analysis, lambda share: progress(share / 2))
+    return findings_at(
+        analysis, ratios, specification.horizon, lambda share: progress((1 + share) / 2)
     )

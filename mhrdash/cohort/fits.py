@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mhrdash.cohort.analysis import Analysis
-from mhrdash.cohort.doubts import Doubt
+from mhrdash.cohort.doubts import Doubt, warning
 from mhrdash.cohort.prepare.cohort import Cohort
 from mhrdash.cohort.prepare.sample import build_sample
 from mhrdash.errors import FitError
@@ -43,10 +43,10 @@ def fit_all(analysis: Analysis, fitters: Mapping[str, Fitter], progress: Progres
             estimates[name] = {measure: _by_cluster(one, analysis.sample) for measure, one in found}
             kinds[name] = next(iter(estimates[name].values())).se_kind.value
     doubts = [
-        Doubt("failed_fit", f"{', '.join(names)} failed: {reason}.")
+        warning("failed_fit", f"{', '.join(names)} failed: {reason}.")
         for reason, names in failures.items()
     ]
-    if analysis.options.intervals == "bootstrap":
+    if analysis.cohort.specification.intervals == "bootstrap":
         resampled = _bootstrap(analysis, {name: fitters[name] for name in estimates}, progress)
         for name, values in resampled.items():
             if len(values) < (1 - _MOST_FAILED_RESAMPLES) * RESAMPLES:
@@ -54,7 +54,7 @@ def fit_all(analysis: Analysis, fitters: Mapping[str, Fitter], progress: Progres
                     f"{name} failed in {RESAMPLES - len(values)} of {RESAMPLES} resamples, so it "
                     f"keeps its {kinds[name]} interval."
                 )
-                doubts.append(Doubt("failed_resamples", message))
+                doubts.append(warning("failed_resamples", message))
                 continue
             kinds[name] = f"{ErrorKind.BOOTSTRAP} ({len(values)} fits)"
             for (measure, own), se in zip(
@@ -90,7 +90,7 @@ def _bootstrap(
     """Each method's values in the resamples that it fits. Every model is fitted afresh."""
     values: dict[str, list[list[float]]] = {name: [] for name in fitters}
     for index, rows in enumerate(_resamples(analysis.cohort)):
-        sample = build_sample(analysis.cohort, analysis.options, rows)
+        sample = build_sample(analysis.cohort, rows)
         for name, fit in fitters.items():
             with suppress(FitError):
                 values[name].append([estimate.value for estimate in fit(sample).values()])

@@ -9,11 +9,10 @@ import pandas as pd
 from mhrdash.cohort.analysis import Analysis
 from mhrdash.cohort.fits import Fits, Progress, fit_all
 from mhrdash.cohort.methods import COHORT_METHODS
-from mhrdash.cohort.options import Options
 from mhrdash.estimation.estimate import ErrorKind, Estimate, Measure
 from mhrdash.estimation.methods import METHODS
 from mhrdash.estimation.sample import Sample
-from mhrdash.stats.performance import wald_interval
+from mhrdash.stats.performance import ratio_interval
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,12 +25,13 @@ class HazardRatios:
 
 
 def hazard_ratios(analysis: Analysis, progress: Progress | None = None) -> HazardRatios:
-    fitters = {name: partial(_fit, name, analysis.options) for name in COHORT_METHODS}
+    intervals = analysis.cohort.specification.intervals
+    fitters = {name: partial(_fit, name, intervals) for name in COHORT_METHODS}
     fits, cohort = fit_all(analysis, fitters, progress), analysis.cohort
     log_hr, se = np.array(
         [fits.value_and_se(name, METHODS[name].estimator.estimand.measure) for name in fitters]
     ).T
-    hr, low, high = wald_interval(log_hr, se)
+    hr, low, high = ratio_interval(log_hr, se)
     table = pd.DataFrame(
         {"method": COHORT_METHODS, "log_hr": log_hr, "se": se}
         | {"hr": hr, "ci_low": low, "ci_high": high}
@@ -40,9 +40,9 @@ def hazard_ratios(analysis: Analysis, progress: Progress | None = None) -> Hazar
     return HazardRatios(table, fits)
 
 
-def _fit(name: str, options: Options, sample: Sample) -> dict[Measure, Estimate]:
+def _fit(name: str, intervals: str, sample: Sample) -> dict[Measure, Estimate]:
     estimator = METHODS[name].estimator
     estimate = estimator(sample)
-    if options.intervals == "clustered" and estimator.weights.matched:
+    if intervals == "clustered" and estimator.weights.matched:
         estimate = estimate.clustered(ErrorKind.BY_MATCHED_SET, sample.baseline.matching.sets)
     return {estimator.estimand.measure: estimate}

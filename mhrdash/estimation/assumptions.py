@@ -10,7 +10,7 @@ from scipy.special import chdtrc
 from mhrdash.errors import FitError
 from mhrdash.estimation.estimate import clustered_variance
 from mhrdash.estimation.hazard_models import censoring_risk_sets, penalised_fit
-from mhrdash.estimation.sample import Sample
+from mhrdash.estimation.sample import COX_MODEL, Sample
 from mhrdash.stats.arrays import Floats
 from mhrdash.stats.cox_scores import CoxScores
 from mhrdash.stats.logistic import probability
@@ -58,7 +58,7 @@ class CensoringDependence(NamedTuple):
 def censoring_dependence(sample: Sample) -> CensoringDependence:
     """In a Cox model of censoring: the log-rank test of the arm, and what the covariates add."""
     sets = censoring_risk_sets(sample, sample.event_times[0])
-    terms, censored = sample.baseline.columns[1:], sets.event_position.size
+    terms, censored = sample.baseline.terms(COX_MODEL), sets.event_position.size
     nothing = Departure(0.0, 0, 1.0)
     if not censored:
         return CensoringDependence(0, nothing, nothing, None)
@@ -93,7 +93,7 @@ def hazard_changes(sample: Sample, groups: Sequence[Sequence[int]]) -> list[Depa
     The ratio is the factor by which the effect changes from the first tenth of events to the last,
     by one Newton step for θ. The effect is treatment's if the group is just that, else `_contrast`.
     """
-    terms, sets = sample.baseline.columns[1:], sample.risk_sets
+    terms, sets = sample.baseline.terms(COX_MODEL), sample.risk_sets
     scores = CoxScores(sets, terms, np.exp(sample.conditional.coefficients @ terms))
     places = sample.distinct_times[1]
     counts = np.bincount(places)
@@ -122,7 +122,7 @@ def hazard_changes(sample: Sample, groups: Sequence[Sequence[int]]) -> list[Depa
 
 def standardised_differences(sample: Sample, weights: Floats) -> Floats:
     """Each term's difference of weighted means, over its unweighted pooled SD."""
-    terms, treated = sample.baseline.columns[1:-1], sample.baseline.treated
+    terms, treated = sample.baseline.covariates, sample.baseline.treated
     contrast = weights / np.where(treated, weights[treated].sum(), -weights[~treated].sum())
     return terms @ contrast / [math.sqrt((x[treated].var() + x[~treated].var()) / 2) for x in terms]
 
@@ -131,7 +131,7 @@ def balance_design_effect(sample: Sample) -> float:
     if sample.clusters is None or len(sample.baseline.names) == 1:
         return 1.0
     treated = sample.baseline.treated
-    return design_effect(sample.baseline.columns[1:-1] * (treated - treated.mean()), sample)
+    return design_effect(sample.baseline.covariates * (treated - treated.mean()), sample)
 
 
 def beyond_support(sample: Sample) -> Floats:
@@ -158,7 +158,7 @@ def covariate_gaps(sample: Sample) -> list[Gap]:
     propensity = probability(baseline.propensity_logit)
     for arm, chance in enumerate((1 - propensity, propensity)):
         members = np.flatnonzero(baseline.treated == arm)
-        for term, x in enumerate(baseline.columns[1:-1]):
+        for term, x in enumerate(baseline.covariates):
             own = x[members]
             for below, edge in ((True, members[own.argmin()]), (False, members[own.argmax()])):
                 beyond = x < x[edge] if below else x > x[edge]

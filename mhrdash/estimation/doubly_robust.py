@@ -13,13 +13,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from mhrdash.errors import Unsupported
 from mhrdash.estimation.estimate import ErrorKind, clustered_variance
 from mhrdash.estimation.hazard_models import censoring_model, censoring_risk_sets, event_model
 from mhrdash.estimation.horizon_effects import check_horizon
 from mhrdash.estimation.sample import Sample
 from mhrdash.estimation.weights import INVERSE_PROPENSITY, TreatmentWeights
 from mhrdash.stats.arrays import Floats
-from mhrdash.stats.augmentation import CENSORING_FLOOR, advance_rows
+from mhrdash.stats.augmentation import CENSORING_FLOOR, Rows, advance_rows
 
 INTERVALS = 50
 _BLOCK = 8192  # rows at a time, which then stay in the processor's cache through every interval
@@ -37,6 +38,8 @@ class DoublyRobustCurves:
         weights: TreatmentWeights = INVERSE_PROPENSITY,
         intervals: int = INTERVALS,
     ) -> None:
+        if weights is not INVERSE_PROPENSITY:
+            raise Unsupported("doubly robust curves need the whole cohort's inverse propensities")
         self.horizon, self._size, self._clusters = horizon, sample.time.size, sample.clusters
         row_weights, treated = weights(sample), sample.baseline.treated
         check_horizon(sample, horizon)
@@ -72,7 +75,15 @@ class DoublyRobustCurves:
         mean_before = (moment[places] - moment_at_edge[last]) / np.maximum(covered, 1e-300)
         gain = -np.expm1(-own_risk * covered) * inverse_g(mean_before)
         gain = (gain - sample.event * inverse_g(before[places])) * np.exp(-own_risk * remaining)
-        self._fixed = np.array([treated, row_weights, *risks, censoring_risk, last, gain])
+        self._rows = Rows(
+            treated.astype(float),
+            row_weights,
+            risks[0],
+            risks[1],
+            censoring_risk,
+            last.astype(float),
+            gain,
+        )
 
         sums = np.zeros((2, ends.size))
         for _, step, values in self.row_values():
@@ -83,10 +94,11 @@ class DoublyRobustCurves:
         """Blocks of rows, an interval, and their (arms, rows) values, which the next overwrites."""
         for start in range(0, self._size, block):
             rows = slice(start, start + block)
-            fixed = np.ascontiguousarray(self._fixed[:, rows])
-            state, values = np.ones((3, fixed.shape[1])), np.empty((2, fixed.shape[1]))
-            for step, hazards in enumerate(zip(self._hazard, self._censoring_hazard, strict=True)):
-                advance_rows(step, *hazards, fixed, state, values)
+            fixed = Rows(*(one[rows] for one in self._rows))
+            state, values = np.ones((3, fixed.weight.size)), np.empty((2, fixed.weight.size))
+            hazards = zip(self._hazard, self._censoring_hazard, strict=True)
+            for step, (hazard, censoring) in enumerate(hazards):
+                advance_rows(step, hazard, censoring, fixed, state, values)
                 yield rows, step, values
 
     def influence(self, gradients: Floats) -> Floats:
@@ -96,7 +108,7 @@ class DoublyRobustCurves:
         return (total - total.mean(axis=1, keepdims=True)) / self._size
 
     def standard_errors(self) -> Floats:
-        """Of each point of `survival`."""
+        """The standard error of each point on the two curves."""
         squares = np.zeros_like(self.survival)
         for _, step, values in self.row_values(self._size):
             centred = values - self.survival[:, step, None]

@@ -3,11 +3,12 @@
 import math
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mhrdash.stats.arrays import Floats, Indices
+from mhrdash.stats.performance import ratio_interval, wald_interval
 
 
 class Measure(StrEnum):
@@ -17,16 +18,30 @@ class Measure(StrEnum):
     RISK_DIFFERENCE = "risk_difference"
     RMST_DIFFERENCE = "rmst_difference"
 
+    def interval(self, value: Any, se: Any) -> tuple[Any, Any, Any]:
+        """The estimate and its 95% interval as they are reported. A ratio comes as its log."""
+        return ratio_interval(value, se) if self.endswith("hr") else wald_interval(value, se)
+
+
+class TargetPopulation(StrEnum):
+    """The people for whom an effect is estimated."""
+
+    ALL = "all"
+    TREATED = "treated"
+    OVERLAP = "overlap"
+
 
 @dataclass(frozen=True)
 class Estimand:
-    """A measure of effect, over follow-up that ends at `horizon`."""
+    """A measure of effect in a population, over follow-up that ends at `horizon`."""
 
     measure: Measure
     horizon: float = math.inf
+    population: TargetPopulation = TargetPopulation.ALL
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "measure", Measure(self.measure))
+        object.__setattr__(self, "population", TargetPopulation(self.population))
         unbounded = self.measure in (Measure.MHR, Measure.CONDITIONAL_HR)
         if unbounded != (self.horizon == math.inf):
             raise ValueError(f"{self.measure} cannot have the horizon {self.horizon}")

@@ -6,6 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
+from mhrdash.errors import Unsupported
 from mhrdash.estimation.estimate import (
     CONDITIONAL_HR,
     MARGINAL_HR,
@@ -14,7 +15,7 @@ from mhrdash.estimation.estimate import (
     Estimate,
     Measure,
 )
-from mhrdash.estimation.sample import Sample
+from mhrdash.estimation.sample import COX_MODEL, Sample
 from mhrdash.estimation.weights import (
     FULL_MATCHING,
     INVERSE_PROPENSITY,
@@ -64,7 +65,9 @@ class WeightedCox:
         check_part("censoring", self.censoring, CensoringWeights, None)
         check_part("estimand", self.estimand, Estimand)
         if self.estimand.measure not in (Measure.MHR, Measure.HORIZON_HR):
-            raise ValueError(f"a weighted Cox model cannot estimate {self.estimand.measure}")
+            raise Unsupported(f"a weighted Cox model cannot estimate {self.estimand.measure}")
+        if self.weights.population != self.estimand.population:
+            raise Unsupported("the weights and the estimand must be for one population")
 
     @property
     def needs_truth(self) -> bool:
@@ -103,13 +106,13 @@ class Standardisation:
     needs_truth = False
 
     def __call__(self, sample: Sample) -> Estimate:
-        log_hr, se = standardised_estimate(sample.conditional, sample.baseline.columns[1:])
+        log_hr, se = standardised_estimate(sample.conditional, sample.baseline.terms(COX_MODEL))
         influence = None if sample.clusters is None else self._influence(sample)
         return Estimate(log_hr, se, ErrorKind.DELTA_METHOD, influence)
 
     def _influence(self, sample: Sample) -> Floats:
         """ψ(s)/n + gᵀ·J⁻¹·U, as in docs/theory.md under "Standardisation"."""
-        covariates, size = sample.baseline.columns[1:-1], sample.time.size
+        covariates, size = sample.baseline.covariates, sample.time.size
         *coefficients, alpha = sample.conditional.coefficients
         found = standardise(alpha, np.array(coefficients) @ covariates, np.full(size, 1 / size))
         gradient = np.append(covariates @ found.score_slope / size, found.alpha_slope)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mhrdash.errors import FitError
-from mhrdash.estimation.sample import Sample
+from mhrdash.estimation.sample import CENSORED, COX_MODEL, Sample
 from mhrdash.stats.arrays import Floats
 from mhrdash.stats.conditional_cox import fit_conditional
 from mhrdash.stats.cox_scores import baseline_hazard
@@ -43,19 +43,23 @@ def event_model(sample: Sample) -> HazardModel:
     try:
         return _model(sample, sample.risk_sets, sample.conditional.coefficients)
     except FitError:
-        return _model(sample, sample.risk_sets, penalised_fit(sample.risk_sets, _terms(sample)))
+        return _model(
+            sample,
+            sample.risk_sets,
+            penalised_fit(sample.risk_sets, sample.baseline.terms(COX_MODEL)),
+        )
 
 
 def censoring_risk_sets(sample: Sample, before: float) -> RiskSets:
     """With censoring as the event. An event comes before a censoring at the same time."""
     times, places = sample.distinct_times
-    censored = ~sample.event
+    censored = sample.status == CENSORED
     return build_risk_sets(2.0 * places + censored, censored & (times[places] < before))
 
 
 def censoring_model(sample: Sample, sets: RiskSets, is_random: bool = False) -> HazardModel:
     """On `censoring_risk_sets`. If censoring `is_random`, one curve serves everyone."""
-    terms = _terms(sample)
+    terms = sample.baseline.terms(COX_MODEL)
     return _model(sample, sets, np.zeros(len(terms)) if is_random else penalised_fit(sets, terms))
 
 
@@ -68,13 +72,9 @@ def penalised_fit(sets: RiskSets, terms: Floats) -> Floats:
         raise FitError("a Cox model with the covariates did not converge") from None
 
 
-def _terms(sample: Sample) -> Floats:
-    return sample.baseline.columns[1:]
-
-
 def _model(sample: Sample, sets: RiskSets, coefficients: Floats) -> HazardModel:
     times, places = sample.distinct_times
-    scores = coefficients[:-1] @ _terms(sample)[:-1]
+    scores = coefficients[:-1] @ sample.baseline.covariates
     steps = baseline_hazard(sets, np.exp(scores + coefficients[-1] * sample.baseline.treated))
     hazard = np.bincount(places[sets.order[sets.event_position]], steps, times.size)
     return HazardModel(coefficients, scores, hazard.astype(float))

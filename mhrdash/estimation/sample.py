@@ -3,11 +3,12 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
-from mhrdash.errors import FitError
+from mhrdash.errors import FitError, Unsupported
 from mhrdash.estimation.estimate import Estimate
 from mhrdash.estimation.separation import Fit, limit_of_fit
 from mhrdash.stats.arrays import Flags, Floats, Indices
@@ -20,16 +21,30 @@ from mhrdash.stats.risk_sets import RiskSets, build_risk_sets, distinct_times
 
 Value = TypeVar("Value")
 
-PROPENSITY_MODEL, EVENT_MODEL, CONDITIONAL_MODEL = (
-    "propensity model",
-    "event model",
-    "conditional Cox model",
+CENSORED, EVENT, COMPETING = range(3)
+
+
+class Model(NamedTuple):
+    """A regression on the covariates, and on these further terms."""
+
+    name: str
+    outcome: str
+    has_intercept: bool
+    has_treatment: bool
+
+
+PROPENSITY_MODEL = Model("propensity model", "treatment", has_intercept=True, has_treatment=False)
+EVENT_MODEL = Model("event model", "the event", has_intercept=True, has_treatment=True)
+COX_MODEL = Model(
+    "conditional Cox model", "the order of events", has_intercept=False, has_treatment=True
 )
-OUTCOMES = {
-    PROPENSITY_MODEL: "treatment",
-    EVENT_MODEL: "the event",
-    CONDITIONAL_MODEL: "the order of events",
-}
+
+
+class CaseWeights(NamedTuple):
+    """How many people each row stands for."""
+
+    values: Floats
+    are_counts: bool  # of identical people, as against sampling weights
 
 
 class once(Generic[Value]):
@@ -62,17 +77,25 @@ class Baseline:
     names: tuple[str, ...]  # of the covariates, then of treatment
     treated: Flags
     given_logit: Floats | None = None  # a propensity score from elsewhere
+    case_weights: CaseWeights | None = None
     evenly_randomised: bool = False  # the arms hold the same people, so the score is one half
     propensity_start: Floats | None = None  # saves steps, and changes no result
     takes_limits: bool = False  # a fit that predicts a few rows perfectly is taken at its limit
     # By model, where that was done: those rows, and the names of the terms that predict them.
-    separated: dict[str, tuple[np.ndarray, list[str]]] = field(default_factory=dict, init=False)
+    separated: dict[Model, tuple[np.ndarray, list[str]]] = field(default_factory=dict, init=False)
 
-    def maximise(
-        self, model: str, fit: Callable[..., Fit], columns: Floats, start: Floats | None = None
-    ) -> Fit:
-        """`fit(ridge=...)`, on these `columns`. Raises FitError under separation."""
-        first = int(model != CONDITIONAL_MODEL)  # the others start with a column of ones
+    @property
+    def covariates(self) -> Floats:
+        return self.columns[1:-1]
+
+    def terms(self, model: Model) -> Floats:
+        """(terms, rows). An intercept comes first, and treatment last."""
+        return self.columns[0 if model.has_intercept else 1 : None if model.has_treatment else -1]
+
+    def maximise(self, model: Model, fit: Callable[..., Fit], start: Floats | None = None) -> Fit:
+        """`fit(terms, ridge=...)`, on the model's terms. Raises FitError under separation."""
+        columns, first = self.terms(model), int(model.has_intercept)
+        fit = partial(fit, columns)
         try:
             return fit() if start is None else fit(start=start)
         except NoMaximum as error:
@@ -85,15 +108,15 @@ class Baseline:
             self.separated[model] = rows, [self.names[term - first] for term in terms]
         return limit
 
-    def _separation(self, model: str, terms: np.ndarray) -> FitError:
+    def _separation(self, model: Model, terms: np.ndarray) -> FitError:
         """`terms` index `names`."""
         culprits = ", ".join(f"'{self.names[term]}'" for term in terms) or "a covariate"
         remedy = "Leave it out, or merge its rare values"
         if list(terms) == [len(self.names) - 1]:
             remedy = "That is the treatment, as when one arm has no censoring. Use another method"
         return FitError(
-            f"separation in the {model}: {culprits} predicts {OUTCOMES[model]} perfectly for some "
-            f"rows. {remedy}"
+            f"separation in the {model.name}: {culprits} predicts {model.outcome} perfectly for "
+            f"some rows. {remedy}"
         )
 
     @once
@@ -105,8 +128,8 @@ class Baseline:
             return np.zeros(self.treated.size)
         if self.given_logit is not None:
             return self.given_logit
-        fit = partial(fit_logistic, self.columns[:-1], self.treated)
-        return self.maximise(PROPENSITY_MODEL, fit, self.columns[:-1], self.propensity_start).logit
+        fit = partial(fit_logistic, outcome=self.treated)
+        return self.maximise(PROPENSITY_MODEL, fit, self.propensity_start).logit
 
     @once
     def inverse_propensity(self) -> Floats:
@@ -122,15 +145,25 @@ class Baseline:
 class Sample:
     baseline: Baseline
     time: Floats
-    event: Flags
+    status: NDArray[np.int8]  # how each row's follow-up ended: CENSORED, EVENT or COMPETING
     true_event_probability: Callable[[], Floats] | None = None  # known in simulations only
     event_start: Floats | None = None  # saves steps, and changes no result
-    trim: float = 0.0  # each arm's weights are held within this quantile and its mirror
+    trim: float = 0.0  # 0.01 truncates each arm's weights at their 1st and 99th percentiles
     clusters: Indices | None = None  # rows with one label are not independent
     estimates: dict[Any, Estimate] = field(default_factory=dict, init=False)
 
     @once
+    def event(self) -> Flags:
+        return self.status == EVENT
+
+    def check_supported(self) -> None:
+        """No estimator takes these yet, and none may ignore them."""
+        if self.baseline.case_weights is not None or self.status.max() == COMPETING:
+            raise Unsupported("it takes neither case weights nor competing events")
+
+    @once
     def risk_sets(self) -> RiskSets:
+        self.check_supported()
         return build_risk_sets(self.time, self.event)
 
     @once
@@ -155,22 +188,17 @@ class Sample:
         events = np.count_nonzero(self.event)
         if events == self.event.size:
             return np.ones(events)
-        columns = self.baseline.columns
-        fit = partial(fit_logistic, columns, self.event)
-        return probability(
-            self.baseline.maximise(EVENT_MODEL, fit, columns, self.event_start).logit
-        )
+        fit = partial(fit_logistic, outcome=self.event)
+        return probability(self.baseline.maximise(EVENT_MODEL, fit, self.event_start).logit)
 
     @once
     def conditional(self) -> ConditionalFit:
-        terms = self.baseline.columns[1:]
-        fit = partial(fit_conditional, self.risk_sets, terms)
-        return self.baseline.maximise(CONDITIONAL_MODEL, fit, terms)
+        return self.baseline.maximise(COX_MODEL, partial(fit_conditional, self.risk_sets))
 
     @once
     def conditional_influence(self) -> Floats:
         """(terms, rows): each row's J⁻¹·U on the conditional model's coefficients, R's `dfbeta`."""
-        terms, (coefficients, information) = self.baseline.columns[1:], self.conditional
+        terms, (coefficients, information) = self.baseline.terms(COX_MODEL), self.conditional
         scores = CoxScores(self.risk_sets, terms, np.exp(coefficients @ terms))
         residuals = scores.residuals(np.ones(self.event_times.size))
         return np.asarray(np.linalg.solve(information, residuals))

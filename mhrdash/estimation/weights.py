@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mhrdash.estimation.estimate import TargetPopulation
 from mhrdash.estimation.sample import Baseline, Sample
 from mhrdash.stats.arrays import Floats
 
@@ -14,6 +15,7 @@ class TreatmentWeights:
     """A weight for each row that makes the arms alike, from what is known at baseline."""
 
     untrimmed: Callable[[Baseline], Floats]
+    population: TargetPopulation = TargetPopulation.ALL  # whom the weighted arms resemble
     matched: bool = False  # they come from `Baseline.matching`, whose sets are clusters
 
     def __call__(self, sample: Sample) -> Floats:

@@ -3,26 +3,24 @@
 import math
 from collections.abc import Callable, Iterator
 from html import escape
+from typing import NamedTuple
 
+from mhrdash.cohort import follow_up
 from mhrdash.cohort.findings import Findings
 from mhrdash.cohort.methods import COHORT_METHODS
 from mhrdash.errors import FitError
 from mhrdash.estimation.estimate import Measure
+from mhrdash.estimation.kaplan_meier import censoring_curves
 from mhrdash.estimation.methods import METHODS
 from mhrdash.reporting import phrases
 from mhrdash.reporting.charts import cohort as charts
 from mhrdash.reporting.charts.theme import Chart
+from mhrdash.reporting.markup import as_html
 from mhrdash.reporting.phrases import decimal
 from mhrdash.reporting.tables import EFFECT_NAMES, Table
-from mhrdash.reporting.verdict import (
-    CHECK_TITLES,
-    contrast,
-    extrapolation,
-    time_name,
-    up_to,
-)
-from mhrdash.reporting.verdict_layout import as_html
+from mhrdash.reporting.verdict import contrast, extrapolation, time_name, up_to
 from mhrdash.simulation.study_methods import EXTENSIONS
+from mhrdash.stats.logistic import probability
 
 
 class Emphasised(str):
@@ -49,23 +47,33 @@ def _or_why_not(make: Callable[[], Block], what: str) -> Block:
 
 def _arm_names(findings: Findings) -> tuple[str, str]:
     cohort = findings.analysis.cohort
-    treatment = cohort.roles.treatment
-    return f"{treatment} = {cohort.control_value}", f"{treatment} = {cohort.roles.treated_value}"
+    treatment = cohort.specification.treatment
+    return (
+        f"{treatment} = {cohort.control_value}",
+        f"{treatment} = {cohort.specification.treated_value}",
+    )
 
 
 def _undermined_by(findings: Findings, method: str) -> str:
-    return ", ".join(CHECK_TITLES[name].lower() for name in findings.analysis.undermining(method))
+    checks = findings.analysis.checks
+    return ", ".join(checks[name].title.lower() for name in findings.analysis.undermining(method))
 
 
 def _caveats(findings: Findings) -> str:
-    resampled = findings.analysis.options.intervals == "bootstrap"
-    cause_specific = " Hazard ratios are cause-specific." * findings.analysis.cohort.cause_specific
-    return cause_specific + " Bootstrap errors have a Monte Carlo error near 5%." * resampled
+    said = " Hazard ratios are cause-specific." if findings.analysis.cohort.cause_specific else ""
+    if findings.specification.intervals == "bootstrap":
+        said += " Bootstrap errors have a Monte Carlo error near 5%."
+    return said
 
 
 def up_to_the_horizon(findings: Findings) -> Iterator[Item]:
     def curves() -> Chart:
-        return charts.survival(findings.survival, time_name(findings), _arm_names(findings))
+        if findings.analysis.cohort.cause_specific:
+            raise FitError(
+                "they are withheld, since other kinds of event may compete with this one"
+            )
+        survival = follow_up.survival(findings.analysis.sample, findings.effects.horizon)
+        return charts.survival(survival, time_name(findings), _arm_names(findings))
 
     yield _or_why_not(curves, "survival curves"), _effects_table(findings)
 
@@ -94,13 +102,13 @@ def _effects_table(findings: Findings) -> Table:
     return Table(f"Effects up to {up_to(findings)}", header, rows, note, lambda: table, words=True)
 
 
-def whole_follow_up(findings: Findings, truth: float | None = None) -> Iterator[Item]:
+def whole_follow_up(findings: Findings) -> Iterator[Item]:
     estimates, cohort = findings.ratios.table, findings.analysis.cohort
     failed = {name: _undermined_by(findings, name) for name in COHORT_METHODS}
     kinds = findings.ratios.fits.interval_kinds
     rows = [
         [
-            row.method + charts.UNDERMINED * bool(failed[row.method]),
+            row.method + charts.UNDERMINED if failed[row.method] else row.method,
             decimal(row.hr),
             f"{decimal(row.ci_low)} to {decimal(row.ci_high)}" if row.hr > 0 else phrases.MISSING,
             kinds[row.method],
@@ -109,7 +117,7 @@ def whole_follow_up(findings: Findings, truth: float | None = None) -> Iterator[
     ]
     note = f"{cohort.time.size:,} rows, {cohort.event.sum():,} events."
     note += _caveats(findings)
-    if findings.analysis.options.intervals == "bootstrap":
+    if findings.specification.intervals == "bootstrap":
         note += " They are rough for matching."
     if abs(cohort.treated.mean() - 0.5) > 0.15:
         note += f" {phrases.UNEQUAL_ARMS}"
@@ -121,19 +129,22 @@ def whole_follow_up(findings: Findings, truth: float | None = None) -> Iterator[
         lambda: estimates,
     )
     yield Emphasised(extrapolation(findings))
-    yield charts.forest(estimates, [name for name in failed if failed[name]], truth), table
+    yield charts.forest(estimates, [name for name in failed if failed[name]], findings.truth), table
 
 
 def check_details(findings: Findings) -> Iterator[Item]:
     cohort, diagnostics = findings.analysis.cohort, findings.analysis.diagnostics
-    arms = _arm_names(findings)
+    arms, sample = _arm_names(findings), findings.analysis.sample
     yield (
-        charts.censoring(*findings.censoring_curves, time_name(findings), arms),
+        charts.censoring(*censoring_curves(sample), time_name(findings), arms),
         _hazard_tests(findings),
     )
     if cohort.terms:
         overlap = _or_why_not(
-            lambda: charts.overlap(findings.propensity, cohort.treated, arms), "propensity scores"
+            lambda: charts.overlap(
+                probability(sample.baseline.propensity_logit), cohort.treated, arms
+            ),
+            "propensity scores",
         )
         yield overlap, charts.love_plot(diagnostics.balance)
         yield _weights(findings)
@@ -186,14 +197,14 @@ def _weights(findings: Findings) -> Block:
 
 
 def over_time(findings: Findings) -> Iterator[Item]:
-    counts = findings.numbers_at_risk
+    counts = follow_up.numbers_at_risk(findings.analysis.sample)
     rows = [
         [arm, *(f"{count:,}" for count in own)]
         for arm, own in zip(_arm_names(findings), counts.to_numpy(), strict=True)
     ]
     header = ["At time", *map(phrases.exact, counts)]
     yield (
-        charts.running(findings.running_ratio),
+        charts.running(follow_up.running_ratio(findings.analysis.sample)),
         Table("Numbers at risk", header, rows, "People, not weights."),
     )
 
@@ -210,9 +221,23 @@ def glossary(_: Findings) -> Iterator[Item]:
     )
 
 
-HORIZON_TITLE, WHOLE_TITLE = "Up to the horizon", "Beyond the horizon, and other methods"
-ON_REQUEST = {
-    "The checks in detail": check_details,
-    "The hazard ratio as follow-up lengthens": over_time,
-    "What each method is": glossary,
+class Section(NamedTuple):
+    title: str
+    items: Callable[[Findings], Iterator[Item]]
+    on_request: bool = True
+
+
+SECTIONS = {
+    "horizon": Section("Up to the horizon", up_to_the_horizon, on_request=False),
+    "whole": Section("Beyond the horizon, and other methods", whole_follow_up, on_request=False),
+    "check_details": Section("The checks in detail", check_details),
+    "over_time": Section("The hazard ratio as follow-up lengthens", over_time),
+    "glossary": Section("What each method is", glossary),
 }
+
+
+def items_of(findings: Findings, section: str) -> list[Item]:
+    """Made when first asked for, and then shared by the page and the report."""
+    if section not in findings.sections:
+        findings.sections[section] = list(SECTIONS[section].items(findings))
+    return findings.sections[section]

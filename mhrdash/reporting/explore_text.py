@@ -9,8 +9,9 @@ import numpy as np
 
 from mhrdash.reporting import lookups, phrases
 from mhrdash.reporting.charts.explore import Picture
+from mhrdash.reporting.markup import as_html
 from mhrdash.reporting.styles import METHOD_STYLES
-from mhrdash.reporting.tables import emphasised, method_label
+from mhrdash.reporting.tables import method_label
 from mhrdash.results import precomputed
 from mhrdash.results.curves import Row, theory_may_fail
 from mhrdash.results.stops import Stops
@@ -43,7 +44,7 @@ def simulated_sentence(row: Row) -> str:
     distance = phrases.too_far(row["rel_bias"])
     if abs(row["bias"]) < 2 * row["bias_mcse"]:
         distance = "within Monte Carlo error of the truth"
-    return emphasised(_OPENING + _SIMULATED).format(
+    return as_html(_OPENING + _SIMULATED).format(
         **{name: words(row[name]) for name, words in phrases.SLIDER_WORDS.items()},
         method=_name(row["method"]),
         hr=f"{row['mhr'] + row['bias']:.2f}",
@@ -76,13 +77,11 @@ def slider_words(stops: Stops) -> dict[str, Any]:
 def _predicted_sentence(stops: Stops, method: str) -> lookups.Node:
     gaps = slider_words(stops) | {"method": _name(method)}
     if not (theory := stops.theory((method,)).get(method)):
-        return lookups.text(
-            emphasised(_OPENING + "only simulation can tell about {method}."), **gaps
-        )
+        return lookups.text(as_html(_OPENING + "only simulation can tell about {method}."), **gaps)
     pair = ("mhr", "censoring_rate")
     percents = np.rint(100 * theory.coverage).astype(int)
     return lookups.text(
-        emphasised(_OPENING + _PREDICTED),
+        as_html(_OPENING + _PREDICTED),
         hr=lookups.each(stops, pair, lambda i, k: f"{theory.hr[i, 0, k]:.2f}"),
         distance=lookups.each(stops, pair, lambda i, k: phrases.too_far(theory.rel_bias[i, 0, k])),
         coverage=lookups.one_of([f"{percent}%" for percent in range(101)], percents),
@@ -91,7 +90,7 @@ def _predicted_sentence(stops: Stops, method: str) -> lookups.Node:
 
 
 def at_every_stop(picture: Picture) -> dict[str, Any]:
-    """By the name of its slot in `ui/panel.html`."""
+    """By the name of its slot in `ui/panel/component.html`."""
     stops, method = picture.stops, picture.highlight
     predicted = _predicted_sentence(stops, method)
     widest = np.max(

@@ -1,22 +1,26 @@
 """A cohort's findings as one HTML file that needs no network."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from html import escape
 from importlib.metadata import version
+from typing import Any
 
 import plotly.io
 from plotly.offline import get_plotlyjs
 
-from mhrdash.cohort.doubts import Severity
+from mhrdash.cohort.doubts import Doubt, Severity
 from mhrdash.cohort.findings import Findings
-from mhrdash.cohort.options import PROPENSITY_MODELS
-from mhrdash.reporting import cohort_sections as sections
+from mhrdash.cohort.specification import OPTIONS, Option
+from mhrdash.reporting import phrases
 from mhrdash.reporting.charts.theme import Chart
-from mhrdash.reporting.cohort_sections import Block, Item
+from mhrdash.reporting.cohort_sections import SECTIONS, Block, Item, items_of, paragraph_html
 from mhrdash.reporting.methods_paragraph import methods_paragraph
+from mhrdash.reporting.reproduce import cohort_command
 from mhrdash.reporting.tables import TABLE_CSS, Table
 from mhrdash.reporting.verdict import verdict
 from mhrdash.reporting.verdict_layout import VERDICT_CSS, verdict_html
+from mhrdash.results.command_line import as_flag, as_text
 
 _LIBRARIES = ("mhrdash", "numpy", "scipy", "pandas", "numba", "scikit-learn", "plotly")
 _POLICY = (
@@ -36,7 +40,7 @@ pre { white-space: pre-wrap; background: #f3f3f3; padding: 0.6rem; }
 
 def _block(block: Block) -> str:
     if isinstance(block, str):
-        return sections.paragraph_html(block)
+        return paragraph_html(block)
     if isinstance(block, Chart):
         drawn = plotly.io.to_html(
             block.figure,
@@ -64,49 +68,49 @@ def _section(title: str, items: Iterable[Item]) -> str:
 
 
 def _choices(findings: Findings, source: str) -> Table:
-    cohort, options = findings.analysis.cohort, findings.analysis.options
-    roles = cohort.roles
-    rows = {
-        "Data": source,
-        "Rows": f"{cohort.time.size:,} used of {cohort.n_rows:,}",
-        "Kept only": ", ".join(roles.only) or "all rows",
-        "Missing codes": ", ".join(roles.missing) or "none declared",
-        "Time": roles.time
-        + f", or else {roles.time_if_missing}" * bool(roles.time_if_missing)
-        + f", from {roles.start}" * bool(roles.start),
-        "Event": f"{roles.event} = {roles.event_value}",
-        "Treated": f"{roles.treatment} = {roles.treated_value}, against {cohort.control_value}",
-        "Covariates": ", ".join(cohort.terms) or "none",
-        "Propensity model": PROPENSITY_MODELS[options.propensity],
-        "Weights trimmed": f"{options.trim:.1%} at each end, in each arm" if options.trim else "no",
-        "Intervals": options.intervals + f", clustered by {roles.cluster}" * bool(roles.cluster),
-        "Horizon": f"{findings.effects.horizon:g}",
-        "Versions": ", ".join(f"{name} {version(name)}" for name in _LIBRARIES),
-    }
-    return Table("Choices", ["What", "Value"], list(rows.items()), words=True)
+    cohort = findings.analysis.cohort
+    chosen = replace(findings.specification, control_value=cohort.control_value)
+    left_out = [f"{one.rows:,} {one.reason}" for one in cohort.left_out]
+    rows = [
+        ("Data", source),
+        ("Rows", f"{cohort.time.size:,} analysed. Left out: {'; '.join(left_out) or 'none'}."),
+        *(
+            (option.label, _shown(option, getattr(chosen, name)))
+            for name, option in OPTIONS.items()
+        ),
+        ("Model terms", ", ".join(cohort.terms) or "none"),
+        ("Versions", ", ".join(f"{name} {version(name)}" for name in _LIBRARIES)),
+    ]
+    return Table("Choices", ["What", "Value"], rows, words=True)
 
 
-def html_report(
-    findings: Findings, source: str, file_notes: Sequence[str], command: str = ""
+def _shown(option: Option, value: Any) -> str:
+    if isinstance(value, bool):
+        return "Yes" if value else "No"
+    if value in option.choices:
+        return option.choices[value]
+    return phrases.MISSING if value in (None, ()) else as_text(value)
+
+
+def html_report(findings: Findings, file_name: str, file_notes: Sequence[Doubt]) -> str:
+    return whole_file(report_body(findings, file_name, file_name, file_notes))
+
+
+def report_body(
+    findings: Findings, source: str, file_name: str, file_notes: Sequence[Doubt]
 ) -> str:
-    return whole_file(report_body(findings, source, file_notes, command))
-
-
-def report_body(findings: Findings, source: str, file_notes: Sequence[str], command: str) -> str:
-    paragraph = methods_paragraph(findings)
+    paragraph, notes = methods_paragraph(findings), [one.message(as_flag) for one in file_notes]
     body = [
         "<h1>The effect of treatment in this cohort</h1>",
         verdict_html(verdict(findings)).replace("<details>", "<details open>"),
         *(
             f'<p class="{"note" if doubt.severity is Severity.NOTE else "warning"}">'
-            f"{escape(doubt.message)}</p>"
-            for doubt in findings.doubts
+            f"{escape(doubt.message(as_flag))}</p>"
+            for doubt in findings.judgement.doubts
         ),
-        _section(sections.HORIZON_TITLE, sections.up_to_the_horizon(findings)),
-        _section(sections.WHOLE_TITLE, sections.whole_follow_up(findings)),
-        *(_section(title, items(findings)) for title, items in sections.ON_REQUEST.items()),
-        _section("How this was made", [_choices(findings, source), *file_notes]),
-        f"<pre>{escape(command)}</pre>" if command else "",
+        *(_section(one.title, items_of(findings, name)) for name, one in SECTIONS.items()),
+        _section("How this was made", [_choices(findings, source), *notes]),
+        f"<pre>{escape(cohort_command(findings.specification, file_name))}</pre>",
         _section("A methods paragraph for your paper", [paragraph]) if paragraph else "",
     ]
     return "".join(body)

@@ -1,4 +1,4 @@
-"""Text and charts with gaps, which `ui/panel.js` fills from where the sliders stand.
+"""Text and charts with gaps, which `ui/panel/component.js` fills from where the sliders stand.
 
 {"$by": sliders, "values": nested lists}    the value at those sliders' stops
 the same with "options"                     the option whose index stands there

@@ -8,7 +8,7 @@ from mhrdash.cohort.fits import RESAMPLES
 from mhrdash.cohort.methods import DOUBLY_ROBUST
 from mhrdash.estimation.estimate import ErrorKind, Measure
 from mhrdash.reporting import phrases
-from mhrdash.reporting.verdict import CHECK_TITLES, contrast, outcome, population, up_to
+from mhrdash.reporting.verdict import contrast, outcome, population, up_to
 from mhrdash.stats.augmentation import CENSORING_FLOOR
 
 _PROPENSITY = {"logistic": "logistic regression", "flexible": "cross-fitted gradient-boosted trees"}
@@ -19,7 +19,7 @@ def methods_paragraph(findings: Findings) -> str:
     effects = findings.effects.fits.estimates.get(DOUBLY_ROBUST)
     if effects is None:
         return ""
-    cohort, options = findings.analysis.cohort, findings.analysis.options
+    cohort, options = findings.analysis.cohort, findings.specification
     lost = cohort.n_rows - cohort.time.size
     estimands = (
         "marginal hazard ratio, risk difference and difference in restricted mean survival time"
@@ -35,7 +35,7 @@ def methods_paragraph(findings: Findings) -> str:
     ]
     if cohort.cause_specific:
         said.append("Other kinds of event were treated as censoring.")
-    if cohort.roles.keep_missing:
+    if options.keep_missing:
         said.append("Missing covariates were handled with missingness indicators.")
     floor = f"with the probability of remaining uncensored floored at {CENSORING_FLOOR:g}"
     if cohort.terms:
@@ -59,13 +59,13 @@ def methods_paragraph(findings: Findings) -> str:
     source = "the influence function"
     if effects[Measure.HORIZON_HR].se_kind is ErrorKind.BOOTSTRAP:
         source = f"{RESAMPLES} bootstrap resamples"
-    if cohort.roles.cluster:
-        source += f", clustered by {quote(cohort.roles.cluster)}"
+    if options.cluster:
+        source += f", clustered by {quote(options.cluster)}"
     said.append(f"The 95% Wald intervals used standard errors from {source}.")
     checks = [check for check in findings.analysis.checks.values() if check.passed is not None]
-    said.append(f"We checked {phrases.listed([CHECK_TITLES[c.name].lower() for c in checks])}.")
+    said.append(f"We checked {phrases.listed([check.title.lower() for check in checks])}.")
     for check in findings.analysis.failed_checks:
-        said.append(f"The check of {CHECK_TITLES[check.name].lower()} failed. {check.finding}")
+        said.append(f"The check of {check.title.lower()} failed. {check.finding}")
     if not findings.analysis.failed_checks:
         said.append("None of these checks failed.")
     return " ".join([*said, f"The analysis used mhrdash {version('mhrdash')}."])

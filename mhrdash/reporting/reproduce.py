@@ -1,13 +1,7 @@
 """The command and the Python lines that repeat a result."""
 
-from dataclasses import asdict
-from typing import Any
-
-from mhrdash.cohort.analysis import Analysis
-from mhrdash.cohort.findings import Findings
-from mhrdash.cohort.options import Options
-from mhrdash.cohort.prepare.roles import Roles
-from mhrdash.command_line import command_line
+from mhrdash.cohort.specification import OPTIONS, Kind, Specification, Stage
+from mhrdash.results.command_line import command_line
 from mhrdash.simulation.paper_design import PAPER_METHODS
 from mhrdash.simulation.running import figure_methods
 from mhrdash.simulation.scenario import Scenario, scenario_values
@@ -52,26 +46,20 @@ def simulation_python(
     )
 
 
-def _choices(analysis: Analysis) -> dict[str, Any]:
-    """The arguments of `analyse`, without those left at their defaults."""
-    given = asdict(analysis.cohort.roles)
-    roles = {name: value for name, value in given.items() if value != getattr(Roles, name, None)}
-    roles |= {name: list(roles[name]) for name in ("only", "missing") if name in roles}
-    options = asdict(analysis.options).items()
-    return roles | {name: value for name, value in options if value != getattr(Options, name)}
-
-
-def cohort_command(findings: Findings, file_name: str, reading: dict[str, str]) -> str:
+def cohort_command(specification: Specification, file_name: str) -> str:
     path = f"./{file_name}" if file_name.startswith("-") else file_name
-    report = {"horizon": findings.effects.horizon, "report": "report.html"}
-    return command_line("analyse", path, flags=_choices(findings.analysis) | reading | report)
+    flags = {
+        name: list(value) if OPTIONS[name].kind is Kind.VALUES else value
+        for name, value in specification.given().items()
+    }
+    return command_line("analyse", path, flags=flags | {"report": "report.html"})
 
 
-def cohort_python(findings: Findings) -> str:
-    choices = _choices(findings.analysis).items()
+def cohort_python(specification: Specification) -> str:
+    choices = specification.given(Stage.MEANING, Stage.ESTIMATION).items()
     arguments = "".join(f"    {name}={value!r},\n" for name, value in choices)
     return (
         f"import mhrdash\n\n# frame: your file, read with pandas\nchoices = dict(\n{arguments})\n"
-        f"effects = mhrdash.effects(frame, horizon={findings.effects.horizon!r}, **choices)\n"
+        f"effects = mhrdash.effects(frame, **choices)\n"
         f"table = mhrdash.analyse(frame, **choices)"
     )

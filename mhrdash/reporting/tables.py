@@ -1,6 +1,5 @@
 """Small tables as HTML, for pages and reports. Every cell stays text."""
 
-import re
 from collections.abc import Callable, Sequence
 from html import escape
 from typing import Any, NamedTuple
@@ -62,8 +61,9 @@ class Table(NamedTuple):
             + "</tr>"
             for first, *rest in self.rows
         )
+        kind = "mhr-table mhr-words" if self.words else "mhr-table"
         return (
-            f'<div class="mhr-table{" mhr-words" * self.words}" role="region" tabindex="0" '
+            f'<div class="{kind}" role="region" tabindex="0" '
             f'aria-label="{escape(self.title)}"><table><thead><tr>{head}</tr></thead>'
             f"<tbody>{body}</tbody></table></div>"
         )
@@ -71,11 +71,6 @@ class Table(NamedTuple):
 
 def latex_of(table: Table, caption: str) -> str:
     return to_latex(table.shown(), f"{caption}. {table.note}")
-
-
-def emphasised(text: str) -> str:
-    """HTML for one of our own sentences, in which `**` marks the key figures."""
-    return re.sub(r"\*\*(.+?)\*\*", r"<strong>\1</strong>", escape(text))
 
 
 def method_label(name: str) -> str:

@@ -1,130 +1,105 @@
 """What to report of a cohort, and whether to trust it. Page, report and command all say this."""
 
-import math
 from dataclasses import dataclass
 
-from mhrdash.cohort.checks import Check
-from mhrdash.cohort.doubts import Severity
+from mhrdash.cohort.checks import CHECK_WORDS, Check
 from mhrdash.cohort.files.text import quote, tidy, words
 from mhrdash.cohort.findings import Findings
+from mhrdash.cohort.judgement import Level
 from mhrdash.cohort.methods import DOUBLY_ROBUST
 from mhrdash.estimation.estimate import Estimate, Measure
 from mhrdash.reporting import phrases
-from mhrdash.stats.performance import Z_95
-
-# These mark key figures. A user's text cannot hold them, since `tidy` takes them out.
-BOLD, END_BOLD = "\x02", "\x03"
+from mhrdash.reporting.markup import literal
+from mhrdash.stats.performance import ratio_interval, wald_interval
 
 _UNITS = ("hours", "days", "weeks", "months", "years")
-
-CHECK_TITLES = {
-    "random_censoring": "Random censoring",
-    "proportional_hazards": "Proportional hazards",
-    "balance": "Balance",
-    "overlap": "Overlap",
-    "complete_rows": "Complete rows",
-    "one_row_each": "One row each",
-}
-_FAILURES = {
-    "random_censoring": "censoring is not random",
-    "proportional_hazards": "hazards are not proportional",
-    "balance": "weighting leaves the arms unlike",
-    "overlap": "the arms overlap too little",
-    "complete_rows": "many rows were dropped",
-    "one_row_each": "some people have several rows",
-}
 
 
 @dataclass(frozen=True)
 class Verdict:
+    """Its sentences are in the markup of `markup.py`."""
+
     report: str
-    supported: bool  # whether nothing speaks against `report`
+    level: Level
     trust: str
     usual: str
     checks: tuple[Check, ...]
 
 
 def verdict(findings: Findings) -> Verdict:
-    supported, trust = _trust(findings)
-    checks = tuple(findings.analysis.checks.values())
-    return Verdict(_report(findings), supported, trust, _usual(findings), checks)
+    level, checks = findings.judgement.level, tuple(findings.analysis.checks.values())
+    return Verdict(_report(findings), level, _trust(findings), _usual(findings), checks)
 
 
-def _bold(text: str) -> str:
-    return f"{BOLD}{text}{END_BOLD}"
-
-
-def _ratio(estimate: Estimate, interval: str = "95% interval ") -> str:
-    hr, low, high = (
-        phrases.ratio(math.exp(min(estimate.value + side * Z_95 * estimate.se, 700)))
-        for side in (0, -1, 1)
-    )
-    return f"{_bold(hr)} ({interval}{low} to {high})"
+def _ratio(estimate: Estimate, interval: str = "95% CI ") -> str:
+    hr, low, high = map(phrases.ratio, ratio_interval(estimate.value, estimate.se))
+    return f"**{hr}** ({interval}{low} to {high})"
 
 
 def _difference(estimate: Estimate, scale: float = 1, unit: str = "") -> str:
-    value, reach = scale * estimate.value, scale * Z_95 * estimate.se
-    shown, low, high = (phrases.signed(value + side * reach, reach) for side in (0, -1, 1))
-    return f"{_bold(shown + unit)} ({low} to {high})"
+    values = wald_interval(scale * estimate.value, scale * estimate.se)
+    shown, low, high = (phrases.signed(value, values[2] - values[0]) for value in values)
+    return f"**{shown}{unit}** ({low} to {high})"
 
 
 def failures(names: list[str]) -> str:
-    return phrases.listed([_FAILURES[name] for name in names])
+    return phrases.listed([CHECK_WORDS[name][1] for name in names])
 
 
 def contrast(findings: Findings) -> str:
     cohort = findings.analysis.cohort
     treated, control = (
-        tidy(str(value)) for value in (cohort.roles.treated_value, cohort.control_value)
+        tidy(str(value)) for value in (cohort.specification.treated_value, cohort.control_value)
     )
-    return f"{quote(cohort.roles.treatment)} = {treated} against {control}"
+    return f"{quote(cohort.specification.treatment)} = {treated} against {control}"
 
 
 def outcome(findings: Findings) -> str:
-    roles = findings.analysis.cohort.roles
-    if roles.event == roles.time:
-        return f"having a {quote(roles.event)}"
-    return f"{quote(roles.event)} = {tidy(str(roles.event_value))}"
+    spec = findings.analysis.cohort.specification
+    if spec.event == spec.time:
+        return f"having a {quote(spec.event)}"
+    return f"{quote(spec.event)} = {tidy(str(spec.event_value))}"
 
 
 def time_name(findings: Findings) -> str:
     """What follow-up is measured in."""
     cohort = findings.analysis.cohort
-    if cohort.roles.start is None:
-        return tidy(cohort.roles.time)
-    return f"{'days' if cohort.in_days else 'time'} from {tidy(cohort.roles.start)}"
+    if cohort.specification.start is None:
+        return tidy(cohort.specification.time)
+    return f"{'days' if cohort.in_days else 'time'} from {tidy(cohort.specification.start)}"
 
 
 def _unit(findings: Findings) -> str:
     """Such as " days", where the dates or the time column's name say so."""
     cohort = findings.analysis.cohort
-    named = [word for word in words(cohort.roles.time) if word in _UNITS]
+    named = [word for word in words(cohort.specification.time) if word in _UNITS]
     return " days" if cohort.in_days else f" {named[0]}" if len(named) == 1 else ""
 
 
 def up_to(findings: Findings) -> str:
-    horizon, roles = phrases.exact(findings.effects.horizon), findings.analysis.cohort.roles
-    if roles.start is not None:
-        return f"{horizon}{_unit(findings)} after {quote(roles.start)}"
-    return horizon + _unit(findings) if _unit(findings) else f"{quote(roles.time)} = {horizon}"
+    horizon, spec = phrases.exact(findings.effects.horizon), findings.analysis.cohort.specification
+    if spec.start is not None:
+        return f"{horizon}{_unit(findings)} after {quote(spec.start)}"
+    return horizon + _unit(findings) if _unit(findings) else f"{quote(spec.time)} = {horizon}"
 
 
 def population(findings: Findings) -> str:
     cohort = findings.analysis.cohort
     found = cohort.identifier
     unit = "rows" if found and found.people < found.rows else "people"
-    subgroup = phrases.listed([tidy(setting) for setting in cohort.roles.only])
-    return f"{cohort.time.size:,} {unit}" + f" with {subgroup}" * bool(subgroup)
+    subgroup = phrases.listed([tidy(setting) for setting in cohort.specification.only])
+    return f"{cohort.time.size:,} {unit}" + (f" with {subgroup}" if subgroup else "")
 
 
 def _report(findings: Findings) -> str:
     effects, cohort = findings.effects.fits.estimates.get(DOUBLY_ROBUST), findings.analysis.cohort
     if effects is None:
-        return f"{_bold('These data support no adjusted effect')} of {contrast(findings)}."
+        return f"**These data support no adjusted effect** of {literal(contrast(findings))}."
+    subject = f"Up to {up_to(findings)}, across all {population(findings)}, {contrast(findings)}"
+    kind = "cause-specific hazard ratio" if cohort.cause_specific else "hazard ratio"
     text = (
-        f"Up to {up_to(findings)}, across all {population(findings)}, {contrast(findings)} gives a "
-        f"{'cause-specific ' * cohort.cause_specific}hazard ratio of "
-        f"{_ratio(effects[Measure.HORIZON_HR])} for {outcome(findings)}."
+        f"{literal(subject)} gives a {kind} of {_ratio(effects[Measure.HORIZON_HR])} for "
+        f"{literal(outcome(findings))}."
     )
     if cohort.cause_specific:
         return text
@@ -136,40 +111,21 @@ def _report(findings: Findings) -> str:
     )
 
 
-def _trust(findings: Findings) -> tuple[bool, str]:
-    analysis = findings.analysis
-    if DOUBLY_ROBUST not in findings.effects.fits.estimates:
-        return False, "The warnings below give the reason, and what to do."
-    names = analysis.undermining(DOUBLY_ROBUST)
-    stop = _bold("Do not report this as it stands")
-    for name in ("one_row_each", "overlap"):
-        if name in names:
-            check = analysis.checks[name]
-            return False, f"{stop}. {tidy(check.finding)} {tidy(check.remedy)}"
-    if any(doubt.severity is Severity.SERIOUS for doubt in findings.doubts):
-        return False, f"{stop}, before you have ruled out the first warning below."
-    reasons = [failures(names)] if names else []
-    hazards = analysis.checks["proportional_hazards"].passed
-    if "balance" in analysis.undermining("IPTW") and not hazards:
-        reasons.append(
-            "it needs either the weights or the Cox model to be right, and neither passes"
+def _trust(findings: Findings) -> str:
+    level, reasons, _ = findings.judgement
+    if level is Level.REPORT:
+        spared = " The estimate is doubly robust, so it does not rest on what failed."
+        return (
+            f"**The data support this.**{spared if findings.analysis.failed_checks else ''} It "
+            f"assumes that nothing unmeasured drives both risk and either treatment or censoring."
         )
-    if not analysis.cohort.terms:
-        reasons.append("with no covariates, it is an effect only if treatment was randomised")
-    # A comparator that fails says nothing of the doubly robust fit.
-    warnings = [
-        doubt
-        for doubt in findings.doubts
-        if doubt.severity > Severity.NOTE and doubt not in findings.ratios.fits.doubts
-    ]
-    if warnings:
-        reasons.append("see the warnings below" if len(warnings) > 1 else "see the warning below")
-    if reasons:
-        return False, f"{_bold('Report it only with caution')}: {'; '.join(reasons)}."
-    spared = " The estimate is doubly robust, so it does not rest on what failed."
-    return True, (
-        f"{_bold('The data support this.')}{spared if analysis.failed_checks else ''} It assumes "
-        f"that nothing unmeasured drives both risk and either treatment or censoring."
+    opening = "Report it only with caution"
+    if level is Level.DO_NOT_REPORT:
+        opening = "Do not report this as it stands"
+    failed = failures([reason.name for reason in reasons if reason.name in CHECK_WORDS])
+    pointer = "The warnings below say" if len(reasons) > 1 else "The warning below says"
+    return (
+        f"**{opening}**: {failed}. {pointer} more." if failed else f"**{opening}.** {pointer} why."
     )
 
 
@@ -182,7 +138,7 @@ def _usual(findings: Findings) -> str:
         f"{_ratio(usual, '')}."
     )
     if names := analysis.undermining("IPTW"):
-        text += f" {_bold('Do not rely on it')}: {failures(names)}."
+        text += f" **Do not rely on it**: {failures(names)}."
     return f"{text} {_shift(findings)}"
 
 
@@ -191,7 +147,7 @@ def _shift(findings: Findings) -> str:
     censored = 1 - analysis.cohort.event.mean()
     if not censored:
         return "Nobody is censored."
-    subject = f"How much the {censored:.0%} censoring moves it {_bold('cannot be estimated')}"
+    subject = f"How much the {censored:.0%} censoring moves it **cannot be estimated**"
     if not analysis.cohort.terms:
         return f"{subject} with no covariates. It may be a lot."
     proportional = analysis.checks["proportional_hazards"].passed
@@ -203,7 +159,7 @@ def _shift(findings: Findings) -> str:
     if abs(bias.relative) >= 0.01:
         size = f"{'up' if bias.relative > 0 else 'down'} by about {abs(bias.relative):.0%}"
     return (
-        f"With {censored:.0%} censored, censoring moves it {_bold(size)}. This counts only the "
+        f"With {censored:.0%} censored, censoring moves it **{size}**. This counts only the "
         f"drift that the measured covariates "
         f"explain{'' if proportional else ', by a Cox model that does not pass its check'}."
     )
@@ -216,12 +172,12 @@ def extrapolation(findings: Findings) -> str:
     if bias is None or modelled is None:
         lacking = "a fitted Cox model with covariates" if analysis.cohort.terms else "covariates"
         return f"{opening} cannot be estimated without {lacking}."
-    stops = _bold(phrases.ratio(bias.if_effect_stops))
     text = (
         f"{opening} is an extrapolation, to times that nobody observed. It is {_ratio(modelled)} "
         f"if the Cox model with covariates holds for ever, and "
-        f"{stops} if the effect stops at {up_to(findings)}."
+        f"**{phrases.ratio(bias.if_effect_stops)}** if the effect stops at "
+        f"{literal(up_to(findings))}."
     )
     if names := analysis.undermining("STANDARDISED"):
-        text += f" {_bold('Do not rely on either')}: {failures(names)}."
+        text += f" **Do not rely on either**: {failures(names)}."
     return text

@@ -1,11 +1,12 @@
 """A verdict as HTML and as text."""
 
 import textwrap
-from collections.abc import Callable
 from html import escape
 
 from mhrdash.cohort.checks import Check
-from mhrdash.reporting.verdict import BOLD, CHECK_TITLES, END_BOLD, Verdict
+from mhrdash.cohort.judgement import Level
+from mhrdash.reporting.markup import as_html, as_plain, literal
+from mhrdash.reporting.verdict import Verdict
 
 VERDICT_CSS = """
 .mhr-verdict { display: grid; gap: 0.5rem 2.5rem; grid-template-columns: 3fr 2fr; }
@@ -26,33 +27,26 @@ _STATES = {True: ("pass", "passes"), False: ("fail", "fails"), None: ("unknown",
 _TITLES = ("What to report", "The usual hazard ratio", "The checks")
 
 
-def as_html(text: str) -> str:
-    return escape(text).replace(BOLD, "<strong>").replace(END_BOLD, "</strong>")
-
-
-def as_text(text: str, indent: str = "") -> str:
-    plain = text.replace(BOLD, "").replace(END_BOLD, "")
+def wrapped(sentence: str, indent: str = "") -> str:
+    plain = as_plain(sentence)
     return textwrap.fill(plain, 100, initial_indent=indent, subsequent_indent=" " * len(indent))
 
 
-def verdict_html(verdict: Verdict, reword: Callable[[str], str] = str) -> str:
-    """With `reword`, a remedy can name a page's controls in place of flags."""
-
+def verdict_html(verdict: Verdict) -> str:
     def item(check: Check) -> str:
         style, state = _STATES[check.passed]
-        body = f"<strong>{CHECK_TITLES[check.name]}: {state}.</strong> {escape(check.finding)}"
+        body = f"<strong>{check.title}: {state}.</strong> {escape(check.finding)}"
         if check.passed is False:
-            consequence = escape(reword(check.consequence))
-            summary = "<summary>What it undermines, and what to do</summary>"
-            body += f"<details>{summary}{consequence}</details>"
+            summary = "<summary>What it undermines</summary>"
+            body += f"<details>{summary}{escape(check.consequence)}</details>"
         return f'<li class="mhr-{style}">{body}</li>'
 
-    trust = as_html(reword(verdict.trust))
+    style = _STATES[verdict.level is Level.REPORT][0]
     report, usual, checks = (f"<h2>{title}</h2>" for title in _TITLES)
     return (
         f'<div class="mhr-verdict"><div>{report}'
         f'<p class="mhr-lead" role="status">{as_html(verdict.report)}</p>'
-        f'<p class="mhr-trust mhr-{_STATES[verdict.supported][0]}">{trust}</p>'
+        f'<p class="mhr-trust mhr-{style}">{as_html(verdict.trust)}</p>'
         f"{usual}<p>{as_html(verdict.usual)}</p></div>"
         f"<div>{checks}<ul>{''.join(map(item, verdict.checks))}</ul></div></div>"
     )
@@ -60,15 +54,12 @@ def verdict_html(verdict: Verdict, reword: Callable[[str], str] = str) -> str:
 
 def verdict_text(verdict: Verdict) -> str:
     checks = [
-        as_text(
-            f"{check.name}: {check.finding} {check.consequence if check.passed is False else ''}",
-            f"  {_STATES[check.passed][1]:9}",
-        )
+        wrapped(f"{check.name}: {literal(check.finding)}", f"  {_STATES[check.passed][1]:9}")
         for check in verdict.checks
     ]
     parts = (
-        [as_text(verdict.report, "  "), as_text(verdict.trust, "  ")],
-        [as_text(verdict.usual, "  ")],
+        [wrapped(verdict.report, "  "), wrapped(verdict.trust, "  ")],
+        [wrapped(verdict.usual, "  ")],
         checks,
     )
     return "\n\n".join(

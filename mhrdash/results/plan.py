@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from mhrdash.command_line import command_line
 from mhrdash.errors import InputError
+from mhrdash.results.command_line import command_line
 from mhrdash.simulation.calibration import calibrate
 from mhrdash.simulation.paper_design import PAPER_METHODS
 from mhrdash.simulation.population import population_key

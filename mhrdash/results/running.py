@@ -11,13 +11,13 @@ from mhrdash.results.simulate import extend
 from mhrdash.simulation.calibration import calibrate
 from mhrdash.simulation.running import STOPS, running_table
 from mhrdash.simulation.scenario import Scenario
-from mhrdash.stats.performance import wald_interval
+from mhrdash.stats.performance import ratio_interval
 from mhrdash.theory.running import running_limits
 
 
 def with_limits(scenario: Scenario, curves: pd.DataFrame) -> pd.DataFrame:
     """From rows of `method`, `percent`, `log_hr` and `se`."""
-    hr, low, high = wald_interval(curves.log_hr.to_numpy(), curves.se.to_numpy())
+    hr, low, high = ratio_interval(curves.log_hr.to_numpy(), curves.se.to_numpy())
     limits = running_limits(scenario, tuple(curves.method.unique()), range(1, STOPS + 1))
     return curves[["method", "percent"]].assign(hr=hr, ci_low=low, ci_high=high).merge(limits)
 

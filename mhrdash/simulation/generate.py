@@ -104,7 +104,7 @@ def observe(draw: Draw, process: Process, stop: float = math.inf) -> Sample:
         )
 
     start = _event_model(draw.population, process) if stop == math.inf else None
-    return Sample(draw.baseline, time, event, true_event_probability, start)
+    return Sample(draw.baseline, time, event.view(np.int8), true_event_probability, start)
 
 
 @lru_cache(maxsize=256)
@@ -146,8 +146,6 @@ def data_set(scenario: Scenario, seed: int, index: int = 0) -> pd.DataFrame:
             "treatment": draw.baseline.treated.astype(int),
         }
     )
-    for name, column, normal in zip(
-        COVARIATES, draw.baseline.columns[1:-1], IS_NORMAL, strict=False
-    ):
+    for name, column, normal in zip(COVARIATES, draw.baseline.covariates, IS_NORMAL, strict=False):
         table[name] = column if normal else column.astype(int)
     return table

@@ -21,7 +21,7 @@ from mhrdash.simulation.quadrature import Process, TimeQuadrature, clock, time_a
 from mhrdash.simulation.replicates import summary_row
 from mhrdash.simulation.scenario import Scenario, any_size
 from mhrdash.stats.arrays import Floats
-from mhrdash.stats.performance import Z_95, performance, wald_interval
+from mhrdash.stats.performance import performance
 
 # One replicate gives them all, so they are run and stored together.
 COLUMNS = tuple(f"{method} {measure}" for method in CURVE_METHODS for measure in HORIZON_MEASURES)
@@ -101,9 +101,7 @@ def summarise_effect(
     rows = []
     for method in methods:
         value, se = estimates[:, COLUMNS.index(f"{method} {measure}")].T
-        shown = value, value - Z_95 * se, value + Z_95 * se
-        if measure is Measure.HORIZON_HR:
-            shown = wald_interval(value, se)
+        shown = measure.interval(value, se)
         row = summary_row(scenario, method, value, performance(*shown, truths[measure]))
         rows.append(row | {"estimand": measure.value} | about)
     return rows

@@ -18,7 +18,7 @@ from mhrdash.simulation.scenario import (
     design_changes,
 )
 from mhrdash.stats.arrays import Floats
-from mhrdash.stats.performance import performance, wald_interval
+from mhrdash.stats.performance import performance, ratio_interval
 
 # Raise it with any change that alters a simulated number, then run `make precomputed`.
 ENGINE_VERSION = 1
@@ -53,7 +53,9 @@ def summarise(
 ) -> list[dict[str, Any]]:
     """A row of performance measures for each method, from (replicates, methods, 2) estimates."""
     return [
-        summary_row(scenario, method, log_hr, performance(*wald_interval(log_hr, se), scenario.mhr))
+        summary_row(
+            scenario, method, log_hr, performance(*ratio_interval(log_hr, se), scenario.mhr)
+        )
         for method, (log_hr, se) in zip(methods, estimates.transpose(1, 2, 0), strict=True)
     ]
 
@@ -87,7 +89,7 @@ class Intervals(NamedTuple):
 def intervals(estimates: Floats, mhr: float, most: int | None = None) -> Intervals:
     """Of the first `most` rows of `estimates` that hold a log hazard ratio and its error."""
     log_hr, se = estimates[np.isfinite(estimates[:, 0])][:most].T
-    ratios = wald_interval(log_hr, se)
+    ratios = ratio_interval(log_hr, se)
     return Intervals(*ratios, np.abs(log_hr - np.log(mhr)) / se, mhr, performance(*ratios, mhr))
 
 

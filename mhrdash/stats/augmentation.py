@@ -1,5 +1,7 @@
 """One step in time of the doubly robust row values: see `estimation/doubly_robust.py`."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from mhrdash.stats.arrays import Floats
@@ -9,19 +11,28 @@ from mhrdash.stats.compiled import exp, kernel
 CENSORING_FLOOR = 0.01
 
 
+class Rows(NamedTuple):
+    """What stays the same for each row as time passes."""
+
+    treated: Floats
+    weight: Floats
+    risk0: Floats  # relative, if untreated
+    risk1: Floats
+    censoring_risk: Floats
+    last_step: Floats  # the interval in which the row leaves
+    last_gain: Floats  # what V gains in it
+
+
 @kernel
 def advance_rows(
-    step: int, hazard: float, censoring_hazard: float, fixed: Floats, state: Floats, values: Floats
+    step: int, hazard: float, censoring_hazard: float, rows: Rows, state: Floats, values: Floats
 ) -> None:
     """Move `state` over one interval, and write the row `values` of both arms at its end.
 
     `hazard` is the interval's baseline hazard, and `censoring_hazard` the cumulative one of
-    censoring. The rows of `fixed` are Z, the weight, the relative risks if untreated, if treated
-    and of censoring, the interval of leaving, and what V gains in it. Those of `state` are S(t | 0,
-    X), S(t | 1, X) and V.
+    censoring. `state` holds S(t | 0, X), S(t | 1, X) and V.
     """
-    treated, weight, risk0, risk1 = fixed[0], fixed[1], fixed[2], fixed[3]
-    censoring_risk, last_step, last_gain = fixed[4], fixed[5], fixed[6]
+    treated, weight, risk0, risk1, censoring_risk, last_step, last_gain = rows
     survival0, survival1, observed = state[0], state[1], state[2]
     value0, value1 = values[0], values[1]
     # Short loops, which vectorise where one long one does not.

@@ -5,8 +5,6 @@ large or shrink slowly, and is otherwise corrected by the BFGS update. Columns s
 scale near 1: step sizes are judged in the coefficients' units.
 """
 
-import math
-
 import numpy as np
 
 from mhrdash.stats.arrays import Floats
@@ -51,22 +49,16 @@ def advance(
 
 @kernel
 def solve(matrix: Floats, vector: Floats, out: Floats) -> bool:
-    """Solve by Cholesky factorisation. False, with `out` untouched, unless positive definite."""
-    size = vector.size
-    lower = np.zeros((size, size))
-    for j in range(size):
-        pivot = matrix[j, j] - dot(lower[j], lower[j])
-        if not pivot > 1e-12 * abs(matrix[j, j]):
+    """False, with `out` untouched, unless the matrix is clearly positive definite."""
+    try:
+        lower, solution = np.linalg.cholesky(matrix), np.linalg.solve(matrix, vector)
+    except Exception:  # all that compiled code can catch
+        return False
+    for j in range(vector.size):
+        if not lower[j, j] ** 2 > 1e-12 * abs(matrix[j, j]):
             return False
-        for i in range(j + 1, size):
-            lower[i, j] = (matrix[i, j] - dot(lower[i], lower[j])) / math.sqrt(pivot)
-        lower[j, j] = math.sqrt(pivot)
-    for j in range(size):
-        out[j] = (vector[j] - dot(lower[j, :j], out)) / lower[j, j]
-    for j in range(size - 1, -1, -1):
-        for i in range(j + 1, size):
-            out[j] -= lower[i, j] * out[i]
-        out[j] /= lower[j, j]
+    for j in range(vector.size):
+        out[j] = solution[j]
     return True
 
 

@@ -1,6 +1,7 @@
 """Performance measures of a simulation, each with its Monte Carlo standard error."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -40,7 +41,12 @@ def performance(estimate: Floats, low: Floats, high: Floats, truth: float) -> di
     }
 
 
-def wald_interval(log_hr: Floats, se: Floats) -> tuple[Floats, Floats, Floats]:
-    """The hazard ratio and the ends of its 95% interval, exp(log_hr ± 1.96·se)."""
+def wald_interval(value: Any, se: Any) -> tuple[Any, Any, Any]:
+    """An estimate and the ends of its 95% interval, value ± 1.96·se: numbers, or arrays."""
+    return value, value - Z_95 * se, value + Z_95 * se
+
+
+def ratio_interval(log_ratio: Any, se: Any) -> tuple[Any, Any, Any]:
     with np.errstate(over="ignore"):
-        return np.exp(log_hr), np.exp(log_hr - Z_95 * se), np.exp(log_hr + Z_95 * se)
+        ratio, low, high = map(np.exp, wald_interval(log_ratio, se))
+    return ratio, low, high

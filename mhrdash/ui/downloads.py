@@ -59,9 +59,17 @@ def forget_all() -> None:
     _pending().clear()
 
 
+def _file_name(name: str, suffix: str) -> str:
+    return f"{re.sub(r'[^a-z0-9]+', '-', name.lower()).strip('-')}.{suffix}"
+
+
+def is_asked_for(name: str, suffix: str) -> bool:
+    return _file_name(name, suffix) in _pending()
+
+
 def button(label: str, name: str, suffix: str, make: Callable[[], str], **style: Any) -> None:
     """Not for fragments. `make` stays out of the callback, which Streamlit never lets go of."""
-    file_name = f"{re.sub(r'[^a-z0-9]+', '-', name.lower()).strip('-')}.{suffix}"
+    file_name = _file_name(name, suffix)
     usual: dict[str, Any] = {"type": "tertiary", "icon": ":material/download:"}
     st.button(
         label, f"download-{file_name}", on_click=partial(_ask_for, file_name), **usual | style

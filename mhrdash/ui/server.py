@@ -13,7 +13,7 @@ from mhrdash.results.workers import running_workers
 def run_server(host: str, port: int) -> None:
     from streamlit.web import cli
 
-    from mhrdash.ui.cohort_workers import cohort_workers
+    from mhrdash.ui.cohort.workers import cohort_workers
     from mhrdash.ui.internals import never_look_up_own_address
 
     _check_free(host, port)
@@ -32,9 +32,9 @@ def run_server(host: str, port: int) -> None:
 
 def _load() -> None:
     """What every class needs, before its first visitor, whose session would be frozen with it."""
-    from mhrdash.ui import panel
+    from mhrdash.ui.panel import component
 
-    panel.prepare_first_view()
+    component.prepare_first_view()
     gc.freeze()  # none of this need ever be scanned again
 
 

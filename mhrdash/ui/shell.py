@@ -17,7 +17,7 @@ from mhrdash.reporting.tables import TABLE_CSS
 from mhrdash.reporting.verdict_layout import VERDICT_CSS
 from mhrdash.settings import SITE
 from mhrdash.ui import downloads, live, state
-from mhrdash.ui.cohort_controls import naming_controls
+from mhrdash.ui.cohort.controls import alert
 from mhrdash.ui.internals import keep_uploads_in_memory, never_look_up_own_address
 from mhrdash.ui.show import OUR_FAULT, plain
 
@@ -120,7 +120,7 @@ def _errors_explained() -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        st.error(plain(naming_controls(str(error))))
+        alert(error)
     except Exception as error:
         # An exception's message may quote an upload, so that page logs only where it happened.
         private = st.session_state.url_page == "cohort"

@@ -7,7 +7,8 @@ from html import escape
 import streamlit as st
 
 from mhrdash.reporting.charts.theme import Chart
-from mhrdash.reporting.tables import Table, emphasised, latex_of
+from mhrdash.reporting.markup import as_html
+from mhrdash.reporting.tables import Table, latex_of
 from mhrdash.ui import downloads
 from mhrdash.ui.internals import UnvalidatedFigure
 
@@ -26,7 +27,7 @@ def plain(text: str) -> str:
 
 def lead(text: str) -> None:
     """The page's answer. `**` marks its key figures, so no user's text belongs here."""
-    st.html(f'<p class="mhr-lead" role="status">{emphasised(text)}</p>')
+    st.html(f'<p class="mhr-lead" role="status">{as_html(text)}</p>')
 
 
 def note(text: str, phone_only: bool = False) -> None:

@@ -12,8 +12,8 @@ from urllib.parse import urlencode
 
 import streamlit as st
 
-from mhrdash.command_line import as_text
 from mhrdash.errors import InputError
+from mhrdash.results.command_line import as_text
 from mhrdash.results.plan import SLIDER_STOPS
 from mhrdash.simulation.paper_design import PAPER_METHODS
 from mhrdash.simulation.risk_spread import C_INDEX

@@ -29,16 +29,26 @@ def server(tmp_path_factory):
     assert "Traceback" not in (folder / "server.log").read_text()
 
 
+@pytest.fixture(scope="package")
+def usual_context(browser):
+    """Its cache spares each page most of Streamlit's scripts. A page is a session of its own."""
+    # Without a graphics card, animations take the cores that the server needs.
+    return browser.new_context(reduced_motion="reduce")
+
+
 @pytest.fixture
-def new_visitor(browser):
-    """Opens pages that share nothing. None may call another origin or hit a script error."""
-    contexts, faults = [], []
+def new_visitor(browser, usual_context):
+    """With any of a context's options, the page shares nothing.
+
+    No page may call another origin or hit a script error.
+    """
+    opened, faults = [], []
 
     def open_page(url, width=1366, height=768, **options):
-        size = {"width": width, "height": height}
-        # Without a graphics card, animations take the cores that the server needs.
-        contexts.append(browser.new_context(viewport=size, reduced_motion="reduce", **options))
-        page = contexts[-1].new_page()
+        context = browser.new_context(reduced_motion="reduce", **options) if options else None
+        page = (context or usual_context).new_page()
+        opened.append(context or page)
+        page.set_viewport_size({"width": width, "height": height})
         page.set_default_timeout(driver.PATIENCE_MS)
 
         def check_origin(request):
@@ -49,13 +59,13 @@ def new_visitor(browser):
             ):
                 faults.append(request.url)
 
-        contexts[-1].on("request", check_origin)
+        page.on("request", check_origin)
         page.on("websocket", check_origin)
         page.on("pageerror", faults.append)
         driver.visit(page, url)
         return page
 
     yield open_page
-    for context in contexts:
-        context.close()
+    for one in opened:
+        one.close()
     assert not faults

@@ -4,6 +4,8 @@ from playwright.sync_api import expect
 
 from tests.browser.driver import lead, settle
 
+pytestmark = pytest.mark.browser
+
 PATHS = {
     "?methods=all": "Random censoring biases",
     "learn?step=4": "One study, then a hundred",
@@ -20,7 +22,9 @@ OUR_CONTENT = ['[data-testid="stMain"]', '[data-testid="stSidebarUserContent"]']
 def check(page):
     settle(page)
     page.wait_for_function("document.getAnimations().length == 0")
-    found = Axe().run(page, context={"include": OUR_CONTENT}).response["violations"]
+    # A chart is one image with a text in its place, so its thousands of marks are not read out.
+    context = {"include": OUR_CONTENT, "exclude": [".main-svg > g"]}
+    found = Axe().run(page, context=context).response["violations"]
     serious = [
         (problem["id"], node["html"], node["failureSummary"])
         for problem in found
@@ -32,7 +36,7 @@ def check(page):
 
 @pytest.mark.parametrize("path", PATHS)
 def test_page_is_accessible_in_both_themes_and_fits_a_phone(server, new_visitor, path):
-    page = new_visitor(f"{server.url}/{path}", color_scheme="light")
+    page = new_visitor(f"{server.url}/{path}")
     expect(page.locator("h1")).to_contain_text(PATHS[path])
     if "learn" in path:
         page.get_by_text("Less often").click()

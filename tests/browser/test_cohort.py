@@ -2,10 +2,13 @@ import re
 from pathlib import Path
 
 import pandas as pd
+import pytest
 from playwright.sync_api import expect
 
 from mhrdash.settings import SITE
 from tests.browser.driver import download, lead, pick, settle, upload
+
+pytestmark = pytest.mark.browser
 
 
 def test_dates_three_arms_and_a_missing_code(server, new_visitor, run, tmp_path, monkeypatch):

@@ -13,6 +13,8 @@ from mhrdash.theory.prediction import predicted
 from mhrdash.ui.controls import LABELS
 from tests.browser.driver import grab, lead, next_frames, settle
 
+pytestmark = pytest.mark.browser
+
 CHARTS = """() => [...document.querySelectorAll('.mhr-frame')].map(frame => {
   const plot = frame.querySelector('.mhr-plot'), {xaxis, yaxis} = plot._fullLayout;
   const [box, halo] = [plot, frame.querySelector('i')].map(one => one.getBoundingClientRect());

@@ -4,12 +4,15 @@ import sys
 import threading
 
 import pandas as pd
+import pytest
 from playwright.sync_api import expect
 
 from mhrdash import Scenario, simulate
 from mhrdash.settings import SITE
 from mhrdash.simulation.generate import data_set
 from tests.browser.driver import download, lead, nudge, serve, settle
+
+pytestmark = pytest.mark.browser
 
 
 def expect_numbers(page, scenario, replicates):

@@ -1,7 +1,10 @@
+import pytest
 from playwright.sync_api import expect
 
-from mhrdash.ui.lesson import STEPS
+from mhrdash.ui.lesson.steps import STEPS
 from tests.browser.driver import lead, settle
+
+pytestmark = pytest.mark.browser
 
 
 def test_the_whole_lesson(server, new_visitor):

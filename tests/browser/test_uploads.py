@@ -21,6 +21,8 @@ from tests.browser.conftest import require
 from tests.browser.driver import download, lead, pick, serve, settle, upload
 from tests.support import free_port, wait_until
 
+pytestmark = pytest.mark.browser
+
 AWKWARD = "<b>secret</b> :smile: www.a.example *x*"
 
 
@@ -99,7 +101,7 @@ def test_upload_to_report_in_private_and_gone_after_closing(watched, export, new
 
     assert holders(server)
 
-    other = new_visitor(page.url)
+    other = new_visitor(page.url, locale="en-GB")  # with cookies of its own
     other.get_by_text("Your own file").click()
     expect(other.locator("input[type=file]")).to_be_attached()
     settle(other)
@@ -143,7 +145,7 @@ def test_remove_cancel_and_the_last_visitor(watched, export, new_visitor):
 
     upload(page, export[0])
     pick(page, "Intervals", "Bootstrap")
-    pick(page, "Propensity model", "Gradient-boosted trees (flexible)")  # minutes of work
+    pick(page, "Propensity model", "Boosted trees (flexible)")  # minutes of work
     page.get_by_role("button", name="Confirm and analyse").click()
     expect(page.get_by_text(re.compile("Checking the data|Fitting every"))).to_be_visible()
     page.get_by_role("button", name="Cancel").click()

@@ -1,9 +1,12 @@
+import pytest
 from playwright.sync_api import expect
 
 from mhrdash import Scenario
 from mhrdash.simulation.risk_spread import strength_for
 from mhrdash.theory.implied import implied
 from tests.browser.driver import lead, settle
+
+pytestmark = pytest.mark.browser
 
 
 def test_from_a_hazard_ratio_to_a_link_in_four_inputs(server, new_visitor):

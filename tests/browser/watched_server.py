@@ -9,8 +9,8 @@ import threading
 import pandas as pd
 from streamlit.runtime.uploaded_file_manager import UploadedFile
 
-from mhrdash.cli import main
-from mhrdash.ui import uploads
+from mhrdash.cli.commands import main
+from mhrdash.ui.cohort import uploads
 
 KINDS = {str, bytes, bytearray, io.BytesIO, UploadedFile, pd.DataFrame}
 

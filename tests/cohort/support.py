@@ -1,13 +1,10 @@
 import warnings
 
 import mhrdash
+from mhrdash.cohort import findings
 from mhrdash.cohort.analysis import examine
-from mhrdash.cohort.effects import choose_horizon
-from mhrdash.cohort.findings import findings_at
-from mhrdash.cohort.hazard_ratios import hazard_ratios
-from mhrdash.cohort.options import Options
 from mhrdash.cohort.prepare.cohort import prepare
-from mhrdash.cohort.prepare.roles import Roles
+from mhrdash.cohort.specification import Specification
 from tests.cohorts import ROLES
 
 
@@ -21,10 +18,13 @@ def effects(frame, **arguments):
         return mhrdash.effects(frame, **ROLES | arguments).set_index(["method", "estimand"])
 
 
-def analysis_of(frame, options=None, **roles):
-    return examine(prepare(frame, Roles(**ROLES | roles)), options or Options())
+def analysis_of(frame, **choices):
+    return examine(prepare(frame, Specification(**ROLES | choices)))
 
 
-def findings_of(frame, options=None, horizon=None, **roles):
-    analysis = analysis_of(frame, options, **roles)
-    return findings_at(analysis, hazard_ratios(analysis), choose_horizon(analysis.sample, horizon))
+def findings_of(frame, **choices):
+    return findings.findings_of(frame, Specification(**ROLES | choices))
+
+
+def said(doubts):
+    return [doubt.message() for doubt in doubts]

@@ -8,6 +8,7 @@ import mhrdash
 from mhrdash import Scenario
 from mhrdash.cohort import follow_up
 from mhrdash.cohort.censoring_bias import similar_design
+from mhrdash.cohort.doubts import note
 from mhrdash.cohort.methods import COHORT_METHODS
 from mhrdash.reporting.html_report import html_report
 from mhrdash.simulation.generate import data_set
@@ -37,6 +38,7 @@ def test_matches_r_in_any_row_order(name):
     assert analyse(frame.sample(frac=1, random_state=1), **roles).equals(table)
 
 
+@pytest.mark.slow
 def test_recovers_the_known_bias():
     findings = findings_of(data_set(Scenario(n=200_000, censoring_rate=0.8), 1), horizon=90)
     for method, limit in (("IPTW", 2.3346), ("STANDARDISED", 2)):
@@ -80,7 +82,7 @@ def test_separation_names_the_column_and_spares_the_other_methods(rows, predicte
         "UNADJUSTED",
         "IPTW" if predicted == "event" else "CONDITIONAL",
     } <= findings.ratios.fits.estimates.keys()
-    assert all("'site = rare' predicts" in doubt.message for doubt in findings.ratios.fits.doubts)
+    assert all("'site = rare' predicts" in doubt.finding for doubt in findings.ratios.fits.doubts)
     assert "site = rare" in html_report(findings, "file", ())
 
 
@@ -166,7 +168,7 @@ def test_report_keeps_names_as_text(rows):
     findings = findings_of(
         rows.rename(columns=names), covariates=("X1", names.pop("X2")), treated_value=name, **names
     )
-    page = html_report(findings, name, [name], name)
+    page = html_report(findings, name, [note("reading", name)])
     body = page[page.rindex("<body>") :]
     assert "<b id=x>" not in body and "&lt;b id=x&gt;" in body
     assert body.count("<strong>") == body.count("</strong>")

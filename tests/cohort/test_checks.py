@@ -8,7 +8,6 @@ import pytest
 from scipy.special import expit
 
 from mhrdash.cohort.censoring_bias import similar_design
-from mhrdash.cohort.options import Options
 from mhrdash.estimation.methods import METHODS
 from mhrdash.estimation.weights import INVERSE_PROPENSITY
 from mhrdash.reporting.cohort_sections import whole_follow_up
@@ -60,7 +59,7 @@ def test_an_effect_that_stops_is_not_extrapolated_in_silence():
     assert "Do not rely on either" in extrapolation(findings)
     estimate = doubly_robust_hr(findings)
     assert abs(estimate.value - truth(design, 90)[0]) < 3 * estimate.se
-    assert verdict(findings).supported
+    assert findings.judgement.level == "report"
     forest = list(whole_follow_up(findings))[1][0]
     marked = [name for name in forest.figure["layout"]["yaxis"]["ticktext"] if "⚠" in name]
     assert marked == ["STANDARDISED ⚠", "CONDITIONAL ⚠"]
@@ -75,7 +74,8 @@ def test_rotterdam():
     assert "treated are censored 2.4 times as fast" in said.checks[0].finding
     assert '0.55, in "chemo"' in said.checks[2].finding
     assert '48% of people have "nodes" below 1' in said.checks[3].finding
-    assert not said.supported and "--only 'nodes>=1'" in said.trust
+    assert said.level == "do_not_report"
+    assert findings.judgement.reasons[0].remedies[0].changes == (("only", "nodes>=1"),)
     assert "Do not rely on it" in said.usual and "cannot be estimated" in said.usual
 
 
@@ -88,8 +88,8 @@ def test_dropout_by_arm_and_risk():
     design, _ = similar_design(findings.analysis.sample, findings.bias)
     assert (design.dropout_by_arm, design.dropout_by_risk) == pytest.approx((3, 1.5), rel=0.02)
     assert findings.bias.relative == pytest.approx(0.8277 - 1, abs=0.015)  # IPTW's limit
-    assert "Do not rely on it" in verdict(findings).usual and verdict(findings).supported
-    assert "Methods disagree" in findings.doubts[0].message
+    assert "Do not rely on it" in verdict(findings).usual and verdict(findings).level == "report"
+    assert "Methods disagree" in findings.judgement.doubts[-1].finding
     assert abs(doubly_robust_hr(findings).value) < 3 * doubly_robust_hr(findings).se
 
 
@@ -98,13 +98,13 @@ def test_trimming_a_small_arm_is_within_it_and_its_cost_is_said():
     misled = doubted = 0
     for seed in range(20):
         frame = Design(alpha=0, intercept=-3.7, theta=300).draw(20_000, seed)
-        analysis = analysis_of(frame, Options(trim=0.05))
+        analysis = analysis_of(frame, trim=0.05)
         sample = analysis.sample
         clipped = INVERSE_PROPENSITY(sample) != sample.baseline.inverse_propensity
         assert clipped[sample.baseline.treated].mean() == pytest.approx(0.1, abs=0.003)
         estimate = METHODS["IPTW"].estimator(sample)
         if "balance" in analysis.undermining("IPTW"):
-            doubted += "Trim less" in analysis.checks["balance"].remedy
+            doubted += analysis.checks["balance"].remedies[0].changes == (("trim", 0),)
         else:
             misled += abs(estimate.value) > 1.96 * estimate.se
     assert misled <= 1 and doubted > 10
@@ -113,9 +113,9 @@ def test_trimming_a_small_arm_is_within_it_and_its_cost_is_said():
 def test_with_no_covariates_the_bias_cannot_be_estimated():
     frame = Design(confounding=0).draw(6000, 1)
     findings = findings_of(frame, covariates=[])
-    assert "cannot be estimated\x03 with no covariates" in verdict(findings).usual
+    assert "cannot be estimated** with no covariates" in verdict(findings).usual
     assert "cannot be estimated" in extrapolation(findings)
-    assert "only if treatment was randomised" in verdict(findings).trust
+    assert "only if treatment was randomised" in findings.judgement.reasons[0].finding
     checks = effects(frame, covariates=[]).attrs["checks"]
     assert checks == dict(zip(NAMES, [True, True, None, None, True, None], strict=True))
 
@@ -125,7 +125,7 @@ def test_unadjusted_is_never_the_headline():
     frame["given"] = frame.treatment * (1 + frame.X2.abs())
     findings = findings_of(frame, covariates=[*COVARIATES, "given"])
     said = verdict(findings)
-    assert "no adjusted effect" in said.report and not said.supported
+    assert "no adjusted effect" in said.report and said.level == "do_not_report"
     assert f"{math.exp(findings.ratios.of('UNADJUSTED').value):.2f}" not in said.report + said.usual
     assert failed(findings) == ["overlap"] and not methods_paragraph(findings)
     assert "no adjusted effect" in html_report(findings, "file", ())
@@ -140,9 +140,8 @@ def test_a_part_of_the_cohort_that_is_never_treated():
         check.passed is False
         and '"X2" below 1, and none of them is in the treated' in check.finding
     )
-    assert (
-        "(--only 'X2>=1')" in check.remedy and not analysis_of(hidden, only="X2>=1").failed_checks
-    )
+    assert check.remedies[0].changes == (("only", "X2>=1"),)
+    assert not analysis_of(hidden, only="X2>=1").failed_checks
 
     frame["treatment"] *= frame.X2 + frame.X4 + frame.X7 + frame.X10 > 0
     assert "beyond any in the treated arm" in analysis_of(frame).checks["overlap"].finding
@@ -163,16 +162,15 @@ def test_disagreement_is_said(curved):
     random = np.random.default_rng(1)
     frame = frame.assign(treatment=random.random(20_000) < chance, event=1)
     frame["time"] = random.exponential(np.exp(-curved * frame.X2**2))
-    said = [doubt.message for doubt in findings_of(frame).doubts if doubt.name == "disagreement"]
+    said = [
+        doubt.finding
+        for doubt in findings_of(frame).judgement.doubts
+        if doubt.name == "disagreement"
+    ]
     assert bool(said) == bool(curved) and all("and PSM" in message for message in said)
 
 
-def test_no_crying_wolf():
-    """`make validation` has more sizes and replicates."""
-    alarms = [bool(analysis_of(Design().draw(1000, seed)).failed_checks) for seed in range(100)]
-    assert np.mean(alarms) <= 0.05
-
-
+@pytest.mark.validation
 def test_trivial_departures_in_a_huge_cohort_pass():
     design = Design(alpha=0.1, effect_until=60, dropout_by_arm=1.1, dropout_by_risk=1.05)
     analysis = analysis_of(design.draw(400_000, 1))

@@ -56,7 +56,7 @@ def test_follow_up_is_right_or_the_order_is_asked_for(spans, first, second):
 def test_one_telling_date_settles_every_column():
     assert lengths(["01/02/2020", "03/02/2020"], ["02/03/2020", "13/02/2020"]) == [30, 10]
     assert lengths(["01/02/2020", "02/03/2020"], ["02/03/2020", "02/13/2020"]) == [32, 10]
-    with pytest.raises(DateOrderOpen, match=r'"02/03/2020" in row 0.*--date-order'):
+    with pytest.raises(DateOrderOpen, match=r'"02/03/2020" in row 0.*date_order='):
         lengths(["01/02/2020"], ["02/03/2020"])
 
 
@@ -77,7 +77,7 @@ def test_a_placeholder_date_is_noticed():
         [],
     )
     follow_up([end], start, None, doubts)
-    assert "120 years from its other dates" in doubts[0].message and len(doubts) == 1
+    assert "120 years from its other dates" in doubts[0].message() and len(doubts) == 1
     for never in ("9999-12-31", 99991231):
         with pytest.raises(InputError, match="stands for no date"):
             lengths(["2020-01-01"] * 2, ["2021-01-01", never])
@@ -106,7 +106,7 @@ def test_clock_times_zones_and_mixed_cells():
         (
             ["2020-01-01"] * 3,
             ["2020-02-01", "2020-03-01", "2020-02-30"],
-            "not a date.*--missing end=2020-02-30",
+            "not a date.*missing='end=2020-02-30'",
         ),
         (
             ["13/01/2020"] * 2,

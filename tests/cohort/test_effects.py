@@ -136,6 +136,7 @@ def test_units_arms_and_row_order(seed, unit, tied):
     ],
     ids=["the paper's", "dropout by arm and risk", "event model wrong", "propensity model wrong"],
 )
+@pytest.mark.slow
 def test_finds_the_truth_in_a_large_cohort(design):
     """`make validation` measures bias and coverage over replicates."""
     found, se = values(effects(design.draw(100_000, 1), horizon=90))

@@ -1,17 +1,13 @@
 """What the user says a file means, and what is noticed when they do not."""
 
-import re
-
 import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mhrdash import InputError, flags
+from mhrdash import InputError
 from mhrdash.cohort.prepare.codes import far_codes
-from mhrdash.settings import SITE
-from mhrdash.ui.cohort_controls import LABELS, naming_controls
 from tests.cohort.support import analyse, analysis_of, effects, findings_of
 from tests.cohorts import COVARIATES, Design
 from tests.reference import LIFELINES, STORED_COHORTS, cohort_path, expected, roles_of
@@ -151,9 +147,8 @@ def test_a_rare_category_takes_the_limit(event, rank):
     frame.loc[chosen, "rare"] = 1
     findings = findings_of(frame, covariates=[*COVARIATES, "rare"])
     assert findings.ratios.table.hr.notna().all() and findings.effects.table.se.notna().all()
-    assert (
-        all(f"In row {chosen}," in doubt.message for doubt in findings.doubts) and findings.doubts
-    )
+    doubts = findings.analysis.doubts
+    assert doubts and all(f"In row {chosen}," in doubt.finding for doubt in doubts)
     # In the limit that row has its own arm with certainty, and the others' scores ignore it.
     sample, others = findings.analysis.sample, analysis_of(FRAME.drop(index=chosen)).sample
     weights = sorted(sample.baseline.inverse_propensity)
@@ -179,7 +174,7 @@ def test_recurrent_events_have_a_way_on():
         start=lambda rows: rows.time, time=lambda rows: rows.time + 9
     )
     both = pd.concat([first, again], ignore_index=True)
-    with pytest.raises(InputError, match="--only start=0"):
+    with pytest.raises(InputError, match="only='start=0'"):
         analyse(both)
     assert analyse(both, only="start=0").equals(analyse(FRAME))
     assert analyse(both, start="start", cluster="id").n_used.iloc[0] == len(both)
@@ -189,14 +184,3 @@ def test_a_wait_for_treatment_is_noticed():
     waited = FRAME.assign(days_to_surgery=(FRAME.time / 2).where(FRAME.treatment == 1))
     assert "late_treatment" in doubts(waited)
     assert not doubts(waited.rename(columns={"days_to_surgery": "dose"}))
-
-
-def test_every_flag_in_a_message_is_real_and_has_a_control():
-    source = "".join(path.read_text() for path in (SITE / "mhrdash" / "cohort").rglob("*.py"))
-    named = {a or b for a, b in re.findall(r"""\(--([a-z][a-z-]+)|flag\(["']([a-z-]+)""", source)}
-    real = {
-        name.replace("_", "-") for name in (*flags.ROLES, *flags.OPTIONS, *flags.READING, "horizon")
-    }
-    assert len(named) > 12 and named <= real & LABELS.keys()
-    said = naming_controls("Declare it (--missing 'Age (years)=999'), or trim (--trim).")
-    assert "--" not in said and "Codes that mean missing”: Age (years)=999," in said

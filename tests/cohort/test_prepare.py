@@ -5,13 +5,14 @@ import pandas as pd
 import pytest
 
 from mhrdash.cohort.files.read import read_table
-from mhrdash.cohort.prepare.cohort import levels, prepare
-from mhrdash.cohort.prepare.roles import Roles
+from mhrdash.cohort.prepare.cohort import prepare
+from mhrdash.cohort.prepare.guess import levels
+from mhrdash.cohort.specification import Specification
 from mhrdash.errors import InputError
 from tests.reference import COHORTS, cohort_path, expected, roles_of
 
 N = 120
-ROLES = Roles("time", "event", "arm", ("age", "size"))
+ROLES = Specification("time", "event", "arm", ("age", "size"))
 ARRAYS = ("time", "event", "treated", "covariates")
 
 
@@ -62,7 +63,7 @@ def test_the_arrays_hold_the_rows_that_they_name():
         cohort.covariates, [source.age, source["size"] == "<=20", source["size"] == ">50"]
     )
     assert cohort.covariates.flags.c_contiguous
-    assert cohort.roles == replace(ROLES, event_value="1", treated_value="1")
+    assert cohort.specification == replace(ROLES, event_value="1", treated_value="1")
     assert (cohort.control_value, cohort.dropped, cohort.doubts) == ("0", {}, ())
 
 
@@ -107,7 +108,7 @@ def test_any_dtype_gives_the_same_cohort_and_is_left_unchanged(frame):
 
 
 def test_labels_that_are_not_text():
-    cohort = prepare(FRAME.set_axis(range(5), axis=1), Roles("0", 1, 2, (3, "4")))
+    cohort = prepare(FRAME.set_axis(range(5), axis=1), Specification("0", 1, 2, (3, "4")))
     assert_same(cohort, run())
 
 
@@ -135,7 +136,7 @@ def test_codings(no, yes, value, used):
     by_arm = run(recoded("arm", no, yes), treated_value=value)
     assert_same(by_event, run())
     assert_same(by_arm, run())
-    assert by_event.roles.event_value == by_arm.roles.treated_value == used
+    assert by_event.specification.event_value == by_arm.specification.treated_value == used
 
 
 def test_every_level_is_a_valid_value():
@@ -143,7 +144,7 @@ def test_every_level_is_a_valid_value():
         frame = recoded("arm", *pair)
         first, second = levels(frame.arm)
         cohort = run(frame, treated_value=second)
-        assert (cohort.control_value, cohort.roles.treated_value) == (first, second)
+        assert (cohort.control_value, cohort.specification.treated_value) == (first, second)
 
 
 def test_levels():
@@ -194,7 +195,7 @@ def test_measurements_with_all_values_distinct_are_not_identifiers():
 )
 def test_warnings(frame, roles, warning):
     cohort = run(frame, **roles)
-    assert len(cohort.doubts) == 1 and warning in cohort.doubts[0].message
+    assert len(cohort.doubts) == 1 and warning in cohort.doubts[0].message()
     assert sorted(cohort.time) == sorted(FRAME.time)
 
 
@@ -211,18 +212,18 @@ REFUSALS = [
     (with_cell("time", np.inf), {}, '"time" has an infinite value: "inf" in row 12'),
     (with_cell("time", "lost"), {}, '"time" should hold numbers but has "lost" in row 12'),
     (with_cell("time", "10²"), {}, '"time" should hold numbers but has "10²" in row 12'),
-    (FRAME.assign(time=pd.Timestamp("2024-01-31")), {}, "holds dates.*--start"),
+    (FRAME.assign(time=pd.Timestamp("2024-01-31")), {}, "holds dates.*start="),
     (FRAME.assign(time="31/01/2024"), {}, 'holds dates, such as "31/01/2024" in row 2'),
     (FRAME.assign(time=["1.5", "2,5"] * 60), {}, 'marks: "1.5" in row 2 and "2,5" in row 3'),
-    (recoded("event", 1, 2), {}, '"event" has "1" and "2". Set .*--event-value'),
-    (recoded("arm", 1, 2), {}, '"arm" has "1" and "2". Set .*--treated-value'),
-    (recoded("event", "alive", "dead"), {}, '"alive" and "dead". Set .*--event-value'),
-    (recoded("event", "0: Dead", "1: Alive"), {}, "--event-value"),
-    (recoded("arm", "N", "T"), {}, "--treated-value"),
+    (recoded("event", 1, 2), {}, '"event" has "1" and "2". Choose .*event_value='),
+    (recoded("arm", 1, 2), {}, '"arm" has "1" and "2". Choose .*treated_value='),
+    (recoded("event", "alive", "dead"), {}, '"alive" and "dead". Choose .*event_value='),
+    (recoded("event", "0: Dead", "1: Alive"), {}, "event_value="),
+    (recoded("arm", "N", "T"), {}, "treated_value="),
     (recoded("event", 1, 2), {"event_value": "yes"}, '"1" and "2", but not "yes"'),
     (FRAME, {"event_value": 2}, '"0" and "1", but not "2"'),
-    (with_cell("event", 2), {}, '--event-value.*"2" in row 12.*--missing event=2'),
-    (with_cell("arm", "both"), {}, '--control-value.*"both" in row 12'),
+    (with_cell("event", 2), {}, '"2" in row 12.*event_value=.*missing=.event=2'),
+    (with_cell("arm", "both"), {}, '"both" in row 12.*control_value='),
     (FRAME.assign(arm=ROW), {}, '"arm" has many different values'),
     (FRAME.assign(arm=1), {}, '"arm" has only one arm, "1"'),
     (FRAME.assign(age=FRAME.age.where(FRAME.arm == 1)), {}, 'where "arm" is "0" is incomplete'),
@@ -233,7 +234,7 @@ REFUSALS = [
     (FRAME.assign(PatientID=ROW**2), {"covariates": ("PatientID",)}, "like an identifier"),
     (with_cell("age", "old"), {}, '"age" should hold numbers but has "old" in row 12'),
     (with_cell("age", "18ish"), {}, '"age" should hold numbers but has "18ish" in row 12'),
-    (with_cell("x", "?", FRAME.assign(x=ROW % 3)), X, r'"\?" in row 12.*--categorical'),
+    (with_cell("x", "?", FRAME.assign(x=ROW % 3)), X, r'"\?" in row 12.*categorical='),
     (with_cell("age", -np.inf), {}, '"age" has an infinite value: "-inf" in row 12'),
     (FRAME.assign(x=[f"{row % 30} kg" for row in ROW]), X, 'unit .* "0 kg" in row 2'),
     (FRAME.assign(x=["2024-01-31", "2024-02-01"] * 60), X, '"x" holds dates'),
@@ -265,7 +266,7 @@ def test_the_reference_cohorts_keep_the_rows_that_r_keeps(name):
     wanted = expected(name)
     roles = roles_of(name)
     table = read_table(cohort_path(name).read_bytes(), name)
-    cohort = prepare(table.frame, Roles(**roles))
+    cohort = prepare(table.frame, Specification(**roles))
     assert (cohort.n_rows, len(cohort.time)) == (wanted["n_rows"], wanted["n_used"])
     assert (cohort.treated.sum(), cohort.event.sum()) == (wanted["n_treated"], wanted["events"])
     # gbsg2 calls its event "cens", but the event value is given.

@@ -15,10 +15,12 @@ import pytest
 
 from mhrdash.cohort.files import size_limits
 from mhrdash.cohort.files.column import Column
-from mhrdash.cohort.files.read import MAX_BYTES, MAX_COLUMNS, MAX_ROWS, SUFFIXES, read_table
+from mhrdash.cohort.files.read import SUFFIXES, read_table
+from mhrdash.cohort.files.size_limits import MAX_BYTES, MAX_COLUMNS, MAX_ROWS
 from mhrdash.cohort.prepare.cohort import prepare
-from mhrdash.cohort.prepare.roles import Roles
+from mhrdash.cohort.specification import Specification
 from mhrdash.errors import InputError
+from tests.cohort.support import said
 
 FRAME = pd.DataFrame(
     {
@@ -29,7 +31,7 @@ FRAME = pd.DataFrame(
         "site": ["Lund", "Oslo", "Lund", "Oslo", "Lund", "Lund"],
     }
 )
-ROLES = Roles("time", "event", "arm", ("age", "site"))
+ROLES = Specification("time", "event", "arm", ("age", "site"))
 ROWS = [list(FRAME), *FRAME.astype(object).where(FRAME.notna(), None).to_numpy().tolist()]
 KINDS = ["xlsx", "parquet", "dta", "sav", "zsav", "xpt"]
 
@@ -116,7 +118,7 @@ def test_a_labelled_value_is_chosen_by_code_or_label(kind, value, save):
     data = save(kind, FRAME.assign(event=FRAME.event + 1), variable_value_labels=labels)
     frame = read_table(data, "a").frame
     assert frame["event"].tolist()[:2] == ["2: Dead", "1: Alive"]
-    assert_is_the_cohort(frame, Roles("time", "event", "arm", ("age", "site"), value))
+    assert_is_the_cohort(frame, Specification("time", "event", "arm", ("age", "site"), value))
 
 
 def test_declared_missing_values_are_missing_and_other_labels_are_noted(save):
@@ -124,7 +126,7 @@ def test_declared_missing_values_are_missing_and_other_labels_are_noted(save):
     assert_is_the_cohort(read_table(save("sav", coded, missing_ranges={"age": [99]}), "a").frame)
     table = read_table(save("sav", coded, variable_value_labels={"age": {99: "Unknown"}}), "a")
     assert table.frame["age"].max() == 99
-    assert 'labelled values "99: Unknown"' in table.notes[0]
+    assert 'labelled values "99: Unknown"' in said(table.notes)[0]
 
 
 @pytest.mark.parametrize("kind", ["sav", "dta", "xpt"])
@@ -132,9 +134,9 @@ def test_undecodable_text_is_read_with_a_note_and_spoils_no_other(kind, save):
     data = save(kind, FRAME.replace("Lund", "Lönd")).replace(b"Oslo", b"G\xe4vl")
     table = read_table(data, "a")
     assert table.frame["site"].tolist()[:2] == ["Lönd", "Gävl"]
-    assert "--encoding" in table.notes[0]
+    assert "encoding=" in said(table.notes)[0]
     assert read_table(data, "a", encoding="windows-1251").frame["site"][2] == "Gдvl"
-    with pytest.raises(InputError, match="--encoding"):
+    with pytest.raises(InputError, match="encoding="):
         read_table(data, "a", encoding="utf-8")
 
 
@@ -142,7 +144,7 @@ def test_an_impossible_date_in_a_file_from_spss():
     table = read_table((Path(__file__).parents[1] / "cases" / "typo_date.sav").read_bytes(), "a")
     assert table.frame.shape == (300, 8)
     assert table.frame["visit"].str.fullmatch(r"\d{4}-\d\d-\d\d").sum() == 299
-    assert '"visit" has an impossible date' in table.notes[0]
+    assert '"visit" has an impossible date' in said(table.notes)[0]
 
 
 @pytest.mark.parametrize(
@@ -201,7 +203,7 @@ def test_no_odd_parquet_column_fails_the_file():
         pd.Timestamp("1970-01-01 01:00"),
         1,
     ]
-    assert '"text" has values that cannot be read' in table.notes[-1]
+    assert '"text" has values that cannot be read' in said(table.notes)[-1]
 
 
 def test_parquet_with_an_index_lists_and_numbers_as_text(save):
@@ -209,7 +211,7 @@ def test_parquet_with_an_index_lists_and_numbers_as_text(save):
     table = read_table(save("parquet", frame), "a.parquet")
     assert list(table.frame) == list(FRAME)
     assert_is_the_cohort(table.frame)
-    assert table.notes == ('Columns of lists or records were skipped: "visits".',)
+    assert tuple(said(table.notes)) == ('Columns of lists or records were skipped: "visits".',)
 
 
 def test_a_table_in_the_middle_of_a_sheet():
@@ -227,9 +229,9 @@ def test_the_sheet_with_the_data_is_found_or_can_be_set():
     table = read_table(data, "a.xlsx")
     assert_is_the_cohort(table.frame)
     assert table.sheets == ("Notes", "Codes", "Data", "Pilot", "Blank")
-    assert '"Data" was read' in table.notes[0]
+    assert '"Data" was read' in said(table.notes)[0]
     assert len(read_table(data, "a.xlsx", sheet=" pilot").frame) == 3
-    with pytest.raises(InputError, match=r'no sheet "X".*--sheet.*"Notes", "Codes"'):
+    with pytest.raises(InputError, match=r'no sheet "X".*"Notes", "Codes"'):
         read_table(data, "a.xlsx", sheet="X")
     with pytest.raises(InputError, match='"Blank" is empty'):
         read_table(data, "a.xlsx", sheet="Blank")
@@ -247,7 +249,7 @@ def test_cells_of_mixed_kinds():
 def test_stored_numbers_do_not_settle_the_mark_of_typed_ones():
     data = workbook(Data=[["a", "b"], [1.5, 1], ["1,234", 2]])
     cells = read_table(data, "a.xlsx").frame["a"]
-    with pytest.raises(InputError, match=r'"1,234" in row 3.*--decimal'):
+    with pytest.raises(InputError, match=r'"1,234" in row 3.*decimal='):
         Column(cells, "a").numbers()
     assert read_table(data, "a.xlsx", decimal=",").frame["a"].tolist() == [1.5, 1.234]
 

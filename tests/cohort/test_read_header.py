@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mhrdash.cohort.files.read import read_file, read_table
+from tests.cohort.support import said
 from tests.cohort.test_read_formats import workbook
 
 NAMES = ["id", "days", "event", "arm", "age"]
@@ -59,7 +60,7 @@ def test_any_mix_in_a_workbook_does_too(layout):
 def test_a_file_from_cbioportal():
     table = read_file(Path(__file__).parents[1] / "cases" / "hash_header.txt")
     assert table.frame.loc[6, ["PATIENT_ID", "OS_DAYS"]].tolist() == ["P001", 180]
-    assert table.notes == (
+    assert tuple(said(table.notes)) == (
         "The column names are in row 5. Comment lines (#) above it were skipped.",
     )
 

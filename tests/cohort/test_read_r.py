@@ -7,6 +7,7 @@ import pytest
 from mhrdash.cohort.files import size_limits
 from mhrdash.cohort.files.read import SUFFIXES, read_file, read_table
 from mhrdash.errors import InputError
+from tests.cohort.support import said
 from tests.cohort.test_read_formats import FRAME
 
 FILES = Path(__file__).parents[1] / "r" / "files"  # written by files.R
@@ -52,7 +53,7 @@ def test_kinds_of_column(name, dtype, first, last):
 def test_what_cannot_be_converted_is_skipped_with_a_note():
     table = read_file(FILES / "kinds.rds")
     assert table.frame[["row name", "down", "scaled", "weight"]].loc[3].tolist() == ["P3", 1, 1, 80]
-    typo, weight, skipped = table.notes
+    typo, weight, skipped = said(table.notes)
     assert '"typo" has an impossible date, "10233-09-21" in row 3' in typo
     assert 'labelled values "99: Unknown"' in weight
     assert skipped.endswith('skipped: "visits", "outcome" and "bytes".')
@@ -62,9 +63,9 @@ def test_the_data_frame_is_found_or_can_be_set():
     path = FILES / "workspace.RData"
     table = read_file(path)
     assert table.sheets == ("codes", "pilot", "cohort")
-    assert '3 data frames, and "cohort" was read' in table.notes[0]
+    assert '3 data frames, and "cohort" was read' in said(table.notes)[0]
     assert len(read_file(path, sheet="Pilot").frame) == 3
-    with pytest.raises(InputError, match=r'no data frame "fit".*--sheet.*"codes", "pilot"'):
+    with pytest.raises(InputError, match=r'no data frame "fit".*"codes", "pilot"'):
         read_file(path, sheet="fit")
 
 
@@ -95,5 +96,5 @@ def test_unpacking_stops_at_the_limit(monkeypatch):
 def test_text_in_a_code_page():
     data = (FILES / "plain.rds").read_bytes()
     data = data.replace(b"\0\4\0\x09\0\0\0\4Oslo", b"\0\0\0\x09\0\0\0\4" + "Омск".encode("cp1251"))
-    assert "--encoding" in read_table(data, "a.rds").notes[0]
+    assert "encoding=" in said(read_table(data, "a.rds").notes)[0]
     assert read_table(data, "a.rds", encoding="cp1251").frame["site"][2] == "Омск"

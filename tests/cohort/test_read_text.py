@@ -8,8 +8,9 @@ import pytest
 
 from mhrdash.cohort.files.read import read_table
 from mhrdash.cohort.prepare.cohort import prepare
-from mhrdash.cohort.prepare.roles import Roles
+from mhrdash.cohort.specification import Specification
 from mhrdash.errors import InputError
+from tests.cohort.support import said
 
 CLEAN = """time,event,arm,age,site
 1200,1,0,61.5,Umeå
@@ -35,7 +36,7 @@ def read(content, **options):
 
 
 def times(content, **options):
-    cohort = prepare(read(content, **options).frame, Roles("time", "event", "arm", ()))
+    cohort = prepare(read(content, **options).frame, Specification("time", "event", "arm", ()))
     return cohort.time[np.argsort(cohort.rows)].tolist()
 
 
@@ -102,7 +103,7 @@ def test_what_was_detected_is_noted_and_rows_keep_their_numbers(content, rows, n
     table = read(content)
     assert table.frame.to_dict("list") == EXPECTED
     assert table.frame.index.tolist() == rows
-    assert note in " ".join(table.notes)
+    assert note in " ".join(said(table.notes))
 
 
 def test_the_encoding_can_be_set():
@@ -137,13 +138,13 @@ def test_numbers_are_read_to_the_last_bit():
 def test_names_are_unique_and_trimmed():
     table = read(", a ,a,a (2),2020\n1,2,3,4,5\n6,7,8,9,10\n")
     assert list(table.frame) == ["column 1", "a", "a (3)", "a (2)", "2020"]
-    assert table.notes == ('Column 3 repeats the name "a": it is "a (3)".',)
+    assert tuple(said(table.notes)) == ('Column 3 repeats the name "a": it is "a (3)".',)
 
 
 def test_row_names_from_r_do_not_shift_the_columns():
     table = read('"time" "event"\n"1" 5 0\n"2" 8 1\n')
     assert table.frame.to_dict("list") == {"row name": [1, 2], "time": [5, 8], "event": [0, 1]}
-    assert "row names" in table.notes[0]
+    assert "row names" in said(table.notes)[0]
 
 
 def test_a_line_break_in_a_cell_is_not_a_new_row():
@@ -154,7 +155,7 @@ def test_a_line_break_in_a_cell_is_not_a_new_row():
 def test_short_rows_are_filled_and_noted():
     table = read(CLEAN.replace("48,Malmö", "48"))
     assert table.frame.loc[3].isna().tolist() == [False] * 4 + [True]
-    assert table.notes[0].startswith("Row 3 has fewer cells")
+    assert said(table.notes)[0].startswith("Row 3 has fewer cells")
 
 
 POINTS = "time;event;arm\n1.200;1;0\n35;1;1\n"
@@ -166,7 +167,7 @@ COMMAS = 'time,event,arm\n"1,200",1,0\n35,1,1\n'
     [POINTS, COMMAS, POINTS.replace(".", ","), 'time,event,arm,x\n1.200,1,0,"2,5"\n35,1,1,3\n'],
 )
 def test_thousands_or_decimals_is_not_guessed(content):
-    with pytest.raises(InputError, match=r'"1.200" in row 2.* 1\.2 or 1200\. .*--decimal'):
+    with pytest.raises(InputError, match=r'"1.200" in row 2.* 1\.2 or 1200\. .*decimal='):
         times(content)
 
 
@@ -189,7 +190,7 @@ def test_the_option_the_separator_or_the_column_settles_the_mark(content, decima
 def test_other_columns_settle_the_mark_with_a_note():
     table = read(SEMICOLONS.replace(".", ",").replace("1200", "1.200"))
     assert table.frame.to_dict("list") == EXPECTED
-    assert 'Column "time" was read with "," as the decimal mark' in table.notes[1]
+    assert 'Column "time" was read with "," as the decimal mark' in said(table.notes)[1]
 
 
 def test_an_ambiguous_column_does_not_matter_unless_used():
@@ -210,7 +211,7 @@ def test_an_ambiguous_column_does_not_matter_unless_used():
         (CLEAN.replace("Malmö", '"Malmö'), {}, "Row 3 has a quotation mark"),
         (CLEAN, {"encoding": "klingon"}, '"klingon" is not known'),
         (CLEAN.encode("cp1252"), {"encoding": "utf-8"}, "Line 2 is not valid utf-8"),
-        (CLEAN, {"decimal": ";"}, r"decimal mark \(--decimal\)"),
+        (CLEAN, {"decimal": ";"}, r"no decimal mark"),
         (np.random.default_rng(1).bytes(5000), {}, "not text or a known table format"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1", {}, "a document, not a workbook"),
         (gzip.compress(CLEAN.encode(), mtime=0), {}, "compressed file"),

@@ -11,6 +11,7 @@ import xlwt
 from mhrdash.cohort.files import size_limits
 from mhrdash.cohort.files.read import SUFFIXES, read_table
 from mhrdash.errors import InputError
+from tests.cohort.support import said
 from tests.cohort.test_read_formats import ROWS, assert_is_the_cohort, workbook
 
 ODS = "application/vnd.oasis.opendocument.spreadsheet"
@@ -146,7 +147,7 @@ def test_formulas_without_saved_values(write, formula):
     rows = [[*ROWS[0], "bmi"], *([*row, formula] for row in ROWS[1:]), ["Total", formula]]
     table = read(write(Data=rows))
     assert_is_the_cohort(table.frame)
-    assert table.notes[-1].startswith('In "bmi", formulas have no saved values')
+    assert said(table.notes)[-1].startswith('In "bmi", formulas have no saved values')
     only = [ROWS[0], *[[formula] * 5] * 3]
     for data in (write(Data=only), write(Notes=[["Read me"], ["first"]], Data=only)):
         with pytest.raises(InputError, match=r"no saved values.*recalculate"):
@@ -160,7 +161,7 @@ def test_saved_values_of_formulas_are_read_but_stand_in_zeros_are_not():
     assert read(edited(data, ("><f>", ' t="str"><f>'))).notes == ()
     zeros = read(edited(data, ("<v ?/>", "<v>0</v>")))
     assert zeros.frame["b"].isna().all()
-    assert "no saved values" in zeros.notes[0]
+    assert "no saved values" in said(zeros.notes)[0]
 
 
 def test_a_password_is_named():
@@ -196,7 +197,7 @@ def test_a_far_cell_on_another_sheet_does_no_harm(small_limit):
     data = workbook(Junk=[["Lund"]], Data=[row[:4] for row in ROWS])
     table = read(with_cell(data, "XFD", 1_048_576))
     assert len(table.frame) == 6
-    assert '"Junk" is too large' in table.notes[1]
+    assert '"Junk" is too large' in said(table.notes)[1]
 
 
 def test_repeated_rows_count_unless_empty(small_limit):

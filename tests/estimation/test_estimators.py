@@ -1,13 +1,17 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from mhrdash import Scenario
-from mhrdash.estimation.estimate import CONDITIONAL_HR, Estimand
+from mhrdash.errors import Unsupported
+from mhrdash.estimation.doubly_robust import DoublyRobustCurves
+from mhrdash.estimation.estimate import CONDITIONAL_HR, Estimand, TargetPopulation
 from mhrdash.estimation.estimators import WeightedCox
 from mhrdash.estimation.marginal import marginal_log_hr
 from mhrdash.estimation.methods import METHODS
+from mhrdash.estimation.sample import CaseWeights
 from mhrdash.estimation.weights import INVERSE_PROPENSITY, UNWEIGHTED, TreatmentWeights
 from mhrdash.reporting.styles import METHOD_STYLES
 from mhrdash.stats.standardise import standardise
@@ -59,3 +63,16 @@ def test_compiled_standardisation_is_the_marginal_integral():
     cumulative = np.exp(np.arange(-25, 10, 0.05)) * [[1], [math.exp(0.9)]]
     wanted = marginal_log_hr(scores, shares, cumulative, cumulative)
     assert standardise(0.9, scores, shares).log_hr == pytest.approx(wanted, abs=2e-5)
+
+
+def test_a_combination_that_is_not_supported_is_an_error():
+    sample = sample_of(Scenario(n=300))
+    for_the_treated = replace(INVERSE_PROPENSITY, population=TargetPopulation.TREATED)
+    with pytest.raises(Unsupported):
+        DoublyRobustCurves(sample, 80, for_the_treated)
+    with pytest.raises(Unsupported):
+        WeightedCox(for_the_treated)
+    weighted = replace(sample.baseline, case_weights=CaseWeights(np.full(300, 2.0), True))
+    for other in (replace(sample, baseline=weighted), replace(sample, status=sample.status + 1)):
+        with pytest.raises(Unsupported):
+            METHODS["IPTW"].estimator(other)

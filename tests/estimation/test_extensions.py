@@ -21,7 +21,7 @@ def observed_only(sample, rows=slice(None), known_propensity=False):
     return Sample(
         Baseline(columns, people.names, people.treated[rows], logit),
         sample.time[rows],
-        sample.event[rows],
+        sample.status[rows],
     )
 
 

@@ -15,11 +15,19 @@ from mhrdash.settings import SITE
 from tests.released import uses
 from tests.ui.driver import finish, text
 
-RELEASE = uses.HERE / "25d5ccd"
+RELEASES = ("25d5ccd", "65bf1a9")
+each_release = pytest.mark.parametrize("commit", RELEASES)
 
 
-def saved(name):
-    return json.loads((RELEASE / f"{name}.json").read_text())
+def saved(release, name):
+    return json.loads((uses.HERE / release / f"{name}.json").read_text())
+
+
+def records(name, key):
+    """By release, of those that had it."""
+    found = {release: saved(release, name).get(key) for release in RELEASES}
+    assert found[RELEASES[-1]] is not None
+    return {release: record for release, record in found.items() if record is not None}
 
 
 def rows_of(csv):
@@ -50,23 +58,22 @@ def test_a_changed_value_or_order_is_noticed():
             assert_kept(rows, changed)
 
 
-@pytest.mark.parametrize("line", saved("commands"))
+@pytest.mark.parametrize("line", uses.COMMANDS)
 def test_command(line, run, monkeypatch):
     monkeypatch.chdir(uses.HERE)
-    old = saved("commands")[line]
-    if "--trim" in line:
-        # Pooled quantiles gave wrong results, so only the unweighted rows keep their values.
-        kept = [0, 6, 7]
-        old = {
-            "csv": [old["csv"][0], *(old["csv"][row + 1] for row in kept)],
-            "json": [old["json"][row] for row in kept],
-        }
-    assert_kept(rows_of("\n".join(old["csv"])), rows_of(run(f"{line} --format csv")[1]))
-    assert_kept(old["json"], json.loads(run(f"{line} --format json")[1]))
+    as_csv, as_json = (run(f"{line} --format {format}")[1] for format in ("csv", "json"))
+    for release, old in records("commands", line).items():
+        (header, *lines), rows = old["csv"], old["json"]
+        if "--trim" in line and release == "25d5ccd":
+            # Pooled quantiles gave wrong results, so only the unweighted rows keep their values.
+            lines, rows = ([one[row] for row in (0, 6, 7)] for one in (lines, rows))
+        assert_kept(rows_of("\n".join([header, *lines])), rows_of(as_csv))
+        assert_kept(rows, json.loads(as_json))
 
 
-def test_python_calls():
-    old, new = saved("python"), uses.python_calls()
+@each_release
+def test_python_calls(commit):
+    old, new = saved(commit, "python"), uses.python_calls()
     assert old.pop("Scenario").items() <= new["Scenario"].items()
     for name, table in old.items():
         assert_kept(table["rows"], new[name]["rows"])
@@ -81,20 +88,24 @@ def test_python_calls():
                 assert same(value, now)
 
 
-def test_arguments_keep_their_kinds_and_defaults():
-    now = uses.signatures()
-    for name, old in saved("signatures").items():
+@each_release
+def test_arguments_keep_their_kinds_and_defaults(commit):
+    now, before = uses.signatures(), saved(commit, "signatures")
+    if before.get("effects", {}).pop("arguments", None):  # it passed these on to `analyse`
+        before["effects"] |= before["analyse"]
+    for name, old in before.items():
         assert old.items() <= now[name].items()
         assert all("_empty" not in now[name][added][1] for added in now[name].keys() - old.keys())
     assert issubclass(mhrdash.InputError, ValueError)
 
 
 @pytest.mark.usefixtures("jobs")
-@pytest.mark.parametrize("page", saved("links"))
+@pytest.mark.parametrize("page", uses.LINKS)
+@pytest.mark.slow
 def test_link(page):
     app = uses.open_link(SITE, page)
     finish(app, "every-method")
-    assert dict(app.query_params) == saved("links")[page]
+    assert all(dict(app.query_params) == old for old in records("links", page).values())
     assert not app.error
     if page in ("explore", "what_if"):
         fields = {k: v for k, v in uses.LINKS[page].items() if hasattr(Scenario, k)}
@@ -102,20 +113,25 @@ def test_link(page):
         assert f"{row.rmse:.3f} ± {row.rmse_mcse:.3f}" in text(app)
 
 
+@pytest.fixture(params=RELEASES)
+def release(request):
+    return uses.HERE / request.param
+
+
 @pytest.fixture
-def stored(tmp_path, monkeypatch):
+def stored(release, tmp_path, monkeypatch):
     """Copies a stored folder. Stores are tied to the NumPy release, so that is the one named."""
-    manifest = json.loads((RELEASE / "finished-grid" / "manifest.json").read_text())
+    manifest = json.loads((release / "finished-grid" / "manifest.json").read_text())
     monkeypatch.setattr(np, "__version__", f"{manifest['numpy']}.0")
-    return lambda name: shutil.copytree(RELEASE / name, tmp_path / name)
+    return lambda name: shutil.copytree(release / name, tmp_path / name)
 
 
-def test_cache_is_found(stored, run):
+def test_cache_is_found(release, stored, run):
     stored("cache")
-    methods = ",".join(pd.read_csv(RELEASE / "cached.csv").method)
+    methods = ",".join(pd.read_csv(release / "cached.csv").method)
     _, out, err = run(f"{uses.CACHED} --methods {methods} --format csv")
     assert "Source: cache" in err
-    assert_kept(rows_of((RELEASE / "cached.csv").read_text()), rows_of(out))
+    assert_kept(rows_of((release / "cached.csv").read_text()), rows_of(out))
 
 
 def test_finished_grid_is_recognised_and_reproduced(stored, run, tmp_path):
@@ -130,11 +146,11 @@ def test_finished_grid_is_recognised_and_reproduced(stored, run, tmp_path):
     assert (tmp_path / "new" / "manifest.json").read_bytes() == before[folder / "manifest.json"]
 
 
-def test_killed_grid_resumes_where_it_stopped(stored, run):
+def test_killed_grid_resumes_where_it_stopped(release, stored, run):
     folder = stored("killed-grid")
     code, _, err = run(f"{uses.KILLED_GRID} --out {folder}")
     assert code == 0 and err.startswith("Grid: 40%")  # 7 of its 15 parts were done
     old, new = (
-        rows_of((one / "summaries.csv").read_text()) for one in (RELEASE / "resumed-grid", folder)
+        rows_of((one / "summaries.csv").read_text()) for one in (release / "resumed-grid", folder)
     )
     assert_kept(old, new)

@@ -40,6 +40,33 @@ COMMANDS = [
     f"{_ADJUSTED} --propensity flexible",
     f"{_ADJUSTED} --trim 0.02",
 ]
+_EFFECTS = _ADJUSTED.replace("analyse", "effects")
+_USUAL = "--event died --treatment drug --covariates age,sex,stage"
+_DROPOUT = "--c-index 0.75 --dropout-by-arm 2 --dropout-by-risk 1.5"
+COMMANDS += [  # since 65bf1a9
+    f"simulate --n 400 {_DROPOUT} --replicates 10 --methods all",
+    *(
+        f"simulate --n 400 --replicates 10 --estimand {name}"
+        for name in ("horizon_hr", "risk_difference", "rmst_difference")
+    ),
+    f"predict {_DROPOUT} --methods all",
+    "running --n 500 --seed 2 --methods IPTW",
+    f"implied --hr 0.7 --ci 0.6,0.82 --censoring-rate 0.9 {_DROPOUT}",
+    _EFFECTS,
+    f"{_EFFECTS} --horizon 500 --trim 0.02",
+    f"{_EFFECTS} --intervals bootstrap",
+    f"{_EFFECTS} --propensity flexible",
+    f"{_EFFECTS} --only 'age>=50' --missing stage=4 --keep-missing",
+    f"effects ../cases/dates.csv --time end_date --start start_date --date-order ymd {_USUAL}",
+    f"effects ../cases/repeated_rows.csv --time days {_USUAL} --cluster id",
+    f"analyse ../cases/repeated_rows.csv --time days {_USUAL} --cluster id --intervals clustered",
+    f"analyse ../cases/three_arms.csv --time days {_USUAL} --treated-value A "
+    "--control-value placebo",
+    f"analyse ../cases/time_only_for_deaths.csv --time days_to_death {_USUAL} "
+    "--time-if-missing days_to_last_contact",
+    f"effects ../cases/three_status.csv --time days {_USUAL} --event status --event-value 1 "
+    "--no-competing-events",
+]
 
 # `results` prints 4800 rows, of which every 97th is kept.
 MOST_ROWS, STRIDE = 100, 97
@@ -68,14 +95,20 @@ LINKS = dict.fromkeys(("explore", "cohort", "running_hr", "study", "methods"), _
     "learn": _SCENARIO | {"step": "4"},
     "what_if": _SCENARIO | _PINS | {"tolerance": "0.1"},
 }
+LINKS |= {  # since 65bf1a9. What follows the page's name only tells links apart.
+    "explore against": _SCENARIO | {"highlight": "PSM_PEW2", "against": "n", "dropout_by_arm": "2"},
+    "running_hr sample": _SCENARIO | {"sample": "2", "dropout_by_risk": "1.5"},
+    "what_if result": {"way": "result", "hr": "0.7", "ci": "0.6,0.82", "c_index": "0.75"}
+    | {"people": "4000", "events": "300"},
+}
 
 
-def open_link(site, page):
+def open_link(site, link):
     from streamlit.testing.v1 import AppTest
 
     app = AppTest.from_file(str(site / "app.py"), default_timeout=120)
-    app.switch_page(f"pages/{page}.py")
-    app.query_params.update(LINKS[page])
+    app.switch_page(f"pages/{link.split()[0]}.py")
+    app.query_params.update(LINKS[link])
     return app.run()
 
 
@@ -114,6 +147,20 @@ def python_calls():
                 propensity="logistic",
                 trim=0,
                 intervals="clustered",
+            ),
+            "effects": mhrdash.effects(frame, **roles, covariates="age,sex,stage"),
+            "effects, with options": mhrdash.effects(
+                gappy,
+                **roles,
+                covariates="age,stage",
+                horizon=400,
+                control_value=0,
+                only={"sex": 1},
+                missing={"stage": 4},
+                keep_missing=True,
+            ),
+            "simulate, an effect": mhrdash.simulate(
+                scenario, replicates=5, estimand="risk_difference", workers=1, cache=False
             ),
         }
     return {"Scenario": asdict(scenario)} | {

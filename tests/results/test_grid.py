@@ -11,6 +11,8 @@ from mhrdash.results.grid import run_grid
 from mhrdash.results.plan import Plan
 from tests.support import MHRDASH, command, free_port, wait_until
 
+pytestmark = pytest.mark.slow
+
 FACTORS = [
     "--setting",
     "observational",

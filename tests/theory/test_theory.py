@@ -113,17 +113,24 @@ def test_uncapped_censoring_weights(rate, bias, rounding):
     "design",
     [
         {"prognostic_strength": 2.5},
-        {"prognostic_strength": 0, "confounding_strength": 0},
-        {"confounding_strength": 1.5},
-        {"treated_share": 0.15},
-        {"censoring": "administrative"},
-        {"unmeasured": True},
-        {"waning": True, "censoring_rate": 0.4},
-        {"setting": "counterfactual", "waning": True, "unmeasured": True, "mhr": 0.7},
-        *HARDER_CENSORING,
+        {"dropout_by_arm": 3},
+        *(
+            pytest.param(design, marks=pytest.mark.validation)
+            for design in (
+                {"prognostic_strength": 0, "confounding_strength": 0},
+                {"confounding_strength": 1.5},
+                {"treated_share": 0.15},
+                {"censoring": "administrative"},
+                {"unmeasured": True},
+                {"waning": True, "censoring_rate": 0.4},
+                {"setting": "counterfactual", "waning": True, "unmeasured": True, "mhr": 0.7},
+                *(design for design in HARDER_CENSORING if design != {"dropout_by_arm": 3}),
+            )
+        ),
     ],
     ids=str,
 )
+@pytest.mark.slow
 def test_theory_agrees_with_simulation(design):
     scenario, count = Scenario(**{"n": 30_000, "censoring_rate": 0.7} | design), 100
     estimates = run_replicates([scenario], WITH_THEORY, 1, range(count))[0]
@@ -137,6 +144,7 @@ def test_theory_agrees_with_simulation(design):
         assert np.sqrt((se**2).mean() * scenario.n) == pytest.approx(limit.se, rel=0.1), method
 
 
+@pytest.mark.slow
 def test_every_corner_of_the_ranges_is_finite_or_refused():
     corners = {
         "mhr": (0.25, 0.6, 4),
@@ -196,6 +204,7 @@ def test_size_where_coverage_falls():
 @pytest.mark.parametrize(
     "design", [{}, {"mhr": 0.5, "censoring": "administrative"}, {"waning": True}], ids=str
 )
+@pytest.mark.slow
 def test_highest_tolerable_rate_is_the_first_crossing(design):
     """Tolerances just under each peak of the bias put the crossing between two scanned rates."""
     scenario = Scenario(**design)

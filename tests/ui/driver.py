@@ -3,7 +3,9 @@
 import gzip
 import json
 import re
+from functools import lru_cache
 
+import orjson
 import plotly.graph_objects as go
 from streamlit.testing.v1 import AppTest
 
@@ -27,6 +29,11 @@ def resolve(node, place):
     return {name: resolve(child, place) for name, child in node.items()}
 
 
+@lru_cache(maxsize=4)
+def _unpacked(view):
+    return orjson.loads(gzip.decompress(view))
+
+
 def panel(app):
     """Explore's view and answer, or None on another page."""
     sent = {one.proto.component_name: one.proto.bytes for one in app.get("bidi_component")}
@@ -35,7 +42,7 @@ def panel(app):
     answer = json.loads(sent["explore_answer"])
     key, _, packed = sent["explore_view"].partition(answer["view"].encode())
     assert not key
-    return json.loads(gzip.decompress(packed)), answer
+    return _unpacked(packed), answer
 
 
 def shown_in_panel(app):

@@ -5,9 +5,10 @@ import time
 from contextlib import closing
 
 import psutil
+import pytest
 
-from mhrdash.ui.cohort_workers import KILLED, CohortWorkers, Source
-from mhrdash.ui.cohort_workspace import Stage, Workspace
+from mhrdash.ui.cohort.workers import KILLED, CohortWorkers, Source
+from mhrdash.ui.cohort.workspace import Stage, Workspace
 from tests.support import wait_until
 
 
@@ -37,6 +38,7 @@ def start_endless(workers, source):
     )
 
 
+@pytest.mark.slow
 def test_one_worker_serves_two_files_in_turn_and_survives_their_ends():
     first, second = (
         Source("f.csv", f"{name},b\n1,2\n3,4\n".encode()) for name in ("secret", "other")
@@ -45,7 +47,7 @@ def test_one_worker_serves_two_files_in_turn_and_survives_their_ends():
         for source, name in ((first, "secret"), (second, "other")):
             assert reply(workers, source, Workspace.overview).value.columns == (name, "b")
         assert reply(workers, first, Workspace.levels, "secret").value[0] == ["1", "3"]
-        assert "empty" in reply(workers, Source("f.csv", b""), Workspace.overview).refusal
+        assert "empty" in reply(workers, Source("f.csv", b""), Workspace.overview).refusal[0]
         fault = reply(workers, first, faulty).fault
         assert "KeyError" in fault and "secret" not in fault
 

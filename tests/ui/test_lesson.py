@@ -7,7 +7,15 @@ import pytest
 
 from mhrdash.theory.drift import drift, twin_arms, two_futures
 from mhrdash.theory.limits import limit_of
-from mhrdash.ui.lesson import CENSORED, FOLLOWED, HEAVILY_CENSORED, LARGER, RANDOMISED, STEPS, TRIAL
+from mhrdash.ui.lesson.steps import (
+    CENSORED,
+    FOLLOWED,
+    HEAVILY_CENSORED,
+    LARGER,
+    RANDOMISED,
+    STEPS,
+    TRIAL,
+)
 
 
 def bias(scenario, method):

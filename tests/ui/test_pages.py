@@ -9,11 +9,11 @@ import pandas as pd
 import pytest
 
 from mhrdash import Scenario, predict
-from mhrdash.ui import lesson
+from mhrdash.ui.lesson.steps import STEPS
 from mhrdash.ui.shell import PAGES, page_path
 from tests.ui.driver import charts, finish, open_page, panel, text
 
-pytestmark = pytest.mark.usefixtures("jobs")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("jobs")]
 
 
 @pytest.mark.parametrize("name", ["explore", "what_if", "cohort", "running_hr", "study", "methods"])
@@ -208,10 +208,10 @@ def test_dropout_is_set_aside_in_words_under_administrative_censoring():
     assert "set aside" in text(open_page(censoring="administrative", dropout_by_arm="2", n="300"))
 
 
-@pytest.mark.parametrize("number", range(1, len(lesson.STEPS) + 1))
+@pytest.mark.parametrize("number", range(1, len(STEPS) + 1))
 def test_lesson_steps_at_the_ends_of_their_controls(number):
     app = open_page("learn", step=str(number))
-    step = lesson.STEPS[number - 1]
+    step = STEPS[number - 1]
     (set_up,) = charts(app)
     app.radio[0].set_value(step.options[step.correct - 1])
     assert "Not quite" in text(finish(app))
@@ -242,7 +242,7 @@ def test_a_fault_of_ours_goes_to_the_log_alone(monkeypatch, caplog):
     def fail(*_):
         raise KeyError("private")
 
-    monkeypatch.setattr("mhrdash.ui.cohort_input.preview", fail)
+    monkeypatch.setattr("mhrdash.ui.cohort.source.preview", fail)
     assert "Something went wrong" in text(open_page("cohort"))
     assert "KeyError" in caplog.text and "private" not in caplog.text.replace(
         'KeyError("private")', ""

@@ -15,8 +15,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from mhrdash.cohort.files import numerals
-from mhrdash.cohort.files.text import flag, fold, quote, show_number, tidy
+from mhrdash.cohort.files.text import fold, quote, show_number, tidy
 from mhrdash.errors import InputError
+from mhrdash.remedy import Remedy
 
 # "None" and "-" are absent on purpose: they are real levels of a treatment or a test result.
 MISSING = frozenset(
@@ -107,15 +108,23 @@ class Column:
         """A value and its place, for a message: "abc" in row 12."""
         return f"{quote(self.value(position))} in row {self.index[position]}"
 
-    def remedy_for(self, rows: np.ndarray) -> str:
-        """For the first of the marked rows, whose value cannot be used."""
-        code = f"{self.name}={self.value(int(rows.argmax()))}"
-        return f"Correct it, or declare it a missing code {flag('missing', code)}."
+    def code(self, rows: np.ndarray) -> str:
+        """COLUMN=VALUE, of the first of the marked rows."""
+        return f"{self.name}={self.value(int(rows.argmax()))}"
+
+    def remedy_for(self, rows: np.ndarray) -> Remedy:
+        return Remedy("Correct it, or declare it a missing code", missing=self.code(rows))
 
     def first(self, rows: np.ndarray) -> str:
         """The first of the marked rows, and how many more there are."""
         others = int(rows.sum()) - 1
         return self.cell(int(rows.argmax())) + (f" (and {others:,} more)" if others else "")
+
+    def check_not_empty(self) -> None:
+        if self.missing.all():
+            raise InputError(
+                f"Column {quote(self.name)} has no values, so no row is complete. Choose another."
+            )
 
     def check_decimal_mark(self) -> None:
         subject = f"Column {quote(self.name)}"
@@ -123,17 +132,18 @@ class Column:
             low, high = sorted((found[disputed[0]] for found in self.readings.values()), key=abs)
             raise InputError(
                 f"{subject} has {self.cell(int(disputed[0]))}, which could mean "
-                f"{show_number(low)} or {show_number(high)}. Set the decimal mark (--decimal), "
-                "or store the column as plain numbers."
+                f"{show_number(low)} or {show_number(high)}.",
+                Remedy("Store the column as plain numbers, or set the decimal mark", decimal=...),
             )
 
-    def numbers(self, advice: str = "") -> np.ndarray:
-        """Finite numbers, NaN where missing. `advice` is a further remedy for a stray word."""
+    def numbers(self, *further: Remedy) -> np.ndarray:
+        """Finite numbers, NaN where missing. The `further` remedies are for a stray word."""
         subject = f"Column {quote(self.name)}"
         if self.is_word.any():
             raise InputError(
-                f"{subject} should hold numbers but has {self.first(self.is_word)}. "
-                f"{self.remedy_for(self.is_word)}{advice}"
+                f"{subject} should hold numbers but has {self.first(self.is_word)}.",
+                self.remedy_for(self.is_word),
+                *further,
             )
         if not self.readings:
             point, comma = (self.cell(int(self._fails(mark).argmax())) for mark in ",.")
@@ -144,8 +154,8 @@ class Column:
         numbers = next(iter(self.readings.values()))
         if (infinite := np.isinf(numbers)).any():
             raise InputError(
-                f"{subject} has an infinite value: {self.first(infinite)}. "
-                + self.remedy_for(infinite)
+                f"{subject} has an infinite value: {self.first(infinite)}.",
+                self.remedy_for(infinite),
             )
         return numbers
 

@@ -5,16 +5,18 @@ from collections.abc import Container
 import numpy as np
 import pandas as pd
 
+from mhrdash.cohort.doubts import Notes
 from mhrdash.cohort.files import numerals
 from mhrdash.cohort.files.column import Column
 from mhrdash.cohort.files.text import quote, quote_all
+from mhrdash.remedy import Remedy
 
 
 def convert_columns(
     columns: dict[str, pd.Series],
     decimal: str | None,
     comma_separated: bool,
-    notes: list[str],
+    notes: Notes,
     keep: Container[str] = (),
 ) -> None:
     """Replace each untyped column, except those to `keep`, with numbers or with tidy text.
@@ -42,7 +44,7 @@ def convert_columns(
         elif not isinstance(cells.dtype, pd.CategoricalDtype):
             columns[name] = _textual(column)
     if "," in shown_by:
-        notes.append(f"In {quote_all(shown_by[','])}, the decimal mark was read as a comma.")
+        notes.add(f"In {quote_all(shown_by[','])}, the decimal mark was read as a comma.")
 
     file_mark = next(iter(shown_by)) if len(shown_by) == 1 else None
     for column in undecided:
@@ -53,9 +55,10 @@ def convert_columns(
             columns[column.name] = _numeric(column, ".") if is_plain else _textual(column)
         elif file_mark:
             columns[column.name] = _numeric(column, file_mark)
-            notes.append(
+            notes.add(
                 f"Column {quote(column.name)} was read with {quote(file_mark)} as the decimal "
-                "mark, like the others. If that is wrong, set the decimal mark (--decimal)."
+                "mark, like the others.",
+                Remedy("If that is wrong, set the decimal mark", decimal=...),
             )
         else:
             columns[column.name] = _unsettled(column, columns[column.name])

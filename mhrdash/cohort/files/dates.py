@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from mhrdash.cohort.doubts import Notes
 from mhrdash.cohort.files.text import quote, show_number
 
 DAY = 86_400
@@ -10,7 +11,7 @@ _FIRST, _END = np.array(["0001-01-01", "10000-01-01"], "datetime64[s]").astype(n
 _MOST_SECONDS = 9e12  # as microseconds in 64 bits
 
 
-def to_dates(counts: pd.Series, unit: float, origin: str, notes: list[str]) -> pd.Series:
+def to_dates(counts: pd.Series, unit: float, origin: str, notes: Notes) -> pd.Series:
     """Dates from counts of `unit` seconds since `origin`. ISO text if a year is impossible."""
     seconds = _seconds(counts, unit) + np.datetime64(origin, "s").astype(np.int64)
     impossible = (seconds < _FIRST) | (seconds >= _END)
@@ -23,7 +24,7 @@ def to_dates(counts: pd.Series, unit: float, origin: str, notes: list[str]) -> p
     text[np.isnan(seconds)] = None
     text[beyond] = [*map(show_number, counts[beyond])]
     first = int(impossible.argmax())
-    notes.append(
+    notes.add(
         f"Column {quote(counts.name)} has an impossible date, {quote(text[first])} in row "
         f"{counts.index[first]}, and was read as text. Correct it if you need the column."
     )
@@ -38,14 +39,14 @@ def to_durations(counts: pd.Series, unit: float) -> pd.Series:
     return pd.Series(_microseconds(seconds).view("timedelta64[us]"), counts.index)
 
 
-def on_the_clock(moments: pd.Series, zone: str | None, notes: list[str]) -> pd.Series:
+def on_the_clock(moments: pd.Series, zone: str | None, notes: Notes) -> pd.Series:
     """Moments in UTC as a clock in `zone` showed them, so that they subtract from plain dates."""
     if moments.dtype.kind != "M":
         return moments
     try:
         return moments.dt.tz_localize("UTC").dt.tz_convert(zone or "unknown").dt.tz_localize(None)
     except (KeyError, ValueError, OverflowError):
-        notes.append(f"Column {quote(moments.name)} has no known time zone and was read as UTC.")
+        notes.add(f"Column {quote(moments.name)} has no known time zone and was read as UTC.")
         return moments
 
 

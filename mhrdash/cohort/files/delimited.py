@@ -11,6 +11,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
+from mhrdash.cohort.doubts import Notes
 from mhrdash.cohort.files import layout, size_limits
 from mhrdash.errors import InputError
 
@@ -19,7 +20,7 @@ _HEAD_BYTES = 4 * size_limits.MEGABYTE
 _COMMENTS = re.compile(rb"(?:#.*\n|\n){0,5000}")
 
 
-def read_delimited(data: bytes, notes: list[str]) -> tuple[pd.DataFrame, str]:
+def read_delimited(data: bytes, notes: Notes) -> tuple[pd.DataFrame, str]:
     """The cells below the header, and the separator. `data` is UTF-8 with Unix line ends."""
     if not data or data.isspace():
         raise InputError("The file is empty.")
@@ -35,7 +36,7 @@ def read_delimited(data: bytes, notes: list[str]) -> tuple[pd.DataFrame, str]:
         names = names[1:]  # as NumPy writes them
     if _has_row_names(names, body, separator):
         names = ["row name", *names]
-        notes.append("The first column has no name and was read as row names, as R writes them.")
+        notes.add("The first column has no name and was read as row names, as R writes them.")
     width = max(len(names), _usual_length(body))
     size_limits.check_shape(0, width)
     size_limits.check_unpacked(lines * width * size_limits.BYTES_PER_CELL)
@@ -162,7 +163,7 @@ def _parse_regular(
 
 
 def _regularise(
-    data: bytes, skip: int, separator: str, named: int, width: int, notes: list[str]
+    data: bytes, skip: int, separator: str, named: int, width: int, notes: Notes
 ) -> bytes:
     """The rows as standard CSV of `named` cells each. Up to `width`, more cells may be empty."""
     output = io.BytesIO()
@@ -190,7 +191,7 @@ def _regularise(
         ) from None
     if short:
         others = f" (and {len(short) - 1:,} more)" if len(short) > 1 else ""
-        notes.append(
+        notes.add(
             f"Row {short[0]}{others} has fewer cells than there are columns. "
             "The last columns were read as missing: check that no cell has shifted."
         )

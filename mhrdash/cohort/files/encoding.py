@@ -3,8 +3,10 @@
 import codecs
 import re
 
+from mhrdash.cohort.doubts import Notes
 from mhrdash.cohort.files.text import quote
 from mhrdash.errors import InputError
+from mhrdash.remedy import Remedy
 
 # UTF-32 comes first because its mark begins with UTF-16's.
 _MARKS = {
@@ -18,7 +20,7 @@ _SAMPLE = 65_536
 _WESTERN = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
 
 
-def to_utf8(data: bytes, encoding: str | None, notes: list[str]) -> bytes:
+def to_utf8(data: bytes, encoding: str | None, notes: Notes) -> bytes:
     """A byte-order mark outranks `encoding`, which outranks detection."""
     marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
     if data.startswith(codecs.BOM_UTF8):
@@ -53,10 +55,16 @@ def decode_strictly(text: bytes, encoding: str) -> str:
 
 
 def undecodable() -> InputError:
-    return InputError(
-        "The text in the file could not be decoded. "
-        "Set the encoding (--encoding) to a name such as windows-1252 or utf-8."
-    )
+    return InputError("The text in the file could not be decoded.", _another_encoding())
+
+
+def _another_encoding() -> Remedy:
+    return Remedy("Set the encoding to a name such as utf-8, cp1252 or cp1251", encoding=...)
+
+
+def note_guess(cause: str, notes: Notes) -> None:
+    remedy = Remedy("If letters look wrong, set the encoding", encoding=...)
+    notes.add(f"{cause} and was read as Windows-1252.", remedy)
 
 
 def _unmarked_utf16(data: bytes) -> str | None:
@@ -72,18 +80,14 @@ def _decode(data: bytes, encoding: str) -> str:
         return data.decode(encoding)
     except LookupError:
         raise InputError(
-            f"The encoding {quote(encoding)} is not known. Set the encoding (--encoding) to a "
-            "name such as utf-8, cp1252, cp1251 or shift_jis."
+            f"The encoding {quote(encoding)} is not known.", _another_encoding()
         ) from None
     except UnicodeDecodeError as error:
         line = data[: error.start].decode(encoding, "replace").count("\n") + 1
-        raise InputError(
-            f"Line {line} is not valid {encoding}. Set another encoding (--encoding), "
-            "or save the file as UTF-8."
-        ) from None
+        raise InputError(f"Line {line} is not valid {encoding}.", _another_encoding()) from None
 
 
-def _detect(data: bytes, notes: list[str]) -> bytes:
+def _detect(data: bytes, notes: Notes) -> bytes:
     try:
         data.decode()
     except UnicodeDecodeError:
@@ -95,10 +99,7 @@ def _detect(data: bytes, notes: list[str]) -> bytes:
     valid_accents = len(valid) - len(valid.encode("ascii", "ignore"))
     del valid
     if valid_accents > invalid_bytes:
-        notes.append("The file is UTF-8 but for a few bytes, which were read as Windows-1252.")
+        notes.add("The file is UTF-8 but for a few bytes, which were read as Windows-1252.")
         return decode_leniently(data).encode()
-    notes.append(
-        "The file is not UTF-8 and was read as Windows-1252. "
-        "If letters look wrong, set the encoding (--encoding)."
-    )
+    note_guess("The file is not UTF-8", notes)
     return data.decode("latin-1").translate(_WESTERN).encode()

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from mhrdash.cohort.doubts import Notes
 from mhrdash.cohort.files import numerals
 from mhrdash.cohort.files.column import MISSING
 from mhrdash.cohort.files.text import quote, tidy
@@ -41,7 +42,7 @@ def cell_text(cell: object) -> str:
     return "" if cell is None or cell is pd.NA else tidy(str(cell))
 
 
-def find_header(head: Sequence[Sequence[object]], notes: list[str]) -> Header:
+def find_header(head: Sequence[Sequence[object]], notes: Notes) -> Header:
     """The row with the most names above the first row of data."""
     texts = ({at: text for at, cell in enumerate(row) if (text := cell_text(cell))} for row in head)
     rows = {position: row for position, row in enumerate(texts) if row}
@@ -71,12 +72,12 @@ def find_header(head: Sequence[Sequence[object]], notes: list[str]) -> Header:
     position = max(candidates, key=rank)
     if above := {at for at in rows if at < position}:
         skipped = "Comment lines (#) above it were" if above <= marked else "Text above it was"
-        notes.append(f"The column names are in row {position + 1}. {skipped} skipped.")
+        notes.add(f"The column names are in row {position + 1}. {skipped} skipped.")
     body = position + 1
     following = next((at for at in rows if at > position), body)
     if _is_units(rows.get(following, {}), [rows[at] for at in rows if at > following], numeric):
         body = following + 1
-        notes.append(f"Row {body} holds units or labels, not data, and was skipped.")
+        notes.add(f"Row {body} holds units or labels, not data, and was skipped.")
     return Header(position, body, above_numbers)
 
 
@@ -115,7 +116,7 @@ def _is_mostly_units(row: dict[int, str]) -> bool:
     return sum(bool(_UNIT.fullmatch(cell)) for cell in row.values()) > len(row) * 2 / 3
 
 
-def trim(grid: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+def trim(grid: pd.DataFrame, notes: Notes) -> pd.DataFrame:
     """The grid without its empty rows, and without totals and footnotes at the end."""
     empty = np.arange(len(grid))
     for _, cells in grid.items():
@@ -126,7 +127,7 @@ def trim(grid: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
         label = _footer_label(grid)
         if label is None:
             break
-        notes.append(f"Row {grid.index[-1]} ({quote(label)}) is not data and was skipped.")
+        notes.add(f"Row {grid.index[-1]} ({quote(label)}) is not data and was skipped.")
         grid = grid.iloc[:-1]
     return grid
 

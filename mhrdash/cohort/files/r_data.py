@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mhrdash.cohort.doubts import Notes
 from mhrdash.cohort.files import dates, sheets, size_limits
 from mhrdash.cohort.files.convert import whole_if_possible
 from mhrdash.cohort.files.r_objects import Value, load, numbers, unwrap
@@ -17,7 +18,7 @@ _UNIX = "1970-01-01"
 
 
 def read_r_data(
-    data: bytes, sheet: str | None, encoding: str | None, notes: list[str]
+    data: bytes, sheet: str | None, encoding: str | None, notes: Notes
 ) -> tuple[pd.DataFrame, tuple[str, ...]]:
     """One data frame, and the names of all."""
     frames = _data_frames(load(data, encoding, notes))
@@ -66,7 +67,7 @@ def _likeness_to_a_cohort(frame: Value) -> tuple[bool, int]:
     return has_numbers and len(columns) >= 3, _count_rows(frame)
 
 
-def _grid(frame: Value, notes: list[str]) -> pd.DataFrame:
+def _grid(frame: Value, notes: Notes) -> pd.DataFrame:
     rows = _count_rows(frame)
     size_limits.check_shape(rows, len(frame.items))
     index = pd.RangeIndex(1, rows + 1)
@@ -86,13 +87,13 @@ def _grid(frame: Value, notes: list[str]) -> pd.DataFrame:
             raise InputError(
                 "The data frame has only lists or matrices. In R, give each value its own column."
             )
-        notes.append(f"Columns of lists, matrices or the like were skipped: {quote_all(skipped)}.")
+        notes.add(f"Columns of lists, matrices or the like were skipped: {quote_all(skipped)}.")
     grid = pd.DataFrame(dict(enumerate(columns)), index, copy=False)
     grid.columns = names
     return grid
 
 
-def _column(value: Value, name: str, index: pd.Index, notes: list[str]) -> pd.Series | None:
+def _column(value: Value, name: str, index: pd.Index, notes: Notes) -> pd.Series | None:
     if value.kind not in ("LGL", "INT", "REAL", "STR") or len(value.items) != len(index):
         return None
     classes = value.get("class")

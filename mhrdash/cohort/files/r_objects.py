@@ -20,8 +20,9 @@ from rdata.parser import CharFlags, RObject, RObjectType
 from rdata.parser._parser import parse_r_object_info
 from rdata.parser._xdr import ParserXDR
 
+from mhrdash.cohort.doubts import Notes
 from mhrdash.cohort.files import size_limits
-from mhrdash.cohort.files.encoding import decode_leniently, decode_strictly
+from mhrdash.cohort.files.encoding import decode_leniently, decode_strictly, note_guess
 from mhrdash.errors import InputError
 
 _OPENERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
@@ -146,7 +147,7 @@ class _Parser(ParserXDR):
         size_limits.check_unpacked(self._used)
 
 
-def load(data: bytes, encoding: str | None, notes: list[str]) -> dict[str, RObject]:
+def load(data: bytes, encoding: str | None, notes: Notes) -> dict[str, RObject]:
     """The objects of an RData file by name. An rds file has one, without a name."""
     data = _unpack(data)
     start = _BINARY.match(data)
@@ -168,10 +169,7 @@ def load(data: bytes, encoding: str | None, notes: list[str]) -> dict[str, RObje
         raise InputError(f"The file holds an R object that cannot be read. {_SAVE_ALONE}") from None
     parser.check_complete()
     if parser.guessed:
-        notes.append(
-            "Some text is not UTF-8 and was read as Windows-1252. "
-            "If letters look wrong, set the encoding (--encoding)."
-        )
+        note_guess("Some text is not UTF-8", notes)
     return objects
 
 

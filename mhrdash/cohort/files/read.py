@@ -6,28 +6,18 @@ from pathlib import Path, PurePath
 
 import pandas as pd
 
+from mhrdash.cohort.doubts import Doubt, Notes
 from mhrdash.cohort.files import size_limits
 from mhrdash.cohort.files.column import Column
 from mhrdash.cohort.files.convert import convert_columns
 from mhrdash.cohort.files.delimited import read_delimited
 from mhrdash.cohort.files.encoding import to_utf8
 from mhrdash.cohort.files.layout import cell_text
-from mhrdash.cohort.files.size_limits import MAX_BYTES, MAX_COLUMNS, MAX_ROWS, MAX_UNPACKED_BYTES
 from mhrdash.cohort.files.text import quote
 from mhrdash.cohort.files.typed_files import read_parquet, read_statistical
 from mhrdash.cohort.files.workbook import read_workbook
 from mhrdash.errors import InputError
-
-__all__ = [
-    "MAX_BYTES",
-    "MAX_COLUMNS",
-    "MAX_ROWS",
-    "MAX_UNPACKED_BYTES",
-    "SUFFIXES",
-    "Table",
-    "read_file",
-    "read_table",
-]
+from mhrdash.remedy import Remedy
 
 SUFFIXES = (
     *("csv", "tsv", "tab", "txt", "dat", "xlsx", "xlsm", "xlsb", "xls", "ods"),
@@ -59,7 +49,7 @@ class Table:
     """A file's cells, indexed by the row numbers that its owner sees."""
 
     frame: pd.DataFrame
-    notes: tuple[str, ...]  # what was detected or assumed
+    notes: tuple[Doubt, ...]  # what was detected or assumed
     sheets: tuple[str, ...]  # empty unless the file is a workbook, or R data with named data frames
 
 
@@ -78,7 +68,9 @@ def read_table(
     """
     size_limits.check_bytes(len(data))
     if decimal and decimal not in _DECIMAL_MARKS:
-        raise InputError(f'Set the decimal mark (--decimal) to "." or ",", not {quote(decimal)}.')
+        raise InputError(
+            f"{quote(decimal)} is no decimal mark.", Remedy('Set it to "." or ","', decimal=...)
+        )
     kind = _format(data)
     try:
         return _read(data, kind, encoding or None, _DECIMAL_MARKS.get(decimal or ""), sheet or None)
@@ -111,7 +103,7 @@ def _format(data: bytes) -> str:
 def _read(
     data: bytes, kind: str, encoding: str | None, decimal: str | None, sheet: str | None
 ) -> Table:
-    notes: list[str] = []
+    notes = Notes()
     sheets: tuple[str, ...] = ()
     separator = None
     if kind == "text":
@@ -138,7 +130,7 @@ def _read(
     return Table(pd.DataFrame(columns, index=index, copy=False), tuple(notes), sheets)
 
 
-def _name_columns(grid: pd.DataFrame, notes: list[str]) -> dict[str, pd.Series]:
+def _name_columns(grid: pd.DataFrame, notes: Notes) -> dict[str, pd.Series]:
     """The columns under unique names, without those that have neither a name nor a value."""
     given = [cell_text(label) for label in grid.columns]
     columns: dict[str, pd.Series] = {}
@@ -151,6 +143,6 @@ def _name_columns(grid: pd.DataFrame, notes: list[str]) -> dict[str, pd.Series]:
             copy += 1
             name = f"{base} ({copy})"
         if label and name != label:
-            notes.append(f"Column {position} repeats the name {quote(label)}: it is {quote(name)}.")
+            notes.add(f"Column {position} repeats the name {quote(label)}: it is {quote(name)}.")
         columns[name] = cells
     return columns

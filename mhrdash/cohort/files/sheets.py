@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 
+from mhrdash.cohort.doubts import Notes
 from mhrdash.cohort.files.text import fold, quote, quote_all
 from mhrdash.errors import InputError
+from mhrdash.remedy import Remedy
 
 ROWS_OF_A_COHORT = 30
 
@@ -13,14 +15,14 @@ def named(titles: Sequence[str], wanted: str, owner: str, noun: str) -> str:
         if title == wanted or (wanted not in titles and fold(title) == fold(wanted)):
             return title
     raise InputError(
-        f"The {owner} has no {noun} {quote(wanted)}. "
-        f"Set the sheet (--sheet) to one of {quote_all(titles)}."
+        f"The {owner} has no {noun} {quote(wanted)}.",
+        Remedy(f"Choose one of {quote_all(titles)}", sheet=...),
     )
 
 
-def note_choice(titles: Sequence[str], title: str, owner: str, noun: str, notes: list[str]) -> None:
+def note_choice(titles: Sequence[str], title: str, owner: str, noun: str, notes: Notes) -> None:
     if len(titles) > 1:
-        notes.append(
-            f"The {owner} has {len(titles)} {noun}s, and {quote(title)} was read. "
-            "For another, set the sheet (--sheet)."
+        notes.add(
+            f"The {owner} has {len(titles)} {noun}s, and {quote(title)} was read.",
+            Remedy("For another, set the sheet", sheet=...),
         )

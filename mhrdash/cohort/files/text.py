@@ -1,7 +1,6 @@
 """Tidy, compare and quote the names and values that people type."""
 
 import re
-import shlex
 import unicodedata
 from collections.abc import Sequence
 
@@ -48,6 +47,5 @@ def quote_all(values: Sequence[object], most: int = 8) -> str:
     return " and ".join(filter(None, [", ".join(quoted[:-1]), *quoted[-1:]]))
 
 
-def flag(name: str, value: object = None) -> str:
-    """The flag that carries out a remedy. The page puts its own control in its place."""
-    return f"(--{name})" if value is None else f"(--{name} {shlex.quote(tidy(str(value)))})"
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"

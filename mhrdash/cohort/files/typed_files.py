@@ -10,8 +10,9 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
+from mhrdash.cohort.doubts import Notes
 from mhrdash.cohort.files import dates, size_limits
-from mhrdash.cohort.files.encoding import decode_leniently, undecodable
+from mhrdash.cohort.files.encoding import decode_leniently, note_guess, undecodable
 from mhrdash.cohort.files.text import quote, quote_all, show_number
 
 _XPT_RECORD_BYTES = 80
@@ -43,7 +44,7 @@ _TIME_FORMATS = {
 }
 
 
-def read_parquet(data: bytes, notes: list[str]) -> pd.DataFrame:
+def read_parquet(data: bytes, notes: Notes) -> pd.DataFrame:
     import pyarrow.parquet as pq
 
     metadata = pq.read_metadata(pa.BufferReader(data))
@@ -53,7 +54,7 @@ def read_parquet(data: bytes, notes: list[str]) -> pd.DataFrame:
     schema = metadata.schema.to_arrow_schema()
     nested = [field.name for field in schema if pa.types.is_nested(field.type)]
     if nested:
-        notes.append(f"Columns of lists or records were skipped: {quote_all(nested)}.")
+        notes.add(f"Columns of lists or records were skipped: {quote_all(nested)}.")
     names = [name for name in schema.names if name not in [*nested, "__index_level_0__"]]
     # As dictionaries, texts that repeat stay as small as they are in the file.
     source = pq.ParquetFile(
@@ -66,13 +67,13 @@ def read_parquet(data: bytes, notes: list[str]) -> pd.DataFrame:
         try:
             columns[at] = _from_arrow(cells, name, index, notes)
         except (pa.ArrowException, ValueError, OverflowError):
-            notes.append(f"Column {quote(name)} has values that cannot be read and was skipped.")
+            notes.add(f"Column {quote(name)} has values that cannot be read and was skipped.")
     frame = pd.DataFrame(columns, index, copy=False)
     frame.columns = [table.column_names[at] for at in columns]
     return frame
 
 
-def _from_arrow(cells: pa.ChunkedArray, name: str, index: pd.Index, notes: list[str]) -> pd.Series:
+def _from_arrow(cells: pa.ChunkedArray, name: str, index: pd.Index, notes: Notes) -> pd.Series:
     kind = cells.type
     if pa.types.is_date(kind):
         days = cells.cast(pa.date32()).cast(pa.int32()).to_numpy()
@@ -88,9 +89,7 @@ def _from_arrow(cells: pa.ChunkedArray, name: str, index: pd.Index, notes: list[
     return cells.to_pandas().set_axis(index)
 
 
-def read_statistical(
-    data: bytes, kind: str, encoding: str | None, notes: list[str]
-) -> pd.DataFrame:
+def read_statistical(data: bytes, kind: str, encoding: str | None, notes: Notes) -> pd.DataFrame:
     """A Stata, SPSS or SAS file. Declared missing values become NaN."""
     if kind == "xpt" and len(data) % _XPT_RECORD_BYTES:
         raise EOFError  # The format has no row count, so the library would read what is left.
@@ -103,10 +102,7 @@ def read_statistical(
         # Latin-1 keeps every byte, so that each text can be decoded on its own.
         frame, header = _readstat(data, kind, "ISO-8859-1")
         mend = _decode_again
-        notes.append(
-            "Some text is not in the file's own encoding and was read as Windows-1252. "
-            "If letters look wrong, set the encoding (--encoding)."
-        )
+        note_guess("Some text is not in the file's own encoding", notes)
     frame.index = pd.RangeIndex(1, len(frame) + 1)
     formats = header.original_variable_types
     columns = {}
@@ -127,7 +123,7 @@ def _decode_again(text: str) -> str:
     return decode_leniently(text.encode("latin-1", "replace"))
 
 
-def _as_time(cells: pd.Series, kind: str, form: str | None, notes: list[str]) -> pd.Series | None:
+def _as_time(cells: pd.Series, kind: str, form: str | None, notes: Notes) -> pd.Series | None:
     """The column as dates or durations, if its display format says so."""
     for pattern, unit, origin in _TIME_FORMATS[kind]:
         if re.fullmatch(rf"({pattern})[\d.]*", form or "", re.IGNORECASE):
@@ -160,7 +156,7 @@ def _readstat(data: bytes, kind: str, encoding: str | None) -> tuple[pd.DataFram
     return frame, header
 
 
-def labelled(codes: pd.Series, labels: dict[Any, str], notes: list[str]) -> pd.Series:
+def labelled(codes: pd.Series, labels: dict[Any, str], notes: Notes) -> pd.Series:
     """Categories such as "2: Dead" if every code has a label, so that either can be chosen."""
     present = codes.dropna().unique()
     shown = {
@@ -171,7 +167,7 @@ def labelled(codes: pd.Series, labels: dict[Any, str], notes: list[str]) -> pd.S
     if len(shown) == len(present):
         return codes.map(shown).astype("category")
     if shown:
-        notes.append(
+        notes.add(
             f"Column {quote(codes.name)} was read as numbers, including its labelled values "
             f"{quote_all(sorted(shown.values()))}. Declare any that mean missing as missing."
         )

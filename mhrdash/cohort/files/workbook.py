@@ -7,6 +7,7 @@ from datetime import date, datetime, time, timedelta
 import numpy as np
 import pandas as pd
 
+from mhrdash.cohort.doubts import Notes
 from mhrdash.cohort.files import layout, sheets, workbook_parts
 from mhrdash.cohort.files.calamine import Book, Rows
 from mhrdash.cohort.files.column import MISSING
@@ -24,7 +25,7 @@ _RECALCULATE = "Open the workbook in Excel or LibreOffice, recalculate it and sa
 
 
 def read_workbook(
-    data: bytes, sheet: str | None, notes: list[str]
+    data: bytes, sheet: str | None, notes: Notes
 ) -> tuple[pd.DataFrame, tuple[str, ...]]:
     """The cells below the header, and the names of all sheets."""
     kind, size = workbook_parts.identify(data)
@@ -81,7 +82,7 @@ def read_workbook(
         cause = f"In {quote_all(uncomputed)}, formulas have no saved values"
         if grid.empty:
             raise InputError(f"{cause}, which leaves no data. {_RECALCULATE}")
-        notes.append(f"{cause} and were read as missing. {_RECALCULATE}")
+        notes.add(f"{cause} and were read as missing. {_RECALCULATE}")
 
     if kind == "xlsx":
         grid = _with_early_dates(grid, data, size, title)
@@ -91,7 +92,7 @@ def read_workbook(
 
 
 def _load(
-    data: bytes, kind: str, size: int, wanted: str | None, notes: list[str]
+    data: bytes, kind: str, size: int, wanted: str | None, notes: Notes
 ) -> tuple[Rows, str, tuple[str, ...]]:
     with closing(Book(data, size)) as book:
         titles = tuple(book.is_visible)
@@ -112,12 +113,11 @@ def _load(
                 ranks[title], passed_over[title] = _UNREADABLE, "has formulas with no saved values"
         title = max(ranks, key=ranks.__getitem__, default=titles[0])
         rows = book.rows(title)
-    sheets.note_choice(titles, title, "workbook", "sheet", notes)
-    notes += [
-        f"The sheet {quote(other)} {cause} and was passed over."
-        for other, cause in passed_over.items()
-        if other != title
-    ]
+    if wanted is None:
+        sheets.note_choice(titles, title, "workbook", "sheet", notes)
+    for other, cause in passed_over.items():
+        if other != title:
+            notes.add(f"The sheet {quote(other)} {cause} and was passed over.")
     return rows, title, titles
 
 
@@ -130,7 +130,7 @@ def _likeness_to_a_cohort(book: Book, title: str) -> _Rank:
     head = _head(book.rows(title, layout.HEAD_ROWS))
     rows = sum(any(cell != "" for cell in row[2:]) for row in head)
     try:
-        is_table = rows > 0 and layout.find_header(head, []).above_numbers
+        is_table = rows > 0 and layout.find_header(head, Notes()).above_numbers
     except InputError:
         is_table = False
     return is_table, book.is_visible[title], min(rows, sheets.ROWS_OF_A_COHORT)

@@ -1,1 +1,1 @@
-"""A table and the roles of its columns in, a Sample out."""
+"""A table and a Specification in, a Cohort out. `cohort.py` runs the steps in order."""

@@ -4,9 +4,10 @@ import re
 
 import numpy as np
 
-from mhrdash.cohort.doubts import Doubt
+from mhrdash.cohort.doubts import Doubt, warning
 from mhrdash.cohort.files.column import Column
-from mhrdash.cohort.files.text import flag, quote, show_number
+from mhrdash.cohort.files.text import quote, show_number
+from mhrdash.remedy import Remedy
 
 # 9, 99, 998, 997, 888, 777, 999.9 and the like, and their negatives.
 _USUAL_CODE = re.compile(r"-?(9+[6-9]|88+|77+|9+\.9+|[89])|-[1-7]")
@@ -57,9 +58,10 @@ def warn_of_codes(
 ) -> None:
     """Many times can truly share a far value: the end of the study."""
     for code in far_codes(numbers, usual_only=is_time):
-        message = (
+        finding = (
             f"Column {quote(column.name)} has {column.first(numbers == code)}, far from its other "
-            f"values. If that code means missing, declare it "
-            f"{flag('missing', f'{column.name}={show_number(code)}')}."
+            f"values."
         )
-        doubts.append(Doubt("missing_code", message))
+        setting = f"{column.name}={show_number(code)}"
+        remedy = Remedy("If that code means missing, declare it", missing=setting)
+        doubts.append(warning("missing_code", finding, remedy))

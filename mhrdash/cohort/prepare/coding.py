@@ -5,8 +5,9 @@ import re
 import numpy as np
 
 from mhrdash.cohort.files.column import Categories, Column, as_number
-from mhrdash.cohort.files.text import flag, fold, quote, quote_all, show_number, words
+from mhrdash.cohort.files.text import fold, quote, quote_all, show_number, words
 from mhrdash.errors import InputError
+from mhrdash.remedy import Remedy
 
 SENSE = {"event": "event", "treatment": "treated"}
 MOST_LEVELS = 12
@@ -63,21 +64,30 @@ def few_levels(column: Column, role: str) -> Categories:
     categories, subject = column.categories, f"The {role} column {quote(column.name)}"
     if role == "event" and column.holds_dates():
         raise InputError(
-            f"{subject} holds dates. If having one means the event, choose it as the time too, "
-            f"with the last contact as the time for everyone else {flag('time-if-missing')}."
+            f"{subject} holds dates.",
+            Remedy(
+                "If having one means the event, choose it as the time too, with the last contact "
+                "as the time for everyone else",
+                time=column.name,
+                time_if_missing=...,
+            ),
         )
     if categories is None or len(categories.labels) > MOST_LEVELS:
         raise InputError(f"{subject} has many different values. Choose a column with a few.")
     return categories
 
 
-def several_values(column: Column, categories: Categories, role: str, remedy: str) -> InputError:
+def several_values(column: Column, categories: Categories, role: str, remedy: Remedy) -> InputError:
     counts = np.bincount(categories.codes[categories.codes >= 0])
     rarest = categories.codes == counts.argmin()
     return InputError(
         f"The {role} column {quote(column.name)} has {quote_all(categories.labels, MOST_LEVELS)}. "
-        f"{remedy} The rarest is {column.first(rarest)}. Is it a slip, or unknown? "
-        f"{column.remedy_for(rarest)}"
+        f"The rarest is {column.first(rarest)}.",
+        remedy,
+        Remedy(
+            "If the rarest is a slip or means unknown, declare it missing",
+            missing=column.code(rarest),
+        ),
     )
 
 
@@ -87,11 +97,11 @@ def yes_level(
     """The position in `levels` of the value that means the event, or the treated or control arm."""
     sense = sense or SENSE[role]
     has = f"The {role} column {quote(name)} has {quote_all(levels)}"
-    option = f"the {sense} value (--{sense}-value)"
+    choose = Remedy(f'Choose the value that means "{sense}"', **{f"{sense}_value": ...})
     truths = plain_truths(levels)
     if wanted is None:
         if truths is None:
-            raise InputError(f'{has}. Set {option} to the one that means "{sense}".')
+            raise InputError(f"{has}.", choose)
         if True not in truths:
             raise InputError(f"{has} in every row, so there are no events. Choose another.")
         return truths.index(True)
@@ -105,7 +115,7 @@ def yes_level(
                 return forms.index(key)
     if truths and _TRUTH.get(keys[-1]) in truths:
         return truths.index(_TRUTH[keys[-1]])
-    raise InputError(f"{has}, but not {quote(wanted)}. Set {option} to one of its values.")
+    raise InputError(f"{has}, but not {quote(wanted)}.", choose)
 
 
 def _spellings(wanted: object) -> list[str]:

@@ -7,15 +7,17 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from mhrdash.cohort.doubts import Doubt, Severity
+from mhrdash.cohort.doubts import Doubt, note, warning
 from mhrdash.cohort.files.column import Column
 from mhrdash.cohort.files.size_limits import MAX_CATEGORIES
-from mhrdash.cohort.files.text import flag, quote, quote_all, show_number, words
+from mhrdash.cohort.files.text import quote, quote_all, show_number, words
 from mhrdash.cohort.prepare.codes import warn_of_codes
 from mhrdash.cohort.prepare.coding import plain_truths
 from mhrdash.errors import InputError
+from mhrdash.remedy import Remedy, Without
 
 FEW_LEVELS = 12
+_MOST_KEPT_QUIETLY = 0.1
 _ID_WORD = re.compile(
     r"(p|pt|pat|patient|sub|u?subj|subject|study|case|record|person|row|e)?id"
     r"|identifier|idn[or]|ptno|patn[or]|mrn|seqn|lopnr|uuid"
@@ -48,7 +50,8 @@ class Covariate:
             value = show_number(values[0]) if self.labels is None else self.labels[values[0]]
             raise InputError(
                 f"The covariate {quote(self.name)} is constant: it is {quote(value)} in every "
-                "complete row. Remove it from the covariates."
+                "complete row.",
+                leave_out(self.name),
             )
         if self.labels is None:
             return {self.name: None}
@@ -60,6 +63,20 @@ class Covariate:
             for level in np.flatnonzero(counts).tolist()
             if level != reference
         }
+
+
+def read_covariates(
+    columns: list[Column], categorical: tuple[str, ...], keep_missing: bool, doubts: list[Doubt]
+) -> list[Covariate]:
+    covariates = []
+    for column in columns:
+        column.check_not_empty()  # in the arms that are compared
+        covariate = read_covariate(column, column.name in categorical, doubts)
+        if keep_missing and column.missing.any():
+            covariates += _with_missing_kept(covariate, column.missing)
+        else:
+            covariates.append(covariate)
+    return covariates
 
 
 def read_covariate(column: Column, force_categories: bool, doubts: list[Doubt]) -> Covariate:
@@ -75,7 +92,7 @@ def read_covariate(column: Column, force_categories: bool, doubts: list[Doubt]) 
     return _categorical(column, force_categories, doubts)
 
 
-def with_missing_kept(covariate: Covariate, missing: np.ndarray) -> list[Covariate]:
+def _with_missing_kept(covariate: Covariate, missing: np.ndarray) -> list[Covariate]:
     """Empty cells get the commonest or mean value, and a term of their own that undoes it."""
     present = covariate.values[~missing]
     marker = Covariate(covariate.name, missing.astype(float), marks_missing=True)
@@ -83,6 +100,21 @@ def with_missing_kept(covariate: Covariate, missing: np.ndarray) -> list[Covaria
         return [marker]
     usual = present.mean() if covariate.labels is None else np.bincount(present).argmax()
     return [replace(covariate, values=np.where(missing, usual, covariate.values)), marker]
+
+
+def kept_missing(covariates: list[Covariate], kept: np.ndarray) -> list[Doubt]:
+    gaps = {one.name: one.values[kept] > 0 for one in covariates if one.marks_missing}
+    gaps = {name: rows for name, rows in gaps.items() if rows.any()}
+    if not gaps:
+        return []
+    rows = np.any(list(gaps.values()), axis=0)
+    message = (
+        f"{rows.sum():,} rows that lack {quote_all(list(gaps))} were kept, with a term for being "
+        f"empty. That is right if empty means “none”. If it means unknown, those rows are not "
+        f"adjusted for that covariate, and some confounding remains."
+    )
+    doubt = warning if rows.mean() > _MOST_KEPT_QUIETLY else note
+    return [doubt("kept_missing", message)]
 
 
 def names_only_an_id(name: str) -> bool:
@@ -97,10 +129,15 @@ def is_named_like_an_id(name: str) -> bool:
     return names_only_an_id(name) or any(map(_ID_WORD.fullmatch, words(name)))
 
 
+def leave_out(name: str) -> Remedy:
+    return Remedy(f"Leave {quote(name)} out of the covariates", covariates=Without(name))
+
+
 def _identifier(name: str) -> InputError:
     return InputError(
         f"The covariate {quote(name)} looks like an identifier: nearly every row has its own "
-        "value. Remove it from the covariates."
+        "value.",
+        leave_out(name),
     )
 
 
@@ -119,26 +156,26 @@ def _has_stray_words(column: Column) -> bool:
     return bool(mostly_numbers) and not all(map(_BAND.fullmatch, texts))
 
 
-def read_numbers(column: Column, doubts: list[Doubt], advice: str = "") -> np.ndarray:
-    return _beyond_limits(column, advice, doubts) if column.is_word.any() else column.numbers()
+def read_numbers(column: Column, doubts: list[Doubt], *further: Remedy) -> np.ndarray:
+    return _beyond_limits(column, doubts, *further) if column.is_word.any() else column.numbers()
 
 
 def _numeric(column: Column, doubts: list[Doubt]) -> Covariate:
     fits = column.categories is not None and len(column.categories.labels) <= FEW_LEVELS + 1
-    advice = f" Or treat the column as categories {flag('categorical', column.name)}." * fits
-    numbers = read_numbers(column, doubts, advice)
+    further = [Remedy("Or treat it as categories", categorical=column.name)] if fits else []
+    numbers = read_numbers(column, doubts, *further)
     if numbers_the_rows(column.name, numbers[~column.missing]):
         raise _identifier(column.name)
     warn_of_codes(column, numbers, doubts)
     return Covariate(column.name, numbers)
 
 
-def _beyond_limits(column: Column, advice: str, doubts: list[Doubt]) -> np.ndarray:
+def _beyond_limits(column: Column, doubts: list[Doubt], *further: Remedy) -> np.ndarray:
     """Numbers, where "90+" and ">90" are read as the limit, and "<0.5" as half of it."""
     text = column.as_text()
     bare = pc.replace_substring_regex(text, _BEYOND_LIMIT, r"\1\2")
     series = pd.Series(pd.arrays.ArrowStringArray(bare), index=column.index)
-    numbers = Column(series, column.name).numbers(advice)
+    numbers = Column(series, column.name).numbers(*further)
     below = pc.match_substring_regex(text, "^[<≤]").fill_null(False).to_numpy(zero_copy_only=False)
     numbers = np.where(below & (numbers > 0), numbers / 2, numbers)
     for rows, rule in ((below, "half the limit"), (column.is_word & ~below, "the limit")):
@@ -147,7 +184,7 @@ def _beyond_limits(column: Column, advice: str, doubts: list[Doubt]) -> np.ndarr
                 f"In {quote(column.name)}, {column.first(rows)} was read as {rule}, "
                 f"{show_number(numbers[rows.argmax()])}."
             )
-            doubts.append(Doubt("beyond_limit", message, Severity.NOTE))
+            doubts.append(note("beyond_limit", message))
     return numbers
 
 
@@ -179,7 +216,8 @@ def _categorical(column: Column, forced: bool, doubts: list[Doubt]) -> Covariate
     if categories is None or count > MAX_CATEGORIES:
         raise InputError(
             f"{subject} has {count:,} categories, such as {example}, and the limit is "
-            f"{MAX_CATEGORIES}. Merge some, or remove it from the covariates."
+            f"{MAX_CATEGORIES}. Merge some if you need it.",
+            leave_out(column.name),
         )
     if categories.merged:
         spellings = "; ".join(quote_all(group) for group in categories.merged[:3])
@@ -189,14 +227,14 @@ def _categorical(column: Column, forced: bool, doubts: list[Doubt]) -> Covariate
                 "If they differ, give them different names."
             )
         doubts.append(
-            Doubt(
+            warning(
                 "merged_categories",
                 f"In {quote(column.name)}, these count as one category: {spellings}.",
             )
         )
     if not forced and (~column.missing & ~column.is_word).any():
         doubts.append(
-            Doubt(
+            warning(
                 "numbers_and_text",
                 f"{subject} mixes numbers and text and was read as categories: "
                 f"{quote_all(categories.labels)}.",

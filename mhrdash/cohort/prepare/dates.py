@@ -9,8 +9,7 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from mhrdash.cohort.files.column import Column
-
-DATE_ORDERS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
+from mhrdash.cohort.specification import DATE_ORDERS
 
 _EPOCH = date(1970, 1, 1).toordinal()
 _SERIAL_ZERO = date(1899, 12, 30).toordinal() - _EPOCH

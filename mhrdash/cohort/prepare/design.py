@@ -5,7 +5,7 @@ import numpy as np
 from mhrdash.cohort.files import size_limits
 from mhrdash.cohort.files.text import quote, quote_all
 from mhrdash.cohort.prepare.collinearity import first_collinear_set
-from mhrdash.cohort.prepare.covariates import Covariate
+from mhrdash.cohort.prepare.covariates import Covariate, leave_out
 from mhrdash.errors import InputError
 
 
@@ -35,23 +35,22 @@ def design_matrix(
         # Columns that are empty together need only one term to say so.
         spare = [at - 1 for at in involved if at and terms[at - 1][0].marks_missing]
         if not spare or 0 in involved:
-            raise _collinear(
-                [terms[at - 1][0].name for at in involved if at], treatment * (0 in involved)
-            )
+            columns = [terms[at - 1][0].name for at in involved if at]
+            raise _collinear(columns, treatment if 0 in involved else None)
         del terms[spare[-1]]
         matrix = np.delete(matrix, spare[-1], axis=0)
     return matrix, tuple(label for _, label, _ in terms), tuple(each.name for each, _, _ in terms)
 
 
-def _collinear(columns: list[str], treatment: str) -> InputError:
-    """`treatment` is empty unless it is involved."""
+def _collinear(columns: list[str], treatment: str | None) -> InputError:
     names = list(dict.fromkeys(columns))
     if treatment:
         return InputError(
             f"The treatment {quote(treatment)} is collinear with {quote_all(names)}, so the arms "
-            f"cannot be compared at equal covariates. Remove {quote(names[-1])} from them."
+            f"cannot be compared at equal covariates.",
+            leave_out(names[-1]),
         )
     return InputError(
-        f"The covariates {quote_all(names)} are collinear: one can be computed from the "
-        "rest. Remove one of them."
+        f"The covariates {quote_all(names)} are collinear: one can be computed from the rest.",
+        leave_out(names[-1]),
     )

@@ -9,7 +9,6 @@ import pandas as pd
 from mhrdash.cohort.files.column import Column
 from mhrdash.cohort.files.text import words
 from mhrdash.cohort.prepare import coding
-from mhrdash.cohort.prepare.cohort import levels
 from mhrdash.cohort.prepare.covariates import (
     FEW_LEVELS,
     is_named_like_an_id,
@@ -95,6 +94,16 @@ def guess_roles(frame: pd.DataFrame) -> Guess:
         if name not in excluded and counts[name] > 1 and _could_be_covariate(columns[name])
     ]
     return Guess(time, event, treatment, tuple(covariates[:_MOST_COVARIATES]))
+
+
+def levels(column: pd.Series, most: int = 12) -> list[str]:
+    """The distinct values as text, in natural order; empty if there are more than `most`."""
+    for part in (column.iloc[:1000], column):  # The start alone rules out most columns.
+        categories = Column(part).categories
+        if categories is None or len(categories.labels) > most:
+            return []
+        labels = categories.labels
+    return labels
 
 
 def guess_value(column: pd.Series) -> str | None:

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mhrdash.cohort.doubts import Doubt, Severity
+from mhrdash.cohort.doubts import Doubt, note, warning
 from mhrdash.cohort.files.column import Column
-from mhrdash.cohort.files.text import flag, quote, quote_all, words
+from mhrdash.cohort.files.text import quote, quote_all, words
 from mhrdash.cohort.prepare import coding
-from mhrdash.cohort.prepare.roles import Roles
 from mhrdash.cohort.prepare.selection import Selection
 from mhrdash.errors import InputError
+from mhrdash.remedy import Remedy
 
 PRESENT = "present"
 
@@ -21,64 +21,63 @@ class Indicator(NamedTuple):
     others: list[str]
 
 
-def read_event(column: Column, roles: Roles, doubts: list[Doubt]) -> Indicator:
-    if roles.event == roles.time:
-        return Indicator(~column.missing, PRESENT, ["empty"])
+def read_events(
+    column: Column, wanted: object, no_competing_events: bool, doubts: list[Doubt]
+) -> Indicator:
     categories = coding.few_levels(column, "event")
-    if roles.event_value is None and "cnsr" in words(column.name):
+    if wanted is None and "cnsr" in words(column.name):
         raise InputError(
-            f"In a column named {quote(column.name)}, CDISC's rule is that 0 means the event. "
-            f"Confirm that by setting the event value {flag('event-value', 0)}, or set another."
+            f"In a column named {quote(column.name)}, CDISC's rule is that 0 means the event.",
+            Remedy("Confirm that, or set another event value", event_value="0"),
         )
-    if roles.event_value is None and len(categories.labels) > 2:
-        remedy = f"Set the event value {flag('event-value')}, and the others count as censored."
+    if wanted is None and len(categories.labels) > 2:
+        remedy = Remedy("Set the event value, and the others count as censored", event_value=...)
         raise coding.several_values(column, categories, "event", remedy)
-    found = _indicator(column, roles.event_value, "event", doubts)
-    if len(found.others) > 1:
-        message = f"In {quote(column.name)}, {quote_all(found.others)} count as censored."
-        if not roles.no_competing_events:
-            message += (
-                f" So the hazard ratios are cause-specific. Risks and mean times are withheld, "
-                f"since a competing event would make them wrong. If none of those values rules the "
-                f"event out, confirm it {flag('no-competing-events')}."
-            )
-        doubts.append(Doubt("cause_specific", message, Severity.NOTE))
+    found = _indicator(column, wanted, "event", doubts)
+    if len(found.others) > 1 and not no_competing_events:
+        finding = (
+            f"In {quote(column.name)}, {quote_all(found.others)} count as censored. So the hazard "
+            f"ratios are cause-specific. Risks and mean times are withheld, since a competing "
+            f"event would make them wrong."
+        )
+        confirm = "If none of those values rules the event out, confirm it"
+        doubts.append(note("cause_specific", finding, Remedy(confirm, no_competing_events=True)))
     return found
 
 
-def read_arms(selection: Selection, roles: Roles, doubts: list[Doubt]) -> Indicator:
+def events_by_presence(time: Column) -> Indicator:
+    return Indicator(~time.missing, PRESENT, ["empty"])
+
+
+def read_arms(
+    selection: Selection, name: str, wanted: object, control_value: object, doubts: list[Doubt]
+) -> Indicator:
     """Of three arms or more, only the two that are compared stay in the `selection`."""
-    column = selection.column(roles.treatment)
+    column = selection.column(name)
     categories = coding.few_levels(column, "treatment")
-    labels, wanted = categories.labels, roles.treated_value
+    labels = categories.labels
     if len(labels) == 1:
         raise InputError(
-            f"The treatment column {quote(column.name)} has only one arm, {quote(labels[0])}. "
+            f"The treatment column {quote(name)} has only one arm, {quote(labels[0])}. "
             "A comparison needs two."
         )
-    if len(labels) > 2 and None in (wanted, roles.control_value):
-        remedy = (
-            f"Choose the two to compare: the treated value {flag('treated-value')} and the control "
-            f"value {flag('control-value')}."
-        )
+    if len(labels) > 2 and None in (wanted, control_value):
+        remedy = Remedy("Choose the two to compare", treated_value=..., control_value=...)
         raise coding.several_values(column, categories, "treatment", remedy)
-    if roles.control_value is not None:
-        control = coding.yes_level(column.name, labels, roles.control_value, "treatment", "control")
-        treated = (
-            1 - control
-            if wanted is None
-            else coding.yes_level(column.name, labels, wanted, "treatment")
-        )
+    if control_value is not None:
+        control = coding.yes_level(name, labels, control_value, "treatment", "control")
+        treated = 1 - control
+        if wanted is not None:
+            treated = coding.yes_level(name, labels, wanted, "treatment")
         if treated == control:
             raise InputError(
-                f"{quote(labels[control])} is chosen as both the treated and the control value. "
-                f"Choose another control value {flag('control-value')}."
+                f"{quote(labels[control])} is chosen as both the treated and the control value.",
+                Remedy("Choose another control value", control_value=...),
             )
         wanted, arms = labels[treated], f"{quote(labels[treated])} or {quote(labels[control])}"
-        selection.keep(
-            np.isin(categories.codes, [treated, control, -1]), f"{quote(column.name)} is {arms}"
-        )
-    return _indicator(selection.column(roles.treatment), wanted, "treatment", doubts)
+        compared = np.isin(categories.codes, [treated, control, -1])
+        selection.keep(compared, f"{quote(name)} is {arms}")
+    return _indicator(selection.column(name), wanted, "treatment", doubts)
 
 
 def _indicator(column: Column, wanted: object | None, role: str, doubts: list[Doubt]) -> Indicator:
@@ -89,8 +88,26 @@ def _indicator(column: Column, wanted: object | None, role: str, doubts: list[Do
         sense = coding.SENSE[role]
         message = (
             f'{quote(labels[yes])} in {quote(column.name)} was taken to mean "{sense}", though the '
-            f"name suggests the opposite. If that is wrong, set the {sense} value "
-            f"(--{sense}-value)."
+            f"name suggests the opposite."
         )
-        doubts.append(Doubt("opposite_name", message))
+        remedy = Remedy(f"Say which value means {sense}", **{f"{sense}_value": ...})
+        doubts.append(warning("opposite_name", message, remedy))
     return Indicator(categories.codes == yes, labels[yes], labels[:yes] + labels[yes + 1 :])
+
+
+def check_both_arms_have_events(
+    event: Indicator, arms: Indicator, complete: np.ndarray, event_name: str, treatment: str
+) -> None:
+    for in_arm, label in ((~arms.rows, arms.others[0]), (arms.rows, arms.yes)):
+        arm = f"{quote(treatment)} is {quote(label)}"
+        if not (in_arm & complete).any():
+            raise InputError(
+                f"Only one arm is left: every row where {arm} is incomplete. "
+                "Leave out the covariates that are missing in that arm."
+            )
+        if not event.rows[in_arm & complete].any():
+            raise InputError(
+                f"Column {quote(event_name)} has no events in the complete rows where {arm}, so "
+                "there is no finite hazard ratio.",
+                Remedy("Check the event value", event_value=...),
+            )

@@ -6,21 +6,21 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from mhrdash.cohort.doubts import Doubt, Severity
+from mhrdash.cohort.doubts import Doubt, serious
 from mhrdash.cohort.files.column import Column
-from mhrdash.cohort.files.text import flag, quote, words
+from mhrdash.cohort.files.text import counted, quote, words
 from mhrdash.cohort.prepare import dates
 from mhrdash.cohort.prepare.covariates import FEW_LEVELS, is_named_like_an_id, names_only_an_id
-from mhrdash.cohort.prepare.roles import Roles
 from mhrdash.cohort.prepare.selection import Selection
 from mhrdash.errors import InputError
+from mhrdash.remedy import Remedy, Without
 
 SITE_WORDS = r"inst|institution|site|cent(er|re)|hospital|clinic|zip|postcode"
 START_WORDS = r"t?start|begin|entry|enter|from|index|baseline|enrol\w*|accept|random\w*|diag\w*|dx"
 _WAIT_WORDS = r"wait\w*|delay|to|until"  # wait_time, days_to_surgery
 _PERSON_WORDS = r"(patient|pat|pt|u?subj|subject|participant|person)(id)?|pid|mrn"
 _ENDPOINT_WORDS = r"\w*type|endpoint|param\w*|outcome|a?visit\w*|enum|episode|wave|period"
-_MOST_ROWS_EACH = 50
+_MOST_ROWS_EACH, _FEWEST_CLUSTERS = 50, 3
 _MOST_COLUMNS_TRIED = 60
 
 
@@ -44,11 +44,11 @@ def label_codes(column: Column) -> np.ndarray:
     return pd.factorize(pd.arrays.ArrowStringArray(column.as_text()))[0]
 
 
-def find_identifier(selection: Selection, roles: Roles, rows: np.ndarray) -> Identifier | None:
+def find_identifier(
+    selection: Selection, rows: np.ndarray, used: list[str], event: str, cluster: str | None
+) -> Identifier | None:
     """Of the columns named as a person's identifier, the one that repeats most in these `rows`."""
-    unused = [
-        name for name in selection.names if name == roles.cluster or name not in roles.columns
-    ]
+    unused = [name for name in selection.names if name == cluster or name not in used]
     named = [
         name for name in unused if is_named_like_an_id(name) and not has_word(name, SITE_WORDS)
     ]
@@ -77,17 +77,14 @@ def find_identifier(selection: Selection, roles: Roles, rows: np.ndarray) -> Ide
         ).size
 
     told_apart_by = None
-    for other in [one for one in selection.names if has_word(one, _ENDPOINT_WORDS)]:
+    for other in [
+        one for one in selection.names if one != event and has_word(one, _ENDPOINT_WORDS)
+    ]:
         levels = selection.column(other).categories
-        if (
-            other != roles.event
-            and levels
-            and 1 < len(levels.labels) <= FEW_LEVELS
-            and pairs_with(other) == known.size
-        ):
+        if levels and 1 < len(levels.labels) <= FEW_LEVELS and pairs_with(other) == known.size:
             told_apart_by = f"{other}={levels.labels[0]}"
             break
-    nested = roles.cluster is not None and pairs_with(roles.cluster) == identifier.people
+    nested = cluster is not None and pairs_with(cluster) == identifier.people
     return Identifier(name, identifier.rows, identifier.people, told_apart_by, nested)
 
 
@@ -97,7 +94,8 @@ def _plain_numbers(column: Column) -> np.ndarray | None:
 
 def refuse_intervals(
     selection: Selection,
-    roles: Roles,
+    time: str,
+    start: str | None,
     identifier: Identifier | None,
     event: np.ndarray,
     treated: np.ndarray,
@@ -106,7 +104,7 @@ def refuse_intervals(
     repeats = identifier is not None and identifier.people < identifier.rows
     if identifier and not repeats:
         return
-    end = selection.column(roles.time)
+    end = selection.column(time)
     person = label_codes(selection.column(identifier.name)) if identifier else np.zeros(event.size)
     order = np.arange(event.size)
     if identifier:
@@ -114,7 +112,7 @@ def refuse_intervals(
         order = np.argsort(person, kind="stable") if stops is None else np.lexsort((stops, person))
     before, after = order[:-1], order[1:]
     same = (person[before] == person[after]) & (person[before] >= 0)
-    candidates = [name for name in selection.names if name != roles.time]
+    candidates = [name for name in selection.names if name != time]
     candidates.sort(key=lambda name: not has_word(name, START_WORDS))
     for name in candidates[:_MOST_COLUMNS_TRIED]:
         if not (repeats or has_word(name, START_WORDS)):
@@ -130,33 +128,38 @@ def refuse_intervals(
             continue
         switches = (treated[before] != treated[after])[linked].any()
         recurrent = event[before][linked].mean() > 0.8 and not switches
-        if recurrent and identifier and identifier.within_clusters and roles.start == name:
+        if recurrent and identifier and identifier.within_clusters and start == name:
             return  # asked for: the gaps between one person's events
-        remedy = (
-            "Make one row for each person, with the treatment that they had at the start. "
-            "Treatment that starts later needs a time-dependent Cox model."
+        changing = ", and the treatment changes within a person" if switches else ""
+        finding = (
+            f"These rows are intervals of follow-up, which cannot be analysed here: in "
+            f"{linked.sum():,} rows {quote(name)} is the {quote(time)} of the row before{changing}."
         )
         if recurrent and (starts == "0").any():
-            first = flag("only", f"{name}=0")
-            remedy = f"For the time to the first event, keep only the first intervals {first}."
+            action = "For the time to the first event, keep only the first intervals"
+            raise InputError(finding, Remedy(action, only=f"{name}=0"))
         raise InputError(
-            f"These rows are intervals of follow-up, which cannot be analysed here: in "
-            f"{linked.sum():,} rows {quote(name)} is the {quote(roles.time)} of the row before"
-            f"{', and the treatment changes within a person' * bool(switches)}. {remedy}"
+            f"{finding} Make one row for each person, with the treatment that they had at the "
+            f"start. Treatment that starts later needs a time-dependent Cox model."
         )
 
 
 def late_treatment(
-    selection: Selection, roles: Roles, treated: np.ndarray, time: np.ndarray
+    selection: Selection,
+    used: list[str],
+    start: str | None,
+    date_order: str | None,
+    treated: np.ndarray,
+    time: np.ndarray,
 ) -> list[Doubt]:
     """A wait that only the treated have means that they had to survive it: immortal time."""
     for name in selection.names:
-        if name in roles.columns or not selection.is_empty(name)[~treated].all():
+        if name in used or not selection.is_empty(name)[~treated].all():
             continue
         column, wait = selection.column(name), None
-        if roles.start and dates.is_date_column(column):
-            start, order = dates.readings(selection.column(roles.start)), roles.date_order or "dmy"
-            wait = dates.readings(column)[order] - start[order]
+        if start and dates.is_date_column(column):
+            order = date_order or "dmy"
+            wait = dates.readings(column)[order] - dates.readings(selection.column(start))[order]
         elif has_word(name, _WAIT_WORDS):
             wait = _plain_numbers(column)
         if wait is not None and ((wait > 0) & (wait <= time))[treated].mean() > 0.5:
@@ -165,5 +168,20 @@ def late_treatment(
                 f"treatment began then, they had to survive until it, which makes it look "
                 f"protective (immortal time). That needs a time-dependent Cox model, or a landmark."
             )
-            return [Doubt("late_treatment", message, Severity.SERIOUS)]
+            return [serious("late_treatment", message)]
     return []
+
+
+def read_clusters(column: Column, kept: np.ndarray, treated: np.ndarray) -> np.ndarray:
+    clusters = pd.factorize(label_codes(column)[kept])[0]
+    if (fewest := clusters_in_smaller_arm(clusters, treated)) < _FEWEST_CLUSTERS:
+        raise InputError(
+            f"Column {quote(column.name)} makes only {counted(fewest, 'cluster')} in one arm, too "
+            f"few for a standard error. Unclustered intervals hold for these clusters alone.",
+            Remedy("Leave the clusters out", cluster=Without(column.name)),
+        )
+    return clusters
+
+
+def clusters_in_smaller_arm(clusters: np.ndarray, treated: np.ndarray) -> int:
+    return min(np.unique(clusters[arm]).size for arm in (treated, ~treated))

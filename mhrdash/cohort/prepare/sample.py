@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from mhrdash.cohort.options import Options
 from mhrdash.cohort.prepare.cohort import Cohort
 from mhrdash.errors import InputError
 from mhrdash.estimation.sample import Baseline, Sample
+from mhrdash.remedy import Remedy
 from mhrdash.stats.arrays import Flags, Floats
 
 _FOLDS = 5
 _SMALLEST_FLEXIBLE_ARM = 20
 
 
-def build_sample(cohort: Cohort, options: Options, rows: np.ndarray | None = None) -> Sample:
+def build_sample(cohort: Cohort, rows: np.ndarray | None = None) -> Sample:
     """Of the whole cohort, or of the `rows` of a bootstrap resample."""
     taken = slice(None) if rows is None else rows
     treated = cohort.treated[taken]
@@ -22,15 +22,14 @@ def build_sample(cohort: Cohort, options: Options, rows: np.ndarray | None = Non
         column[:] = (unit[taken] - unit.mean()) / unit.std()
     columns[-1] = treated
     baseline = Baseline(
-        columns, (*cohort.terms, cohort.roles.treatment), treated, takes_limits=True
+        columns, (*cohort.terms, cohort.specification.treatment), treated, takes_limits=True
     )
-    if options.propensity == "flexible" and cohort.terms:
+    if cohort.specification.propensity == "flexible" and cohort.terms:
         # Copies of one row stay in one fold, or the model would have seen whom it scores.
         baseline.given_logit = _boosted_logit(columns[1:-1].T, treated, _folds(cohort)[taken])
     clusters = cohort.clusters if rows is None else None  # a resample needs no standard errors
-    return Sample(
-        baseline, cohort.time[taken], cohort.event[taken], trim=options.trim, clusters=clusters
-    )
+    status, trim = cohort.event[taken].astype(np.int8), cohort.specification.trim
+    return Sample(baseline, cohort.time[taken], status, trim=trim, clusters=clusters)
 
 
 def _folds(cohort: Cohort) -> np.ndarray:
@@ -38,7 +37,8 @@ def _folds(cohort: Cohort) -> np.ndarray:
     if min(treated.sum(), (~treated).sum()) < _SMALLEST_FLEXIBLE_ARM:
         raise InputError(
             f"The flexible propensity model needs at least {_SMALLEST_FLEXIBLE_ARM} rows in each "
-            f"arm. Use the logistic one (--propensity logistic)."
+            f"arm.",
+            Remedy("Use the logistic one", propensity="logistic"),
         )
     if clusters is not None and clusters.max() >= _FOLDS * _SMALLEST_FLEXIBLE_ARM:
         return clusters % _FOLDS  # a person's rows stay together

@@ -10,7 +10,6 @@ from mhrdash.cohort.files.text import fold, show_number
 from mhrdash.cohort.prepare import dates, times
 from mhrdash.cohort.prepare.codes import far_codes, is_usual_code
 from mhrdash.cohort.prepare.covariates import FEW_LEVELS
-from mhrdash.cohort.prepare.roles import Roles
 from mhrdash.cohort.prepare.row_structure import START_WORDS, Identifier, find_identifier, has_word
 from mhrdash.cohort.prepare.selection import Selection
 from mhrdash.errors import InputError
@@ -30,10 +29,10 @@ class Suggestions:
     """Reads the columns of one table, and remembers them."""
 
     def __init__(self, frame: pd.DataFrame) -> None:
-        self._whole = Selection(frame, Roles("", "", ""), [])
+        self._whole = Selection(frame)
         if len(frame) > _SAMPLE_ROWS:
             frame = frame.iloc[:_SAMPLE_ROWS]
-        self._column = Selection(frame, Roles("", "", ""), []).column
+        self._column = Selection(frame).column
         self._names = self._whole.names
 
     def start(self, time: str) -> Suggestion:
@@ -101,8 +100,8 @@ class Suggestions:
     def has_gaps(self, names: tuple[str, ...]) -> bool:
         return any(self._whole.column(name).missing.any() for name in names)
 
-    def repeated_identifier(self, roles: Roles) -> Identifier | None:
-        found = find_identifier(self._whole, roles, self._whole.rows)
+    def repeated_identifier(self, used: tuple[str, ...], event: str) -> Identifier | None:
+        found = find_identifier(self._whole, self._whole.rows, list(used), event, None)
         return found if found and found.people < found.rows else None
 
     def subgroups(self) -> list[str]:

@@ -2,12 +2,14 @@
 
 import numpy as np
 
-from mhrdash.cohort.doubts import Doubt, Severity
+from mhrdash.cohort.doubts import Doubt, note, serious, warning
 from mhrdash.cohort.files.column import Column
-from mhrdash.cohort.files.text import flag, quote, show_number, words
+from mhrdash.cohort.files.text import quote, show_number, words
 from mhrdash.cohort.prepare import dates
 from mhrdash.cohort.prepare.codes import is_usual_code, warn_of_codes
+from mhrdash.cohort.specification import DATE_ORDERS
 from mhrdash.errors import InputError
+from mhrdash.remedy import Remedy, Without
 
 _FEWEST_ROWS_TO_JUDGE = 20
 _LONGEST_TIME_RATIO = 20
@@ -28,8 +30,8 @@ def follow_up(
     if dated and not start:
         example = dated[0].cell(int(dated[0].missing.argmin()))
         raise InputError(
-            f"The time column {quote(dated[0].name)} holds dates, such as {example}. Choose the "
-            f"column in which follow-up starts {flag('start')}."
+            f"The time column {quote(dated[0].name)} holds dates, such as {example}.",
+            Remedy("Choose the column in which follow-up starts", start=...),
         )
     if dated:
         values = _as_days(columns, dated, date_order, doubts)
@@ -50,7 +52,7 @@ def follow_up(
                 f"Follow-up ends before it starts: {quote(end.name)} has {end.first(negative)}, "
                 f"and {quote(start.name)} has {quote(start.value(row))}."
             )
-        raise InputError(f"{said} {end.remedy_for(negative)}")
+        raise InputError(said, end.remedy_for(negative))
     return time
 
 
@@ -61,13 +63,13 @@ def _notice_placeholders(column: Column, days: np.ndarray, doubts: list[Doubt]) 
         rows, others = days == day, distinct[distinct != day]
         said = f"Column {quote(column.name)} has {column.first(rows)}"
         if abs(day) > _IMPOSSIBLE_YEARS * _DAYS_A_YEAR:
-            raise InputError(f"{said}, which stands for no date. {column.remedy_for(rows)}")
+            raise InputError(f"{said}, which stands for no date.", column.remedy_for(rows))
         if others.size >= _FEWEST_OTHER_DATES:
             gap = np.abs(others - day).min()
             if gap > max(np.ptp(others), _FAR_YEARS * _DAYS_A_YEAR):
                 far = f"{gap / _DAYS_A_YEAR:.0f} years from its other dates"
-                message = f"{said}, {far}. {column.remedy_for(rows)}"
-                doubts.append(Doubt("placeholder_date", message, Severity.SERIOUS))
+                remedy = column.remedy_for(rows)
+                doubts.append(serious("placeholder_date", f"{said}, {far}.", remedy))
 
 
 def _length(values: list[np.ndarray], ends: int) -> np.ndarray:
@@ -85,19 +87,23 @@ def _as_days(
         if column.is_word.any() or not dates.could_be_serials(column.numbers()):
             raise InputError(
                 f"{quote(dated[0].name)} holds dates, but {quote(column.name)} has "
-                f"{column.cell(int(column.missing.argmin()))}. Choose a start {flag('start')} and "
-                f"an end of the same kind, or no start if the time is already a length."
+                f"{column.cell(int(column.missing.argmin()))}. The start and the end must be of "
+                f"the same kind.",
+                Remedy(
+                    "If the time is already a length, drop the start",
+                    start=Without(columns[-1].name),
+                ),
             )
         message = f"The numbers in {quote(column.name)} were read as a spreadsheet's dates."
-        doubts.append(Doubt("serial_dates", message, Severity.NOTE))
+        doubts.append(note("serial_dates", message))
     zoned = [dates.has_zone(column) for column in columns]
     if any(zoned) and not all(zoned):
         message = "Only some of the date columns have a time zone, so all were read as local times."
-        doubts.append(Doubt("mixed_zones", message, Severity.NOTE))
+        doubts.append(note("mixed_zones", message))
     found = [dates.readings(column, all(zoned)) for column in columns]
     by_order = {
         order: [one[order] for one in found]
-        for order in ([date_order] if date_order else dates.DATE_ORDERS)
+        for order in ([date_order] if date_order else DATE_ORDERS)
     }
     unread = {
         order: [
@@ -111,12 +117,11 @@ def _as_days(
         column, rows = next(
             pair for pair in zip(columns, unread[order], strict=True) if pair[1].any()
         )
-        in_order = f" in the order {dates.DATE_ORDERS[order]}" * any(
-            np.sum(other) > np.sum(unread[order]) for other in unread.values()
-        )
+        order_matters = any(np.sum(other) > np.sum(unread[order]) for other in unread.values())
+        in_order = f" in the order {DATE_ORDERS[order]}" if order_matters else ""
         raise InputError(
-            f"Column {quote(column.name)} has {column.first(rows)}, which is not a date{in_order}. "
-            f"{column.remedy_for(rows)}"
+            f"Column {quote(column.name)} has {column.first(rows)}, which is not a date{in_order}.",
+            column.remedy_for(rows),
         )
     lengths = {order: _length(by_order[order], len(columns) - 1) for order in possible}
     # Nearly any dd/mm/yy is also a yy/mm/dd, but only one of the two keeps ends after starts.
@@ -131,8 +136,9 @@ def _as_days(
             if (differs := (one != two) & ~column.missing).any():
                 raise DateOrderOpen(
                     f"Column {quote(column.name)} has {column.cell(int(differs.argmax()))}, which "
-                    f"could be {dates.DATE_ORDERS[first]} or {dates.DATE_ORDERS[other]}. Set the "
-                    f"order of dates {flag('date-order')} to {first} or {other}."
+                    f"could be {DATE_ORDERS[first]} or {DATE_ORDERS[other]}.",
+                    Remedy(f"Read it as {DATE_ORDERS[first]}", date_order=first),
+                    Remedy(f"Or read it as {DATE_ORDERS[other]}", date_order=other),
                 )
     return by_order[first]
 
@@ -149,12 +155,12 @@ def check_time_is_known(
     message = (
         f"The time {quote(column.name)} is empty for {lacking[outcome].sum():,} of the "
         f"{lacking[outcome].size:,} rows {'with' if outcome else 'without'} the event, and leaving "
-        f"them out would bias every estimate. Choose the column that holds their time "
-        f"{flag('time-if-missing')}."
+        f"them out would bias every estimate."
     )
+    remedy = Remedy("Choose the column that holds their time", time_if_missing=...)
     if shares[outcome] > 0.95:
-        raise InputError(message)
-    return [Doubt("time_missing_by_outcome", message, Severity.SERIOUS)]
+        raise InputError(message, remedy)
+    return [serious("time_missing_by_outcome", message, remedy)]
 
 
 def is_far_from_zero(name: str, time: np.ndarray) -> bool:
@@ -166,22 +172,21 @@ def is_far_from_zero(name: str, time: np.ndarray) -> bool:
 def odd_times(name: str, time: np.ndarray, rows: np.ndarray, has_start: bool) -> list[Doubt]:
     longest, usual = time.max(), np.quantile(time, 0.99, method="lower")
     if longest > _LONGEST_TIME_RATIO * usual > 0 and not is_usual_code(longest):  # said already
-        code = flag("missing", f"{name}={show_number(longest)}")
-        remedy = (
-            "Check its start and end"
-            if has_start
-            else f"If that is a code, declare it missing {code}"
-        )
-        message = (
+        finding = (
             f"'{name}' is {longest:g} in row {rows[time.argmax()]}, while nearly all times are at "
-            f"most {usual:g}. {remedy}."
+            f"most {usual:g}."
         )
-        return [Doubt("outlying_time", message)]
+        if has_start:
+            return [warning("outlying_time", f"{finding} Check its start and end.")]
+        code = f"{name}={show_number(longest)}"
+        remedy = Remedy("If that is a code, declare it missing", missing=code)
+        return [warning("outlying_time", finding, remedy)]
     if has_start or not is_far_from_zero(name, time):
         return []
-    message = (
+    finding = (
         f"No time in {quote(name)} is near zero: they run from {time.min():g} to {longest:g}. If "
         f"they are ages or dates, people are counted as at risk before they joined, and every "
-        f"estimate is wrong. Then choose the column in which follow-up starts {flag('start')}."
+        f"estimate is wrong."
     )
-    return [Doubt("no_time_near_zero", message, Severity.SERIOUS)]
+    remedy = Remedy("Then choose the column in which follow-up starts", start=...)
+    return [serious("no_time_near_zero", finding, remedy)]

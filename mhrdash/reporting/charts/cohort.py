@@ -12,7 +12,7 @@ from mhrdash.reporting.charts.running import X_TITLE, running_traces, visible_ra
 from mhrdash.reporting.charts.theme import Chart, Spec
 from mhrdash.reporting.styles import ARM_COLOURS, ARM_DASHES
 from mhrdash.stats.arrays import Flags, Floats
-from mhrdash.stats.performance import Z_95
+from mhrdash.stats.performance import wald_interval
 
 UNDERMINED = " ⚠"
 Arms = tuple[str, str]  # the names of the controls and the treated
@@ -46,7 +46,9 @@ def forest(
         xaxis=theme.axis("Hazard ratio and 95% interval", type="log", tickformat=".3~g", nticks=6),
         yaxis=theme.axis(
             tickvals=heights,
-            ticktext=[name + UNDERMINED * (name in undermined) for name in estimates.method],
+            ticktext=[
+                name + UNDERMINED if name in undermined else name for name in estimates.method
+            ],
             showgrid=False,
             range=[heights[-1] - 0.6, 0.6],
         ),
@@ -83,7 +85,7 @@ def _arm_curve(x: Floats, y: Floats, arm: int, arms: Arms, shape: str, **options
 def survival(curves: Survival, time_name: str, arms: Arms) -> Chart:
     """The estimates need not be monotone, or within 0 to 1. What is drawn is."""
     drawn = np.minimum.accumulate(curves.survival, axis=1).clip(0, 1)
-    low, high = ((drawn + side * Z_95 * curves.se).clip(0, 1) for side in (-1, 1))
+    _, low, high = np.clip(wald_interval(drawn, curves.se), 0, 1)
     bands = [
         theme.shaded(curves.times, low[arm], high[arm], ARM_COLOURS[arm], legendgroup=str(arm))
         for arm in (0, 1)

@@ -10,7 +10,7 @@ from mhrdash.reporting.charts import theme
 from mhrdash.reporting.charts.theme import Chart, Spec
 from mhrdash.reporting.styles import METHOD_STYLES, NEUTRAL
 from mhrdash.simulation.scenario import Scenario
-from mhrdash.stats.performance import wald_interval
+from mhrdash.stats.performance import ratio_interval
 
 Truths = tuple[float, float]  # the conditional and the marginal hazard ratio
 
@@ -25,7 +25,7 @@ def running_traces(curves: pd.DataFrame, panel: str = "") -> list[Spec]:
     """From rows of `method`, `percent`, `log_hr` and `se`: a line and a 95% band for each."""
     bands, lines = [], []
     for method, rows in curves.groupby("method", sort=False):
-        hr, low, high = wald_interval(rows.log_hr.to_numpy(), rows.se.to_numpy())
+        hr, low, high = ratio_interval(rows.log_hr.to_numpy(), rows.se.to_numpy())
         place = theme.in_panel(panel)
         bands.append(theme.band(str(method), list(rows.percent), list(low), list(high), **place))
         lines.append(

@@ -1,0 +1,249 @@
+"""The `mhrdash` command. Results go to standard output, everything else to standard error."""
+
+import errno
+import importlib.metadata
+import math
+import os
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import pandas as pd
+import typer
+
+import mhrdash
+from mhrdash import settings
+from mhrdash.cli import flags
+from mhrdash.cli.flags import Format, Methods, Replicates, Seed, Text, Workers, option
+from mhrdash.cohort.specification import Specification
+from mhrdash.errors import InputError
+from mhrdash.estimation.methods import METHODS
+from mhrdash.reporting import phrases, terminal
+from mhrdash.results import precomputed
+from mhrdash.results.command_line import as_flag
+from mhrdash.results.grid import run_grid
+from mhrdash.results.plan import GRID_METHODS, Plan
+from mhrdash.results.running import running_ratios
+from mhrdash.results.simulate import ESTIMANDS
+from mhrdash.simulation.risk_spread import c_index, strength_for
+from mhrdash.simulation.running import STOPS, figure_methods
+from mhrdash.simulation.scenario import Scenario, check_field
+from mhrdash.simulation.study_methods import check_methods
+from mhrdash.theory import implied as inverse
+from mhrdash.validation import REPLICATES, SEED, WORKERS, Range, check_choice
+
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+Given = dict[str, Any]
+
+
+def _with_strength(fields: Given, several: bool = False) -> Given:
+    """With `--c-index`, or each of `several`, as the prognostic strength that gives it."""
+    if "c_index" not in fields:
+        return fields
+    if "prognostic_strength" in fields:
+        raise InputError("--c-index and --prognostic-strength set the same thing. Give one.")
+    given = fields["c_index"].split(",") if several else [fields["c_index"]]
+    strengths = ",".join(str(strength_for(value)) for value in given)
+    return dict(
+        ("prognostic_strength", strengths) if name == "c_index" else (name, value)
+        for name, value in fields.items()
+    )
+
+
+def _scenario(fields: Given) -> Scenario:
+    return Scenario(**_with_strength(fields))
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"mhrdash {importlib.metadata.version('mhrdash')}")
+        raise typer.Exit
+
+
+@app.callback(invoke_without_command=True)
+def start(
+    context: typer.Context,
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", callback=_print_version, is_eager=True, help="Print the version."
+        ),
+    ] = False,
+) -> None:
+    """Censoring bias in marginal hazard ratios. With no command, starts the dashboard."""
+    if context.invoked_subcommand is None:
+        serve()
+
+
+@app.command()
+def serve(
+    host: Annotated[str, option("The address to listen on.", "ADDRESS")] = "127.0.0.1",
+    port: Annotated[str, option("The port to listen on.")] = "8501",
+) -> None:
+    """Start the dashboard."""
+    from mhrdash.ui.server import run_server
+
+    settings.check_all()
+    run_server(host, Range(1, 65535, whole=True).check("port", port))
+
+
+@app.command()
+@flags.grouped(fields=flags.SCENARIO)
+def simulate(
+    fields: Given,
+    replicates: Replicates = "1000",
+    seed: Seed = "1",
+    methods: Methods = None,
+    estimand: Annotated[str, option(f"One of {', '.join(ESTIMANDS)}.", "NAME")] = "mhr",
+    workers: Workers = None,
+    no_cache: Annotated[
+        bool, typer.Option("--no-cache", help="Skip the precomputed study and the cache.")
+    ] = False,
+    format: Format = "table",
+) -> None:
+    """Measure each method's bias and coverage in one scenario (the paper's six by default)."""
+    scenario, format = _scenario(fields), check_choice("format", format, terminal.FORMATS)
+    count = REPLICATES.check("replicates", replicates)
+    with terminal.progress_bar("Simulating") as show:
+        table = mhrdash.simulate(
+            scenario,
+            replicates=count,
+            seed=SEED.check("seed", seed),
+            methods=methods,
+            workers=None if workers is None else WORKERS.check("workers", workers),
+            estimand=estimand,
+            cache=not no_cache,
+            progress=lambda done: show(done / count),
+        )
+    terminal.say(f"Source: {table.attrs['source']}, {count:,} replicates.")
+    if table.failed.any():
+        terminal.say(f"Up to {table.failed.max():,} fits failed; measures describe the rest.")
+    terminal.print_measures(table, format)
+
+
+@app.command()
+@flags.grouped(fields=flags.SCENARIO)
+def predict(
+    fields: Given,
+    methods: Methods = None,
+    format: Format = "table",
+) -> None:
+    """Compute each method's large-sample limit, without simulation."""
+    scenario, format = _scenario(fields), check_choice("format", format, terminal.FORMATS)
+    terminal.print_table(mhrdash.predict(scenario, methods=methods), format)
+
+
+@app.command()
+@flags.grouped(fields=flags.SCENARIO)
+def running(
+    fields: Given, seed: Seed = "1", methods: Methods = None, format: Format = "table"
+) -> None:
+    """Refit one sample as follow-up lengthens, beside the large-sample limit."""
+    scenario, format = _scenario(fields), check_choice("format", format, terminal.FORMATS)
+    names = check_methods(methods, tuple(METHODS), figure_methods(scenario.setting))
+    with terminal.progress_bar("Refitting") as show:
+        table = running_ratios(
+            scenario, names, SEED.check("seed", seed), lambda done: show(done / STOPS)
+        )
+    terminal.say(
+        f"One replicate of {scenario.n:,} rows, with 95% intervals. limit_hr is large-sample "
+        f"theory, beyond the paper."
+    )
+    if failed := table.hr.isna().sum():
+        terminal.say(f"{failed:,} of the fits failed for want of events, and are left empty.")
+    terminal.print_table(table, format)
+
+
+@app.command()
+@flags.grouped(fields=flags.DESIGN)
+def implied(
+    hr: Annotated[str, option("The reported IPTW hazard ratio.")],
+    fields: Given,
+    ci: Annotated[Text, option("Its interval, such as 0.6,0.82.", "LOW,HIGH")] = None,
+    format: Format = "table",
+) -> None:
+    """Find the marginal hazard ratio that a reported one implies."""
+    design, format = _scenario(fields), check_choice("format", format, terminal.FORMATS)
+    interval = None if ci is None else inverse.check_interval(ci)
+    found = inverse.implied(design, inverse.REPORTED.check("hr", hr), interval)
+    terminal.say(
+        f"At a C-index of {c_index(design.prognostic_strength):.2f}. "
+        f"{phrases.implied_assumes(design)}"
+    )
+    if interval and math.isnan(found.mhr_low + found.mhr_high):
+        terminal.say(phrases.END_OUT_OF_RANGE)
+    terminal.print_table(pd.DataFrame([found]), format)
+
+
+@app.command()
+def results(format: Format = "table") -> None:
+    """Print everything precomputed."""
+    format = check_choice("format", format, terminal.FORMATS)
+    terminal.print_measures(precomputed.summaries(), format)
+
+
+@app.command()
+@flags.grouped(lists=flags.FACTORS)
+def grid(
+    out: Annotated[Path, option("The folder to write, or to resume.", "DIR")],
+    lists: Given,
+    replicates: Replicates = "1000",
+    seed: Seed = "1",
+    methods: Methods = None,
+    workers: Workers = None,
+    scheduler: Annotated[Text, option("Run on this Dask scheduler.", "ADDRESS")] = None,
+) -> None:
+    """Recompute the study. A factor given as a comma-separated list replaces the paper's."""
+    factors = {
+        name: tuple(dict.fromkeys(check_field(name, value) for value in str(text).split(",")))
+        for name, text in _with_strength(lists, several=True).items()
+    }
+    plan = Plan(
+        factors,
+        check_methods(GRID_METHODS if methods is None else methods),
+        REPLICATES.check("replicates", replicates),
+        SEED.check("seed", seed),
+    )
+    cores = settings.workers() if workers is None else WORKERS.check("workers", workers)
+    with terminal.progress_bar("Grid") as show:
+        run_grid(plan, out, cores, scheduler, show)
+    terminal.say(f"Results are in {out / precomputed.SUMMARIES}.")
+
+
+def _cohort_command(name: str, help: str) -> None:
+    """`analyse` and `effects` take the same flags, and differ in the table that they print."""
+
+    @app.command(name, help=help)
+    @flags.grouped(given=flags.COHORT)
+    def command(
+        file: Annotated[
+            Path, typer.Argument(help="Text, a workbook, R, Stata, SPSS, SAS or Parquet.")
+        ],
+        given: Given,
+        format: Format = "table",
+        report: Annotated[Path | None, option("Also write an HTML report.", "FILE")] = None,
+    ) -> None:
+        from mhrdash.cli.cohort import run
+
+        format = check_choice("format", format, terminal.FORMATS)
+        run(name, file, Specification(**given), format, report)
+
+
+_cohort_command("effects", "Estimate your own cohort's effects up to a horizon: what to report.")
+_cohort_command("analyse", "Estimate the hazard ratio of your own cohort by every method.")
+
+
+def main() -> None:
+    try:
+        app()
+    except InputError as error:
+        terminal.say(f"Error: {error.message(as_flag)}")
+        sys.exit(2)
+    except BrokenPipeError:  # as in `mhrdash results | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:
+        terminal.say(
+            f"Error: cannot use {error.filename or 'a file'}: {error.strerror or error}. "
+            f"{'Make room, and run again' if error.errno == errno.ENOSPC else 'Check the path'}."
+        )
+        sys.exit(2)

@@ -1,0 +1,108 @@
+"""Flags that several commands share, each declared once.
+
+Values arrive as text, so that flags, URLs and calls meet the same checks and messages.
+"""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import MISSING
+from functools import wraps
+from typing import Annotated, Any
+
+import typer
+
+from mhrdash.cohort.specification import OPTIONS, Kind, Option
+from mhrdash.results.command_line import flag_of
+from mhrdash.simulation.censoring import CENSORING
+from mhrdash.simulation.risk_spread import C_INDEX
+from mhrdash.simulation.scenario import PAPER_FIELDS, RANGES, Scenario
+
+Text = str | None
+Command = Callable[..., None]
+Group = dict[str, tuple[Any, Any]]  # by flag: its annotation and its default
+
+
+def option(help: str, metavar: str = "NUMBER", **more: Any) -> Any:
+    return typer.Option(help=help, metavar=metavar, **more)
+
+
+def _text(help: str, metavar: str = "NUMBER", default: Any = None) -> tuple[Any, Any]:
+    return Annotated[Text, option(help, metavar)], default
+
+
+def _switch(flag: str, help: str) -> tuple[Any, Any]:
+    return Annotated[bool, typer.Option(flag, help=help)], False
+
+
+Methods = Annotated[Text, option("Comma-separated, or all.", "NAMES")]
+Replicates = Annotated[str, option("Data sets to simulate.")]
+Seed = Annotated[str, option("The same seed gives the same numbers.")]
+Workers = Annotated[Text, option("Cores to use; all by default.")]
+Format = Annotated[str, option("table, csv or json.", "NAME")]
+
+# In the order in which a grid's manifest records them.
+FACTORS = {
+    "setting": _text("observational or counterfactual (an ideal trial).", "NAME"),
+    "n": _text(f"Rows in each data set: {RANGES['n']}."),
+    "mhr": _text(f"The true marginal hazard ratio: {RANGES['mhr']}."),
+    "censoring": _text(f"One of {', '.join(CENSORING)}.", "NAME"),
+    "censoring_rate": _text(f"The share censored: {RANGES['censoring_rate']}."),
+    "prognostic_strength": _text("Multiplies the covariates' effects on the hazard: 0 to 3."),
+    "c_index": _text(f"In place of that, how well risk is predicted: {C_INDEX}."),
+    "confounding_strength": _text("Multiplies their effects on treatment: 0 to 3."),
+    "treated_share": _text(f"The share treated: {RANGES['treated_share']}."),
+    "unmeasured": _switch("--unmeasured", "No model sees X8 to X10."),
+    "waning": _switch("--waning", "The effect stops at the controls' median event time."),
+    "dropout_by_arm": _text(
+        f"How many times as fast the treated drop out: {RANGES['dropout_by_arm']}."
+    ),
+    "dropout_by_risk": _text(f"The same for each SD of risk: {RANGES['dropout_by_risk']}."),
+}
+SCENARIO = FACTORS | {
+    name: (FACTORS[name][0], str(getattr(Scenario, name))) for name in PAPER_FIELDS
+}
+DESIGN = {name: flag for name, flag in SCENARIO.items() if name not in ("n", "mhr")} | {
+    "censoring_rate": (FACTORS["censoring_rate"][0], inspect.Parameter.empty)
+}
+
+
+def _cohort_flag(name: str, declared: Option) -> tuple[Any, Any]:
+    help, metavar = declared.full_help, declared.metavar or declared.kind.name
+    if declared.kind is Kind.SWITCH:
+        return _switch(flag_of(name), help)
+    if declared.kind is Kind.VALUES:
+        return Annotated[list[str] | None, option(f"{help} Repeatable.", metavar)], None
+    if declared.kind is Kind.COLUMNS:
+        return _text(f"{help} Comma-separated.", metavar)
+    default = inspect.Parameter.empty if declared.default is MISSING else declared.default
+    return _text(help, metavar, default)
+
+
+COHORT = {name: _cohort_flag(name, declared) for name, declared in OPTIONS.items()}
+
+
+def grouped(**groups: Group) -> Callable[[Command], Command]:
+    """A group's flags replace the parameter of its name, which gets those that are set."""
+
+    def decorate(command: Command) -> Command:
+        @wraps(command)
+        def run(**values: Any) -> None:
+            for name, group in groups.items():
+                given = {flag: values.pop(flag) for flag in group}
+                values[name] = {k: v for k, v in given.items() if v is not None and v is not False}
+            command(**values)
+
+        flags: Group = {}
+        for name, parameter in inspect.signature(command).parameters.items():
+            flags |= groups.get(name, {name: (parameter.annotation, parameter.default)})
+        kind = inspect.Parameter.KEYWORD_ONLY
+        run.__annotations__ = {name: annotation for name, (annotation, _) in flags.items()}
+        run.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
+            [
+                inspect.Parameter(name, kind, annotation=a, default=d)
+                for name, (a, d) in flags.items()
+            ]
+        )
+        return run
+
+    return decorate

@@ -1,0 +1,119 @@
+"""Whether a cohort's effects can be reported, why, and what would mend that."""
+
+import math
+from collections.abc import Iterator
+from enum import StrEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from mhrdash.cohort.analysis import Analysis
+from mhrdash.cohort.censoring_bias import CensoringBias
+from mhrdash.cohort.doubts import Doubt, Severity, note, serious, warning
+from mhrdash.cohort.effects import Effects
+from mhrdash.cohort.hazard_ratios import HazardRatios
+from mhrdash.cohort.methods import DOUBLY_ROBUST
+from mhrdash.estimation.estimate import Estimate, Measure, clustered_variance
+
+_DISAGREEING_ERRORS, _DISAGREEING_FOLD = 3, 1.1
+
+
+class Level(StrEnum):
+    REPORT = "report"
+    CAUTION = "caution"
+    DO_NOT_REPORT = "do_not_report"
+
+
+class Judgement(NamedTuple):
+    level: Level
+    reasons: tuple[Doubt, ...]  # what speaks against the effect to report, the gravest first
+    remarks: tuple[Doubt, ...]  # notes, and doubts about other methods
+
+    @property
+    def doubts(self) -> tuple[Doubt, ...]:
+        return (*self.reasons, *self.remarks)
+
+
+def judge(
+    analysis: Analysis, ratios: HazardRatios, effects: Effects, bias: CensoringBias | None
+) -> Judgement:
+    doubts = [
+        *(check.as_doubt() for check in analysis.failed_checks),
+        *analysis.doubts,
+        *(doubt._replace(other_methods_only=True) for doubt in ratios.fits.doubts),
+        *effects.doubts,
+        *_unmet_conditions(analysis, effects),
+        *_disagreements(analysis, ratios, effects, bias),
+    ]
+    doubts.sort(key=lambda doubt: -doubt.severity)
+    reasons = [one for one in doubts if one.severity > Severity.NOTE and not one.other_methods_only]
+    level = Level.REPORT
+    if reasons:
+        level = Level.DO_NOT_REPORT if reasons[0].severity is Severity.SERIOUS else Level.CAUTION
+    return Judgement(level, tuple(reasons), tuple(one for one in doubts if one not in reasons))
+
+
+def _unmet_conditions(analysis: Analysis, effects: Effects) -> Iterator[Doubt]:
+    if DOUBLY_ROBUST not in effects.fits.estimates:
+        yield serious("no_effect", "There is no doubly robust estimate, so nothing to report.")
+    elif (
+        "balance" in analysis.undermining("IPTW")
+        and not analysis.checks["proportional_hazards"].passed
+    ):
+        yield warning(
+            "neither_model",
+            "The doubly robust estimate needs either the weights or the Cox model to be right, "
+            "and neither passes its check.",
+        )
+    if not analysis.cohort.terms:
+        finding = "With no covariates, this is an effect only if treatment was randomised."
+        yield warning("no_covariates", finding)
+
+
+def _disagreements(
+    analysis: Analysis, ratios: HazardRatios, effects: Effects, bias: CensoringBias | None
+) -> Iterator[Doubt]:
+    """Between methods that aim at one quantity. Others differ by design."""
+    up_to = {m: e[Measure.HORIZON_HR] for m, e in effects.fits.estimates.items()}
+    usual, modelled = ratios.of("IPTW"), ratios.of("STANDARDISED")
+    if modelled and bias:
+        expected = modelled.value + math.log1p(bias.relative)
+        modelled = modelled._replace(value=expected, influence=None)
+    pairs = {
+        "up to the horizon, DOUBLY_ROBUST gives {} and IPTW {}": (
+            up_to.get(DOUBLY_ROBUST),
+            up_to.get("IPTW"),
+        ),
+        "IPTW gives {} and PSM {}": (usual, ratios.of("PSM")),
+        "IPTW gives {}, where the Cox model with covariates expects it to give {}": (
+            usual,
+            modelled,
+        ),
+    }
+    said = [
+        words.format(*(f"{math.exp(one.value):.2f}" for one in (first, second)))
+        for words, (first, second) in pairs.items()
+        if first and second and _differ(first, second, analysis.cohort.clusters)
+    ]
+    if not said:
+        return
+    message = f"Methods disagree by more than chance: {'; '.join(said)}."
+    if analysis.undermining("IPTW"):
+        yield note("disagreement", f"{message} A failed check explains why.")
+    else:
+        advice = "So at least one model is wrong. Report both figures, with the checks."
+        yield warning("disagreement", f"{message} {advice}")
+
+
+def _differ(first: Estimate, second: Estimate, clusters: np.ndarray | None) -> bool:
+    """The difference's error comes from the paired influences.
+
+    Without them the larger error stands in: it bounds the difference's if one estimate is
+    efficient.
+    """
+    se = max(first.se, second.se)
+    if first.influence is not None and second.influence is not None:
+        se = math.sqrt(clustered_variance(first.influence - second.influence, clusters))
+    return abs(first.value - second.value) > max(
+        _DISAGREEING_ERRORS * se, math.log(_DISAGREEING_FOLD)
+    )

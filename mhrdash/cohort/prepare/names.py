@@ -1,0 +1,80 @@
+"""Match the columns that a user names to those that the table really has."""
+
+import difflib
+from dataclasses import replace
+from typing import Any
+
+from mhrdash.cohort.files.text import fold, quote, quote_all
+from mhrdash.cohort.specification import OPTIONS, Kind, Specification
+from mhrdash.errors import InputError
+from mhrdash.remedy import Remedy, Without
+
+
+def split_setting(setting: str, names: list[str]) -> tuple[str | None, str]:
+    """The column and the value of COLUMN=VALUE, where either may hold an equals sign."""
+    known = {fold(name) for name in names}
+    places = [at for at, mark in enumerate(setting) if mark == "=" and setting[:at].strip("<>= ")]
+    if not places:
+        return None, setting
+    at = next((at for at in places if fold(setting[:at]) in known), places[0])
+    return find_column(setting[:at], names), setting[at + 1 :]
+
+
+def resolve(given: Specification, names: list[str]) -> Specification:
+    """The same under the exact names of the columns, each column in one role."""
+    found: dict[str, Any] = {}
+    for role, option in OPTIONS.items():
+        wanted = getattr(given, role)
+        if option.kind is Kind.COLUMN and wanted != option.default:
+            found[role] = find_column(wanted, names)
+        elif option.kind is Kind.COLUMNS:
+            found[role] = tuple(dict.fromkeys(find_column(name, names) for name in wanted))
+    resolved = replace(given, **found)
+    _check_roles(resolved)
+    return resolved
+
+
+def _check_roles(chosen: Specification) -> None:
+    roles = [(getattr(chosen, role), role) for role in OPTIONS if OPTIONS[role].kind is Kind.COLUMN]
+    # With a second column for the rest, having a time in the first can itself be the event.
+    if chosen.event == chosen.time and chosen.time_if_missing is not None:
+        roles.remove((chosen.event, "event"))
+    taken: dict[str, str] = {}
+    for name, role in roles:
+        if name is not None and taken.setdefault(name, role) != role:
+            raise InputError(
+                f"Column {quote(name)} is chosen as both the {taken[name]} and the {role}.",
+                Remedy("Give it one role", **{role: ...}),
+            )
+    for name in chosen.covariates:
+        if taken.get(name) not in (None, "start", "cluster"):  # as age at entry, or a centre
+            raise InputError(
+                f"Column {quote(name)} is chosen as both the {taken[name]} and a covariate.",
+                Remedy("Give it one role", covariates=Without(name)),
+            )
+    for name in chosen.categorical:
+        if name not in chosen.covariates:
+            raise InputError(
+                f"Column {quote(name)} is marked as categories but is not a covariate.",
+                Remedy("Adjust for it", covariates=name),
+                Remedy("Or remove the mark", categorical=Without(name)),
+            )
+
+
+def find_column(wanted: object, names: list[str]) -> str:
+    key = fold(str(wanted))
+    matches = [name for name in names if name == str(wanted)]
+    matches = matches or [name for name in names if fold(name) == key]
+    if len(matches) == 1:
+        return matches[0]
+    if matches:
+        raise InputError(
+            f"{quote(wanted)} could be any of the columns {quote_all(matches)}. "
+            "Give the exact name, or rename one of them."
+        )
+    by_key = {fold(name): name for name in names}
+    near = [by_key[match] for match in difflib.get_close_matches(key, by_key)]
+    hint = (
+        f"Similar names: {quote_all(near)}" if near else f"The columns are {quote_all(names, 20)}"
+    )
+    raise InputError(f"There is no column {quote(wanted)}. {hint}.")

@@ -1,0 +1,202 @@
+"""All that a user says of a cohort: how to read it, what it means and what to estimate.
+
+Each field is declared here alone. Its name is its flag and its argument, and the commands, the
+page's plain controls, the Reproduce command and the report's Choices are made from this list.
+"""
+
+import csv
+from collections.abc import Iterable, Mapping
+from dataclasses import MISSING, dataclass, field, fields, replace
+from enum import Enum, auto
+from typing import Any
+
+from mhrdash.cohort.files.text import fold
+from mhrdash.errors import InputError
+from mhrdash.remedy import Remedy, Without
+from mhrdash.validation import Range, check_choice, check_switch
+
+DATE_ORDERS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
+
+
+class Stage(Enum):
+    READING = auto()  # bytes to a table, which a Python caller has done already
+    MEANING = auto()
+    ESTIMATION = auto()
+
+
+class Kind(Enum):
+    COLUMN = auto()
+    COLUMNS = auto()  # comma-separated
+    VALUE = auto()
+    VALUES = auto()  # the flag is repeated
+    CHOICE = auto()
+    NUMBER = auto()
+    SWITCH = auto()
+
+
+@dataclass(frozen=True)
+class Option:
+    stage: Stage
+    kind: Kind
+    label: str
+    help: str
+    default: Any = None  # MISSING if it must be given
+    metavar: str = ""  # in a flag's help, if not the kind's name
+    choices: Mapping[Any, str] = field(default_factory=dict)  # that the page offers, with labels
+    allowed: Range | None = None
+
+    @property
+    def holds_several(self) -> bool:
+        return self.kind in (Kind.COLUMNS, Kind.VALUES)
+
+    @property
+    def full_help(self) -> str:
+        if self.kind is Kind.CHOICE:
+            return f"{self.help} One of {', '.join(self.choices)}."
+        return f"{self.help} It is {self.allowed}." if self.allowed else self.help
+
+    def checked(self, name: str, value: object) -> object:
+        if self.kind is Kind.COLUMNS:
+            return _as_names(value)
+        if self.kind is Kind.VALUES:
+            return _as_values(value)
+        if self.kind is Kind.SWITCH:
+            return check_switch(name, value)
+        if self.kind is Kind.CHOICE and (value, self.default) != (None, None):
+            return check_choice(name, value, self.choices)
+        return self.allowed.check(name, value) if self.allowed else value
+
+
+def _as_names(columns: object) -> tuple[str, ...]:
+    if isinstance(columns, str):
+        row = next(csv.reader([" ".join(columns.splitlines())]), [])  # quotes protect a comma
+        return tuple(name for name in row if name.strip())
+    if not isinstance(columns, Iterable):
+        raise InputError(f"Give columns as a list of names, not {columns!r}.")
+    return tuple(columns)
+
+
+def _as_values(given: object) -> tuple[str, ...]:
+    """Each as COLUMN=VALUE, or as a bare value."""
+    if isinstance(given, Mapping):
+        return tuple(f"{key}={one}" for key, values in given.items() for one in _as_values(values))
+    if isinstance(given, Iterable) and not isinstance(given, str):
+        return tuple(map(str, given))
+    return () if given is None else (str(given),)
+
+
+def _option(stage: Stage, kind: Kind, label: str, help: str, **more: Any) -> Any:
+    more.setdefault("default", {Kind.COLUMNS: (), Kind.VALUES: (), Kind.SWITCH: False}.get(kind))
+    option = Option(stage, kind, label, help, **more)
+    return field(default=option.default, metadata={"option": option})
+
+
+READING, MEANING, ESTIMATION = Stage
+COLUMN, COLUMNS, VALUE, VALUES, CHOICE, NUMBER, SWITCH = Kind
+
+
+# fmt: off
+@dataclass(frozen=True)
+class Specification:
+    time: str = _option(
+        MEANING, COLUMN, "Follow-up time, or its end", "The follow-up time.", default=MISSING)
+    event: str = _option(
+        MEANING, COLUMN, "Event", "Whether follow-up ended with the event.", default=MISSING)
+    treatment: str = _option(MEANING, COLUMN, "Treatment", "The arm.", default=MISSING)
+    covariates: tuple[str, ...] = _option(
+        MEANING, COLUMNS, "Covariates, measured before treatment", "What to adjust for.")
+    event_value: object = _option(
+        MEANING, VALUE, "Which value means “event”?",
+        "The value that means the event. Needed unless the column is 0/1 or yes/no.")
+    treated_value: object = _option(
+        MEANING, VALUE, "Which value means “treated”?",
+        "The value that means treated. Needed unless the column is 0/1 or yes/no.")
+    control_value: object = _option(
+        MEANING, VALUE, "Which value means “control”?",
+        "Of three arms or more, the one to compare with.")
+    no_competing_events: bool = _option(
+        MEANING, SWITCH, "None of the other values rules the event out",
+        "The event column's other values are all censoring.")
+    categorical: tuple[str, ...] = _option(
+        MEANING, COLUMNS, "Covariates whose numbers are only codes",
+        "Covariates whose numbers stand for categories, not amounts.")
+    start: str | None = _option(
+        MEANING, COLUMN, "Follow-up starts at", "Follow-up is the time minus this date or number.")
+    time_if_missing: str | None = _option(
+        MEANING, COLUMN, "Where the time is empty, use",
+        "Stands in for an empty time. If the time is the event too, having one is the event.")
+    date_order: str | None = _option(
+        MEANING, CHOICE, "Order of dates", "Needed only if the dates leave it open.",
+        choices=DATE_ORDERS)
+    only: tuple[str, ...] = _option(
+        MEANING, VALUES, "Keep only rows with",
+        "The rows to keep, such as endpoint=death or age>=50.", metavar="COLUMN=VALUE")
+    missing: tuple[str, ...] = _option(
+        MEANING, VALUES, "Codes that mean missing",
+        "A code for a missing value, such as stage=9 or Unknown.", metavar="[COLUMN=]VALUE")
+    keep_missing: bool = _option(
+        MEANING, SWITCH, "Keep rows that lack a covariate",
+        "Such rows get a term of their own. If empty means unknown, some confounding remains.")
+    cluster: str | None = _option(
+        MEANING, COLUMN, "Cluster errors by", "A person or centre whose rows are not independent.")
+
+    propensity: str = _option(
+        ESTIMATION, CHOICE, "Propensity model", "How the chance of treatment is modelled.",
+        default="logistic",
+        choices={"logistic": "Logistic regression", "flexible": "Boosted trees (flexible)"})
+    trim: float = _option(
+        ESTIMATION, NUMBER, "Trim the weights",
+        "0.01 truncates each arm's weights at their 1st and 99th percentiles: steadier, but less "
+        "balanced.",
+        default=0.0, allowed=Range(0, 0.1),
+        choices={0.0: "No"} | {one: f"{100 * one:g}% at each end" for one in (0.005, 0.01, 0.05)})
+    intervals: str = _option(
+        ESTIMATION, CHOICE, "Intervals", "How the 95% intervals are found.", default="robust",
+        choices={
+            "robust": "Robust", "clustered": "Clustered by matched set", "bootstrap": "Bootstrap"})
+    horizon: float | None = _option(
+        ESTIMATION, NUMBER, "Horizon",
+        "The time that the effects reach to. By default, when 80% of one arm have left follow-up.")
+
+    decimal: str | None = _option(
+        READING, VALUE, "Decimal mark", "A point or a comma.", metavar="MARK",
+        choices={None: "Detect", ".": "Point: 1.5", ",": "Comma: 1,5"})
+    encoding: str | None = _option(
+        READING, VALUE, "Encoding", "The file's text encoding, such as cp1251.", metavar="NAME")
+    sheet: str | None = _option(
+        READING, VALUE, "Sheet", "A workbook's sheet, or an R data frame.", metavar="NAME")
+    # fmt: on
+
+    def __post_init__(self) -> None:
+        for name, option in OPTIONS.items():
+            object.__setattr__(self, name, option.checked(name, getattr(self, name)))
+
+    def given(self, *stages: Stage) -> dict[str, Any]:
+        """The fields of these stages, or of all, that are not at their defaults."""
+        chosen = {name: getattr(self, name) for name in options_of(*stages or Stage)}
+        return {name: value for name, value in chosen.items() if value != OPTIONS[name].default}
+
+    @property
+    def columns(self) -> list[str]:
+        """All that the analysis reads."""
+        single = [getattr(self, name) for name, one in OPTIONS.items() if one.kind is COLUMN]
+        return list(dict.fromkeys(name for name in (*single, *self.covariates) if name is not None))
+
+    def remedied(self, remedy: Remedy) -> "Specification":
+        changed: dict[str, Any] = {}
+        for name, value in remedy.changes:
+            option, now = OPTIONS[name], getattr(self, name)
+            if not isinstance(value, Without):
+                changed[name] = (*now, value) if option.holds_several else value
+            elif option.holds_several:
+                changed[name] = tuple(one for one in now if fold(str(one)) != fold(value.value))
+            else:
+                changed[name] = option.default
+        return replace(self, **changed)
+
+
+OPTIONS: dict[str, Option] = {one.name: one.metadata["option"] for one in fields(Specification)}
+
+
+def options_of(*stages: Stage) -> dict[str, Option]:
+    return {name: option for name, option in OPTIONS.items() if option.stage in stages}

@@ -1,0 +1,46 @@
+"""What a user can do about an error or a doubt, as a change to a cohort's `Specification`.
+
+Each front end spells a change in its own way: as a flag, an argument or a control.
+"""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+
+class Without(NamedTuple):
+    """Takes this value out of an option."""
+
+    value: str
+
+
+@dataclass(frozen=True, init=False)
+class Remedy:
+    action: str  # a sentence, without its full stop
+    changes: tuple[tuple[str, object], ...]
+
+    def __init__(self, action: str, **changes: object) -> None:
+        """A value joins an option that holds several, and `...` is for the user to choose."""
+        object.__setattr__(self, "action", action)
+        object.__setattr__(self, "changes", tuple(changes.items()))
+
+    @property
+    def needs_a_choice(self) -> bool:
+        return any(value is ... for _, value in self.changes)
+
+
+Spelling = Callable[[str, object], str]
+
+
+def as_argument(option: str, value: object) -> str:
+    if isinstance(value, Without):
+        return f"take {value.value!r} out of {option}"
+    return f"{option}={'...' if value is ... else repr(value)}"
+
+
+def with_remedies(finding: str, remedies: Iterable[Remedy], spell: Spelling) -> str:
+    sentences = [finding]
+    for remedy in remedies:
+        changes = ", ".join(spell(option, value) for option, value in remedy.changes)
+        sentences.append(f"{remedy.action} ({changes}).")
+    return " ".join(sentences)

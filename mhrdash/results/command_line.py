@@ -1,0 +1,46 @@
+"""Spell a command that can be run, for manifests and for pages that show how to repeat a result."""
+
+import shlex
+from collections.abc import Mapping
+
+from mhrdash.remedy import Without
+
+
+def as_text(value: object) -> str:
+    """As a flag or a URL spells it. A tuple is a CSV row, since a name may hold a comma."""
+    if isinstance(value, tuple):
+        return ",".join(_quoted(as_text(item)) for item in value)
+    if isinstance(value, bool):
+        return str(value).lower()
+    return repr(float(value)).removesuffix(".0") if isinstance(value, float) else str(value)
+
+
+def _quoted(text: str) -> str:
+    return '"' + text.replace('"', '""') + '"' if set(text) & set(',"') else text
+
+
+def flag_of(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def as_flag(option: str, value: object) -> str:
+    """Spells a remedy's change."""
+    if isinstance(value, Without):
+        return f"take {shlex.quote(value.value)} out of {flag_of(option)}"
+    if value is ... or value is True:
+        return flag_of(option)
+    return f"{flag_of(option)} {shlex.quote(as_text(value))}"
+
+
+def command_line(*words: str, flags: Mapping[str, object]) -> str:
+    """True is a flag without a value. None and False leave the flag out. A list repeats it."""
+    line = ["mhrdash", *words]
+    for name, value in flags.items():
+        flag = flag_of(name)
+        if value is True:
+            line.append(flag)
+        elif isinstance(value, list):
+            line += [word for item in value for word in (flag, as_text(item))]
+        elif value is not None and value is not False:
+            line += [flag, as_text(value)]
+    return shlex.join(line)

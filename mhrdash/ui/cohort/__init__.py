@@ -1,0 +1,1 @@
+"""Your cohort: the data, the choices, the workers that analyse it, and the results."""

@@ -1,0 +1,93 @@
+"""A page's questions to a cohort's worker, with their progress and a way to cancel."""
+
+import logging
+from collections.abc import Callable, Hashable
+from typing import TypeVar
+
+import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
+
+from mhrdash.cohort.examples import EXAMPLES
+from mhrdash.errors import InputError
+from mhrdash.ui.cohort.workers import KILLED, Question, Source, Task, cohort_workers
+from mhrdash.ui.cohort.workspace import Overview, Workspace
+from mhrdash.ui.show import OUR_FAULT
+
+Answer = TypeVar("Answer")
+
+_log = logging.getLogger("mhrdash")
+_REDRAW_SECONDS = 0.4
+_KILLED = (
+    "The analysis was killed, perhaps for want of memory. Try a file with fewer columns, or run "
+    "mhrdash effects on your own machine."
+)
+
+
+class Unanswered(Exception):
+    """The page can go no further, and `status` says why."""
+
+
+class Data:
+    """Lasts for one rerun."""
+
+    def __init__(self, source: Source, status: DeltaGenerator) -> None:
+        self.name, self._source, self._status, self._lines = source.name, source, status, 0
+        self.example = EXAMPLES[source.name] if source.content is None else None
+        self.reading, self.guess = source.reading, self.overview.guess
+
+    @property
+    def overview(self) -> Overview:
+        """Not kept here: it holds cells, which must go when the source is released."""
+        return self.ask(Workspace.overview)
+
+    def key(self, control: str) -> str:
+        """Choices outlive a corrected file, as long as it has the same columns."""
+        return f"cohort-{control}-{hash(self.overview.columns)}"
+
+    def ask(self, method: Callable[..., Answer], *arguments: Hashable) -> Answer:
+        """What this method of the table's `Workspace` returns. Answers are remembered."""
+        question = (method, arguments)
+        if st.session_state.get("cohort_cancelled") == (self.name, question):
+            raise self._stop(st.info, "Cancelled.")
+        reply = None
+        while reply is None:
+            if self._source.is_released:
+                raise Unanswered
+            task = cohort_workers().watch(self._source, question)
+            if not task.ended.wait(_REDRAW_SECONDS):
+                self._wait(question, task)
+            reply = task.reply
+        if reply.refusal:
+            raise InputError(*reply.refusal)
+        if reply.fault:
+            _log.error("A cohort's worker failed:\n%s", reply.fault)
+            raise self._stop(st.error, _KILLED if reply is KILLED else OUR_FAULT)
+        return reply.value
+
+    def _status_line(self) -> DeltaGenerator:
+        """`page.css` keeps it on the screen."""
+        self._lines += 1
+        key = f"cohort-status-{self._lines}"
+        return self._status.container(key=key, horizontal=True, vertical_alignment="center")
+
+    def _stop(self, alert: Callable[[str], object], why: str) -> Unanswered:
+        with self._status_line():
+            alert(why)
+            st.button("Run it again", on_click=_cancel, args=(None,))
+        return Unanswered()
+
+    def _wait(self, question: Question, task: Task) -> None:
+        """Each redraw lets Streamlit stop this rerun, and the task then goes unwatched."""
+        with self._status_line():
+            bar = st.empty()
+            asked = (self.name, question)
+            st.button("Cancel", key=f"cancel-{self._lines}", on_click=_cancel, args=(asked,))
+        while not task.ended.is_set():
+            bar.progress(task.stage.share, task.stage.text)
+            task.keep_alive()
+            task.ended.wait(_REDRAW_SECONDS)
+        self._status.empty()
+
+
+def _cancel(asked: tuple[str, Question] | None) -> None:
+    st.session_state.cohort_cancelled = asked

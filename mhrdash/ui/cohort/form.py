@@ -1,0 +1,153 @@
+"""The choices about a table. One appears when the file calls for it, or on request."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import streamlit as st
+
+from mhrdash.cohort.files.text import quote, quote_all
+from mhrdash.cohort.prepare.guess import guess_control
+from mhrdash.cohort.specification import OPTIONS, Kind, Specification, Stage, options_of
+from mhrdash.ui import show, widget_state
+from mhrdash.ui.cohort.controls import control
+from mhrdash.ui.cohort.data import Data
+from mhrdash.ui.cohort.workspace import Workspace
+
+_OPTIONS_IN_A_ROW = 3
+
+
+class Form:
+    """A choice that is not shown has no effect, and one that has been made stays shown."""
+
+    def __init__(self, data: Data) -> None:
+        self.data, self.columns = data, list(data.overview.columns)
+        self.everything = widget_state.value("cohort-everything", False)
+        self.chosen: dict[str, Any] = {}
+        self.keys: dict[str, str] = {}
+        self.is_complete = True
+
+    def ask(
+        self,
+        name: str,
+        offered: Sequence[str] = (),
+        guess: Any = None,
+        called_for: bool = True,
+        about: object = (),
+    ) -> Any:
+        """It is asked afresh when what it is `about` changes."""
+        key = self.keys[name] = self.data.key(f"{name}-{hash(about)}")
+        if called_for or self.everything or widget_state.value(key, None):
+            self.chosen[name] = control(name, key, offered, guess)
+        return self.chosen.get(name, OPTIONS[name].default)
+
+    def need(self, name: str, offered: Sequence[str], guess: str | None, about: object = ()) -> Any:
+        answer = self.ask(name, offered, guess, about=about)
+        self.is_complete &= answer is not None
+        return answer
+
+    def need_value(self, name: str, role: str) -> list[str]:
+        """Asks which of a column's values means yes, and returns them all."""
+        data, column = self.data, self.chosen[role]
+        if column is None:
+            return []
+        values, guess = data.ask(Workspace.levels, column)
+        if not values:
+            problem = f"'{column}' needs a few values, and has many or none. Choose another."
+            st.error(show.plain(problem))
+            self.is_complete = False
+            return []
+        if data.example and column == getattr(data.guess, role):
+            guess = getattr(data.example.specification, name)
+        self.need(name, values, guess, (column, *values))
+        return values
+
+
+def _time(form: Form) -> None:
+    ask = form.data.ask
+    if (time := form.need("time", form.columns, form.data.guess.time)) is None:
+        return
+    called_for, guess = ask(Workspace.time_if_missing, time)
+    otherwise = form.ask("time_if_missing", form.columns, guess, called_for, time)
+    called_for, guess = ask(Workspace.start, time)
+    start = form.ask("start", form.columns, guess, called_for, time)
+    is_open = start and ask(Workspace.date_order_is_open, (time, otherwise or time), start)
+    form.ask("date_order", called_for=bool(is_open))
+
+
+def _event(form: Form) -> None:
+    event = form.need("event", form.columns, form.data.guess.event)
+    if form.chosen.get("time_if_missing") and event == form.chosen["time"]:
+        show.note("Having a value there is the event.")
+    elif len(form.need_value("event_value", "event")) > 2:
+        form.ask("no_competing_events")
+
+
+def _treatment(form: Form) -> None:
+    treatment = form.need("treatment", form.columns, form.data.guess.treatment)
+    if len(values := form.need_value("treated_value", "treatment")) > 2:
+        form.need("control_value", values, guess_control(values), (treatment, *values))
+
+
+def _covariates(form: Form) -> None:
+    taken = [form.chosen.get(role) for role in ("time", "time_if_missing", "event", "treatment")]
+    chosen = form.ask("covariates", form.columns, tuple(form.data.guess.covariates))
+    # A guessed covariate may since have been given another role.
+    form.chosen["covariates"] = tuple(name for name in chosen if name not in taken)
+    unused = [name for name in form.columns if name not in (*taken, *chosen)]
+    show.note(
+        f"Not adjusted for: {quote_all(unused, 20)}." if unused else "Every column is in use."
+    )
+
+
+def _rows_and_cells(form: Form, so_far: Specification) -> None:
+    ask, used, labels = form.data.ask, tuple(so_far.columns), (so_far.event, so_far.treatment)
+    codes = ask(Workspace.missing_codes, tuple(one for one in used if one not in labels), labels)
+    likely = tuple(code for code, is_likely in codes.items() if is_likely)
+    missing = form.ask("missing", list(codes), likely, bool(codes))
+    form.ask("keep_missing", called_for=missing or ask(Workspace.has_gaps, so_far.covariates))
+    repeated = ask(Workspace.repeated_identifier, used, so_far.event)
+    endpoint = person = None
+    if repeated:
+        show.note(
+            f"{quote(repeated.name)} repeats: {repeated.rows:,} rows hold {repeated.people:,} "
+            f"people. Keep one row for each, or cluster the errors."
+        )
+        endpoint = (repeated.told_apart_by,) if repeated.told_apart_by else None
+        person = None if endpoint else repeated.name
+    subgroups = ask(Workspace.subgroups) if repeated or form.everything else []
+    form.ask("only", subgroups, endpoint, bool(repeated))
+    form.ask("cluster", form.columns, person, bool(repeated))
+
+
+def _plain_controls(form: Form) -> None:
+    """Every field that has no guided control above. The horizon's stands with the results."""
+    for name, option in options_of(Stage.MEANING).items():
+        if name not in form.keys and option.kind is not Kind.VALUE:
+            offered = form.columns if option.kind in (Kind.COLUMN, Kind.COLUMNS) else ()
+            form.ask(name, offered, called_for=False)
+    st.toggle(
+        "Show every choice: start dates, missing codes, subgroups, clusters",
+        form.everything,
+        **widget_state.tie("cohort-everything"),
+    )
+    names = [name for name in options_of(Stage.ESTIMATION) if name != "horizon"]
+    for place, name in enumerate(names):
+        if place % _OPTIONS_IN_A_ROW == 0:
+            row = st.columns(_OPTIONS_IN_A_ROW)
+        with row[place % _OPTIONS_IN_A_ROW]:
+            form.ask(name)
+
+
+def choose(data: Data) -> tuple[Specification, dict[str, str]] | None:
+    """The choices and their controls' keys, or None until all that are needed are made."""
+    form = Form(data)
+    for column, part in zip(st.columns(3), (_time, _event, _treatment), strict=True):
+        with column:
+            part(form)
+    with st.container():
+        _covariates(form)
+    if all(form.chosen[role] for role in ("time", "event", "treatment")):
+        with st.container():
+            _rows_and_cells(form, Specification(**form.chosen))
+        _plain_controls(form)
+    return (Specification(**form.chosen | data.reading), form.keys) if form.is_complete else None

@@ -1,0 +1,111 @@
+"""The Cohort page's data: an example, whose answers all visitors share, or one's own upload."""
+
+import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
+
+from mhrdash import settings
+from mhrdash.cohort.examples import EXAMPLES
+from mhrdash.cohort.files import size_limits
+from mhrdash.cohort.files.read import SUFFIXES
+from mhrdash.cohort.specification import Stage, options_of
+from mhrdash.ui import downloads, show, widget_state
+from mhrdash.ui.cohort import controls, uploads
+from mhrdash.ui.cohort.data import Data
+from mhrdash.ui.cohort.workers import Source
+
+UPLOAD = "Your own file"
+_EXAMPLES = {name: Source(name) for name in EXAMPLES}
+
+
+def choose_source() -> str:
+    sources = [*EXAMPLES, *([UPLOAD] if settings.uploads_allowed() else [])]
+    source = widget_state.one_of(
+        st.radio,
+        "Start from",
+        sources,
+        sources[0],
+        "cohort-source",
+        horizontal=True,
+        label_visibility="collapsed",
+    )
+    if not settings.uploads_allowed():
+        show.note(
+            "Uploads are turned off on this server. The command mhrdash analyse runs on your own "
+            "machine."
+        )
+    if source != UPLOAD:
+        show.note(EXAMPLES[source].about)
+    return source
+
+
+def load(source: str, status: DeltaGenerator) -> Data | None:
+    """Waits are shown in `status`."""
+    return _upload(status) if source == UPLOAD else Data(_EXAMPLES[source], status)
+
+
+def _forget_choices() -> None:
+    for name in ("cohort_confirmed", "cohort_refusal", "cohort_cancelled"):
+        st.session_state.pop(name, None)
+    downloads.forget_all()
+
+
+def confirm() -> None:
+    """Not on the page: a callback is kept, and would keep the page's data with it."""
+    st.session_state.cohort_just_confirmed = True
+
+
+def _take(uploader: str) -> None:
+    uploads.take(uploader)
+    _forget_choices()
+    st.session_state.cohort_uploads += 1  # a new uploader, which holds nothing
+
+
+def _remove() -> None:
+    uploads.remove()
+    _forget_choices()
+
+
+def _upload(status: DeltaGenerator) -> Data | None:
+    key = f"cohort-upload-{st.session_state.setdefault('cohort_uploads', 0)}"
+    st.file_uploader(
+        "A file with one row for each person",
+        list(SUFFIXES),
+        key=key,
+        on_change=_take,
+        args=(key,),
+        max_upload_size=size_limits.MAX_BYTES // size_limits.MEGABYTE,
+    )
+    show.note(
+        f"Your file stays in the server's memory, for you alone, until you remove it, or about a "
+        f"minute after you close this page. At most {size_limits.MAX_ROWS:,} rows, "
+        f"{size_limits.MAX_COLUMNS:,} columns and "
+        f"{size_limits.MAX_UNPACKED_BYTES // size_limits.MEGABYTE:,} MB unpacked."
+    )
+    if (source := uploads.current()) is None:
+        return None
+    st.button(f"Remove {show.plain(source.name)}", on_click=_remove, icon=":material/delete:")
+    if (reading := _reading_options(source.name)) != source.reading:
+        source = uploads.read_as(source, reading)
+        st.session_state.pop("cohort_refusal", None)
+    data = Data(source, status)
+    for note in data.overview.notes:
+        controls.alert(note)
+    return data
+
+
+def _reading_options(file_name: str) -> dict[str, str]:
+    """Kept by the file's name: they must not carry over to another file unseen."""
+    options = options_of(Stage.READING)
+    title = f"How the file is read: {', '.join(one.label.lower() for one in options.values())}"
+    with st.expander(title), st.container(horizontal=True):
+        chosen = {
+            name: controls.control(name, f"cohort-{name}-{hash(file_name)}") for name in options
+        }
+    return {name: value for name, value in chosen.items() if value}
+
+
+def preview(data: Data) -> None:
+    st.html(data.overview.first_rows.html())
+    show.note(
+        f"The start of {data.overview.rows:,} rows and {len(data.overview.columns):,} columns."
+    )

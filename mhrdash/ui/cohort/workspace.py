@@ -1,0 +1,203 @@
+"""What a cohort's worker process does. The table stays there, and only small answers come back."""
+
+import gc
+import traceback
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from mhrdash.cohort.analysis import Analysis, examine
+from mhrdash.cohort.censoring_bias import similar_design
+from mhrdash.cohort.doubts import Doubt
+from mhrdash.cohort.effects import horizon_range
+from mhrdash.cohort.examples import EXAMPLES
+from mhrdash.cohort.files.read import read_table
+from mhrdash.cohort.findings import Findings, findings_at
+from mhrdash.cohort.hazard_ratios import HazardRatios, hazard_ratios
+from mhrdash.cohort.prepare.cohort import prepare
+from mhrdash.cohort.prepare.guess import Guess, guess_roles, guess_value, levels
+from mhrdash.cohort.prepare.suggestions import Suggestions
+from mhrdash.cohort.specification import MEANING, Specification
+from mhrdash.errors import InputError
+from mhrdash.reporting import reproduce
+from mhrdash.reporting.cohort_sections import Block, Item, items_of
+from mhrdash.reporting.html_report import report_body
+from mhrdash.reporting.methods_paragraph import methods_paragraph
+from mhrdash.reporting.tables import Table
+from mhrdash.reporting.verdict import time_name, verdict
+from mhrdash.reporting.verdict_layout import verdict_html
+from mhrdash.results.export import to_csv
+from mhrdash.simulation.scenario import Scenario
+
+_PREVIEW_ROWS, _PREVIEW_COLUMNS, _PREVIEW_WIDTH = 5, 40, 30
+
+
+class Stage(NamedTuple):
+    text: str
+    share: float = 0.0  # roughly, of the question's work
+
+
+class Reply(NamedTuple):
+    value: Any = None
+    refusal: tuple[Any, ...] = ()  # an InputError's arguments
+    fault: str = ""  # where any other error happened. Its message might quote the table.
+
+
+class Overview(NamedTuple):
+    columns: tuple[str, ...]
+    rows: int
+    first_rows: Table
+    notes: tuple[Doubt, ...]
+    guess: Guess | Specification
+    csv: str  # of an example
+
+
+class Summary(NamedTuple):
+    """What the page shows of an analysis, besides its sections."""
+
+    verdict: str
+    doubts: list[Doubt]
+    time_name: str
+    similar_design: tuple[Scenario, list[str]] | None
+    command: str
+    python: str
+    methods_paragraph: str
+
+
+class Workspace(Suggestions):
+    """One table. Its methods are the questions that a page may ask."""
+
+    def __init__(
+        self,
+        name: str,
+        content: bytes | None,
+        reading: dict[str, str],
+        tell: Callable[[Stage], None],
+    ) -> None:
+        """Without `content`, `name` is an example's."""
+        self._file_name, self._tell = "example-cohort.csv" if content is None else name, tell
+        self._example = EXAMPLES[name] if content is None else None
+        self._notes: tuple[Doubt, ...] = ()
+        tell(Stage("Reading the file"))
+        if content is None:
+            frame = EXAMPLES[name].load()
+            self._frame = frame.set_axis(frame.index + 1)
+        else:
+            table = read_table(content, name, **reading)
+            self._frame, self._notes = table.frame, table.notes
+        super().__init__(self._frame)
+        self._analysis: Analysis | None = None
+        self._asked: Specification | None = None
+        self._findings: Findings | None = None
+        self._ratios: HazardRatios | None = None
+
+    def overview(self) -> Overview:
+        def cell(value: object) -> str:
+            text = f"{value:.6g}" if isinstance(value, float) else str(value)
+            return "" if pd.isna(value) else text[:_PREVIEW_WIDTH]
+
+        frame, example = self._frame, self._example
+        start = frame.iloc[:_PREVIEW_ROWS, :_PREVIEW_COLUMNS]
+        rows = [[cell(value) for value in row] for row in start.itertuples()]
+        first = Table("The first rows", ["Row", *map(str, start.columns)], rows)
+        guess = example.specification if example else guess_roles(frame)
+        csv = to_csv(frame) if example else ""
+        return Overview(tuple(frame.columns), len(frame), first, self._notes, guess, csv)
+
+    def levels(self, column: str) -> tuple[list[str], str | None]:
+        """A column's values, and the one that plainly means yes."""
+        return levels(self._frame[column]), guess_value(self._frame[column])
+
+    def horizons(self, chosen: Specification) -> tuple[float, float, float]:
+        return horizon_range(self._examined(chosen).sample)
+
+    def summary(self, chosen: Specification) -> Summary:
+        findings = self._found(chosen)
+        analysis = findings.analysis
+        # A failed check that bears only on other methods is said in full beside the verdict.
+        doubts = [
+            doubt
+            for doubt in findings.judgement.doubts
+            if doubt.remedies or not (doubt.name in analysis.checks and doubt.other_methods_only)
+        ]
+        return Summary(
+            verdict_html(verdict(findings)),
+            doubts,
+            time_name(findings),
+            similar_design(analysis.sample, findings.bias) if findings.bias else None,
+            reproduce.cohort_command(findings.specification, self._file_name),
+            reproduce.cohort_python(findings.specification),
+            methods_paragraph(findings),
+        )
+
+    def section(self, chosen: Specification, name: str) -> list[Item]:
+        findings = self._found(chosen)
+        self._tell(Stage("Drawing the charts", 0.9))
+        return _to_send(items_of(findings, name))
+
+    def report(self, chosen: Specification) -> str:
+        findings = self._found(chosen)
+        self._tell(Stage("Writing the report", 0.9))
+        source = self._example.about if self._example else self._file_name
+        return report_body(findings, source, self._file_name, self._notes)
+
+    def _examined(self, chosen: Specification) -> Analysis:
+        chosen = replace(chosen, horizon=None)  # which changes nothing here
+        if self._analysis is None or self._asked != chosen:
+            self._analysis = self._ratios = self._findings = None
+            self._tell(Stage("Checking the data and the assumptions", 0.05))
+            self._analysis, self._asked = examine(prepare(self._frame, chosen)), chosen
+        return self._analysis
+
+    def _found(self, chosen: Specification) -> Findings:
+        analysis, example = self._examined(chosen), self._example
+        if self._ratios is None:
+            self._ratios = hazard_ratios(analysis, self._begin("Fitting every method", 0.2))
+        if self._findings is None or self._findings.effects.horizon != chosen.horizon:
+            progress = self._begin("Estimating the effects up to the horizon", 0.55)
+            self._findings = findings_at(analysis, self._ratios, chosen.horizon, progress)
+            if example and chosen.given(MEANING) == example.specification.given(MEANING):
+                self._findings.truth = example.truth
+        return self._findings
+
+    def _begin(self, text: str, start: float) -> Callable[[float], None]:
+        self._tell(Stage(text, start))
+        return lambda done: self._tell(Stage(f"{text}: bootstrap, {done:.0%}", start + 0.35 * done))
+
+
+def _to_send(items: Iterable[Item]) -> list[Item]:
+    """A table's values for download come from a closure, which cannot cross to the server."""
+
+    def whole(block: Block) -> Block:
+        if isinstance(block, Table) and block.data:
+            return block._replace(data=partial(pd.DataFrame, block.data()))
+        return block
+
+    return [whole(item) if isinstance(item, Block) else tuple(map(whole, item)) for item in items]
+
+
+def serve(pipe: Any) -> None:
+    """Answers questions until the server closes the pipe. Each may come with a table to open."""
+    workspace = None
+    with suppress(EOFError, OSError):
+        while True:
+            opening, question, arguments = pipe.recv()
+            try:
+                if opening:
+                    workspace = None
+                    gc.collect()
+                    name, is_example, reading = opening
+                    workspace = Workspace(
+                        name, None if is_example else pipe.recv_bytes(), reading, pipe.send
+                    )
+                reply = Reply(question(workspace, *arguments))
+            except InputError as error:
+                reply = Reply(refusal=error.args)
+            except Exception as error:
+                trace = "".join(traceback.format_tb(error.__traceback__))
+                reply = Reply(fault=f"{trace}{type(error).__name__}")
+            pipe.send(reply)

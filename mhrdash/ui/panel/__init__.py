@@ -1,0 +1,1 @@
+"""Explore: the browser's component, and the fragment that answers it."""

@@ -1,0 +1,1 @@
+"""What if: a planned study, or a reported hazard ratio."""

@@ -1,0 +1,188 @@
+"""Every remedy that the source offers is applied to a cohort that calls for it, and must work."""
+
+import ast
+import io
+import re
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit
+
+from mhrdash import InputError
+from mhrdash.cohort.checks import CHECK_WORDS
+from mhrdash.cohort.files.read import read_table
+from mhrdash.cohort.findings import findings_of
+from mhrdash.cohort.specification import Specification, Stage
+from mhrdash.remedy import Remedy
+from mhrdash.settings import SITE
+from tests.cohorts import COVARIATES, Design
+
+SOURCES = sorted((SITE / "mhrdash" / "cohort").rglob("*.py"))
+USUAL = {"time": "time", "event": "event", "treatment": "treatment", "covariates": "X1,X2"}
+FRAME = Design(theta=300, confounding=0).draw(400, 1).round(2)
+COLUMNS = ["time", "event", "treatment", "X1", "X2"]
+ROW = FRAME.index.to_numpy()
+
+
+def case(data, answers=None, **choices):
+    """`answers` holds what the user would choose, where a remedy leaves that open."""
+    return data, USUAL | choices, answers or {}
+
+
+def with_cell(column, value, frame=FRAME):
+    return frame.assign(**{column: frame[column].astype(object).mask(frame.index == 7, value)})
+
+
+def as_text(frame, encoding="utf-8", **options):
+    return frame.to_csv(index=False, **options).encode(encoding)
+
+
+def reading_cases():
+    with pd.ExcelWriter(workbook := io.BytesIO()) as writer:
+        for name in ("first", "second"):
+            FRAME[COLUMNS].to_excel(writer, sheet_name=name, index=False)
+    for sheet in (None, "absent"):
+        yield case(workbook.getvalue(), {"sheet": "second"}, sheet=sheet)
+    russian = as_text(FRAME.assign(town="Тверь"), "cp1251")
+    for encoding in (None, "utf-8", "unheard-of"):
+        yield case(russian, {"encoding": "cp1251"}, encoding=encoding)
+    thousands = FRAME.assign(X2=[f"1.{row + 100}" for row in ROW % 50])
+    yield case(as_text(thousands, sep=";"), {"decimal": "."})
+    yield case(
+        as_text(thousands.assign(time=FRAME.time.round()).astype({"time": int})[COLUMNS], sep=";"),
+        {"decimal": "."},
+    )
+    yield case(as_text(FRAME), {"decimal": "."}, decimal=";")
+
+
+def column_cases():
+    yield case(FRAME, {"event": "event"}, event="time")
+    yield case(FRAME, covariates="X1,treatment")
+    yield case(FRAME, categorical="X3")
+    yield case(FRAME, only="X1=5")
+    yield case(FRAME, missing="X1=5")
+    yield case(FRAME.assign(X2=1))
+    yield case(FRAME.assign(X2=ROW))
+    yield case(FRAME.assign(X2=FRAME.X1 * 2))
+    yield case(with_cell("X1", "?"))
+    yield case(with_cell("X2", 999))
+    yield case(FRAME.assign(X2=FRAME.X2.mask(ROW < 100)))
+    yield case(FRAME.assign(X1=FRAME.X1.mask(ROW < 200), X2=FRAME.X2.mask(ROW >= 200)))
+
+
+def coding_cases():
+    yield case(FRAME.assign(event=FRAME.event + 1), {"event_value": 2})
+    yield case(FRAME.assign(CNSR=1 - FRAME.event), event="CNSR")
+    yield case(FRAME.assign(censored=FRAME.event), {"event_value": 1}, event="censored")
+    yield case(with_cell("event", 2), {"event_value": 1})
+    yield case(with_cell("event", 2), event_value=1)
+    one_armed = np.where(FRAME.event, 1, np.where(FRAME.treatment & (ROW < 50), 2, 0))
+    yield case(FRAME.assign(event=one_armed), {"event_value": 1}, event_value=2)
+    yield case(with_cell("treatment", 2), {"treated_value": 1, "control_value": 0})
+    yield case(FRAME, {"control_value": 0}, treated_value=1, control_value=1)
+
+
+def time_cases():
+    begin = pd.Series(pd.Timestamp("2015-01-01") + pd.to_timedelta(ROW, "D"))
+    end = begin + pd.to_timedelta(FRAME.time.round(), "D")
+    dated = FRAME.assign(begin=begin, time=end)
+    yield case(dated, {"start": "begin"})
+    yield case(FRAME.assign(begin=begin), start="begin")
+    yield case(with_cell("begin", pd.Timestamp("1900-01-01"), dated), start="begin")
+    ends = [
+        f"{day % 12 + 1}/{day % 11 + 1}/{2016 + day // 30:.0f}" for day in FRAME.time.astype(int)
+    ]
+    yield case(FRAME.assign(begin="01/02/2015", time=ends), start="begin")
+    death = dated.assign(death=end.where(FRAME.event == 1))
+    yield case(death, {"time_if_missing": "time"}, event="death", start="begin")
+    yield case(death, {"time_if_missing": "time"}, time="death", start="begin")
+    yield case(with_cell("time", -3))
+    yield case(with_cell("time", 123_456))
+    yield case(FRAME.assign(time=FRAME.time + 900, entry=900), {"start": "entry"})
+    yield case(FRAME, {"horizon": 100}, horizon=FRAME.groupby("treatment").time.max().min())
+
+
+def row_cases():
+    twice = pd.concat([FRAME.assign(id=ROW, visit=visit) for visit in (1, 2)], ignore_index=True)
+    yield case(twice)
+    yield case(FRAME, cluster="X9")
+    first = FRAME.assign(id=ROW, start=0.0)
+    again = first[first.event == 1]
+    yield case(
+        pd.concat([first, again.assign(start=again.time, time=again.time + 9)], ignore_index=True)
+    )
+
+
+def model_cases():
+    yield case(FRAME[:30], propensity="flexible")
+    frame, random = Design(theta=300, confounding=0).draw(3000, 1), np.random.default_rng(1)
+    nodes = np.exp(frame.X2).round()
+    yield case(frame.assign(X2=nodes, treatment=frame.treatment * (nodes > 0)))
+    confounded = frame.assign(treatment=random.random(3000) < expit(frame.X2))
+    outlier = confounded.X2.mask(frame.index == confounded.treatment.argmax(), -9.5)
+    yield case(confounded.assign(X2=outlier), {"only": "X2>-4"})
+    yield case(confounded, trim=0.1)
+    stepped = frame.assign(treatment=random.random(3000) < np.where(frame.X2 > 0.5, 0.6, 0.1))
+    yield case(stepped)
+    yield case(Design().draw(6000, 1), covariates=COVARIATES, propensity="flexible")
+
+
+CASES = (reading_cases, column_cases, coding_cases, time_cases, row_cases, model_cases)
+
+
+def messages(data, specification):
+    """Each doubt, or the one error, with its remedies. A check goes by its name."""
+    notes = ()
+    try:
+        if isinstance(data, bytes):
+            table = read_table(data, "file", **specification.given(Stage.READING))
+            data, notes = table.frame, table.notes
+        doubts = (*notes, *findings_of(data, specification).judgement.doubts)
+    except InputError as error:
+        return {f"Error: {error.finding}": error.remedies}
+    return {one.name if one.name in CHECK_WORDS else one.finding: one.remedies for one in doubts}
+
+
+def follow(remedy, specification, answers):
+    for option, value in remedy.changes:
+        for one in np.atleast_1d(answers[option]).tolist() if value is ... else [value]:
+            specification = specification.remedied(Remedy("", **{option: one}))
+    return specification
+
+
+def places_that_offer_one():
+    return {
+        (path, node.lineno)
+        for path in SOURCES
+        for node in ast.walk(ast.parse(path.read_text()))
+        if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "Remedy"
+    }
+
+
+def test_every_remedy_ends_its_doubt(monkeypatch):
+    make, applied, failures = Remedy.__init__, set(), []
+
+    def make_and_note_the_place(remedy, action, **changes):
+        make(remedy, action, **changes)
+        caller = sys._getframe(1)
+        vars(remedy)["place"] = Path(caller.f_code.co_filename), caller.f_lineno
+
+    monkeypatch.setattr(Remedy, "__init__", make_and_note_the_place)
+    for data, choices, answers in (one for group in CASES for one in group()):
+        specification = Specification(**choices)
+        offered = messages(data, specification)
+        assert any(offered.values()), (choices, offered)
+        for doubt, remedies in offered.items():
+            for remedy in remedies:
+                after = messages(data, follow(remedy, specification, answers))
+                if doubt in after or any(one.startswith("Error") for one in after):
+                    failures.append((doubt, remedy, list(after)))
+                applied.add(remedy.place)
+    assert not failures
+    assert not places_that_offer_one() - applied
+
+
+def test_no_message_holds_a_flag():
+    assert not [path for path in SOURCES if re.search(r"--[a-z]", path.read_text())]
