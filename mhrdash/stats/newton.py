@@ -51,14 +51,16 @@ def advance(
 def solve(matrix: Floats, vector: Floats, out: Floats) -> bool:
     """False, with `out` untouched, unless the matrix is clearly positive definite."""
     try:
-        lower, solution = np.linalg.cholesky(matrix), np.linalg.solve(matrix, vector)
+        lower = np.linalg.cholesky(matrix)
     except Exception:  # all that compiled code can catch
         return False
     for j in range(vector.size):
         if not lower[j, j] ** 2 > 1e-12 * abs(matrix[j, j]):
             return False
-    for j in range(vector.size):
-        out[j] = solution[j]
+    for j in range(vector.size):  # numba offers no triangular solver
+        out[j] = (vector[j] - dot(lower[j, :j], out)) / lower[j, j]
+    for j in range(vector.size - 1, -1, -1):
+        out[j] = (out[j] - dot(lower[j + 1 :, j], out[j + 1 :])) / lower[j, j]
     return True
 
 

@@ -6,6 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 from mhrdash.settings import SITE
+from tests.browser.access import check_both_themes_and_a_phone
 from tests.browser.driver import download, lead, pick, settle, upload
 
 pytestmark = pytest.mark.browser
@@ -48,3 +49,4 @@ def test_dates_three_arms_and_a_missing_code(server, new_visitor, run, tmp_path,
         re.findall("<table>.*?</table>", one) for one in (report, Path("report.html").read_text())
     ]
     assert len(tables[0]) > 5 and tables[0] == tables[1]
+    check_both_themes_and_a_phone(page)

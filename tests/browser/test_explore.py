@@ -10,6 +10,7 @@ from playwright.sync_api import expect
 from mhrdash import Scenario, simulate
 from mhrdash.settings import SITE
 from mhrdash.simulation.generate import data_set
+from tests.browser.access import check_both_themes_and_a_phone
 from tests.browser.driver import download, lead, nudge, serve, settle
 
 pytestmark = pytest.mark.browser
@@ -27,7 +28,7 @@ def expect_numbers(page, scenario, replicates):
     return table
 
 
-def test_cold_deep_link(new_visitor, tmp_path):
+def test_cold_deep_link_and_a_result_that_survives_a_kill(new_visitor, cache_dir):
     """A new server's first request, under plain `streamlit run`. `shell.enter` makes it work."""
     words = [
         sys.executable,
@@ -38,12 +39,15 @@ def test_cold_deep_link(new_visitor, tmp_path):
         "--server.headless=true",
         "--server.port",
     ]
-    with serve(tmp_path, words) as server:
-        page = new_visitor(f"{server.url}/learn?mhr=0.5")
-        expect(page.locator("h1")).to_contain_text("Two identical")
+    with serve(cache_dir.parent, words) as server:
+        page = new_visitor(f"{server.url}/learn?step=4&n=500")
+        expect(page.locator("h1")).to_contain_text("One study, then a hundred")
         expect(page.get_by_role("link", name="Running HR")).to_be_visible()
         expect(page.get_by_test_id("stAlertContentError")).to_have_count(0)
-        assert "mhr=0.5" in page.url
+        page.get_by_role("link", name="Explore").click()
+        expect(page.get_by_text("Simulated live: 200 replicates")).to_be_visible()
+        server.kill()
+    assert expect_numbers(page, Scenario(n=500), 200).attrs["source"] == "cache"
 
 
 def test_slider_on_and_off_the_grid_then_from_the_cache(server, new_visitor):
@@ -58,10 +62,10 @@ def test_slider_on_and_off_the_grid_then_from_the_cache(server, new_visitor):
 
     page.get_by_text("Weibull", exact=True).click()
     page.wait_for_url("**censoring=weibull**")
-    nudge(page, "Censoring rate", "ArrowLeft", 3)
-    nudge(page, "True marginal hazard ratio", "ArrowLeft", 4)
-    nudge(page, "Study size", "ArrowLeft", 3)
-    scenario = Scenario(n=3000, mhr=1.6, censoring="weibull", censoring_rate=0.65)
+    nudge(page, "Censoring rate", "ArrowLeft")
+    nudge(page, "True marginal hazard ratio", "ArrowLeft")
+    nudge(page, "Study size", "ArrowLeft")
+    scenario = Scenario(n=5000, mhr=1.9, censoring="weibull", censoring_rate=0.75)
     expect(page.get_by_text("Simulated live: 200 replicates")).to_be_visible()
     expect_numbers(page, scenario, 200)
     page.get_by_role("button", name="Refine to 1,000").click()
@@ -71,17 +75,23 @@ def test_slider_on_and_off_the_grid_then_from_the_cache(server, new_visitor):
     expect_numbers(page, scenario, 1000)
 
     page.get_by_role("link", name="Running HR").click()
-    expect(lead(page)).to_contain_text("with 65% censored")
-    assert "/running_hr?" in page.url and "mhr=1.6" in page.url
+    expect(lead(page)).to_contain_text("with 75% censored")
+    assert "/running_hr?" in page.url and "mhr=1.9" in page.url
 
 
-def test_settling_waits_for_a_slow_server(server, new_visitor):
-    page = new_visitor(server.url)
+def test_settling_waits_for_a_slow_server_then_two_pages_are_accessible(server, new_visitor):
+    page = new_visitor(f"{server.url}/?methods=all")
     server.send_signal(signal.SIGSTOP)
     threading.Timer(1, server.send_signal, [signal.SIGCONT]).start()
     page.get_by_role("button", name="No effect").click()
     settle(page)
     assert "ratio is 1 and" in lead(page).inner_text()
+    check_both_themes_and_a_phone(page)
+    page.set_viewport_size({"width": 1366, "height": 768})
+    page.emulate_media(color_scheme="light")
+    page.get_by_role("link", name="Methods").click()
+    expect(page.locator("h1")).to_contain_text("Methods")
+    check_both_themes_and_a_phone(page)
 
 
 def test_back_button_restores_the_scenario(server, new_visitor):
@@ -124,11 +134,3 @@ def test_share_link_and_downloads(server, new_visitor):
     assert download(page, page.get_by_role("button", name="Save as PNG").first).startswith(
         b"\x89PNG"
     )
-
-
-def test_finished_result_survives_a_kill(new_visitor, cache_dir):
-    with serve(cache_dir.parent) as server:
-        page = new_visitor(f"{server.url}/?n=500")
-        expect(page.get_by_text("Simulated live: 200 replicates")).to_be_visible()
-        server.kill()
-    assert expect_numbers(page, Scenario(n=500), 200).attrs["source"] == "cache"

@@ -4,6 +4,7 @@ from playwright.sync_api import expect
 from mhrdash import Scenario
 from mhrdash.simulation.risk_spread import strength_for
 from mhrdash.theory.implied import implied
+from tests.browser.access import check_both_themes_and_a_phone
 from tests.browser.driver import lead, settle
 
 pytestmark = pytest.mark.browser
@@ -21,3 +22,4 @@ def test_from_a_hazard_ratio_to_a_link_in_four_inputs(server, new_visitor):
     expect(lead(page)).to_contain_text(answer)
     settle(page)
     expect(lead(new_visitor(page.locator("code").first.inner_text()))).to_contain_text(answer)
+    check_both_themes_and_a_phone(page)

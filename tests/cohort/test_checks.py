@@ -44,6 +44,7 @@ def test_hazards_test_matches_r(name):
 
 
 def test_hazards_check_values():
+    """R survival 3.5-3, `cox.zph(transform = "rank")` on gbsg."""
     frame = pd.read_csv(cohort_path("gbsg2"))
     frame["tgrade"] = frame.tgrade.str.len()  # as in R's gbsg
     tests = analysis_of(frame, **roles_of("gbsg2")).diagnostics.hazards

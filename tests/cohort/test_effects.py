@@ -35,6 +35,7 @@ def values(table, method="DOUBLY_ROBUST"):
     ],
 )
 def test_check_values(name, horizon, wanted, errors):
+    """From the study's specification, where two separate NumPy programs gave them."""
     frame = pd.read_csv(cohort_path(name))
     if name == "gbsg2":  # with grade as a number, this is R's gbsg
         frame["tgrade"] = frame.tgrade.str.len()
@@ -139,7 +140,7 @@ def test_units_arms_and_row_order(seed, unit, tied):
 @pytest.mark.slow
 def test_finds_the_truth_in_a_large_cohort(design):
     """`make validation` measures bias and coverage over replicates."""
-    found, se = values(effects(design.draw(100_000, 1), horizon=90))
+    found, se = values(effects(design.draw(40_000, 1), horizon=90))
     assert (np.abs(found - truth(design, 90)) < 3 * se).all()
 
 

@@ -51,7 +51,7 @@ def reading_cases():
     thousands = FRAME.assign(X2=[f"1.{row + 100}" for row in ROW % 50])
     yield case(as_text(thousands, sep=";"), {"decimal": "."})
     yield case(
-        as_text(thousands.assign(time=FRAME.time.round()).astype({"time": int})[COLUMNS], sep=";"),
+        as_text(thousands.astype({"time": int, "X1": int})[COLUMNS], sep=";"),
         {"decimal": "."},
     )
     yield case(as_text(FRAME), {"decimal": "."}, decimal=";")
@@ -181,7 +181,7 @@ def test_every_remedy_ends_its_doubt(monkeypatch):
                     failures.append((doubt, remedy, list(after)))
                 applied.add(remedy.place)
     assert not failures
-    assert not places_that_offer_one() - applied
+    assert not sorted(places_that_offer_one() - applied)
 
 
 def test_no_message_holds_a_flag():

@@ -1,3 +1,4 @@
+import shlex
 import subprocess
 import sys
 from contextlib import ExitStack
@@ -62,12 +63,12 @@ def test_own_factors_give_what_simulate_gives(undisturbed):
     assert sorted(path.name for path in undisturbed.iterdir()) == ["manifest.json", "summaries.csv"]
 
 
-def test_another_run_is_never_overwritten(undisturbed, tmp_path):
+def test_another_run_is_never_overwritten(run, undisturbed, tmp_path):
     before = (undisturbed / "summaries.csv").read_bytes()
-    assert command(*GRID, "--seed", 2, "--out", undisturbed).returncode == 2
+    assert run(f"{shlex.join(map(str, GRID))} --seed 2 --out {undisturbed}")[0] == 2
     assert (undisturbed / "summaries.csv").read_bytes() == before
     (tmp_path / "summaries.csv").write_text("mine")
-    assert "would be lost" in command(*GRID, "--out", tmp_path).stderr
+    assert "would be lost" in run(f"{shlex.join(map(str, GRID))} --out {tmp_path}")[2]
 
 
 def test_resumes_after_a_kill_and_a_torn_write(undisturbed, tmp_path):
