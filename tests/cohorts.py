@@ -26,6 +26,7 @@ class Design:
     dropout_by_risk: float = 1
     curved_event: float = 0  # the coefficient of X2² − 1, which no fitted model has
     curved_treatment: float = 0
+    curved_dropout: float = 0
     intercept: float = 0
     confounding: float = 1
     effect_until: float = np.inf
@@ -44,6 +45,7 @@ class Design:
         time = np.sqrt(early / ratio + needed - early)
         risk = (x @ _BETA - _BETA[~_NORMAL].sum() / 2) / _SCORE_SD
         speed = self.dropout_by_arm**treated * self.dropout_by_risk**risk
+        speed = speed * np.exp(self.curved_dropout * (x[:, 1] ** 2 - 1))
         dropout = self.theta * (1 - random.random(n) ** (1 / speed))
         return pd.DataFrame(x, columns=COVARIATES).assign(
             time=np.minimum(time, dropout), event=1 * (time <= dropout), treatment=1 * treated
@@ -66,3 +68,53 @@ def truth(design, horizon):
         return treated[-1] - 1 - np.diff(treated + control) @ (share[1:] + share[:-1]) / 2
 
     return brentq(score, -3, 3), control[-1] - treated[-1], np.trapezoid(treated - control, time)
+
+
+COMPETING_ROLES = ROLES | {"covariates": ["X1", "X2"], "event_value": 1, "competing_value": 2}
+
+
+def _competing_rates(x1, x2, treated):
+    """The propensity score, and the constant hazards of the event and of the competing one."""
+    event = 0.1 * np.exp(x1 + 0.3 * x2 + treated * (-0.4 + 0.5 * x1))
+    return expit(-0.5 + 0.8 * x1 - 0.5 * x2), event, 0.08 * np.exp(x1 + 1.4 * treated)
+
+
+def competing_cohort(n, seed, is_trial=False):
+    """The specification's design. A trial has random treatment and random censoring."""
+    random = np.random.default_rng(seed)
+    x1, x2 = random.normal(size=(2, n))
+    treated = random.random(n) < (0.5 if is_trial else _competing_rates(x1, x2, 0)[0])
+    dropout = 0.08 * np.exp((0.4 * x1 + 0.5 * treated) * (not is_trial))
+    times = random.exponential(1 / np.array([dropout, *_competing_rates(x1, x2, treated)[1:]]))
+    columns = {"time": times.min(axis=0), "event": times.argmin(axis=0), "treatment": 1 * treated}
+    return pd.DataFrame(columns | {"X1": x1, "X2": x2})
+
+
+@cache
+def competing_truth(population, horizon=4):
+    """The log cause-specific ratio, risk difference and time gained, by quadrature."""
+    nodes, mass = np.polynomial.hermite_e.hermegauss(60)
+    x1, x2 = (one.ravel() for one in np.meshgrid(nodes, nodes))
+    e, time = _competing_rates(x1, x2, 0)[0], horizon * np.linspace(0, 1, 1001) ** 2
+    mass = (
+        np.outer(mass, mass).ravel() * {"all": 1, "treated": e, "overlap": e * (1 - e)}[population]
+    )
+    free, risk = [], []
+    for treated in (0, 1):
+        _, event, other = _competing_rates(x1, x2, treated)
+        survival = np.exp(-np.outer(time, event + other))
+        free.append(survival @ mass / mass.sum())
+        risk.append((1 - survival) @ (mass * event / (event + other)) / mass.sum())
+
+    def score(log_hr):
+        share = 1 / (1 + free[0] / free[1] / np.exp(log_hr))
+        return risk[1][-1] - np.diff(risk[0] + risk[1]) @ (share[1:] + share[:-1]) / 2
+
+    return brentq(score, -3, 3), risk[1][-1] - risk[0][-1], np.trapezoid(risk[0] - risk[1], time)
+
+
+def case_cohort_sample(n, seed, fraction=0.2):
+    """Everyone with the event, and a random fraction of the rest."""
+    rows = competing_cohort(n, seed)
+    chance = np.where(rows.event == 1, 1, fraction)
+    return rows.assign(weight=1 / chance)[np.random.default_rng([seed, 1]).random(n) < chance]

@@ -174,7 +174,7 @@ def test_effects_prints_what_python_returns_and_the_verdict_in_order(run, tmp_pa
         printed = table(run(f"{line} --horizon 80 --format csv {extra}")[1])
         pd.testing.assert_frame_equal(printed, wanted)
     out = run(f"{line} --horizon 80")[1]
-    parts = ["What to report", f"{wanted.estimate[0]:.2f}", "The usual", "The checks", "estimand"]
+    parts = ["What to report", f"{wanted.estimate[0]:.2f}", "The usual", "Checks that", "estimand"]
     assert sorted(parts, key=out.index) == parts
     code, _, err = run(f"{line} --horizon 5000")
     assert code == 2 and "horizon must be a number from" in err

@@ -6,6 +6,7 @@ from pathlib import Path
 from mhrdash.cohort.doubts import Doubt, Severity
 from mhrdash.cohort.files.read import read_file
 from mhrdash.cohort.findings import Findings, findings_of
+from mhrdash.cohort.hazard_ratios import population_column
 from mhrdash.cohort.judgement import Level
 from mhrdash.cohort.specification import Specification, Stage
 from mhrdash.errors import InputError
@@ -51,6 +52,7 @@ def _print_verdict(findings: Findings, with_effects: bool) -> None:
         print(wrapped(extrapolation(findings)), end="\n\n")
     shown = findings.effects if with_effects else findings.ratios
     table = shown.table.assign(interval=shown.table.method.map(shown.fits.interval_kinds))
-    if findings.analysis.failed_checks:
-        table["undermined_by"] = [",".join(findings.analysis.undermining(m)) for m in table.method]
+    table["population"] = population_column(table.method, findings.specification.population)
+    if findings.checks.failed:
+        table["undermined_by"] = [",".join(findings.checks.undermining(m)) for m in table.method]
     terminal.print_table(table, "table")

@@ -4,16 +4,18 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
-from mhrdash.cohort.checks import Check, run_checks
-from mhrdash.cohort.diagnostics import Diagnostics, diagnose
+from mhrdash.cohort.checks import balance, hazards, overlap, rows
+from mhrdash.cohort.checks.check import Check, Checks
+from mhrdash.cohort.checks.diagnostics import Diagnostics, diagnose
 from mhrdash.cohort.doubts import Doubt, note, warning
 from mhrdash.cohort.files.text import counted, quote_all
 from mhrdash.cohort.prepare.cohort import Cohort
 from mhrdash.cohort.prepare.row_structure import clusters_in_smaller_arm
-from mhrdash.cohort.prepare.sample import build_sample
+from mhrdash.cohort.prepare.sample import build_sample, spline_knots
 from mhrdash.errors import FitError, InputError
-from mhrdash.estimation.sample import Sample
+from mhrdash.estimation.sample import PROPENSITY_MODEL, Sample
 from mhrdash.estimation.weights import FITTED_EVENT_PROBABILITY
 
 _FEWEST_ARM_EVENTS, _EVENTS_PER_TERM = 10, 5
@@ -25,16 +27,8 @@ class Analysis:
     cohort: Cohort
     sample: Sample
     diagnostics: Diagnostics
-    checks: dict[str, Check]
+    checks: Checks  # those that need no horizon
     doubts: tuple[Doubt, ...]  # besides the failed checks
-
-    @property
-    def failed_checks(self) -> list[Check]:
-        return [check for check in self.checks.values() if check.passed is False]
-
-    def undermining(self, method: str) -> list[str]:
-        """The names of the failed checks that this method depends on."""
-        return [check.name for check in self.failed_checks if method in check.undermines]
 
 
 def examine(cohort: Cohort) -> Analysis:
@@ -45,12 +39,22 @@ def examine(cohort: Cohort) -> Analysis:
         )
     sample = build_sample(cohort)
     diagnostics = diagnose(cohort, sample)
-    checks = run_checks(cohort, diagnostics)
+    positivity = overlap.overlap(cohort, sample, diagnostics)
+    outcomes = (
+        hazards.random_censoring(cohort, diagnostics),
+        hazards.proportional_hazards(cohort, diagnostics),
+        balance.balance(cohort, diagnostics, positivity),
+        positivity,
+        rows.complete_rows(cohort),
+        rows.one_row_each(cohort),
+    )
+    checks = Checks({check.name: check for check in outcomes})
     doubts = (
         *few_events(cohort, np.inf),
         *cohort.doubts,
         *_few_clusters(cohort),
-        *_separated(cohort, sample),
+        *_separated(cohort, sample, positivity),
+        *_few_knots(cohort),
         *_dropped(cohort),
     )
     return Analysis(cohort, sample, diagnostics, checks, doubts)
@@ -89,20 +93,30 @@ def _few_clusters(cohort: Cohort) -> list[Doubt]:
     return [warning("few_clusters", message)]
 
 
-def _separated(cohort: Cohort, sample: Sample) -> list[Doubt]:
+def _few_knots(cohort: Cohort) -> list[Doubt]:
+    if cohort.specification.terms == "linear" or not any(cohort.is_continuous):
+        return []
+    finding = (
+        "There are too few events, or people in one arm, for splines. Numeric covariates enter as "
+        "straight lines, held within their 1st and 99th percentiles."
+    )
+    return [] if spline_knots(cohort) else [note("no_knots", finding)]
+
+
+def _separated(cohort: Cohort, sample: Sample, positivity: Check) -> list[Doubt]:
     with suppress(FitError):  # the diagnostics have fitted the other two models
         FITTED_EVENT_PROBABILITY.of(sample)
     outcomes: dict[str, list[str]] = {}
-    for model, (rows, terms) in sample.baseline.separated.items():
-        labels = sorted(
-            cohort.rows[rows].tolist(), key=str if cohort.rows.dtype == object else None
-        )
+    for model, (positions, terms) in sample.baseline.separated.items():
+        if model is PROPENSITY_MODEL and not positivity.passed:
+            continue
+        labels = pd.unique(cohort.rows[positions]).tolist()
+        labels.sort(key=str if cohort.rows.dtype == object else None)
         listed = ", ".join(map(str, labels[:_MOST_LISTED]))
-        if rows.size > _MOST_LISTED:
-            listed += f" and {rows.size - _MOST_LISTED:,} more"
-        subject = (
-            f"In {'rows' if rows.size > 1 else 'row'} {listed}, {quote_all(terms) or 'a covariate'}"
-        )
+        if len(labels) > _MOST_LISTED:
+            listed += f" and {len(labels) - _MOST_LISTED:,} more"
+        culprits = quote_all(list(dict.fromkeys(terms))) or "a covariate"
+        subject = f"In {'rows' if len(labels) > 1 else 'row'} {listed}, {culprits}"
         outcomes.setdefault(subject, []).append(model.outcome)
     return [
         note(
@@ -118,6 +132,6 @@ def _dropped(cohort: Cohort) -> list[Doubt]:
     if not cohort.dropped:
         return []
     counts = ", ".join(f"'{column}' {count:,}" for column, count in cohort.dropped.items())
-    lost = cohort.n_rows - cohort.time.size
+    lost = cohort.n_incomplete
     message = f"Dropped {lost:,} of {cohort.n_rows:,} rows as incomplete. Missing values: {counts}."
     return [note("dropped_rows", message)]

@@ -37,8 +37,9 @@ def _returning(table_of: Callable[[Findings], pd.DataFrame]) -> Callable[[Call],
             table, judgement = table_of(findings), findings.judgement
             table.attrs |= {
                 "verdict": judgement.level.value,
+                "population": findings.specification.population,
                 "warnings": [doubt.message() for doubt in judgement.doubts],
-                "checks": {name: one.passed for name, one in findings.analysis.checks.items()},
+                "checks": {name: one.passed for name, one in findings.checks.items()},
             }
             for message in table.attrs["warnings"]:
                 warnings.warn(message, stacklevel=2)
@@ -89,12 +90,18 @@ def analyse(
     keep_missing: bool = False,
     no_competing_events: bool = False,
     horizon: float | None = None,
+    competing_value: object = (),
+    weights: str | None = None,
+    counts: str | None = None,
+    population: str = "all",
+    terms: str = "linear",
 ) -> pd.DataFrame:
     """Each method's hazard ratio over all follow-up, for a cohort with one row for each person.
 
     The result has `method`, `log_hr`, `se`, `hr`, `ci_low`, `ci_high`, `n_used` and `events`. A
-    method that fails has NaN. `attrs["matching_distance"]` is the matching's total distance.
-    The horizon changes none of these, only the verdict.
+    method that fails, or cannot take an option, has NaN.
+    `attrs["matching_distance"]` is the matching's total distance. The horizon changes none of
+    these, only the verdict.
     """
 
 
@@ -122,11 +129,16 @@ def effects(
     keep_missing: bool = False,
     no_competing_events: bool = False,
     horizon: float | None = None,
+    competing_value: object = (),
+    weights: str | None = None,
+    counts: str | None = None,
+    population: str = "all",
+    terms: str = "linear",
 ) -> pd.DataFrame:
     """The hazard ratio, risk difference and restricted-mean difference up to `horizon`.
 
     They compare the treated with controls, and need no extrapolation. Report the DOUBLY_ROBUST
     rows; those of IPTW, from weighted Kaplan–Meier curves, are for comparison. The result has
     `estimand`, `method`, `horizon`, `estimate`, `se` (of the log, for the ratio), `ci_low` and
-    `ci_high`.
+    `ci_high`. With competing events, further rows give each arm's risk of both kinds of event.
     """

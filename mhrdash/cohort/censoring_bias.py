@@ -9,10 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mhrdash.estimation.estimate import TargetPopulation
 from mhrdash.estimation.estimators import Standardisation
 from mhrdash.estimation.hazard_models import censoring_model, censoring_risk_sets, event_model
 from mhrdash.estimation.marginal import marginal_log_hr, survival_given_score
 from mhrdash.estimation.sample import Sample
+from mhrdash.estimation.weights import membership
 from mhrdash.simulation.risk_spread import SCORE_SD
 from mhrdash.simulation.scenario import RANGES, Scenario
 from mhrdash.stats.arrays import Floats
@@ -29,17 +31,19 @@ class CensoringBias(NamedTuple):
     dropout_by_risk: float  # the same, for each SD of prognostic score
 
 
-def censoring_bias(sample: Sample, horizon: float, is_random: bool) -> CensoringBias:
-    """Unless censoring `is_random`, it follows its own Cox model. Raises FitError."""
-    uncensored_hr = math.exp(Standardisation()(sample).value)
+def censoring_bias(
+    sample: Sample, horizon: float, is_random: bool, population: TargetPopulation
+) -> CensoringBias:
+    """Unless censoring `is_random`, it follows its own Cox model. Raises FitError, Unsupported."""
+    uncensored_hr = math.exp(Standardisation().for_population(population)(sample).value)
     event, times = event_model(sample), sample.distinct_times[0]
     sets = censoring_risk_sets(sample, sample.event_times[0])
     fitted = censoring_model(sample, sets)
     censoring = censoring_model(sample, sets, is_random) if is_random else fitted
     count = min(sample.time.size, _MOST_ROWS)
-    rows = np.argsort(event.scores)[
-        ((np.arange(count) + 0.5) * sample.time.size / count).astype(int)
-    ]
+    order = np.argsort(event.scores)
+    members = membership(sample, population)[order].cumsum()
+    rows = order[np.searchsorted(members, (np.arange(count) + 0.5) * members[-1] / count, "right")]
     scores, shares = event.scores[rows], np.full(count, 1 / count)
     baseline, ratio = event.hazard.cumsum(), math.exp(event.effect)
     busy = -scores.max() - max(event.effect, 0)
@@ -79,8 +83,12 @@ def similar_design(sample: Sample, bias: CensoringBias) -> tuple[Scenario, list[
     wanted = {
         "n": sample.time.size,
         "mhr": round(bias.uncensored_hr, 2),
-        "censoring_rate": round(1 - float(sample.event.mean()), 2),
-        "treated_share": round(float(sample.baseline.treated.mean()), 2),
+        "censoring_rate": round(
+            1 - float(np.average(sample.event, weights=sample.case_weights)), 2
+        ),
+        "treated_share": round(
+            float(np.average(sample.baseline.treated, weights=sample.case_weights)), 2
+        ),
         "prognostic_strength": round(bias.score_sd / SCORE_SD, 2),
         "dropout_by_arm": round(bias.dropout_by_arm, 2),
         "dropout_by_risk": round(bias.dropout_by_risk, 2),

@@ -2,22 +2,35 @@
 
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mhrdash.cohort.analysis import Analysis, few_events
 from mhrdash.cohort.doubts import Doubt, warning
-from mhrdash.cohort.fits import Fits, Progress, fit_all
+from mhrdash.cohort.fits import Fits, Progress, check_ratio, fit_all
+from mhrdash.cohort.methods import DOUBLY_ROBUST
+from mhrdash.cohort.prepare.cohort import Cohort
+from mhrdash.errors import FitError
 from mhrdash.estimation.doubly_robust import share_never_followed
 from mhrdash.estimation.estimate import Estimate, Measure
 from mhrdash.estimation.horizon_effects import HORIZON_MEASURES, default_horizon, horizon_effects
 from mhrdash.estimation.methods import CURVE_METHODS
 from mhrdash.estimation.sample import Sample
+from mhrdash.estimation.weights import INVERSE_PROPENSITY
 from mhrdash.remedy import Remedy
+from mhrdash.stats.arrays import Floats
 from mhrdash.validation import Range
 
-_FEWEST_FOLLOWED, _MOST_NEVER_FOLLOWED = 10, 0.05
+_FEWEST_FOLLOWED, _MOST_NEVER_FOLLOWED, _LARGEST_STRAY = 10, 0.05, 0.1
+_WITH_RISKS = (*HORIZON_MEASURES, Measure.CONTROL_RISK, Measure.TREATED_RISK)
+_WITH_COMPETING = (
+    *_WITH_RISKS,
+    Measure.COMPETING_RISK_DIFFERENCE,
+    Measure.CONTROL_COMPETING_RISK,
+    Measure.TREATED_COMPETING_RISK,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,28 +62,57 @@ def choose_horizon(sample: Sample, wanted: object = None) -> float:
 
 
 def effects_up_to(analysis: Analysis, horizon: float, progress: Progress | None = None) -> Effects:
-    fits = fit_all(
-        analysis,
-        {
-            name: partial(_fit, name, horizon, analysis.cohort.cause_specific)
-            for name in CURVE_METHODS
-        },
-        progress,
-    )
-    rows = []
-    for measure in HORIZON_MEASURES:
+    cohort = analysis.cohort
+    fitters = {name: partial(fit_effects, name, cohort, horizon) for name in CURVE_METHODS}
+    fits, rows = fit_all(analysis, fitters, progress), []
+    listed = _WITH_COMPETING if cohort.specification.competing_value else HORIZON_MEASURES
+    for measure in listed:
         for method in CURVE_METHODS:
             value, se = fits.value_and_se(method, measure)
-            estimate, low, high = measure.interval(value, se)
+            estimate, low, high = reported(measure, value, se, horizon)
             rows.append((measure.value, method, horizon, estimate, se, low, high))
     columns = ["estimand", "method", "horizon", "estimate", "se", "ci_low", "ci_high"]
-    doubts = (*fits.doubts, *_thin_data(analysis, horizon))
-    return Effects(horizon, pd.DataFrame(rows, columns=columns), fits, doubts)
+    table = pd.DataFrame(rows, columns=columns)
+    if cohort.population != "all":
+        table["population"] = cohort.population.value
+    # The comparator's failure says nothing of the doubly robust fit.
+    doubts = [
+        one._replace(other_methods_only=DOUBLY_ROBUST not in one.finding) for one in fits.doubts
+    ]
+    return Effects(horizon, table, fits, (*doubts, *_thin_data(analysis, horizon)))
 
 
-def _fit(method: str, horizon: float, ratio_only: bool, sample: Sample) -> dict[Measure, Estimate]:
-    effects = horizon_effects(CURVE_METHODS[method](sample, horizon))
-    return {Measure.HORIZON_HR: effects[Measure.HORIZON_HR]} if ratio_only else effects
+def _possible(measure: Measure, horizon: float) -> tuple[float, float]:
+    if measure is Measure.HORIZON_HR:
+        return 0, np.inf
+    if measure is Measure.RMST_DIFFERENCE:
+        return -horizon, horizon
+    return (-1 if measure.endswith("difference") else 0), 1
+
+
+def reported(measure: Measure, value: float, se: float, horizon: float) -> Floats:
+    """The estimate and its 95% interval, held to what is possible."""
+    return np.clip(measure.interval(value, se), *_possible(measure, horizon))
+
+
+def curves_of(method: str, cohort: Cohort, horizon: float, sample: Sample) -> Any:
+    weights = INVERSE_PROPENSITY.for_population(cohort.population)
+    curves = CURVE_METHODS[method](sample, horizon, weights)
+    # A doubly robust curve may stray a little outside 0 to 1, by chance.
+    if not (np.abs(curves.values - 0.5) < 0.5 + _LARGEST_STRAY).all():
+        raise FitError("a few rows with extreme covariates give it impossible risks")
+    return curves
+
+
+def fit_effects(
+    method: str, cohort: Cohort, horizon: float, sample: Sample
+) -> dict[Measure, Estimate]:
+    measures: tuple[Measure, ...] = _WITH_COMPETING if sample.has_competing_events else _WITH_RISKS
+    if not cohort.censoring_is_known:
+        measures = (Measure.HORIZON_HR,)
+    effects = horizon_effects(curves_of(method, cohort, horizon, sample), measures)
+    check_ratio(effects[Measure.HORIZON_HR])
+    return effects
 
 
 def _thin_data(analysis: Analysis, horizon: float) -> list[Doubt]:
@@ -86,7 +128,7 @@ def _thin_data(analysis: Analysis, horizon: float) -> list[Doubt]:
         )
         doubts.append(warning("few_followed", message, earlier))
     elif analysis.checks["random_censoring"].passed is False:
-        share = share_never_followed(analysis.sample, horizon)
+        share = share_never_followed(analysis.sample, horizon, cohort.population)
         if share > _MOST_NEVER_FOLLOWED:
             message = (
                 f"Given their covariates, {share:.0%} of people have next to no chance of being "

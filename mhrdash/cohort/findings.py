@@ -7,12 +7,18 @@ import pandas as pd
 
 from mhrdash.cohort.analysis import Analysis, examine
 from mhrdash.cohort.censoring_bias import CensoringBias, censoring_bias
-from mhrdash.cohort.effects import Effects, choose_horizon, effects_up_to
-from mhrdash.cohort.fits import Progress
+from mhrdash.cohort.checks.check import Checks
+from mhrdash.cohort.checks.model_form import model_form
+from mhrdash.cohort.effects import Effects, choose_horizon, effects_up_to, fit_effects
+from mhrdash.cohort.fits import Progress, by_cluster
 from mhrdash.cohort.hazard_ratios import HazardRatios, hazard_ratios
 from mhrdash.cohort.judgement import Judgement, judge
+from mhrdash.cohort.methods import DOUBLY_ROBUST
 from mhrdash.cohort.prepare.cohort import prepare
+from mhrdash.cohort.prepare.sample import build_sample
 from mhrdash.cohort.specification import Specification
+from mhrdash.errors import FitError
+from mhrdash.estimation.estimate import Estimate, Measure
 
 
 @dataclass(eq=False)
@@ -21,7 +27,10 @@ class Findings:
     ratios: HazardRatios
     effects: Effects
     bias: CensoringBias | None  # None with no covariates, or no Cox model with them
+    checks: Checks
     judgement: Judgement
+    # The doubly robust effects: from splines, whatever was asked for, if `model_form` fails.
+    headline: dict[Measure, Estimate] | None
     truth: float | None = None  # the marginal hazard ratio, known for a simulated cohort
     sections: dict[str, list] = field(default_factory=dict)  # those that were shown so far
 
@@ -35,15 +44,31 @@ def findings_at(
     analysis: Analysis, ratios: HazardRatios, horizon: object, progress: Progress | None = None
 ) -> Findings:
     """With no `horizon`, at the usual one."""
-    effects, bias = (
-        effects_up_to(analysis, choose_horizon(analysis.sample, horizon), progress),
-        None,
-    )
-    if analysis.cohort.terms:
+    cohort, sample, bias = analysis.cohort, analysis.sample, None
+    effects = effects_up_to(analysis, choose_horizon(sample, horizon), progress)
+    if cohort.terms and ratios.of("STANDARDISED"):
         with suppress(ArithmeticError):
             is_random = analysis.checks["random_censoring"].passed is not False
-            bias = censoring_bias(analysis.sample, effects.horizon, is_random)
-    return Findings(analysis, ratios, effects, bias, judge(analysis, ratios, effects, bias))
+            bias = censoring_bias(sample, effects.horizon, is_random, cohort.population)
+    headline = effects.fits.estimates.get(DOUBLY_ROBUST)
+    curved = _with_splines(analysis, effects.horizon)
+    form = model_form(cohort, headline, curved)
+    checks = Checks(analysis.checks | {form.name: form})
+    judgement = judge(analysis, checks, ratios, effects, bias)
+    headline = curved if form.passed is False else headline
+    return Findings(analysis, ratios, effects, bias, checks, judgement, headline)
+
+
+def _with_splines(analysis: Analysis, horizon: float) -> dict[Measure, Estimate] | None:
+    cohort = analysis.cohort
+    if cohort.specification.terms == "splines" or not any(cohort.is_continuous):
+        return None
+    sample = build_sample(cohort, "splines", analysis.sample.baseline.given_logit)
+    try:
+        found = fit_effects(DOUBLY_ROBUST, cohort, horizon, sample)
+    except FitError:
+        return None
+    return {measure: by_cluster(estimate, sample) for measure, estimate in found.items()}
 
 
 def findings_of(

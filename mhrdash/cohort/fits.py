@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from mhrdash.cohort.analysis import Analysis
-from mhrdash.cohort.doubts import Doubt, warning
+from mhrdash.cohort.doubts import Doubt, note, warning
 from mhrdash.cohort.prepare.cohort import Cohort
-from mhrdash.cohort.prepare.sample import build_sample
-from mhrdash.errors import FitError
+from mhrdash.cohort.prepare.sample import resample
+from mhrdash.errors import FitError, Unsupported
 from mhrdash.estimation.estimate import ErrorKind, Estimate, Measure
 from mhrdash.estimation.sample import Sample
 
@@ -19,6 +19,7 @@ Fitter = Callable[[Sample], Mapping[Measure, Estimate]]
 
 RESAMPLES = 200
 _MOST_FAILED_RESAMPLES = 0.1
+_LARGEST_LOG_RATIO = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,20 +33,32 @@ class Fits:
         return estimate[:2] if estimate else (np.nan, np.nan)
 
 
+def check_ratio(estimate: Estimate) -> None:
+    """Beyond this, a fit has broken down, and its digits mean nothing."""
+    if not abs(estimate.value) + estimate.se < _LARGEST_LOG_RATIO:
+        raise FitError("a few rows with extreme covariates or weights take over the fit")
+
+
 def fit_all(analysis: Analysis, fitters: Mapping[str, Fitter], progress: Progress | None) -> Fits:
     estimates, kinds, failures = {}, dict.fromkeys(fitters, "failed"), dict[str, list[str]]()
+    left_out: dict[str, list[str]] = {}
     for name, fit in fitters.items():
         try:
             found = fit(analysis.sample).items()
         except FitError as error:
             failures.setdefault(str(error), []).append(name)
+        except Unsupported as error:
+            left_out.setdefault(str(error), []).append(name)
+            kinds[name] = "left out"
         else:
-            estimates[name] = {measure: _by_cluster(one, analysis.sample) for measure, one in found}
+            estimates[name] = {measure: by_cluster(one, analysis.sample) for measure, one in found}
             kinds[name] = next(iter(estimates[name].values())).se_kind.value
     doubts = [
         warning("failed_fit", f"{', '.join(names)} failed: {reason}.")
         for reason, names in failures.items()
     ]
+    for reason, names in left_out.items():
+        doubts.append(note("left_out", f"Left out {', '.join(names)}: {reason}."))
     if analysis.cohort.specification.intervals == "bootstrap":
         resampled = _bootstrap(analysis, {name: fitters[name] for name in estimates}, progress)
         for name, values in resampled.items():
@@ -64,7 +77,7 @@ def fit_all(analysis: Analysis, fitters: Mapping[str, Fitter], progress: Progres
     return Fits(estimates, kinds, tuple(doubts))
 
 
-def _by_cluster(estimate: Estimate, sample: Sample) -> Estimate:
+def by_cluster(estimate: Estimate, sample: Sample) -> Estimate:
     if sample.clusters is None:
         return estimate
     if estimate.se_kind is ErrorKind.BY_MATCHED_SET:
@@ -90,7 +103,7 @@ def _bootstrap(
     """Each method's values in the resamples that it fits. Every model is fitted afresh."""
     values: dict[str, list[list[float]]] = {name: [] for name in fitters}
     for index, rows in enumerate(_resamples(analysis.cohort)):
-        sample = build_sample(analysis.cohort, rows)
+        sample = resample(analysis.cohort, analysis.sample, rows)
         for name, fit in fitters.items():
             with suppress(FitError):
                 values[name].append([estimate.value for estimate in fit(sample).values()])

@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from mhrdash.cohort.effects import curves_of
+from mhrdash.cohort.methods import DOUBLY_ROBUST, estimator_of
+from mhrdash.cohort.prepare.cohort import Cohort
 from mhrdash.errors import FitError
-from mhrdash.estimation.doubly_robust import DoublyRobustCurves
-from mhrdash.estimation.estimate import Estimand, Measure
+from mhrdash.estimation.estimate import ErrorKind, Estimand, Measure, TargetPopulation
 from mhrdash.estimation.estimators import WeightedCox
 from mhrdash.estimation.sample import Sample
-from mhrdash.estimation.weights import INVERSE_PROPENSITY, UNWEIGHTED
 from mhrdash.stats.arrays import Floats
 
 
@@ -19,17 +20,25 @@ class Survival(NamedTuple):
     """Doubly robust, from time zero to the horizon. The last two are (arms, times)."""
 
     times: Floats
-    survival: Floats
+    values: Floats
     se: Floats
 
 
-def survival(sample: Sample, horizon: float) -> Survival:
-    curves = DoublyRobustCurves(sample, horizon)
-    return Survival(
-        np.array([0, *curves.times, horizon]),
-        np.column_stack([[1, 1], curves.survival, curves.survival[:, -1]]),
-        np.column_stack([[0, 0], se := curves.standard_errors(), se[:, -1]]),
-    )
+def survival(cohort: Cohort, sample: Sample, horizon: float) -> list[Survival]:
+    """The chance of not having had the event, and then the same for any competing event."""
+    curves = curves_of(DOUBLY_ROBUST, cohort, horizon, sample)
+    times, errors = np.array([0, *curves.times, horizon]), curves.standard_errors()
+    values = np.vstack([curves.values[:2], 1 - curves.values[2:]])
+    return [
+        Survival(
+            times,
+            np.column_stack([[1, 1], own, own[:, -1]]),
+            np.column_stack([[0, 0], se, se[:, -1]]),
+        )
+        for own, se in zip(
+            *(np.split(one, len(values) // 2) for one in (values, errors)), strict=True
+        )
+    ]
 
 
 def numbers_at_risk(sample: Sample) -> pd.DataFrame:
@@ -42,14 +51,20 @@ def numbers_at_risk(sample: Sample) -> pd.DataFrame:
     return pd.DataFrame({time: [(own >= time).sum() for own in arms] for time in times})
 
 
-def running_ratio(sample: Sample) -> pd.DataFrame:
+def running_ratio(sample: Sample, population: TargetPopulation) -> pd.DataFrame:
     """Rows of `method`, `percent`, `log_hr` and `se`, with follow-up cut at each percentile."""
     percents = np.arange(0, 101, 1 if sample.time.size <= 100_000 else 5)[1:]
-    stops = np.quantile(sample.time, percents / 100, method="inverted_cdf")
+    stops = np.quantile(
+        sample.time, percents / 100, method="inverted_cdf", weights=sample.case_weights
+    )
     records = []
-    for method, weights in (("UNADJUSTED", UNWEIGHTED), ("IPTW", INVERSE_PROPENSITY)):
+    for method in ("UNADJUSTED", "IPTW"):
+        weights = estimator_of(method, population).weights
         for percent, stop in zip(percents, stops, strict=True):
+            estimand = Estimand(Measure.HORIZON_HR, stop, weights.population)
             with suppress(FitError):  # too few events yet
-                fit = WeightedCox(weights, estimand=Estimand(Measure.HORIZON_HR, stop))(sample)
+                fit = WeightedCox(weights, estimand=estimand)(sample)
+                if sample.clusters is not None:
+                    fit = fit.clustered(ErrorKind.BY_CLUSTER, sample.clusters)
                 records.append((method, percent, fit.value, fit.se))
     return pd.DataFrame(records, columns=["method", "percent", "log_hr", "se"])

@@ -1,5 +1,6 @@
 """Every method's hazard ratio over a cohort's whole follow-up."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
 
@@ -7,8 +8,10 @@ import numpy as np
 import pandas as pd
 
 from mhrdash.cohort.analysis import Analysis
-from mhrdash.cohort.fits import Fits, Progress, fit_all
-from mhrdash.cohort.methods import COHORT_METHODS
+from mhrdash.cohort.fits import Fits, Progress, check_ratio, fit_all
+from mhrdash.cohort.methods import COHORT_METHODS, estimator_of
+from mhrdash.cohort.prepare.cohort import Cohort
+from mhrdash.errors import Unsupported
 from mhrdash.estimation.estimate import ErrorKind, Estimate, Measure
 from mhrdash.estimation.methods import METHODS
 from mhrdash.estimation.sample import Sample
@@ -25,8 +28,7 @@ class HazardRatios:
 
 
 def hazard_ratios(analysis: Analysis, progress: Progress | None = None) -> HazardRatios:
-    intervals = analysis.cohort.specification.intervals
-    fitters = {name: partial(_fit, name, intervals) for name in COHORT_METHODS}
+    fitters = {name: partial(_fit, name, analysis.cohort) for name in COHORT_METHODS}
     fits, cohort = fit_all(analysis, fitters, progress), analysis.cohort
     log_hr, se = np.array(
         [fits.value_and_se(name, METHODS[name].estimator.estimand.measure) for name in fitters]
@@ -37,12 +39,23 @@ def hazard_ratios(analysis: Analysis, progress: Progress | None = None) -> Hazar
         | {"hr": hr, "ci_low": low, "ci_high": high}
         | {"n_used": cohort.time.size, "events": int(cohort.event.sum())}
     )
+    if cohort.population != "all":
+        table["population"] = population_column(table.method, cohort.population)
     return HazardRatios(table, fits)
 
 
-def _fit(name: str, intervals: str, sample: Sample) -> dict[Measure, Estimate]:
-    estimator = METHODS[name].estimator
-    estimate = estimator(sample)
-    if intervals == "clustered" and estimator.weights.matched:
+def population_column(methods: Iterable[str], population: str) -> list[str]:
+    """The comparators always use everyone."""
+    return [
+        "all" if one in METHODS and METHODS[one].comparator else str(population) for one in methods
+    ]
+
+
+def _fit(name: str, cohort: Cohort, sample: Sample) -> dict[Measure, Estimate]:
+    estimator = estimator_of(name, cohort.population)
+    if getattr(estimator, "censoring", None) and not cohort.censoring_is_known:
+        raise Unsupported("it needs to know which rows are censored")
+    check_ratio(estimate := estimator(sample))
+    if cohort.specification.intervals == "clustered" and estimator.weights.matched:
         estimate = estimate.clustered(ErrorKind.BY_MATCHED_SET, sample.baseline.matching.sets)
     return {estimator.estimand.measure: estimate}

@@ -9,11 +9,14 @@ import numpy as np
 
 from mhrdash.cohort.analysis import Analysis
 from mhrdash.cohort.censoring_bias import CensoringBias
+from mhrdash.cohort.checks.check import Checks
 from mhrdash.cohort.doubts import Doubt, Severity, note, serious, warning
 from mhrdash.cohort.effects import Effects
 from mhrdash.cohort.hazard_ratios import HazardRatios
-from mhrdash.cohort.methods import DOUBLY_ROBUST
-from mhrdash.estimation.estimate import Estimate, Measure, clustered_variance
+from mhrdash.cohort.methods import DOUBLY_ROBUST, estimator_of
+from mhrdash.errors import FitError, Unsupported
+from mhrdash.estimation.estimate import ErrorKind, Estimate, Measure, difference_se
+from mhrdash.stats.cox import fit_marginal
 
 _DISAGREEING_ERRORS, _DISAGREEING_FOLD = 3, 1.1
 
@@ -35,15 +38,19 @@ class Judgement(NamedTuple):
 
 
 def judge(
-    analysis: Analysis, ratios: HazardRatios, effects: Effects, bias: CensoringBias | None
+    analysis: Analysis,
+    checks: Checks,
+    ratios: HazardRatios,
+    effects: Effects,
+    bias: CensoringBias | None,
 ) -> Judgement:
     doubts = [
-        *(check.as_doubt() for check in analysis.failed_checks),
+        *(check.as_doubt() for check in checks.failed),
         *analysis.doubts,
         *(doubt._replace(other_methods_only=True) for doubt in ratios.fits.doubts),
         *effects.doubts,
         *_unmet_conditions(analysis, effects),
-        *_disagreements(analysis, ratios, effects, bias),
+        *_disagreements(analysis, checks, ratios, effects, bias),
     ]
     doubts.sort(key=lambda doubt: -doubt.severity)
     reasons = [one for one in doubts if one.severity > Severity.NOTE and not one.other_methods_only]
@@ -57,7 +64,7 @@ def _unmet_conditions(analysis: Analysis, effects: Effects) -> Iterator[Doubt]:
     if DOUBLY_ROBUST not in effects.fits.estimates:
         yield serious("no_effect", "There is no doubly robust estimate, so nothing to report.")
     elif (
-        "balance" in analysis.undermining("IPTW")
+        "balance" in analysis.checks.undermining("IPTW")
         and not analysis.checks["proportional_hazards"].passed
     ):
         yield warning(
@@ -71,7 +78,11 @@ def _unmet_conditions(analysis: Analysis, effects: Effects) -> Iterator[Doubt]:
 
 
 def _disagreements(
-    analysis: Analysis, ratios: HazardRatios, effects: Effects, bias: CensoringBias | None
+    analysis: Analysis,
+    checks: Checks,
+    ratios: HazardRatios,
+    effects: Effects,
+    bias: CensoringBias | None,
 ) -> Iterator[Doubt]:
     """Between methods that aim at one quantity. Others differ by design."""
     up_to = {m: e[Measure.HORIZON_HR] for m, e in effects.fits.estimates.items()}
@@ -84,7 +95,10 @@ def _disagreements(
             up_to.get(DOUBLY_ROBUST),
             up_to.get("IPTW"),
         ),
-        "IPTW gives {} and PSM {}": (usual, ratios.of("PSM")),
+        "with the arms at their own sizes, IPTW gives {} and PSM {}": (
+            _iptw_like_matching(analysis),
+            ratios.of("PSM"),
+        ),
         "IPTW gives {}, where the Cox model with covariates expects it to give {}": (
             usual,
             modelled,
@@ -98,22 +112,28 @@ def _disagreements(
     if not said:
         return
     message = f"Methods disagree by more than chance: {'; '.join(said)}."
-    if analysis.undermining("IPTW"):
+    if checks.undermining("IPTW") or checks.undermining("PSM"):
         yield note("disagreement", f"{message} A failed check explains why.")
     else:
         advice = "So at least one model is wrong. Report both figures, with the checks."
         yield warning("disagreement", f"{message} {advice}")
 
 
-def _differ(first: Estimate, second: Estimate, clusters: np.ndarray | None) -> bool:
-    """The difference's error comes from the paired influences.
+def _iptw_like_matching(analysis: Analysis) -> Estimate | None:
+    """Matching keeps the arms' sizes, which alone moves the ratio. This weighs the arms alike."""
+    sample, population = analysis.sample, analysis.cohort.population
+    try:
+        weights, matched = (
+            estimator_of(one, population).weights(sample) for one in ("IPTW", "PSM")
+        )
+        arms = sample.baseline.treated.astype(int)
+        weights = weights * (np.bincount(arms, matched) / np.bincount(arms, weights))[arms]
+        fit = fit_marginal(sample.risk_sets, sample.baseline.treated, weights)
+    except (FitError, Unsupported):
+        return None
+    return Estimate(fit.log_hr, fit.se, ErrorKind.ROBUST, fit.influence)
 
-    Without them the larger error stands in: it bounds the difference's if one estimate is
-    efficient.
-    """
-    se = max(first.se, second.se)
-    if first.influence is not None and second.influence is not None:
-        se = math.sqrt(clustered_variance(first.influence - second.influence, clusters))
-    return abs(first.value - second.value) > max(
-        _DISAGREEING_ERRORS * se, math.log(_DISAGREEING_FOLD)
-    )
+
+def _differ(first: Estimate, second: Estimate, clusters: np.ndarray | None) -> bool:
+    chance = _DISAGREEING_ERRORS * difference_se(first, second, clusters)
+    return abs(first.value - second.value) > max(chance, math.log(_DISAGREEING_FOLD))

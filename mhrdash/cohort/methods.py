@@ -1,5 +1,7 @@
 """The methods that real data allow, in the order of a cohort's tables."""
 
+from mhrdash.estimation.estimate import TargetPopulation
+from mhrdash.estimation.estimators import Estimator
 from mhrdash.estimation.methods import METHODS
 from mhrdash.simulation.study_methods import STUDY_METHODS
 
@@ -9,6 +11,12 @@ COHORT_METHODS = (
     "CONDITIONAL",
 )
 DOUBLY_ROBUST = "DOUBLY_ROBUST"
+
+
+def estimator_of(method: str, population: TargetPopulation) -> Estimator:
+    """A comparator is for no population in particular. Raises Unsupported."""
+    estimator = METHODS[method].estimator
+    return estimator if METHODS[method].comparator else estimator.for_population(population)
 
 
 def sharing_weights(method: str) -> tuple[str, ...]:

@@ -41,6 +41,7 @@ class Option:
     label: str
     help: str
     default: Any = None  # MISSING if it must be given
+    page_default: Any = None  # if the page starts with another
     metavar: str = ""  # in a flag's help, if not the kind's name
     choices: Mapping[Any, str] = field(default_factory=dict)  # that the page offers, with labels
     allowed: Range | None = None
@@ -114,6 +115,10 @@ class Specification:
     control_value: object = _option(
         MEANING, VALUE, "Which value means “control”?",
         "Of three arms or more, the one to compare with.")
+    competing_value: tuple[str, ...] = _option(
+        MEANING, VALUES, "Which values mean a competing event?",
+        "A value that rules the event out, such as death from another cause. The rest are "
+        "censoring.", metavar="VALUE")
     no_competing_events: bool = _option(
         MEANING, SWITCH, "None of the other values rules the event out",
         "The event column's other values are all censoring.")
@@ -139,7 +144,23 @@ class Specification:
         "Such rows get a term of their own. If empty means unknown, some confounding remains.")
     cluster: str | None = _option(
         MEANING, COLUMN, "Cluster errors by", "A person or centre whose rows are not independent.")
+    weights: str | None = _option(
+        MEANING, COLUMN, "Sampling weights",
+        "One over each row's chance of being sampled, as in a case-cohort study or a survey.")
+    counts: str | None = _option(
+        MEANING, COLUMN, "People in each row", "For rows that stand for several identical people.")
 
+    population: str = _option(
+        ESTIMATION, CHOICE, "For whom", "The people for whom the effect is estimated.",
+        default="all",
+        choices={
+            "all": "Everyone (ATE)", "treated": "The treated (ATT)",
+            "overlap": "Those who could have had either treatment (overlap)"})
+    terms: str = _option(
+        ESTIMATION, CHOICE, "Numeric covariates enter as",
+        "Splines let every model follow a curved effect, and limit the pull of outliers.",
+        default="linear", page_default="splines",
+        choices={"linear": "Straight lines", "splines": "Curves (splines)"})
     propensity: str = _option(
         ESTIMATION, CHOICE, "Propensity model", "How the chance of treatment is modelled.",
         default="logistic",

@@ -1,4 +1,4 @@
-"""How far a sample departs from what the estimators assume, and whether by more than chance."""
+"""How far censoring and hazards depart from what is assumed, and whether by more than chance."""
 
 import math
 from collections.abc import Sequence
@@ -11,9 +11,9 @@ from mhrdash.errors import FitError
 from mhrdash.estimation.estimate import clustered_variance
 from mhrdash.estimation.hazard_models import censoring_risk_sets, penalised_fit
 from mhrdash.estimation.sample import COX_MODEL, Sample
+from mhrdash.estimation.weights import UNWEIGHTED
 from mhrdash.stats.arrays import Floats
 from mhrdash.stats.cox_scores import CoxScores
-from mhrdash.stats.logistic import probability
 
 
 class Departure(NamedTuple):
@@ -38,14 +38,25 @@ def _contrast(coefficients: Floats, terms: Floats) -> float:
 
 
 def design_effect(contributions: Floats, sample: Sample) -> float:
-    """The factor by which clustering raises the variance of the rows' sums: at least 1.
+    """The factor by which clusters and sampling weights raise the variance of the rows' sums.
 
     It is the mean over the (terms, rows) `contributions`. A test's statistic is divided by it.
     """
-    ratios = [
-        clustered_variance(row, sample.clusters) / max(row @ row, 1e-300) for row in contributions
-    ]
-    return max(1.0, float(np.mean(ratios)))
+    weights = UNWEIGHTED(sample)
+    unclustered, clustered = (
+        np.mean(
+            [
+                clustered_variance(weights * row, clusters) / max(weights @ row**2, 1e-300)
+                for row in contributions
+            ]
+        )
+        for clusters in (None, sample.clusters)
+    )
+    return float(max(unclustered, clustered)) or 1.0
+
+
+def _has_design_effect(sample: Sample) -> bool:
+    return sample.clusters is not None or sample.case_weights is not None
 
 
 class CensoringDependence(NamedTuple):
@@ -62,16 +73,19 @@ def censoring_dependence(sample: Sample) -> CensoringDependence:
     nothing = Departure(0.0, 0, 1.0)
     if not censored:
         return CensoringDependence(0, nothing, nothing, None)
-    at_null, ones = CoxScores(sets, terms, np.ones(sample.time.size)), np.ones(censored)
+    at_null, ones = (
+        CoxScores(sets, terms, np.ones(sample.time.size), sample.case_weights),
+        np.ones(censored),
+    )
     score, information = at_null.score(ones), at_null.information(ones)
     arm_effect = rest_effect = 1.0
-    if sample.clusters is not None:
+    if _has_design_effect(sample):
         residuals = at_null.residuals(ones)
         arm_effect, rest_effect = (
             design_effect(one, sample) for one in (residuals[-1:], residuals)
         )
     log_rank = score[-1] ** 2 / max(information[-1, -1], 1e-12)
-    *coefficients, effect = penalised_fit(sets, terms)
+    *coefficients, effect = penalised_fit(sample, sets)
     by_arm = Departure(log_rank / arm_effect, 1, math.exp(effect))
     if not coefficients:
         return CensoringDependence(censored, by_arm, nothing, None)
@@ -94,14 +108,16 @@ def hazard_changes(sample: Sample, groups: Sequence[Sequence[int]]) -> list[Depa
     by one Newton step for θ. The effect is treatment's if the group is just that, else `_contrast`.
     """
     terms, sets = sample.baseline.terms(COX_MODEL), sample.risk_sets
-    scores = CoxScores(sets, terms, np.exp(sample.conditional.coefficients @ terms))
+    scores = CoxScores(
+        sets, terms, np.exp(sample.conditional.coefficients @ terms), sample.case_weights
+    )
     places = sample.distinct_times[1]
     counts = np.bincount(places)
     ranks = (counts.cumsum() - (counts - 1) / 2)[places[sets.order[sets.event_position]]]
     g = (ranks - ranks.mean()) / sample.time.size
     plain, cross, squared = (scores.information(g**power) for power in range(3))
     score, span = scores.score(g), float(np.diff(np.quantile(g, [0.1, 0.9]))[0])
-    residuals = None if sample.clusters is None else scores.residuals(g)
+    residuals = scores.residuals(g) if _has_design_effect(sample) else None
     if not span:
         raise FitError("nearly all events fall at one time")
     # A rare category can leave the information singular.
@@ -117,50 +133,4 @@ def hazard_changes(sample: Sample, groups: Sequence[Sequence[int]]) -> list[Depa
             ratio = _contrast(span * slope, terms[group])
         effect = 1 if residuals is None else design_effect(residuals[group], sample)
         found.append(Departure(float(slope @ score[group]) / effect, int(known.sum()), ratio))
-    return found
-
-
-def standardised_differences(sample: Sample, weights: Floats) -> Floats:
-    """Each term's difference of weighted means, over its unweighted pooled SD."""
-    terms, treated = sample.baseline.covariates, sample.baseline.treated
-    contrast = weights / np.where(treated, weights[treated].sum(), -weights[~treated].sum())
-    return terms @ contrast / [math.sqrt((x[treated].var() + x[~treated].var()) / 2) for x in terms]
-
-
-def balance_design_effect(sample: Sample) -> float:
-    if sample.clusters is None or len(sample.baseline.names) == 1:
-        return 1.0
-    treated = sample.baseline.treated
-    return design_effect(sample.baseline.covariates * (treated - treated.mean()), sample)
-
-
-def beyond_support(sample: Sample) -> Floats:
-    """For each arm, the share of all rows whose propensity score is outside that arm's range."""
-    logit, treated = sample.baseline.propensity_logit, sample.baseline.treated
-    ranges = [(logit[arm].min(), logit[arm].max()) for arm in (~treated, treated)]
-    return np.array([((logit < low) | (logit > high)).mean() for low, high in ranges])
-
-
-class Gap(NamedTuple):
-    """Rows whose term lies beyond every value in one arm."""
-
-    term: int
-    arm: int
-    below: bool
-    edge: int  # the row of that arm that comes nearest
-    share: float  # of all rows
-    expected: float  # how many of them the propensity model puts in that arm
-
-
-def covariate_gaps(sample: Sample) -> list[Gap]:
-    """A smooth propensity model can hide these. If it is right, `expected` is near 1."""
-    baseline, found = sample.baseline, []
-    propensity = probability(baseline.propensity_logit)
-    for arm, chance in enumerate((1 - propensity, propensity)):
-        members = np.flatnonzero(baseline.treated == arm)
-        for term, x in enumerate(baseline.covariates):
-            own = x[members]
-            for below, edge in ((True, members[own.argmin()]), (False, members[own.argmax()])):
-                beyond = x < x[edge] if below else x > x[edge]
-                found.append(Gap(term, arm, below, int(edge), beyond.mean(), chance @ beyond))
     return found

@@ -1,12 +1,13 @@
 """Survival curves by augmented inverse probability weighting.
 
-S_z(t) is the mean over rows of
+S_z(t) is Σ [g·S(t|z,X) + 1{Z = z}·w·(V(t) − S(t|z,X))] / Σ g, with
 
-    S(t|z,X) + 1{Z = z}·w·(V(t) − S(t|z,X)),    V(t) = S(t|Z,X)·[1 − ∫ dM(u)/(S(u|Z,X)·G(u−|Z,X))],
+    V(t) = S(t|Z,X)·[1 − ∫ dM(u)/(S(u|Z,X)·G(u−|Z,X))],
 
-where S and G are Cox models of the event and of censoring, M is the event's martingale and w the
-inverse propensity. It is consistent if the event model is right, or if both others are. With no
-censoring, V(t) is 1{T > t}. docs/theory.md derives the recursion under "Effects up to a horizon".
+where S and G are Cox models of the event and of censoring, M is the event's martingale, g the row's
+membership of the population and w its weight for it. It is consistent if the event model is right,
+or if both others are. With no censoring, V(t) is 1{T > t}. docs/theory.md derives the recursion,
+and its form with competing events, under "Effects up to a horizon".
 """
 
 from collections.abc import Iterator
@@ -14,20 +15,49 @@ from collections.abc import Iterator
 import numpy as np
 
 from mhrdash.errors import Unsupported
-from mhrdash.estimation.estimate import ErrorKind, clustered_variance
-from mhrdash.estimation.hazard_models import censoring_model, censoring_risk_sets, event_model
+from mhrdash.estimation.estimate import ErrorKind, TargetPopulation, clustered_variance
+from mhrdash.estimation.hazard_models import (
+    censoring_model,
+    censoring_risk_sets,
+    competing_model,
+    event_model,
+)
 from mhrdash.estimation.horizon_effects import check_horizon
-from mhrdash.estimation.sample import Sample
-from mhrdash.estimation.weights import INVERSE_PROPENSITY, TreatmentWeights
+from mhrdash.estimation.sample import CENSORED, COMPETING, Sample
+from mhrdash.estimation.weights import INVERSE_PROPENSITY, TreatmentWeights, membership
 from mhrdash.stats.arrays import Floats
-from mhrdash.stats.augmentation import CENSORING_FLOOR, Rows, advance_rows
+from mhrdash.stats.augmentation import (
+    CENSORING_FLOOR,
+    CompetingRows,
+    Rows,
+    advance_competing,
+    advance_rows,
+)
 
 INTERVALS = 50
 _BLOCK = 8192  # rows at a time, which then stay in the processor's cache through every interval
 
 
+def _cut_follow_up(sample: Sample, horizon: float, most: int) -> tuple[np.ndarray, Floats]:
+    """Intervals with equally many events of any kind.
+
+    Returns the places of their ends among the distinct times, and the event's mean time in each.
+    """
+    times, places = sample.distinct_times
+    within = times[places] <= horizon
+    exits = np.sort(places[(sample.status != CENSORED) & within])
+    quantiles = np.ceil(np.arange(1, most + 1) * exits.size / most).astype(int) - 1
+    ends = np.unique(exits if np.count_nonzero(np.diff(exits)) < most else exits[quantiles])
+    events = np.flatnonzero(sample.event & within)
+    interval = np.searchsorted(ends, places[events])
+    weights = np.ones(events.size) if sample.case_weights is None else sample.case_weights[events]
+    total = np.bincount(interval, weights, ends.size)
+    moment = np.bincount(interval, weights * times[places[events]], ends.size)
+    return ends, np.divide(moment, total, out=times[ends], where=total > 0)
+
+
 class DoublyRobustCurves:
-    """The curves need not be monotone. A row's values, less their mean, are its influences."""
+    """For the population that the `weights` are for. The curves need not be monotone."""
 
     se_kind = ErrorKind.INFLUENCE
 
@@ -38,86 +68,103 @@ class DoublyRobustCurves:
         weights: TreatmentWeights = INVERSE_PROPENSITY,
         intervals: int = INTERVALS,
     ) -> None:
-        if weights is not INVERSE_PROPENSITY:
-            raise Unsupported("doubly robust curves need the whole cohort's inverse propensities")
+        if weights != INVERSE_PROPENSITY.for_population(weights.population):
+            raise Unsupported("doubly robust curves need weights from the propensity score")
         self.horizon, self._size, self._clusters = horizon, sample.time.size, sample.clusters
-        row_weights, treated = weights(sample), sample.baseline.treated
+        row_weights, shares = weights(sample), membership(sample, weights.population)
         check_horizon(sample, horizon)
-        times, places = sample.distinct_times
-        events = np.sort(places[sample.event & (times[places] <= horizon)])
-        quantiles = np.ceil(np.arange(1, intervals + 1) * events.size / intervals).astype(int) - 1
-        ends = np.unique(
-            events if np.count_nonzero(np.diff(events)) < intervals else events[quantiles]
-        )
-        of_event = np.searchsorted(ends, events)
+        (times, places), treated = sample.distinct_times, sample.baseline.treated
+        ends, self.event_times = _cut_follow_up(sample, horizon, intervals)
         self.times = times[ends]
-        self.event_times = np.bincount(of_event, times[events]) / np.bincount(of_event)
 
-        event, censoring = (
-            event_model(sample),
-            censoring_model(sample, censoring_risk_sets(sample, horizon)),
-        )
-        risks, censoring_risk = event.risks, np.exp(censoring.scores + censoring.effect * treated)
-        # Within an interval, G(u−) is taken at the mean of Λ_C(u−) over the event hazard.
-        cumulative, before = event.hazard.cumsum(), censoring.cumulative_before
-        moment = (event.hazard * before).cumsum()
-        at_edge, moment_at_edge = (np.append(0, one[ends]) for one in (cumulative, moment))
-        self._hazard = np.diff(at_edge)
-        self._censoring_hazard = np.diff(moment_at_edge) / self._hazard
+        causes = [event_model(sample)]
+        if sample.has_competing_events:
+            causes.append(competing_model(sample))
+        censoring = censoring_model(sample, censoring_risk_sets(sample, horizon))
+        censoring_risk = np.exp(censoring.scores + censoring.effect * treated)
+        last = np.searchsorted(ends, places)  # past the end for those who outlast every event
+
+        def split(rises: Floats) -> tuple[Floats, Floats, Floats]:
+            """Their sum in each interval, and in each row's last one before and after it leaves."""
+            cumulative = rises.cumsum()
+            at_edge, reached = np.append(0, cumulative[ends]), cumulative[places]
+            after = np.maximum(at_edge[np.minimum(last + 1, ends.size)] - reached, 0)
+            return np.diff(at_edge), reached - at_edge[last], after
 
         def inverse_g(censoring_hazard: Floats) -> Floats:
             return np.exp(np.minimum(censoring_risk * censoring_hazard, -np.log(CENSORING_FLOOR)))
 
-        last = np.searchsorted(ends, places)  # past the end for those who outlast every event
-        own_risk, reached = np.where(treated, risks[1], risks[0]), cumulative[places]
-        covered = reached - at_edge[last]
-        remaining = np.maximum(at_edge[np.minimum(last + 1, ends.size)] - reached, 0)
-        mean_before = (moment[places] - moment_at_edge[last]) / np.maximum(covered, 1e-300)
-        gain = -np.expm1(-own_risk * covered) * inverse_g(mean_before)
-        gain = (gain - sample.event * inverse_g(before[places])) * np.exp(-own_risk * remaining)
+        self._hazards, risks, own_before, own_after = [], [], np.zeros(1), np.zeros(1)
+        for cause in causes:
+            in_interval, before, after = split(cause.hazard)
+            self._hazards.append(in_interval)
+            risks.append(cause.risks)
+            own_risk = np.where(treated, risks[-1][1], risks[-1][0])
+            own_before, own_after = own_before + own_risk * before, own_after + own_risk * after
+
+        # Within an interval, G(u−) is taken at the mean of Λ_C(u−) over the events' hazard.
+        hazard = np.sum([cause.hazard for cause in causes], axis=0)
+        total, total_before, _ = split(hazard)
+        moment, moment_before, _ = split(hazard * censoring.cumulative_before)
+        self._censoring_hazard = moment / np.maximum(total, 1e-300)
+        jump = (sample.status != CENSORED) * inverse_g(censoring.cumulative_before[places])
+        gain = -np.expm1(-own_before) * inverse_g(moment_before / np.maximum(total_before, 1e-300))
         self._rows = Rows(
-            treated.astype(float),
-            row_weights,
-            risks[0],
-            risks[1],
-            censoring_risk,
-            last.astype(float),
-            gain,
+            treated=treated.astype(float),
+            weight=row_weights / shares.mean(),
+            share=shares / shares.mean(),
+            risk0=risks[0][0],
+            risk1=risks[0][1],
+            censoring_risk=censoring_risk,
+            last_step=last.astype(float),
+            last_gain=(gain - jump) * np.exp(-own_after),
         )
+        self._competing = None
+        if sample.has_competing_events:
+            other = jump * (sample.status == COMPETING)
+            self._competing = CompetingRows(risks[1][0], risks[1][1], jump - other, other)
 
-        sums = np.zeros((2, ends.size))
-        for _, step, values in self.row_values():
-            sums[:, step] += values.sum(axis=1)
-        self.survival = sums / self._size
+        self.values = np.zeros((2 * len(causes), ends.size))
+        for _, step, values in self._row_values():
+            self.values[:, step] += values.sum(axis=1)
+        self.values /= self._size
 
-    def row_values(self, block: int = _BLOCK) -> Iterator[tuple[slice, int, Floats]]:
-        """Blocks of rows, an interval, and their (arms, rows) values, which the next overwrites."""
+    def _row_values(self, block: int = _BLOCK) -> Iterator[tuple[slice, int, Floats]]:
+        """Some rows, an interval, and their (curves, rows) values, which the next overwrites."""
+        hazards, curves = self._hazards, len(self.values)
         for start in range(0, self._size, block):
-            rows = slice(start, start + block)
-            fixed = Rows(*(one[rows] for one in self._rows))
-            state, values = np.ones((3, fixed.weight.size)), np.empty((2, fixed.weight.size))
-            hazards = zip(self._hazard, self._censoring_hazard, strict=True)
-            for step, (hazard, censoring) in enumerate(hazards):
-                advance_rows(step, hazard, censoring, fixed, state, values)
-                yield rows, step, values
+            part = slice(start, start + block)
+            rows = Rows(*(one[part] for one in self._rows))
+            competing = self._competing and CompetingRows(*(one[part] for one in self._competing))
+            state, values = np.zeros((6, rows.weight.size)), np.empty((curves, rows.weight.size))
+            state[:3] = 1
+            for step, censoring in enumerate(self._censoring_hazard):
+                if competing:
+                    event, other = hazards[0][step], hazards[1][step]
+                    advance_competing(step, event, other, censoring, rows, competing, state, values)
+                else:
+                    advance_rows(step, hazards[0][step], censoring, rows, state, values)
+                yield part, step, values
 
     def influence(self, gradients: Floats) -> Floats:
+        """A row's value, less its share of the curve."""
         total = np.zeros((len(gradients), self._size))
-        for rows, step, values in self.row_values():
+        for rows, step, values in self._row_values():
             total[:, rows] += gradients[:, :, step] @ values
-        return (total - total.mean(axis=1, keepdims=True)) / self._size
+        return (total - total.mean(axis=1, keepdims=True) * self._rows.share) / self._size
 
     def standard_errors(self) -> Floats:
-        """The standard error of each point on the two curves."""
-        squares = np.zeros_like(self.survival)
-        for _, step, values in self.row_values(self._size):
-            centred = values - self.survival[:, step, None]
-            squares[:, step] = [clustered_variance(arm, self._clusters) for arm in centred]
+        """The standard error of each point on the curves."""
+        squares = np.zeros_like(self.values)
+        for _, step, values in self._row_values(self._size):
+            centred = values - self.values[:, step, None] * self._rows.share
+            squares[:, step] = [clustered_variance(curve, self._clusters) for curve in centred]
         return np.sqrt(squares) / self._size
 
 
-def share_never_followed(sample: Sample, horizon: float) -> float:
+def share_never_followed(sample: Sample, horizon: float, population: TargetPopulation) -> float:
     """Of people whose fitted chance of being uncensored at the horizon is under the floor."""
     model = censoring_model(sample, censoring_risk_sets(sample, horizon))
     risk = np.exp(model.scores + model.effect * sample.baseline.treated)
-    return float((risk * model.hazard.sum() > -np.log(CENSORING_FLOOR)).mean())
+    is_never = risk * model.hazard.sum() > -np.log(CENSORING_FLOOR)
+    return float(np.average(is_never, weights=membership(sample, population)))

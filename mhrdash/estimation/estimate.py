@@ -17,6 +17,11 @@ class Measure(StrEnum):
     HORIZON_HR = "horizon_hr"
     RISK_DIFFERENCE = "risk_difference"
     RMST_DIFFERENCE = "rmst_difference"
+    CONTROL_RISK = "control_risk"
+    TREATED_RISK = "treated_risk"
+    COMPETING_RISK_DIFFERENCE = "competing_risk_difference"
+    CONTROL_COMPETING_RISK = "control_competing_risk"
+    TREATED_COMPETING_RISK = "treated_competing_risk"
 
     def interval(self, value: Any, se: Any) -> tuple[Any, Any, Any]:
         """The estimate and its 95% interval as they are reported. A ratio comes as its log."""
@@ -95,3 +100,13 @@ class Estimate(NamedTuple):
 def clustered_variance(influence: Floats, labels: np.ndarray | None) -> float:
     totals = influence if labels is None else np.bincount(labels, influence)
     return float(totals @ totals)
+
+
+def difference_se(first: Estimate, second: Estimate, clusters: np.ndarray | None) -> float:
+    """Of two estimates from the same rows, by their paired influences.
+
+    Without those the larger error stands in: it bounds the difference's if one is efficient.
+    """
+    if first.influence is None or second.influence is None:
+        return max(first.se, second.se)
+    return math.sqrt(clustered_variance(first.influence - second.influence, clusters))

@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from mhrdash.errors import Unsupported
+from mhrdash.errors import FitError, Unsupported
 from mhrdash.estimation.estimate import (
     CONDITIONAL_HR,
     MARGINAL_HR,
@@ -14,7 +14,9 @@ from mhrdash.estimation.estimate import (
     Estimand,
     Estimate,
     Measure,
+    TargetPopulation,
 )
+from mhrdash.estimation.kaplan_meier import uncensored_before_events
 from mhrdash.estimation.sample import COX_MODEL, Sample
 from mhrdash.estimation.weights import (
     FULL_MATCHING,
@@ -23,10 +25,10 @@ from mhrdash.estimation.weights import (
     CensoringWeights,
     EventWeights,
     TreatmentWeights,
+    membership,
 )
 from mhrdash.stats.arrays import Floats
 from mhrdash.stats.cox import fit_marginal
-from mhrdash.stats.risk_sets import censoring_survival
 from mhrdash.stats.standardise import standardise, standardised_estimate
 
 
@@ -40,6 +42,9 @@ class Estimator(Protocol):
     @property
     def needs_truth(self) -> bool:
         """Whether it uses something that only a simulation knows."""
+
+    def for_population(self, population: TargetPopulation) -> "Estimator":
+        """Raises Unsupported if there is no such form."""
 
     def __call__(self, sample: Sample) -> Estimate: ...
 
@@ -73,6 +78,10 @@ class WeightedCox:
     def needs_truth(self) -> bool:
         return self.event_weights is not None and self.event_weights.needs_truth
 
+    def for_population(self, population: TargetPopulation) -> "WeightedCox":
+        estimand = replace(self.estimand, population=population)
+        return replace(self, weights=self.weights.for_population(population), estimand=estimand)
+
     def row_weights(self, sample: Sample) -> Floats:
         weights = self.weights(sample)
         return weights * self.event_weights.of(sample) if self.event_weights else weights
@@ -89,7 +98,7 @@ class WeightedCox:
     def _fit(self, sample: Sample) -> Estimate:
         sets, weights, time_weights = sample.risk_sets, self.row_weights(sample), None
         if self.censoring:
-            time_weights = self.censoring.at(censoring_survival(sets))
+            time_weights = self.censoring.at(uncensored_before_events(sample))
         if self.estimand.horizon < math.inf:
             within = (sample.event_times <= self.estimand.horizon).astype(float)
             time_weights = within if time_weights is None else within * time_weights
@@ -101,34 +110,57 @@ class WeightedCox:
 class Standardisation:
     """The Cox model with covariates, averaged over the sample: see `stats/standardise.py`."""
 
-    estimand = MARGINAL_HR
+    estimand: Estimand = MARGINAL_HR
     weights = UNWEIGHTED
     needs_truth = False
 
+    def for_population(self, population: TargetPopulation) -> "Standardisation":
+        return Standardisation(replace(self.estimand, population=population))
+
     def __call__(self, sample: Sample) -> Estimate:
+        if sample.has_competing_events:
+            raise Unsupported("it would describe a world without the competing events")
+        if sample.case_weights is not None or self.estimand != MARGINAL_HR:
+            return self._by_influence(sample)
         log_hr, se = standardised_estimate(sample.conditional, sample.baseline.terms(COX_MODEL))
-        influence = None if sample.clusters is None else self._influence(sample)
+        influence = None if sample.clusters is None else self._by_influence(sample).influence
         return Estimate(log_hr, se, ErrorKind.DELTA_METHOD, influence)
 
-    def _influence(self, sample: Sample) -> Floats:
-        """ψ(s)/n + gᵀ·J⁻¹·U, as in docs/theory.md under "Standardisation"."""
-        covariates, size = sample.baseline.covariates, sample.time.size
+    def _by_influence(self, sample: Sample) -> Estimate:
+        """share·ψ(s) + gᵀ·J⁻¹·U, as in docs/theory.md under "Standardisation"."""
+        covariates, shares = (
+            sample.baseline.covariates,
+            membership(sample, self.estimand.population),
+        )
+        shares /= shares.sum()
         *coefficients, alpha = sample.conditional.coefficients
-        found = standardise(alpha, np.array(coefficients) @ covariates, np.full(size, 1 / size))
-        gradient = np.append(covariates @ found.score_slope / size, found.alpha_slope)
-        return found.influence / size + gradient @ sample.conditional_influence
+        found = standardise(alpha, np.array(coefficients) @ covariates, shares)
+        if math.isnan(found.log_hr):
+            raise FitError("the conditional Cox model gives some people an all but infinite risk")
+        gradient = np.append(covariates @ (shares * found.score_slope), found.alpha_slope)
+        influence = shares * found.influence + gradient @ sample.conditional_influence
+        return Estimate.from_influence(found.log_hr, influence, ErrorKind.INFLUENCE)
 
 
 @dataclass(frozen=True)
 class ConditionalCox:
-    """Treatment's coefficient beside the covariates. Its variance is the inverse information's."""
+    """Treatment's coefficient beside the covariates.
+
+    Its variance is the inverse information's, or with sampling weights the robust one.
+    """
 
     estimand = CONDITIONAL_HR
     weights = UNWEIGHTED
     needs_truth = False
 
+    def for_population(self, population: TargetPopulation) -> "ConditionalCox":
+        return self  # the model takes the ratio to be the same for everyone
+
     def __call__(self, sample: Sample) -> Estimate:
         coefficients, information = sample.conditional
+        if sample.case_weights is not None:
+            own = sample.conditional_influence[-1]
+            return Estimate.from_influence(coefficients[-1], own, ErrorKind.ROBUST)
         se = math.sqrt(np.linalg.inv(information)[-1, -1])
         influence = None if sample.clusters is None else sample.conditional_influence[-1]
         return Estimate(float(coefficients[-1]), se, ErrorKind.MODEL_BASED, influence)

@@ -1,11 +1,11 @@
-"""Cox models of the event and of censoring, on the covariates and treatment."""
+"""Cox models of the event, a competing event and censoring, on the covariates and treatment."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from mhrdash.errors import FitError
-from mhrdash.estimation.sample import CENSORED, COX_MODEL, Sample
+from mhrdash.estimation.sample import CENSORED, COMPETING, COX_MODEL, Sample
 from mhrdash.stats.arrays import Floats
 from mhrdash.stats.conditional_cox import fit_conditional
 from mhrdash.stats.cox_scores import baseline_hazard
@@ -43,11 +43,12 @@ def event_model(sample: Sample) -> HazardModel:
     try:
         return _model(sample, sample.risk_sets, sample.conditional.coefficients)
     except FitError:
-        return _model(
-            sample,
-            sample.risk_sets,
-            penalised_fit(sample.risk_sets, sample.baseline.terms(COX_MODEL)),
-        )
+        return _model(sample, sample.risk_sets, penalised_fit(sample, sample.risk_sets))
+
+
+def competing_model(sample: Sample) -> HazardModel:
+    sets = build_risk_sets(sample.time, sample.status == COMPETING)
+    return _model(sample, sets, penalised_fit(sample, sets))
 
 
 def censoring_risk_sets(sample: Sample, before: float) -> RiskSets:
@@ -59,15 +60,16 @@ def censoring_risk_sets(sample: Sample, before: float) -> RiskSets:
 
 def censoring_model(sample: Sample, sets: RiskSets, is_random: bool = False) -> HazardModel:
     """On `censoring_risk_sets`. If censoring `is_random`, one curve serves everyone."""
+    no_effects = np.zeros(len(sample.baseline.names))
+    return _model(sample, sets, no_effects if is_random else penalised_fit(sample, sets))
+
+
+def penalised_fit(sample: Sample, sets: RiskSets) -> Floats:
     terms = sample.baseline.terms(COX_MODEL)
-    return _model(sample, sets, np.zeros(len(terms)) if is_random else penalised_fit(sets, terms))
-
-
-def penalised_fit(sets: RiskSets, terms: Floats) -> Floats:
     if not sets.event_position.size:
         return np.zeros(len(terms))
     try:
-        return fit_conditional(sets, terms, _RIDGE).coefficients
+        return fit_conditional(sets, terms, _RIDGE, sample.case_weights).coefficients
     except NoMaximum:
         raise FitError("a Cox model with the covariates did not converge") from None
 
@@ -75,6 +77,7 @@ def penalised_fit(sets: RiskSets, terms: Floats) -> Floats:
 def _model(sample: Sample, sets: RiskSets, coefficients: Floats) -> HazardModel:
     times, places = sample.distinct_times
     scores = coefficients[:-1] @ sample.baseline.covariates
-    steps = baseline_hazard(sets, np.exp(scores + coefficients[-1] * sample.baseline.treated))
+    risk = np.exp(scores + coefficients[-1] * sample.baseline.treated)
+    steps = baseline_hazard(sets, risk, sample.case_weights)
     hazard = np.bincount(places[sets.order[sets.event_position]], steps, times.size)
     return HazardModel(coefficients, scores, hazard.astype(float))

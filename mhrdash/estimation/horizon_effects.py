@@ -1,4 +1,4 @@
-"""Effects up to a horizon τ, as functions of the two counterfactual survival curves.
+"""Effects up to a horizon τ, as functions of the arms' counterfactual curves.
 
 docs/theory.md gives the derivatives under "Effects up to a horizon".
 """
@@ -12,7 +12,7 @@ from mhrdash.errors import FitError
 from mhrdash.estimation.estimate import ErrorKind, Estimate, Measure
 from mhrdash.estimation.marginal import limiting_log_hr, treated_share_at_risk
 from mhrdash.estimation.sample import Sample
-from mhrdash.stats.arrays import Floats
+from mhrdash.stats.arrays import Flags, Floats
 
 HORIZON_MEASURES = (Measure.HORIZON_HR, Measure.RISK_DIFFERENCE, Measure.RMST_DIFFERENCE)
 DEFAULT_QUANTILE = 0.8
@@ -23,19 +23,25 @@ class SurvivalCurves(Protocol):
 
     horizon: float
     event_times: Floats  # the mean time of each interval's events
-    survival: Floats  # (arms, intervals): S_z at each interval's end
+    # (curves, intervals), at each interval's end: each arm's chance of not having had the event,
+    # and then, if there is a competing event, each arm's risk of that.
+    values: Floats
     se_kind: ErrorKind
 
     def influence(self, gradients: Floats) -> Floats:
-        """(functions, rows), for functions with these (functions, arms, intervals) derivatives."""
+        """(functions, rows), for functions with these (functions, curves, intervals) slopes."""
 
 
 def default_horizon(sample: Sample) -> float:
     """The earlier of the arms' 80th percentiles of observed time."""
-    treated = sample.baseline.treated
-    return float(
-        min(np.quantile(sample.time[arm], DEFAULT_QUANTILE) for arm in (treated, ~treated))
-    )
+
+    def percentile(arm: Flags) -> float:
+        if sample.case_weights is None:
+            return float(np.quantile(sample.time[arm], DEFAULT_QUANTILE))
+        time, weights = sample.time[arm], sample.case_weights[arm]
+        return float(np.quantile(time, DEFAULT_QUANTILE, method="inverted_cdf", weights=weights))
+
+    return min(percentile(sample.baseline.treated), percentile(~sample.baseline.treated))
 
 
 def check_horizon(sample: Sample, horizon: float) -> None:
@@ -47,33 +53,55 @@ def check_horizon(sample: Sample, horizon: float) -> None:
             raise FitError("nobody in one arm is followed up to the horizon")
 
 
-def horizon_effects(curves: SurvivalCurves) -> dict[Measure, Estimate]:
-    """The log hazard ratio, S_0(τ) − S_1(τ) and ∫ (S_1 − S_0) dt, with errors by the delta method.
+# A risk or a difference of two, by the curves at the horizon: a constant, and their coefficients.
+_RISKS = {
+    Measure.RISK_DIFFERENCE: (0, (1, -1)),
+    Measure.CONTROL_RISK: (1, (-1, 0)),
+    Measure.TREATED_RISK: (1, (0, -1)),
+    Measure.COMPETING_RISK_DIFFERENCE: (0, (0, 0, -1, 1)),
+    Measure.CONTROL_COMPETING_RISK: (0, (0, 0, 1, 0)),
+    Measure.TREATED_COMPETING_RISK: (0, (0, 0, 0, 1)),
+}
 
-    Each interval's fall is placed at the mean time of its events, so the integral is exact where an
-    interval holds one distinct time.
+
+def horizon_effects(
+    curves: SurvivalCurves, measures: tuple[Measure, ...] = HORIZON_MEASURES
+) -> dict[Measure, Estimate]:
+    """With errors by the delta method.
+
+    The restricted mean places each interval's fall at the mean time of its events, so it is exact
+    where an interval holds one distinct time.
     """
-    survival = curves.survival
-    log_hr, hr_gradient = _log_hazard_ratio(survival)
-    risk_gradient = np.zeros_like(survival)
-    risk_gradient[:, -1] = 1, -1
-    mean_gradient = np.outer([-1, 1], np.diff(curves.event_times, append=curves.horizon))
-    values = log_hr, (risk_gradient * survival).sum(), (mean_gradient * survival).sum()
-    influences = curves.influence(np.array([hr_gradient, risk_gradient, mean_gradient]))
+    values, gradients = [], np.zeros((len(measures), *curves.values.shape))
+    for measure, gradient in zip(measures, gradients, strict=True):
+        if measure is Measure.HORIZON_HR:
+            values.append(_log_hazard_ratio(curves.values, gradient))
+            continue
+        constant = 0
+        if measure is Measure.RMST_DIFFERENCE:
+            gradient[:2] = np.outer([-1, 1], np.diff(curves.event_times, append=curves.horizon))
+        else:
+            constant, coefficients = _RISKS[measure]
+            gradient[: len(coefficients), -1] = coefficients
+        values.append(constant + (gradient * curves.values).sum())
     return {
         measure: Estimate.from_influence(value, influence, curves.se_kind)
-        for measure, value, influence in zip(HORIZON_MEASURES, values, influences, strict=True)
+        for measure, value, influence in zip(
+            measures, values, curves.influence(gradients), strict=True
+        )
     }
 
 
-def _log_hazard_ratio(survival: Floats) -> tuple[float, Floats]:
-    """The root a of U = Σ [E_1·(1 − π) − E_0·π], and its gradient (∂U/∂S)/I.
+def _log_hazard_ratio(curves: Floats, gradient: Floats) -> float:
+    """The root a of U = Σ [E_1·(1 − π) − E_0·π]. Writes its `gradient`, (∂U/∂curves)/I.
 
-    E_z is the fall of S_z over an interval, and π = e^a·R_1/(R_0 + e^a·R_1), where R_z is the mean
-    of S_z at the interval's two ends. I = Σ (E_0 + E_1)·π·(1 − π).
+    E_z is the rise of the event's risk over an interval, and π = e^a·R_1/(R_0 + e^a·R_1), where R_z
+    is the mean chance of neither event at the interval's two ends. I = Σ (E_0 + E_1)·π·(1 − π).
     """
-    events = -np.diff(survival, prepend=1)
-    at_risk = np.maximum(survival + events / 2, 1e-9)  # a doubly robust curve can dip below zero
+    events = -np.diff(curves[:2], prepend=1)
+    event_free = curves[:2] - curves[2:] if len(curves) > 2 else curves
+    # A doubly robust curve can dip below zero.
+    at_risk = np.maximum(event_free - np.diff(event_free, prepend=1) / 2, 1e-9)
     try:
         log_hr = limiting_log_hr(at_risk, events)
     except ArithmeticError:
@@ -82,6 +110,13 @@ def _log_hazard_ratio(survival: Floats) -> tuple[float, Floats]:
     by_events = np.array([-share, 1 - share])
     hazard = events.sum(axis=0) / (at_risk[0] + ratio * at_risk[1])
     by_at_risk = -by_events * [[1], [ratio]] * hazard
-    gradient = by_at_risk / 2 - by_events
-    gradient[:, :-1] += (by_at_risk / 2 + by_events)[:, 1:]
-    return log_hr, gradient / (events.sum(axis=0) @ (share * (1 - share)))
+    by_event_free = (by_at_risk + _next(by_at_risk)) / 2
+    gradient[:2] = by_event_free - by_events + _next(by_events)
+    if len(curves) > 2:
+        gradient[2:] = -by_event_free
+    gradient /= events.sum(axis=0) @ (share * (1 - share))
+    return log_hr
+
+
+def _next(by_interval: Floats) -> Floats:
+    return np.append(by_interval[:, 1:], [[0], [0]], axis=1)

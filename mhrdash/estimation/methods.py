@@ -85,8 +85,9 @@ METHODS = {
     ),
 }
 
-# Estimators of the effects up to a horizon, by the curves that they rest on.
-CURVE_METHODS: dict[str, Callable[[Sample, float], SurvivalCurves]] = {
+# Estimators of the effects up to a horizon, by the curves that they rest on. Each takes a sample,
+# a horizon and, for a population other than all, its weights.
+CURVE_METHODS: dict[str, Callable[..., SurvivalCurves]] = {
     "DOUBLY_ROBUST": DoublyRobustCurves,
     "IPTW": KaplanMeierCurves,
 }

@@ -8,8 +8,8 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from mhrdash.errors import FitError, Unsupported
-from mhrdash.estimation.estimate import Estimate
+from mhrdash.errors import FitError
+from mhrdash.estimation.estimate import Estimate, TargetPopulation
 from mhrdash.estimation.separation import Fit, limit_of_fit
 from mhrdash.stats.arrays import Flags, Floats, Indices
 from mhrdash.stats.conditional_cox import ConditionalFit, fit_conditional
@@ -22,6 +22,7 @@ from mhrdash.stats.risk_sets import RiskSets, build_risk_sets, distinct_times
 Value = TypeVar("Value")
 
 CENSORED, EVENT, COMPETING = range(3)
+_FEWEST_IN_OVERLAP = 20  # in each arm
 
 
 class Model(NamedTuple):
@@ -38,13 +39,6 @@ EVENT_MODEL = Model("event model", "the event", has_intercept=True, has_treatmen
 COX_MODEL = Model(
     "conditional Cox model", "the order of events", has_intercept=False, has_treatment=True
 )
-
-
-class CaseWeights(NamedTuple):
-    """How many people each row stands for."""
-
-    values: Floats
-    are_counts: bool  # of identical people, as against sampling weights
 
 
 class once(Generic[Value]):
@@ -77,7 +71,7 @@ class Baseline:
     names: tuple[str, ...]  # of the covariates, then of treatment
     treated: Flags
     given_logit: Floats | None = None  # a propensity score from elsewhere
-    case_weights: CaseWeights | None = None
+    case_weights: Floats | None = None  # sampling weights with mean one, which enter every fit
     evenly_randomised: bool = False  # the arms hold the same people, so the score is one half
     propensity_start: Floats | None = None  # saves steps, and changes no result
     takes_limits: bool = False  # a fit that predicts a few rows perfectly is taken at its limit
@@ -95,24 +89,41 @@ class Baseline:
     def maximise(self, model: Model, fit: Callable[..., Fit], start: Floats | None = None) -> Fit:
         """`fit(terms, ridge=...)`, on the model's terms. Raises FitError under separation."""
         columns, first = self.terms(model), int(model.has_intercept)
-        fit = partial(fit, columns)
+        fit = partial(fit, columns, weights=self.case_weights)
         try:
             return fit() if start is None else fit(start=start)
         except NoMaximum as error:
-            failure = self._separation(model, error.terms - first)
+            failure = self._separation(model, [self.names[term - first] for term in error.terms])
         found = limit_of_fit(lambda ridge: fit(ridge=ridge), columns) if self.takes_limits else None
         if found is None:
             raise failure
         limit, (rows, terms) = found
+        # Whether the propensity model's rows matter depends on the population.
+        if model is not PROPENSITY_MODEL and not self._are_few(rows.size):
+            raise failure
         if rows.size:
-            self.separated[model] = rows, [self.names[term - first] for term in terms]
+            self.separated[model] = rows, [self.names[at - first] for at in terms if at >= first]
         return limit
 
-    def _separation(self, model: Model, terms: np.ndarray) -> FitError:
-        """`terms` index `names`."""
-        culprits = ", ".join(f"'{self.names[term]}'" for term in terms) or "a covariate"
+    def _are_few(self, rows: int) -> bool:
+        return rows <= max(0.01 * self.treated.size, min(10, 0.05 * self.treated.size))
+
+    def check_positivity(self, population: TargetPopulation) -> None:
+        """Raises FitError if more than a few of the population have their treatment for certain."""
+        self.propensity_logit  # noqa: B018 (the fit finds those rows)
+        if PROPENSITY_MODEL not in self.separated:
+            return
+        rows, terms = self.separated[PROPENSITY_MODEL]
+        concerned = {"all": rows.size, "treated": self.treated[rows].sum(), "overlap": 0}
+        rest = np.bincount(np.delete(self.treated, rows), minlength=2)
+        is_hollow = rest.min() < _FEWEST_IN_OVERLAP and not self._are_few(rows.size)
+        if is_hollow or not self._are_few(concerned[population]):
+            raise self._separation(PROPENSITY_MODEL, terms)
+
+    def _separation(self, model: Model, terms: list[str]) -> FitError:
+        culprits = ", ".join(f"'{term}'" for term in dict.fromkeys(terms)) or "a covariate"
         remedy = "Leave it out, or merge its rare values"
-        if list(terms) == [len(self.names) - 1]:
+        if terms == [self.names[-1]]:
             remedy = "That is the treatment, as when one arm has no censoring. Use another method"
         return FitError(
             f"separation in the {model.name}: {culprits} predicts {model.outcome} perfectly for "
@@ -156,14 +167,16 @@ class Sample:
     def event(self) -> Flags:
         return self.status == EVENT
 
-    def check_supported(self) -> None:
-        """No estimator takes these yet, and none may ignore them."""
-        if self.baseline.case_weights is not None or self.status.max() == COMPETING:
-            raise Unsupported("it takes neither case weights nor competing events")
+    @once
+    def has_competing_events(self) -> bool:
+        return bool(self.status.max() == COMPETING)
+
+    @property
+    def case_weights(self) -> Floats | None:
+        return self.baseline.case_weights
 
     @once
     def risk_sets(self) -> RiskSets:
-        self.check_supported()
         return build_risk_sets(self.time, self.event)
 
     @once
@@ -184,7 +197,7 @@ class Sample:
 
     @once
     def fitted_event_probability(self) -> Floats:
-        """P(D = 1 | Z, X), from an unweighted logistic regression of D on X and Z."""
+        """P(D = 1 | Z, X), from a logistic regression of D on X and Z."""
         events = np.count_nonzero(self.event)
         if events == self.event.size:
             return np.ones(events)
@@ -199,6 +212,8 @@ class Sample:
     def conditional_influence(self) -> Floats:
         """(terms, rows): each row's J⁻¹·U on the conditional model's coefficients, R's `dfbeta`."""
         terms, (coefficients, information) = self.baseline.terms(COX_MODEL), self.conditional
-        scores = CoxScores(self.risk_sets, terms, np.exp(coefficients @ terms))
+        scores = CoxScores(self.risk_sets, terms, np.exp(coefficients @ terms), self.case_weights)
         residuals = scores.residuals(np.ones(self.event_times.size))
+        if self.case_weights is not None:
+            residuals *= self.case_weights
         return np.asarray(np.linalg.solve(information, residuals))

@@ -1,4 +1,4 @@
-"""The limit of a fit in which a few rows are predicted perfectly.
+"""The limit of a fit in which some rows are predicted perfectly.
 
 Their coefficients run away while the others settle, which is where R's `glm` and `coxph` stop. A
 ridge of 10⁻⁹·n stops them as near that limit. The rows whose predictor still moves between that
@@ -26,7 +26,7 @@ class Separation(NamedTuple):
 
 
 def limit_of_fit(fit: Callable[[float], Fit], columns: Floats) -> tuple[Fit, Separation] | None:
-    """`fit` takes a ridge. None if more than a few rows are predicted perfectly."""
+    """`fit` takes a ridge. None if there is no such limit."""
     rows = columns.shape[1]
     try:
         near, limit = fit(100 * _RIDGE * rows), fit(_RIDGE * rows)
@@ -42,6 +42,4 @@ def limit_of_fit(fit: Callable[[float], Fit], columns: Floats) -> tuple[Fit, Sep
         values, vectors = np.linalg.eigh(limit.information)
         values[values < 1000 * _RIDGE * rows] = rows
         limit = limit._replace(information=vectors * values @ vectors.T)
-    separated = np.flatnonzero(np.abs(moved) > 1)
-    few = max(0.01 * rows, min(10, 0.05 * rows))
-    return (limit, Separation(separated, terms)) if separated.size <= few else None
+    return limit, Separation(np.flatnonzero(np.abs(moved) > 1), terms)

@@ -1,37 +1,86 @@
 """The parts that a weighted estimator is made of. Their weights multiply."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from mhrdash.errors import Unsupported
 from mhrdash.estimation.estimate import TargetPopulation
 from mhrdash.estimation.sample import Baseline, Sample
 from mhrdash.stats.arrays import Floats
+from mhrdash.stats.logistic import probability
+
+ALL, TREATED, OVERLAP = TargetPopulation
+Weighting = Callable[[Baseline], Floats]
 
 
 @dataclass(frozen=True)
 class TreatmentWeights:
     """A weight for each row that makes the arms alike, from what is known at baseline."""
 
-    untrimmed: Callable[[Baseline], Floats]
-    population: TargetPopulation = TargetPopulation.ALL  # whom the weighted arms resemble
+    untrimmed: Weighting
+    population: TargetPopulation = ALL  # whom the weighted arms resemble
     matched: bool = False  # they come from `Baseline.matching`, whose sets are clusters
+    for_others: Mapping[TargetPopulation, Weighting] = field(default_factory=dict, compare=False)
+
+    def for_population(self, population: TargetPopulation) -> "TreatmentWeights":
+        if population == self.population:
+            return self
+        if population not in self.for_others:
+            raise Unsupported(f"their weights have no form for the {population} population")
+        return replace(self, untrimmed=self.for_others[population], population=population)
 
     def __call__(self, sample: Sample) -> Floats:
-        """Trimmed within each arm: pooled quantiles would clip nearly all of a small arm."""
-        weights = self.untrimmed(sample.baseline)
+        """Times the case weights. Trimmed within each arm: pooled limits would clip a small one."""
+        baseline = sample.baseline
+        if self.matched and baseline.case_weights is not None:
+            raise Unsupported("matching cannot take sampling weights")
+        if baseline.takes_limits and self is not UNWEIGHTED:
+            baseline.check_positivity(self.population)
+        weights = self.untrimmed(baseline)
         if sample.trim:
             weights = weights.copy()
-            for arm in (sample.baseline.treated, ~sample.baseline.treated):
+            for arm in (baseline.treated, ~baseline.treated):
                 own = weights[arm]
                 weights[arm] = own.clip(*np.quantile(own, [sample.trim, 1 - sample.trim]))
-        return weights
+        return weights if baseline.case_weights is None else weights * baseline.case_weights
+
+
+def _odds(baseline: Baseline) -> Floats:
+    """1 for the treated, and e/(1 − e) for controls."""
+    return np.where(baseline.treated, 1, baseline.inverse_propensity - 1)
+
+
+def _other_arm(baseline: Baseline) -> Floats:
+    """1 − e for the treated, and e for controls (Li, Morgan and Zaslavsky 2018)."""
+    return probability(np.where(baseline.treated, -1, 1) * baseline.propensity_logit)
+
+
+def _matched_odds(baseline: Baseline) -> Floats:
+    """1 for the treated, and for a control its set's n_1/n_0."""
+    odds = baseline.matching.weights / (1 - baseline.treated.mean()) - 1
+    return np.where(baseline.treated, 1, odds)
 
 
 UNWEIGHTED = TreatmentWeights(lambda baseline: np.ones(baseline.treated.size))
-INVERSE_PROPENSITY = TreatmentWeights(lambda baseline: baseline.inverse_propensity)
-FULL_MATCHING = TreatmentWeights(lambda baseline: baseline.matching.weights, matched=True)
+INVERSE_PROPENSITY = TreatmentWeights(
+    lambda baseline: baseline.inverse_propensity, for_others={TREATED: _odds, OVERLAP: _other_arm}
+)
+FULL_MATCHING = TreatmentWeights(
+    lambda baseline: baseline.matching.weights, matched=True, for_others={TREATED: _matched_odds}
+)
+
+
+def membership(sample: Sample, population: TargetPopulation) -> Floats:
+    """How much each row counts in a population: its case weight times 1, Z or (Z − e)².
+
+    Given X, these have the means 1, e and e·(1 − e), which define the three populations.
+    """
+    weights = UNWEIGHTED(sample)
+    if population == OVERLAP:
+        return weights * _other_arm(sample.baseline) ** 2
+    return weights * sample.baseline.treated if population == TREATED else weights
 
 
 @dataclass(frozen=True)

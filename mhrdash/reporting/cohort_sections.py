@@ -1,6 +1,5 @@
 """What stands below a cohort's verdict. The page and the report both show exactly this."""
 
-import math
 from collections.abc import Callable, Iterator
 from html import escape
 from typing import NamedTuple
@@ -11,14 +10,22 @@ from mhrdash.cohort.methods import COHORT_METHODS
 from mhrdash.errors import FitError
 from mhrdash.estimation.estimate import Measure
 from mhrdash.estimation.kaplan_meier import censoring_curves
-from mhrdash.estimation.methods import METHODS
+from mhrdash.estimation.methods import CURVE_METHODS, METHODS
 from mhrdash.reporting import phrases
 from mhrdash.reporting.charts import cohort as charts
 from mhrdash.reporting.charts.theme import Chart
+from mhrdash.reporting.cohort_words import (
+    contrast,
+    effect_name,
+    figure,
+    population,
+    time_name,
+    up_to,
+)
 from mhrdash.reporting.markup import as_html
 from mhrdash.reporting.phrases import decimal
-from mhrdash.reporting.tables import EFFECT_NAMES, Table
-from mhrdash.reporting.verdict import contrast, extrapolation, time_name, up_to
+from mhrdash.reporting.tables import Table
+from mhrdash.reporting.verdict import extrapolation
 from mhrdash.simulation.study_methods import EXTENSIONS
 from mhrdash.stats.logistic import probability
 
@@ -55,47 +62,64 @@ def _arm_names(findings: Findings) -> tuple[str, str]:
 
 
 def _undermined_by(findings: Findings, method: str) -> str:
-    checks = findings.analysis.checks
-    return ", ".join(checks[name].title.lower() for name in findings.analysis.undermining(method))
+    checks = findings.checks
+    return ", ".join(checks[name].title.lower() for name in findings.checks.undermining(method))
 
 
 def _caveats(findings: Findings) -> str:
-    said = " Hazard ratios are cause-specific." if findings.analysis.cohort.cause_specific else ""
+    said = (
+        " Hazard ratios are cause-specific."
+        if findings.analysis.sample.has_competing_events
+        else ""
+    )
     if findings.specification.intervals == "bootstrap":
         said += " Bootstrap errors have a Monte Carlo error near 5%."
     return said
 
 
 def up_to_the_horizon(findings: Findings) -> Iterator[Item]:
-    def curves() -> Chart:
-        if findings.analysis.cohort.cause_specific:
-            raise FitError(
-                "they are withheld, since other kinds of event may compete with this one"
-            )
-        survival = follow_up.survival(findings.analysis.sample, findings.effects.horizon)
-        return charts.survival(survival, time_name(findings), _arm_names(findings))
-
-    yield _or_why_not(curves, "survival curves"), _effects_table(findings)
+    cohort, table = findings.analysis.cohort, _effects_table(findings)
+    try:
+        if not cohort.censoring_is_known:
+            raise FitError("it is not known which rows are censored")
+        curves = follow_up.survival(cohort, findings.analysis.sample, findings.effects.horizon)
+    except FitError as error:
+        yield f"No curves: {error}.", table
+        return
+    about = time_name(findings), _arm_names(findings), population(findings)
+    if len(curves) == 1:
+        yield charts.survival(curves[0], *about), table
+        return
+    yield (
+        charts.survival(curves[0], *about, incidence_of="the event"),
+        charts.survival(curves[1], *about, incidence_of="the competing event"),
+    )
+    yield table
 
 
 def _effects_table(findings: Findings) -> Table:
-    table, rows = findings.effects.table, []
-    for measure, own in table.groupby("estimand", sort=False):
-        cells = []
-        for row in own.itertuples():
-            values = (row.estimate, row.ci_low, row.ci_high)
-            if measure == Measure.HORIZON_HR:
-                shown = [phrases.ratio(value) for value in values]
-            else:
-                scale, unit = (100, "%") if measure == Measure.RISK_DIFFERENCE else (1, "")
-                reach = scale * (own.ci_high - own.estimate).min()
-                shown = [phrases.signed(scale * value, reach) + unit for value in values]
-            cells.append(phrases.MISSING if math.isnan(row.se) else "{} ({} to {})".format(*shown))
-        rows.append([EFFECT_NAMES[Measure(measure)], *cells])
+    table, estimates = findings.effects.table, findings.effects.fits.estimates
+
+    def cell(method: str, measure: Measure) -> str:
+        estimate = estimates.get(method, {}).get(measure)
+        return (
+            "{} ({})".format(*figure(findings, measure, estimate)) if estimate else phrases.MISSING
+        )
+
+    rows = [
+        [effect_name(findings, measure), *(cell(method, measure) for method in CURVE_METHODS)]
+        for measure in map(Measure, table.estimand.unique())
+    ]
+    is_competing = findings.analysis.sample.has_competing_events
     note = (
-        f"With 95% intervals, for {contrast(findings)}. IPTW, from weighted Kaplan–Meier curves, "
-        f"is for comparison. These go beyond the paper.{_caveats(findings)}"
+        f"With 95% CIs, for {contrast(findings)} in {population(findings)}. IPTW, from weighted "
+        f"{'Aalen–Johansen' if is_competing else 'Kaplan–Meier'} curves, is for comparison. "
     )
+    if is_competing:
+        note += "Time without this event includes time after a competing one. "
+    else:
+        note += "RMST: restricted mean survival time. "
+    note += f"These go beyond the paper.{_caveats(findings)}"
     if failed := _undermined_by(findings, "IPTW"):
         note += f" IPTW is undermined by the failed checks of {failed}."
     header = ["Effect", "Doubly robust", "IPTW"]
@@ -115,11 +139,13 @@ def whole_follow_up(findings: Findings) -> Iterator[Item]:
         ]
         for row in estimates.itertuples()
     ]
-    note = f"{cohort.time.size:,} rows, {cohort.event.sum():,} events."
+    note = f"For {population(findings)}, with {cohort.event.sum():,} events."
+    if cohort.population != "all":
+        note += " UNADJUSTED and CONDITIONAL use everyone."
     note += _caveats(findings)
     if findings.specification.intervals == "bootstrap":
         note += " They are rough for matching."
-    if abs(cohort.treated.mean() - 0.5) > 0.15:
+    if abs(cohort.treated.mean() - 0.5) > 0.15 and cohort.population == "all":
         note += f" {phrases.UNEQUAL_ARMS}"
     table = Table(
         "Estimates",
@@ -135,10 +161,10 @@ def whole_follow_up(findings: Findings) -> Iterator[Item]:
 def check_details(findings: Findings) -> Iterator[Item]:
     cohort, diagnostics = findings.analysis.cohort, findings.analysis.diagnostics
     arms, sample = _arm_names(findings), findings.analysis.sample
-    yield (
-        charts.censoring(*censoring_curves(sample), time_name(findings), arms),
-        _hazard_tests(findings),
-    )
+    censoring: Block = findings.checks["random_censoring"].finding
+    if cohort.censoring_is_known:
+        censoring = charts.censoring(*censoring_curves(sample), time_name(findings), arms)
+    yield censoring, _hazard_tests(findings)
     if cohort.terms:
         overlap = _or_why_not(
             lambda: charts.overlap(
@@ -153,7 +179,7 @@ def check_details(findings: Findings) -> Iterator[Item]:
 def _hazard_tests(findings: Findings) -> Block:
     tests = findings.analysis.diagnostics.hazards
     if tests is None:
-        return findings.analysis.checks["proportional_hazards"].finding
+        return findings.checks["proportional_hazards"].finding
     rows = [
         [
             name,
@@ -191,7 +217,8 @@ def _weights(findings: Findings) -> Block:
             ]
             for row in summary.itertuples()
         ],
-        "The effective size is the number of equally weighted rows that would be as precise.",
+        f"For {population(findings)}. The effective size is the number of equally weighted rows "
+        f"that would be as precise.",
         lambda: summary,
     )
 
@@ -204,7 +231,10 @@ def over_time(findings: Findings) -> Iterator[Item]:
     ]
     header = ["At time", *map(phrases.exact, counts)]
     yield (
-        charts.running(follow_up.running_ratio(findings.analysis.sample)),
+        charts.running(
+            follow_up.running_ratio(findings.analysis.sample, findings.analysis.cohort.population),
+            population(findings),
+        ),
         Table("Numbers at risk", header, rows, "People, not weights."),
     )
 

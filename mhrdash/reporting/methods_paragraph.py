@@ -8,7 +8,7 @@ from mhrdash.cohort.fits import RESAMPLES
 from mhrdash.cohort.methods import DOUBLY_ROBUST
 from mhrdash.estimation.estimate import ErrorKind, Measure
 from mhrdash.reporting import phrases
-from mhrdash.reporting.verdict import contrast, outcome, population, up_to
+from mhrdash.reporting.cohort_words import contrast, outcome, population, up_to
 from mhrdash.stats.augmentation import CENSORING_FLOOR
 
 _PROPENSITY = {"logistic": "logistic regression", "flexible": "cross-fitted gradient-boosted trees"}
@@ -20,11 +20,11 @@ def methods_paragraph(findings: Findings) -> str:
     if effects is None:
         return ""
     cohort, options = findings.analysis.cohort, findings.specification
-    lost = cohort.n_rows - cohort.time.size
+    lost = cohort.n_incomplete
     estimands = (
         "marginal hazard ratio, risk difference and difference in restricted mean survival time"
     )
-    if cohort.cause_specific:
+    if not cohort.censoring_is_known:
         estimands = "marginal cause-specific hazard ratio"
     said = [
         f"We compared {contrast(findings)} for the event {outcome(findings)} in "
@@ -33,7 +33,7 @@ def methods_paragraph(findings: Findings) -> str:
         f"We estimated the {estimands} up to {up_to(findings)}, for the whole cohort, from "
         f"survival curves obtained by augmented inverse probability weighting.",
     ]
-    if cohort.cause_specific:
+    if not cohort.censoring_is_known:
         said.append("Other kinds of event were treated as censoring.")
     if options.keep_missing:
         said.append("Missing covariates were handled with missingness indicators.")
@@ -62,10 +62,10 @@ def methods_paragraph(findings: Findings) -> str:
     if options.cluster:
         source += f", clustered by {quote(options.cluster)}"
     said.append(f"The 95% Wald intervals used standard errors from {source}.")
-    checks = [check for check in findings.analysis.checks.values() if check.passed is not None]
+    checks = [check for check in findings.checks.values() if check.passed is not None]
     said.append(f"We checked {phrases.listed([check.title.lower() for check in checks])}.")
-    for check in findings.analysis.failed_checks:
+    for check in findings.checks.failed:
         said.append(f"The check of {check.title.lower()} failed. {check.finding}")
-    if not findings.analysis.failed_checks:
+    if not findings.checks.failed:
         said.append("None of these checks failed.")
     return " ".join([*said, f"The analysis used mhrdash {version('mhrdash')}."])

@@ -65,7 +65,8 @@ def ratio(value: float) -> str:
 def signed(value: float, reach: float) -> str:
     """With the decimals that give its interval's half-width, `reach`, two digits."""
     digits = max(0, 1 - math.floor(math.log10(reach))) if 0 < reach < math.inf else 2
-    return "+" * (math.isfinite(value) and round(value, digits) > 0) + decimal(value, digits)
+    sign = "+" if math.isfinite(value) and round(value, digits) > 0 else ""
+    return sign + decimal(value, digits)
 
 
 def p_value(p: float) -> str:

@@ -38,7 +38,7 @@ MEASURE_NAMES = {
 EFFECT_NAMES = {
     Measure.HORIZON_HR: "Hazard ratio",
     Measure.RISK_DIFFERENCE: "Risk difference",
-    Measure.RMST_DIFFERENCE: "Mean event-free time, difference",
+    Measure.RMST_DIFFERENCE: "Event-free time gained (RMST)",
 }
 
 

@@ -3,8 +3,9 @@
 import textwrap
 from html import escape
 
-from mhrdash.cohort.checks import Check
+from mhrdash.cohort.checks.check import Check
 from mhrdash.cohort.judgement import Level
+from mhrdash.reporting import phrases
 from mhrdash.reporting.markup import as_html, as_plain, literal
 from mhrdash.reporting.verdict import Verdict
 
@@ -14,7 +15,15 @@ VERDICT_CSS = """
 .mhr-verdict > * { min-width: 0; overflow-wrap: anywhere; }
 .mhr-verdict h2 { font-size: 1.05rem; font-weight: 600; margin: 0 0 0.3rem; padding: 0; }
 .mhr-verdict p { margin: 0 0 0.7rem; }
-.mhr-verdict .mhr-lead { font-size: 1.2rem; line-height: 1.45; }
+.mhr-verdict .mhr-lead { font-size: 1rem; line-height: 1.4; margin: 0 0 0.6rem; }
+.mhr-lead dl { display: flex; flex-wrap: wrap; gap: 0 1.2rem; margin: 0 0 0.3rem; }
+.mhr-lead :is(dt, dd) { display: inline; margin: 0; font-size: inherit; font-weight: normal; }
+.mhr-lead dt { font-weight: 600; }
+.mhr-verdict .mhr-lead p { margin: 0 0 0.35rem; }
+.mhr-figures { display: grid; gap: 0.8rem; grid-auto-flow: column; grid-auto-columns: 1fr; }
+.mhr-figures > div { display: grid; grid-row: span 3; grid-template-rows: subgrid; gap: 0; }
+.mhr-figures span { font-size: 0.85rem; line-height: 1.25; }
+.mhr-figures strong { font-size: clamp(1.05rem, 4vw, 1.45rem); line-height: 1.25; }
 .mhr-verdict ul { list-style: none; margin: 0; padding: 0; }
 .mhr-verdict li { margin: 0 0 0.35rem; font-size: 0.93rem; }
 .mhr-verdict summary { cursor: pointer; }
@@ -24,7 +33,12 @@ VERDICT_CSS = """
 0.1); }
 """
 _STATES = {True: ("pass", "passes"), False: ("fail", "fails"), None: ("unknown", "not run")}
-_TITLES = ("What to report", "The usual hazard ratio", "The checks")
+_TITLES = (
+    "What to report",
+    "The usual hazard ratio",
+    "The checks",
+    "Checks that only other methods need",
+)
 
 
 def wrapped(sentence: str, indent: str = "") -> str:
@@ -32,36 +46,62 @@ def wrapped(sentence: str, indent: str = "") -> str:
     return textwrap.fill(plain, 100, initial_indent=indent, subsequent_indent=" " * len(indent))
 
 
-def verdict_html(verdict: Verdict) -> str:
+def _by_bearing(verdict: Verdict) -> tuple[list[Check], list[Check]]:
+    own = [check for check in verdict.checks if check.bears_on_headline]
+    return own, [check for check in verdict.checks if check not in own]
+
+
+def _check_list(checks: list[Check]) -> str:
     def item(check: Check) -> str:
         style, state = _STATES[check.passed]
-        body = f"<strong>{check.title}: {state}.</strong> {escape(check.finding)}"
-        if check.passed is False:
-            summary = "<summary>What it undermines</summary>"
-            body += f"<details>{summary}{escape(check.consequence)}</details>"
-        return f'<li class="mhr-{style}">{body}</li>'
+        finding = check.finding
+        if check.passed is False and not check.bears_on_headline:
+            style, finding = "unknown", f"{finding} {check.consequence}"
+        title = f"<strong>{check.title}: {state}.</strong>"
+        return f'<li class="mhr-{style}">{title} {escape(finding)}</li>'
 
+    return f"<ul>{''.join(map(item, checks))}</ul>"
+
+
+def verdict_html(verdict: Verdict) -> str:
+    question = "".join(
+        f"<div><dt>{label}:</dt> <dd>{escape(text)}</dd></div>"
+        for label, text in verdict.question.items()
+    )
+    figures = "".join(
+        f"<div><span>{label}</span> <strong>{value}</strong> <span>95% CI {interval}</span></div>"
+        for label, value, interval in verdict.figures
+    )
+    own, others = _by_bearing(verdict)
+    failed = [check.title.lower() for check in others if check.passed is False]
+    outcome = f"{phrases.listed(failed)} failed" if failed else "none failed"
     style = _STATES[verdict.level is Level.REPORT][0]
-    report, usual, checks = (f"<h2>{title}</h2>" for title in _TITLES)
+    report, usual, checks, further = _TITLES
     return (
-        f'<div class="mhr-verdict"><div>{report}'
-        f'<p class="mhr-lead" role="status">{as_html(verdict.report)}</p>'
-        f'<p class="mhr-trust mhr-{style}">{as_html(verdict.trust)}</p>'
-        f"{usual}<p>{as_html(verdict.usual)}</p></div>"
-        f"<div>{checks}<ul>{''.join(map(item, verdict.checks))}</ul></div></div>"
+        f'<div class="mhr-verdict"><div><h2>{report}</h2><div class="mhr-lead" role="status">'
+        f'<dl>{question}</dl><p>{as_html(verdict.risks)}</p><div class="mhr-figures">{figures}'
+        f'</div></div><p class="mhr-trust mhr-{style}">{as_html(verdict.trust)}</p>'
+        f"<h2>{usual}</h2><p>{as_html(verdict.usual)}</p></div>"
+        f"<div><h2>{checks}</h2>{_check_list(own)}<details><summary>{further}: {outcome}</summary>"
+        f"{_check_list(others)}</details></div></div>"
     )
 
 
 def verdict_text(verdict: Verdict) -> str:
-    checks = [
-        wrapped(f"{check.name}: {literal(check.finding)}", f"  {_STATES[check.passed][1]:9}")
-        for check in verdict.checks
+    labelled = [
+        *verdict.question.items(),
+        *((label, f"{value} (95% CI {interval})") for label, value, interval in verdict.figures),
     ]
-    parts = (
-        [wrapped(verdict.report, "  "), wrapped(verdict.trust, "  ")],
-        [wrapped(verdict.usual, "  ")],
-        checks,
-    )
+    report = [wrapped(literal(f"{label}: {text}"), "  ") for label, text in labelled]
+    report.insert(len(verdict.question), wrapped(verdict.risks, "  "))
+    checks = [
+        [
+            wrapped(f"{check.name}: {literal(check.finding)}", f"  {_STATES[check.passed][1]:9}")
+            for check in group
+        ]
+        for group in _by_bearing(verdict)
+    ]
+    parts = ([*report, wrapped(verdict.trust, "  ")], [wrapped(verdict.usual, "  ")], *checks)
     return "\n\n".join(
         "\n".join([title, *lines]) for title, lines in zip(_TITLES, parts, strict=True)
     )

@@ -11,3 +11,6 @@ Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 # Unsigned, so that compiled loops need no check for negative indices.
 Indices = NDArray[np.uint32]
+
+# Stands for weights that are all one, so that a kernel is compiled once and skips them.
+NO_WEIGHTS = np.empty(0)

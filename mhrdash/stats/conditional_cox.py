@@ -1,4 +1,4 @@
-"""The unweighted Cox model with several terms, Efron ties and model-based variance.
+"""The Cox model with several terms, Efron ties and model-based variance.
 
 Row i has terms x, relative risk r = exp(β·x) and event indicator D. At each event, R_0, R_1 and R_2
 are the sums of r, r·x and r·x·xᵀ over the risk set, and the baseline hazard rises by 1/R_0.
@@ -6,6 +6,7 @@ are the sums of r, r·x and r·x·xᵀ over the risk set, and the baseline hazar
     score = Σ_rows x·(D − r·Λ(T))                       Λ(T): the baseline hazard while at risk
     information = Σ_events [R_2/R_0 − R_1·R_1ᵀ/R_0²]
 
+A row's weight multiplies its r and its D, and an event's its term of Λ and of the information.
 Source: the `validate` vignette of R's survival package.
 """
 
@@ -13,10 +14,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mhrdash.stats.arrays import Floats
+from mhrdash.stats.arrays import NO_WEIGHTS, Floats
 from mhrdash.stats.compiled import BLOCK, combine, dot, exp, kernel, weighted_gram
 from mhrdash.stats.newton import CONVERGED, MAX_STEPS, REFRESH, NoMaximum, advance
-from mhrdash.stats.risk_sets import RiskSets, exposure_sums, risk_sums
+from mhrdash.stats.risk_sets import RiskSets, exposure_sums, risk_sums, step_weights
 
 
 class ConditionalFit(NamedTuple):
@@ -24,19 +25,31 @@ class ConditionalFit(NamedTuple):
     information: Floats
 
 
-def fit_conditional(sets: RiskSets, columns: Floats, ridge: float = 0.0) -> ConditionalFit:
+class _Weights(NamedTuple):
+    by_position: Floats
+    by_step: Floats
+
+
+def fit_conditional(
+    sets: RiskSets, columns: Floats, ridge: float = 0.0, weights: Floats | None = None
+) -> ConditionalFit:
     """`columns` has shape (terms, rows), on a scale near 1. Raises NoMaximum if there is none.
 
     `ridge`·|β|²/2 is taken from the log likelihood, which then always has a maximum.
     """
-    converged, step, coefficients, information = _search(sets, columns, ridge)
+    ordered = _Weights(NO_WEIGHTS, NO_WEIGHTS)
+    if weights is not None:
+        ordered = _Weights(weights[sets.order], step_weights(sets, weights))
+    converged, step, coefficients, information = _search(sets, columns, ordered, ridge)
     if not converged:
         raise NoMaximum(step)
     return ConditionalFit(coefficients, information)
 
 
 @kernel
-def _search(sets: RiskSets, by_row: Floats, ridge: float) -> tuple[bool, Floats, Floats, Floats]:
+def _search(
+    sets: RiskSets, by_row: Floats, weights: _Weights, ridge: float
+) -> tuple[bool, Floats, Floats, Floats]:
     terms, rows = by_row.shape
     order, event_position = sets.order, sets.event_position
     columns, observed = np.empty((terms, rows)), np.zeros(rows)
@@ -46,21 +59,23 @@ def _search(sets: RiskSets, by_row: Floats, ridge: float) -> tuple[bool, Floats,
             column[position] = source[order[position]]
     for event in range(event_position.size):
         observed[event_position[event]] = 1.0
+    for position in range(weights.by_position.size):
+        observed[position] *= weights.by_position[position]
 
     coefficients, step, previous = np.zeros(terms), np.zeros(terms), np.zeros(terms)
     information = np.zeros((terms, terms))
     risk, expected, hazard = np.empty(rows), np.empty(rows), np.empty(event_position.size)
     status = REFRESH
     for _ in range(MAX_STEPS):
-        gradient = _score(sets, columns, observed, coefficients, risk, hazard, expected)
+        gradient = _score(sets, columns, weights, observed, coefficients, risk, hazard, expected)
         for j in range(terms):
             gradient[j] -= ridge * coefficients[j]
         if status == REFRESH:
-            information = _information(sets, columns, risk, hazard, expected, ridge)
+            information = _information(sets, columns, weights, risk, hazard, expected, ridge)
         status = advance(coefficients, step, previous, gradient, information, status)
         if status >= CONVERGED:
             break
-    information = _information(sets, columns, risk, hazard, expected, ridge)
+    information = _information(sets, columns, weights, risk, hazard, expected, ridge)
     converged = status == CONVERGED
     for j in range(terms):
         # A runaway coefficient stalls once its gradient is lost to rounding.
@@ -71,7 +86,7 @@ def _search(sets: RiskSets, by_row: Floats, ridge: float) -> tuple[bool, Floats,
 
 @kernel
 def _score(
-    sets: RiskSets, columns: Floats, observed: Floats, coefficients: Floats,
+    sets: RiskSets, columns: Floats, weights: _Weights, observed: Floats, coefficients: Floats,
     risk: Floats, hazard: Floats, expected: Floats,
 ) -> Floats:  # fmt: skip
     """Σ x·(observed − expected events). Also writes relative risks and baseline hazard steps."""
@@ -80,9 +95,13 @@ def _score(
         combine(columns, coefficients, start, risk[start : start + BLOCK])
     for position in range(rows):
         risk[position] = exp(risk[position])
+    for position in range(weights.by_position.size):
+        risk[position] *= weights.by_position[position]
     risk_sums(sets, risk, np.ones((1, rows)), hazard.reshape((1, hazard.size)))
     for event in range(hazard.size):
         hazard[event] = 1 / hazard[event]
+    for event in range(weights.by_step.size):
+        hazard[event] *= weights.by_step[event]
     exposure_sums(sets, hazard, expected)
     gradient, residual = np.empty(terms), np.empty(rows)
     for position in range(rows):
@@ -95,7 +114,13 @@ def _score(
 
 @kernel
 def _information(
-    sets: RiskSets, columns: Floats, risk: Floats, hazard: Floats, expected: Floats, ridge: float
+    sets: RiskSets,
+    columns: Floats,
+    weights: _Weights,
+    risk: Floats,
+    hazard: Floats,
+    expected: Floats,
+    ridge: float,
 ) -> Floats:
     """The sum over events of the covariance of x in the risk set."""
     terms = len(columns)
@@ -103,6 +128,8 @@ def _information(
     risk_sums(sets, risk, columns, sums)
     for event in range(hazard.size):
         squared[event] = hazard[event] * hazard[event]
+    for event in range(weights.by_step.size):
+        squared[event] /= weights.by_step[event]
     information, means = weighted_gram(columns, expected), weighted_gram(sums, squared)
     for j in range(terms):
         information[j, j] += ridge

@@ -20,11 +20,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mhrdash.errors import FitError
-from mhrdash.stats.arrays import Flags, Floats
+from mhrdash.stats.arrays import NO_WEIGHTS, Flags, Floats
 from mhrdash.stats.compiled import dot, kernel
 from mhrdash.stats.risk_sets import RiskSets, average_ties, exposure_sums, risk_sums
-
-_UNWEIGHTED = np.empty(0)
 
 
 class MarginalFit(NamedTuple):
@@ -38,7 +36,7 @@ def fit_marginal(
 ) -> MarginalFit:
     """`treated` and `weights` are by row, `time_weights` by step."""
     fit = MarginalFit(
-        *_fit(sets, treated, weights, _UNWEIGHTED if time_weights is None else time_weights)
+        *_fit(sets, treated, weights, NO_WEIGHTS if time_weights is None else time_weights)
     )
     if not 0 < fit.se < math.inf:
         raise FitError("an arm has no events while the other arm is still followed")

@@ -7,35 +7,43 @@ import numpy as np
 
 from mhrdash.stats.arrays import Floats
 from mhrdash.stats.compiled import weighted_gram
-from mhrdash.stats.risk_sets import RiskSets, average_ties, exposure_sums, risk_sums
+from mhrdash.stats.risk_sets import RiskSets, average_ties, exposure_sums, risk_sums, step_weights
 
 
-def baseline_hazard(sets: RiskSets, risk: Floats) -> Floats:
-    """1/R_0 at each step, for the relative `risk` of each row."""
+def baseline_hazard(sets: RiskSets, risk: Floats, weights: Floats | None = None) -> Floats:
+    """The event's weight over R_0 at each step, for the relative `risk` of each row."""
     sums = np.empty((1, sets.event_position.size))
-    risk_sums(sets, risk[sets.order], np.ones((1, risk.size)), sums)
-    return 1 / sums[0]
+    weighted = risk if weights is None else risk * weights
+    risk_sums(sets, weighted[sets.order], np.ones((1, risk.size)), sums)
+    return (1 if weights is None else step_weights(sets, weights)) / sums[0]
 
 
 class CoxScores:
     """The score and information at each row's relative `risk`, with a weight g on each step."""
 
-    def __init__(self, sets: RiskSets, columns: Floats, risk: Floats) -> None:
-        self._sets, self._hazard = sets, baseline_hazard(sets, risk)
+    def __init__(
+        self, sets: RiskSets, columns: Floats, risk: Floats, weights: Floats | None = None
+    ) -> None:
+        self._sets, self._hazard = sets, baseline_hazard(sets, risk, weights)
         self._columns, self._risk = columns.take(sets.order, axis=1), risk[sets.order]
+        weights = np.ones(risk.size) if weights is None else weights
+        self._weights, self._step_weights = weights[sets.order], step_weights(sets, weights)
         self._means = np.empty((len(columns), self._hazard.size))
-        risk_sums(sets, self._risk, self._columns, self._means)
-        self._means *= self._hazard
+        risk_sums(sets, self._risk * self._weights, self._columns, self._means)
+        self._means *= self._hazard / self._step_weights
 
     def score(self, g: Floats) -> Floats:
-        """Σ_events g·(x − x̄)."""
-        return (self._columns[:, self._sets.event_position] - self._means) @ g
+        """Σ_events g·w·(x − x̄)."""
+        events = self._sets.event_position
+        observed = self._columns[:, events] @ (g * self._weights[events])
+        return observed - self._means @ (g * self._step_weights)
 
     def information(self, g: Floats) -> Floats:
-        """Σ_events g·(R_2/R_0 − x̄·x̄ᵀ)."""
+        """Σ_events g·w·(R_2/R_0 − x̄·x̄ᵀ)."""
         exposure = np.empty(self._risk.size)
         exposure_sums(self._sets, g * self._hazard, exposure)
-        return weighted_gram(self._columns, self._risk * exposure) - weighted_gram(self._means, g)
+        squares = weighted_gram(self._columns, self._risk * self._weights * exposure)
+        return squares - weighted_gram(self._means, g * self._step_weights)
 
     def residuals(self, g: Floats) -> Floats:
         """(terms, rows): each row's ∫ g·(x − x̄)·(dN − Y·r·dΛ). Tied events share their mean x̄."""

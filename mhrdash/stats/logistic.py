@@ -1,14 +1,14 @@
 """Unpenalised logistic regression, as R's `glm` fits it.
 
 With outcome y, terms x and p = 1/(1 + exp(−β·x)), the score is Σ x·(y − p) and the information is
-Σ p·(1 − p)·x·xᵀ.
+Σ p·(1 − p)·x·xᵀ. A row's weight multiplies its term of both.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from mhrdash.stats.arrays import Flags, Floats
+from mhrdash.stats.arrays import NO_WEIGHTS, Flags, Floats
 from mhrdash.stats.compiled import BLOCK, combine, dot, exp, kernel, weighted_gram
 from mhrdash.stats.newton import CONVERGED, MAX_STEPS, REFRESH, NoMaximum, advance
 
@@ -19,7 +19,11 @@ class LogisticFit(NamedTuple):
 
 
 def fit_logistic(
-    columns: Floats, outcome: Flags, start: Floats | None = None, ridge: float = 0.0
+    columns: Floats,
+    outcome: Flags,
+    start: Floats | None = None,
+    ridge: float = 0.0,
+    weights: Floats | None = None,
 ) -> LogisticFit:
     """Maximum likelihood, for `columns` of shape (terms, rows) whose first term is all ones.
 
@@ -27,9 +31,11 @@ def fit_logistic(
     `ridge` takes ridge·|β|²/2 from the log likelihood.
     """
     coefficients = np.zeros(len(columns)) if start is None else start.copy()
-    converged, step, logit = _search(columns, outcome, coefficients, ridge)
+    converged, step, logit = _search(
+        columns, outcome, NO_WEIGHTS if weights is None else weights, coefficients, ridge
+    )
     if not converged and start is not None:
-        return fit_logistic(columns, outcome, None, ridge)
+        return fit_logistic(columns, outcome, None, ridge, weights)
     if not converged:
         raise NoMaximum(step, first_term=1)
     return LogisticFit(coefficients, logit)
@@ -54,14 +60,14 @@ def inverse_probability(logit: Floats, outcome: Flags) -> Floats:
 
 @kernel
 def _search(
-    columns: Floats, outcome: Flags, coefficients: Floats, ridge: float
+    columns: Floats, outcome: Flags, weights: Floats, coefficients: Floats, ridge: float
 ) -> tuple[bool, Floats, Floats]:
     terms, rows = columns.shape
     step, previous, information = np.zeros(terms), np.zeros(terms), np.zeros((terms, terms))
     logit, variance = np.empty(rows), np.empty(rows)
     status = REFRESH
     for _ in range(MAX_STEPS):
-        gradient = _score(columns, outcome, coefficients, logit, variance)
+        gradient = _score(columns, outcome, weights, coefficients, logit, variance)
         if status == REFRESH:
             information = weighted_gram(columns, variance)
         for j in range(terms):
@@ -77,7 +83,12 @@ def _search(
 
 @kernel
 def _score(
-    columns: Floats, outcome: Flags, coefficients: Floats, logits: Floats, variances: Floats
+    columns: Floats,
+    outcome: Flags,
+    weights: Floats,
+    coefficients: Floats,
+    logits: Floats,
+    variances: Floats,
 ) -> Floats:
     """The gradient, in one pass that also writes each row's logit and variance."""
     terms, rows = columns.shape
@@ -92,6 +103,9 @@ def _score(
             other = 1 / (1 + exp(sign * logit[i]))
             residual[i] = sign * other
             variance[i] = other * (1 - other)
+        for i in range(logit.size if weights.size else 0):
+            residual[i] *= weights[start + i]
+            variance[i] *= weights[start + i]
         for j in range(terms):
             gradient[j] += dot(columns[j, start:stop], residual)
     return gradient

@@ -5,6 +5,8 @@ large or shrink slowly, and is otherwise corrected by the BFGS update. Columns s
 scale near 1: step sizes are judged in the coefficients' units.
 """
 
+from typing import Any
+
 import numpy as np
 
 from mhrdash.stats.arrays import Floats
@@ -51,7 +53,7 @@ def advance(
 def solve(matrix: Floats, vector: Floats, out: Floats) -> bool:
     """False, with `out` untouched, unless the matrix is clearly positive definite."""
     try:
-        lower = np.linalg.cholesky(matrix)
+        lower: Any = np.linalg.cholesky(matrix)
     except Exception:  # all that compiled code can catch
         return False
     for j in range(vector.size):

@@ -155,3 +155,10 @@ def distinct_times(sets: RiskSets, time: Floats) -> tuple[Floats, Indices]:
     places = np.empty(time.size, np.uint32)
     places[ascending] = is_new.cumsum() - 1
     return ordered[is_new], places
+
+
+def step_weights(sets: RiskSets, weights: Floats) -> Floats:
+    """Each event's weight, where tied events share their mean, as in R's `coxph`."""
+    shared = weights[sets.order[sets.event_position]]
+    average_ties(sets, shared)
+    return shared

@@ -140,7 +140,9 @@ def test_flexible_model_balances_what_the_logistic_misses():
 
 
 def test_running_ratio_equals_a_refit_of_cut_follow_up(rows):
-    curves = follow_up.running_ratio(analysis_of(rows).sample).set_index(["method", "percent"])
+    curves = follow_up.running_ratio(analysis_of(rows).sample, "all").set_index(
+        ["method", "percent"]
+    )
     stop = np.sort(rows.time)[479]
     cut = analyse(
         rows.assign(time=rows.time.clip(upper=stop), event=rows.event * (rows.time <= stop))

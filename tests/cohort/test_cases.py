@@ -50,7 +50,7 @@ def analyse(run):
         ),
         ("dates.csv", DATES, CLEAN, ""),
         ("dates_as_numbers.csv", DATES, CLEAN, ""),
-        ("three_status.csv", "--event status --event-value 1", CLEAN, "cause-specific"),
+        ("three_status.csv", "--event status --event-value 1 --no-competing-events", CLEAN, ""),
         ("three_arms.csv", "--treated-value A --control-value placebo", CLEAN, "Kept the 300 of"),
         ("cnsr.csv", "--event CNSR --event-value 0", CLEAN, ""),
         ("rare_level.csv", "--covariates age,sex,stage,site", 0.7258, "In row .* at its limit"),
@@ -136,18 +136,19 @@ def test_correlated_changes_match_r():
     assert found == pytest.approx([0.00077, 0.00013, 0.00047], abs=5e-6)
 
 
-def test_risks_are_withheld_until_competing_events_are_ruled_out(analyse):
+def test_other_values_compete_unless_that_is_ruled_out(analyse):
     flags = "--event status --event-value 1"
-    withheld, confirmed, clean = (
-        analyse(*arguments, command="effects")[0]
+    (guessed, note), (declared, quiet), (confirmed, _), (clean, _) = (
+        analyse(*arguments, command="effects")
         for arguments in (
             ("three_status.csv", flags),
+            ("three_status.csv", f"{flags} --competing-value 2"),
             ("three_status.csv", f"{flags} --no-competing-events"),
             ("clean.csv",),
         )
     )
-    assert confirmed.equals(clean) and withheld[:2].equals(clean[:2])
-    assert withheld[2:][["estimate", "se", "ci_low", "ci_high"]].isna().all().all()
+    assert confirmed.equals(clean) and guessed.equals(declared) and guessed.estimate.notna().all()
+    assert '"2" as a competing event' in note and "competing event:" not in quiet
 
 
 @pytest.mark.parametrize(

@@ -25,11 +25,12 @@ NAMES = [
     "overlap",
     "complete_rows",
     "one_row_each",
+    "model_form",
 ]
 
 
 def failed(findings):
-    return [check.name for check in findings.analysis.failed_checks]
+    return [check.name for check in findings.checks.failed]
 
 
 def doubly_robust_hr(findings):
@@ -56,7 +57,7 @@ def test_an_effect_that_stops_is_not_extrapolated_in_silence():
     design = Design(effect_until=50)
     findings = findings_of(design.draw(9000, 1), horizon=90)
     assert failed(findings) == ["proportional_hazards"]
-    assert '"treatment"' in findings.analysis.checks["proportional_hazards"].finding
+    assert '"treatment"' in findings.checks["proportional_hazards"].finding
     assert "Do not rely on either" in extrapolation(findings)
     estimate = doubly_robust_hr(findings)
     assert abs(estimate.value - truth(design, 90)[0]) < 3 * estimate.se
@@ -76,7 +77,7 @@ def test_rotterdam():
     assert '0.55, in "chemo"' in said.checks[2].finding
     assert '48% of people have "nodes" below 1' in said.checks[3].finding
     assert said.level == "do_not_report"
-    assert findings.judgement.reasons[0].remedies[0].changes == (("only", "nodes>=1"),)
+    assert findings.judgement.reasons[0].remedies[0].changes == (("population", "treated"),)
     assert "Do not rely on it" in said.usual and "cannot be estimated" in said.usual
 
 
@@ -84,7 +85,7 @@ def test_dropout_by_arm_and_risk():
     design = Design(alpha=0, dropout_by_arm=3, dropout_by_risk=1.5, theta=250.7)
     findings = findings_of(design.draw(50_000, 1))
     assert failed(findings) == ["random_censoring"]
-    finding = findings.analysis.checks["random_censoring"].finding
+    finding = findings.checks["random_censoring"].finding
     assert "treated are censored 3.0 times" in finding and "By their covariates" in finding
     design, _ = similar_design(findings.analysis.sample, findings.bias)
     assert (design.dropout_by_arm, design.dropout_by_risk) == pytest.approx((3, 1.5), rel=0.02)
@@ -104,7 +105,7 @@ def test_trimming_a_small_arm_is_within_it_and_its_cost_is_said():
         clipped = INVERSE_PROPENSITY(sample) != sample.baseline.inverse_propensity
         assert clipped[sample.baseline.treated].mean() == pytest.approx(0.1, abs=0.003)
         estimate = METHODS["IPTW"].estimator(sample)
-        if "balance" in analysis.undermining("IPTW"):
+        if "balance" in analysis.checks.undermining("IPTW"):
             doubted += analysis.checks["balance"].remedies[0].changes == (("trim", 0),)
         else:
             misled += abs(estimate.value) > 1.96 * estimate.se
@@ -118,7 +119,7 @@ def test_with_no_covariates_the_bias_cannot_be_estimated():
     assert "cannot be estimated" in extrapolation(findings)
     assert "only if treatment was randomised" in findings.judgement.reasons[0].finding
     checks = effects(frame, covariates=[]).attrs["checks"]
-    assert checks == dict(zip(NAMES, [True, True, None, None, True, None], strict=True))
+    assert checks == dict(zip(NAMES, [True, True, None, None, True, None, None], strict=True))
 
 
 def test_unadjusted_is_never_the_headline():
@@ -126,8 +127,11 @@ def test_unadjusted_is_never_the_headline():
     frame["given"] = frame.treatment * (1 + frame.X2.abs())
     findings = findings_of(frame, covariates=[*COVARIATES, "given"])
     said = verdict(findings)
-    assert "no adjusted effect" in said.report and said.level == "do_not_report"
-    assert f"{math.exp(findings.ratios.of('UNADJUSTED').value):.2f}" not in said.report + said.usual
+    assert "no adjusted effect" in said.risks and said.level == "do_not_report"
+    assert (
+        f"{math.exp(findings.ratios.of('UNADJUSTED').value):.2f}" not in said.risks + said.usual
+        and not said.figures
+    )
     assert failed(findings) == ["overlap"] and not methods_paragraph(findings)
     assert "no adjusted effect" in html_report(findings, "file", ())
 
@@ -141,8 +145,8 @@ def test_a_part_of_the_cohort_that_is_never_treated():
         check.passed is False
         and '"X2" below 1, and none of them is in the treated' in check.finding
     )
-    assert check.remedies[0].changes == (("only", "X2>=1"),)
-    assert not analysis_of(hidden, only="X2>=1").failed_checks
+    assert check.remedies[-1].changes == (("only", "X2>=1"),)
+    assert not analysis_of(hidden, only="X2>=1").checks.failed
 
     frame["treatment"] *= frame.X2 + frame.X4 + frame.X7 + frame.X10 > 0
     assert "beyond any in the treated arm" in analysis_of(frame).checks["overlap"].finding

@@ -21,7 +21,7 @@ from tests.reference import STORED_COHORTS, cohort_path, expected, needs_referen
 def values(table, method="DOUBLY_ROBUST"):
     """The log ratio and the two differences, then their errors."""
     own = table.loc[method]
-    return np.array([math.log(own.estimate.iloc[0]), *own.estimate[1:]]), own.se.to_numpy()
+    return np.array([math.log(own.estimate.iloc[0]), *own.estimate[1:3]]), own.se.to_numpy()[:3]
 
 
 @pytest.mark.parametrize(
@@ -73,7 +73,7 @@ def test_curves_equal_the_formula_written_out():
 
     exact = DoublyRobustCurves(sample, 150, intervals=1000)
     wanted = rows[..., np.isin(times, exact.times)]
-    assert exact.survival == pytest.approx(wanted.mean(axis=1), abs=1e-10)
+    assert exact.values == pytest.approx(wanted.mean(axis=1), abs=1e-10)
     assert exact.standard_errors() == pytest.approx(wanted.std(axis=1) / 300**0.5, abs=1e-10)
     coarse = horizon_effects(DoublyRobustCurves(sample, 150, intervals=20))
     for measure, estimate in horizon_effects(exact).items():

@@ -11,7 +11,7 @@ import pandas as pd
 from scipy.special import expit
 
 from mhrdash import InputError
-from mhrdash.cohort.checks import CHECK_WORDS
+from mhrdash.cohort.checks.check import CHECK_WORDS
 from mhrdash.cohort.files.read import read_table
 from mhrdash.cohort.findings import findings_of
 from mhrdash.cohort.specification import Specification, Stage
@@ -77,7 +77,11 @@ def coding_cases():
     yield case(FRAME.assign(CNSR=1 - FRAME.event), event="CNSR")
     yield case(FRAME.assign(censored=FRAME.event), {"event_value": 1}, event="censored")
     yield case(with_cell("event", 2), {"event_value": 1})
-    yield case(with_cell("event", 2), event_value=1)
+    yield case(with_cell("event", 2), {"competing_value": 2}, event_value=1)
+    yield case(with_cell("event", 2), event_value=1, competing_value=3)
+    yield case(with_cell("event", 2), event_value=1, competing_value=2, no_competing_events=True)
+    unclear = FRAME.assign(event=np.where(FRAME.event, 1, 2 + ROW % 2))
+    yield case(unclear, {"competing_value": 2}, event_value=1)
     one_armed = np.where(FRAME.event, 1, np.where(FRAME.treatment & (ROW < 50), 2, 0))
     yield case(FRAME.assign(event=one_armed), {"event_value": 1}, event_value=2)
     yield case(with_cell("treatment", 2), {"treated_value": 1, "control_value": 0})
@@ -115,21 +119,39 @@ def row_cases():
     )
 
 
+def weight_cases():
+    yield case(FRAME.assign(people=1 + ROW % 3 / 2), counts="people")
+
+
 def model_cases():
     yield case(FRAME[:30], propensity="flexible")
-    frame, random = Design(theta=300, confounding=0).draw(3000, 1), np.random.default_rng(1)
+    frame, draws = (
+        Design(theta=300, confounding=0).draw(3000, 1),
+        np.random.default_rng(1).random(3000),
+    )
     nodes = np.exp(frame.X2).round()
     yield case(frame.assign(X2=nodes, treatment=frame.treatment * (nodes > 0)))
-    confounded = frame.assign(treatment=random.random(3000) < expit(frame.X2))
+    confounded = frame.assign(treatment=draws < expit(frame.X2))
     outlier = confounded.X2.mask(frame.index == confounded.treatment.argmax(), -9.5)
-    yield case(confounded.assign(X2=outlier), {"only": "X2>-4"})
+    yield case(confounded.assign(X2=outlier))
     yield case(confounded, trim=0.1)
-    stepped = frame.assign(treatment=random.random(3000) < np.where(frame.X2 > 0.5, 0.6, 0.1))
-    yield case(stepped)
+    yield case(frame.assign(treatment=draws < expit(0.5 * frame.X2**2 - 1)))
+    both = frame.assign(treatment=draws < np.where(frame.X1 + frame.X3 == 2, 0.85, 0.1))
+    yield case(both, covariates="X1,X3")
     yield case(Design().draw(6000, 1), covariates=COVARIATES, propensity="flexible")
+    bmi = pd.read_csv(SITE / "tests" / "cases" / "u_shaped.csv")
+    yield case(bmi, time="days", event="died", treatment="drug", covariates="bmi")
 
 
-CASES = (reading_cases, column_cases, coding_cases, time_cases, row_cases, model_cases)
+CASES = (
+    reading_cases,
+    column_cases,
+    coding_cases,
+    time_cases,
+    row_cases,
+    weight_cases,
+    model_cases,
+)
 
 
 def messages(data, specification):

@@ -7,12 +7,17 @@ import pytest
 from mhrdash import Scenario
 from mhrdash.errors import Unsupported
 from mhrdash.estimation.doubly_robust import DoublyRobustCurves
-from mhrdash.estimation.estimate import CONDITIONAL_HR, Estimand, TargetPopulation
+from mhrdash.estimation.estimate import CONDITIONAL_HR, Estimand
 from mhrdash.estimation.estimators import WeightedCox
 from mhrdash.estimation.marginal import marginal_log_hr
 from mhrdash.estimation.methods import METHODS
-from mhrdash.estimation.sample import CaseWeights
-from mhrdash.estimation.weights import INVERSE_PROPENSITY, UNWEIGHTED, TreatmentWeights
+from mhrdash.estimation.sample import COMPETING
+from mhrdash.estimation.weights import (
+    FULL_MATCHING,
+    INVERSE_PROPENSITY,
+    UNWEIGHTED,
+    TreatmentWeights,
+)
 from mhrdash.reporting.styles import METHOD_STYLES
 from mhrdash.stats.standardise import standardise
 from mhrdash.theory.weighted_cox import covers
@@ -67,12 +72,15 @@ def test_compiled_standardisation_is_the_marginal_integral():
 
 def test_a_combination_that_is_not_supported_is_an_error():
     sample = sample_of(Scenario(n=300))
-    for_the_treated = replace(INVERSE_PROPENSITY, population=TargetPopulation.TREATED)
-    with pytest.raises(Unsupported):
-        DoublyRobustCurves(sample, 80, for_the_treated)
-    with pytest.raises(Unsupported):
-        WeightedCox(for_the_treated)
-    weighted = replace(sample.baseline, case_weights=CaseWeights(np.full(300, 2.0), True))
-    for other in (replace(sample, baseline=weighted), replace(sample, status=sample.status + 1)):
+    for_the_treated = INVERSE_PROPENSITY.for_population("treated")
+    weighted = replace(sample, baseline=replace(sample.baseline, case_weights=np.ones(300)))
+    competing = replace(sample, status=np.where(np.arange(300) < 9, COMPETING, sample.status))
+    for attempt in (
+        lambda: DoublyRobustCurves(sample, 80, FULL_MATCHING),
+        lambda: WeightedCox(for_the_treated),
+        lambda: METHODS["PSM"].estimator.for_population("overlap"),
+        lambda: METHODS["PSM"].estimator(weighted),
+        lambda: METHODS["STANDARDISED"].estimator(competing),
+    ):
         with pytest.raises(Unsupported):
-            METHODS["IPTW"].estimator(other)
+            attempt()

@@ -85,7 +85,7 @@ def test_python_calls(commit):
             if isinstance(value, dict):
                 assert value.items() <= now.items()
             elif isinstance(value, list):
-                assert set(value) <= set(now)
+                assert all(any(one.startswith(message) for one in now) for message in value)
             else:
                 assert same(value, now)
 

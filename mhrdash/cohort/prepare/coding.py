@@ -105,7 +105,13 @@ def yes_level(
         if True not in truths:
             raise InputError(f"{has} in every row, so there are no events. Choose another.")
         return truths.index(True)
-    keys = _spellings(wanted)
+    if (level := find_level(levels, wanted)) is None:
+        raise InputError(f"{has}, but not {quote(wanted)}.", choose)
+    return level
+
+
+def find_level(levels: list[str], wanted: object) -> int | None:
+    keys, truths = _spellings(wanted), plain_truths(levels)
     for forms in (
         [fold(level) for level in levels],
         *zip(*map(code_and_label, levels), strict=True),
@@ -113,9 +119,7 @@ def yes_level(
         for key in keys:
             if forms.count(key) == 1:
                 return forms.index(key)
-    if truths and _TRUTH.get(keys[-1]) in truths:
-        return truths.index(_TRUTH[keys[-1]])
-    raise InputError(f"{has}, but not {quote(wanted)}.", choose)
+    return truths.index(_TRUTH[keys[-1]]) if truths and _TRUTH.get(keys[-1]) in truths else None
 
 
 def _spellings(wanted: object) -> list[str]:

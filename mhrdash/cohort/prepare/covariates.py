@@ -30,6 +30,7 @@ _BAND = re.compile(r"[<>≤≥]=? ?[\d.]+|[\d.]+ ?(\+|or more|[-–] ?[\d.]+)|\d
 _WITH_UNIT = re.compile(r"([$€£]?) ?-?\d[\d.,]* ?([^\d\s+][^\d]*)?")
 _BEYOND_LIMIT = r"^(?:[<>≤≥]=? ?(-?[\d.,]+)|([\d.,]+) ?(?:\+|or more|or older|and over))$"
 MISSING_LEVEL = "missing"
+IMPUTATION = "Multiple imputation is out of scope: R's mice package does it."
 
 
 @dataclass(frozen=True)
@@ -111,7 +112,7 @@ def kept_missing(covariates: list[Covariate], kept: np.ndarray) -> list[Doubt]:
     message = (
         f"{rows.sum():,} rows that lack {quote_all(list(gaps))} were kept, with a term for being "
         f"empty. That is right if empty means “none”. If it means unknown, those rows are not "
-        f"adjusted for that covariate, and some confounding remains."
+        f"adjusted for that covariate, and some confounding remains. {IMPUTATION}"
     )
     doubt = warning if rows.mean() > _MOST_KEPT_QUIETLY else note
     return [doubt("kept_missing", message)]

@@ -22,6 +22,10 @@ _PERSON_WORDS = r"(patient|pat|pt|u?subj|subject|participant|person)(id)?|pid|mr
 _ENDPOINT_WORDS = r"\w*type|endpoint|param\w*|outcome|a?visit\w*|enum|episode|wave|period"
 _MOST_ROWS_EACH, _FEWEST_CLUSTERS = 50, 3
 _MOST_COLUMNS_TRIED = 60
+_CHANGING_TREATMENT = (
+    "Treatment that starts or changes during follow-up is out of scope: use a time-dependent Cox "
+    "model, as with tmerge and coxph in R's survival package."
+)
 
 
 @dataclass(frozen=True)
@@ -140,7 +144,7 @@ def refuse_intervals(
             raise InputError(finding, Remedy(action, only=f"{name}=0"))
         raise InputError(
             f"{finding} Make one row for each person, with the treatment that they had at the "
-            f"start. Treatment that starts later needs a time-dependent Cox model."
+            f"start. {_CHANGING_TREATMENT}"
         )
 
 
@@ -166,7 +170,7 @@ def late_treatment(
             message = (
                 f"Only the treated have a {quote(name)}, and it mostly falls during follow-up. If "
                 f"treatment began then, they had to survive until it, which makes it look "
-                f"protective (immortal time). That needs a time-dependent Cox model, or a landmark."
+                f"protective (immortal time). {_CHANGING_TREATMENT}"
             )
             return [serious("late_treatment", message)]
     return []

@@ -1,35 +1,64 @@
 """A prepared cohort as a `Sample`, so that it meets the same estimators as simulated data."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from mhrdash.cohort.prepare import splines
 from mhrdash.cohort.prepare.cohort import Cohort
 from mhrdash.errors import InputError
 from mhrdash.estimation.sample import Baseline, Sample
 from mhrdash.remedy import Remedy
-from mhrdash.stats.arrays import Flags, Floats
+from mhrdash.stats.arrays import Floats
 
 _FOLDS = 5
 _SMALLEST_FLEXIBLE_ARM = 20
 
 
-def build_sample(cohort: Cohort, rows: np.ndarray | None = None) -> Sample:
-    """Of the whole cohort, or of the `rows` of a bootstrap resample."""
-    taken = slice(None) if rows is None else rows
-    treated = cohort.treated[taken]
-    columns = np.ones((len(cohort.terms) + 2, treated.size))
-    for column, values in zip(columns[1:-1], cohort.covariates, strict=True):
-        unit = values / np.abs(values).max()  # first, so that no square overflows
-        column[:] = (unit[taken] - unit.mean()) / unit.std()
-    columns[-1] = treated
+def standardised(values: Floats) -> Floats:
+    unit = values / np.abs(values).max()  # first, so that no square overflows
+    return (unit - unit.mean()) / unit.std()
+
+
+def spline_knots(cohort: Cohort) -> tuple[float, ...]:
+    limiting = min(cohort.event.sum(), cohort.treated.sum(), (~cohort.treated).sum())
+    return splines.knot_quantiles(len(cohort.terms), sum(cohort.is_continuous), int(limiting))
+
+
+def build_sample(cohort: Cohort, terms: str = "", logit: Floats | None = None) -> Sample:
+    """With the cohort's own kind of `terms`, or another. A flexible `logit` may be known."""
+    chosen, knots = cohort.specification, spline_knots(cohort)
+    is_curved = (terms or chosen.terms) == "splines"
+    columns, names = [np.ones(cohort.time.size)], []
+    for label, values, is_continuous in zip(
+        cohort.terms, cohort.covariates, cohort.is_continuous, strict=True
+    ):
+        own = [standardised(values)]
+        if is_curved and is_continuous:
+            own = splines.spline_terms(own[0], knots)
+        columns += own
+        names += [label] * len(own)
     baseline = Baseline(
-        columns, (*cohort.terms, cohort.specification.treatment), treated, takes_limits=True
+        np.array([*columns, cohort.treated]),
+        (*names, chosen.treatment),
+        cohort.treated,
+        given_logit=_flexible_logit(cohort, slice(None)) if logit is None else logit,
+        case_weights=cohort.weights,
+        takes_limits=True,
     )
-    if cohort.specification.propensity == "flexible" and cohort.terms:
-        # Copies of one row stay in one fold, or the model would have seen whom it scores.
-        baseline.given_logit = _boosted_logit(columns[1:-1].T, treated, _folds(cohort)[taken])
-    clusters = cohort.clusters if rows is None else None  # a resample needs no standard errors
-    status, trim = cohort.event[taken].astype(np.int8), cohort.specification.trim
-    return Sample(baseline, cohort.time[taken], status, trim=trim, clusters=clusters)
+    return Sample(baseline, cohort.time, cohort.status, trim=chosen.trim, clusters=cohort.clusters)
+
+
+def resample(cohort: Cohort, sample: Sample, rows: np.ndarray) -> Sample:
+    """It has no clusters, since it needs no standard errors."""
+    baseline = replace(
+        sample.baseline,
+        columns=sample.baseline.columns.take(rows, axis=1),
+        treated=cohort.treated[rows],
+        given_logit=_flexible_logit(cohort, rows),
+        case_weights=None if cohort.weights is None else cohort.weights[rows],
+    )
+    return Sample(baseline, cohort.time[rows], cohort.status[rows], trim=sample.trim)
 
 
 def _folds(cohort: Cohort) -> np.ndarray:
@@ -45,8 +74,10 @@ def _folds(cohort: Cohort) -> np.ndarray:
     return np.where(treated, treated.cumsum(), (~treated).cumsum()) % _FOLDS
 
 
-def _boosted_logit(covariates: Floats, treated: Flags, folds: np.ndarray) -> Floats:
-    """Each row is scored by trees fitted to the other folds."""
+def _flexible_logit(cohort: Cohort, rows: np.ndarray | slice) -> Floats | None:
+    """Each row is scored by trees fitted to the other folds. Copies of a row share a fold."""
+    if cohort.specification.propensity != "flexible" or not cohort.terms:
+        return None
     from sklearn.ensemble import HistGradientBoostingClassifier
     from sklearn.model_selection import PredefinedSplit, cross_val_predict
     from threadpoolctl import threadpool_limits
@@ -54,7 +85,15 @@ def _boosted_logit(covariates: Floats, treated: Flags, folds: np.ndarray) -> Flo
     trees = HistGradientBoostingClassifier(
         max_depth=3, max_iter=60, learning_rate=0.08, early_stopping=False, random_state=0
     )
+    covariates = np.array([standardised(values)[rows] for values in cohort.covariates]).T
+    folds = PredefinedSplit(_folds(cohort)[rows])
+    weights = {} if cohort.weights is None else {"sample_weight": cohort.weights[rows]}
     with threadpool_limits(1, user_api="openmp"):  # its threads stall when the cores are shared
         return cross_val_predict(
-            trees, covariates, treated, cv=PredefinedSplit(folds), method="decision_function"
+            trees,
+            covariates,
+            cohort.treated[rows],
+            cv=folds,
+            params=weights,
+            method="decision_function",
         )

@@ -186,7 +186,8 @@ def odd_times(name: str, time: np.ndarray, rows: np.ndarray, has_start: bool) ->
     finding = (
         f"No time in {quote(name)} is near zero: they run from {time.min():g} to {longest:g}. If "
         f"they are ages or dates, people are counted as at risk before they joined, and every "
-        f"estimate is wrong."
+        f"estimate is wrong. Delayed entry, with age as the time scale, is out of scope: R's "
+        f"survival package does it."
     )
     remedy = Remedy("Then choose the column in which follow-up starts", start=...)
     return [serious("no_time_near_zero", finding, remedy)]

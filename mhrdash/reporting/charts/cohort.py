@@ -66,7 +66,7 @@ def forest(
     return Chart("Each method's estimate", figure, alt, note)
 
 
-def running(curves: pd.DataFrame) -> Chart:
+def running(curves: pd.DataFrame, population: str) -> Chart:
     figure = theme.figure(
         running_traces(curves),
         xaxis=theme.axis(X_TITLE, ticksuffix="%", range=[0, 101]),
@@ -74,7 +74,8 @@ def running(curves: pd.DataFrame) -> Chart:
         shapes=[theme.rule("y", 1)],
     )
     alt = "The hazard ratio that the cohort would have given had follow-up stopped earlier."
-    return Chart("The running hazard ratio", figure, alt, f"{alt} Bands: robust 95% intervals.")
+    note = f"{alt} IPTW is for {population}. Bands: robust 95% CIs, by cluster if there are any."
+    return Chart("The running hazard ratio", figure, alt, note)
 
 
 def _arm_curve(x: Floats, y: Floats, arm: int, arms: Arms, shape: str, **options: Any) -> Spec:
@@ -82,9 +83,15 @@ def _arm_curve(x: Floats, y: Floats, arm: int, arms: Arms, shape: str, **options
     return theme.curve(x, y, theme.plain(arms[arm]), line, legendgroup=str(arm), **options)
 
 
-def survival(curves: Survival, time_name: str, arms: Arms) -> Chart:
-    """The estimates need not be monotone, or within 0 to 1. What is drawn is."""
-    drawn = np.minimum.accumulate(curves.survival, axis=1).clip(0, 1)
+def survival(
+    curves: Survival, time_name: str, arms: Arms, population: str, incidence_of: str = ""
+) -> Chart:
+    """Or the cumulative incidence. What is drawn is monotone and within 0 to 1."""
+    drawn = np.minimum.accumulate(curves.values, axis=1).clip(0, 1)
+    title, axis, state = "Survival, had everyone been in one arm", "Event-free", "be event-free"
+    if incidence_of:
+        drawn, title = 1 - drawn, f"Cumulative incidence of {incidence_of}"
+        axis, state = "Risk", f"have had {incidence_of}"
     _, low, high = np.clip(wald_interval(drawn, curves.se), 0, 1)
     bands = [
         theme.shaded(curves.times, low[arm], high[arm], ARM_COLOURS[arm], legendgroup=str(arm))
@@ -93,14 +100,13 @@ def survival(curves: Survival, time_name: str, arms: Arms) -> Chart:
     figure = theme.figure(
         [*bands, *(_arm_curve(curves.times, drawn[arm], arm, arms, "linear") for arm in (0, 1))],
         xaxis=theme.axis(theme.plain(time_name)),
-        yaxis=theme.percent_axis("Event-free"),
+        yaxis=theme.percent_axis(axis),
     )
     alt = (
-        f"At the horizon, {drawn[1, -1]:.0%} would be event-free with {arms[1]}, and "
+        f"At the horizon, {drawn[1, -1]:.0%} would {state} with {arms[1]}, and "
         f"{drawn[0, -1]:.0%} with {arms[0]}."
     )
-    note = f"Doubly robust, with pointwise 95% bands. {alt}"
-    return Chart("Survival, had everyone been in one arm", figure, alt, note)
+    return Chart(title, figure, alt, f"Doubly robust, for {population}, with pointwise 95% bands.")
 
 
 def censoring(times: Floats, curves: Floats, time_name: str, arms: Arms) -> Chart:
@@ -153,5 +159,5 @@ def love_plot(differences: pd.DataFrame) -> Chart:
         shapes=[theme.rule("x", 0.1, dash="dash")],
     )
     worst = ", ".join(f"{name} {differences[name].abs().max():.2f}" for name in differences)
-    note = f"Under 0.1 is usually taken as balanced. The largest: {worst}."
+    note = f"Under 0.1 is usually taken as balanced; ² shows a spread. The largest: {worst}."
     return Chart("Balance (Love plot)", figure, note, note)

@@ -6,6 +6,7 @@ from typing import Any
 import streamlit as st
 
 from mhrdash.cohort.files.text import quote, quote_all
+from mhrdash.cohort.prepare.events import guess_competing
 from mhrdash.cohort.prepare.guess import guess_control
 from mhrdash.cohort.specification import OPTIONS, Kind, Specification, Stage, options_of
 from mhrdash.ui import show, widget_state
@@ -14,6 +15,8 @@ from mhrdash.ui.cohort.data import Data
 from mhrdash.ui.cohort.workspace import Workspace
 
 _OPTIONS_IN_A_ROW = 3
+# Asked only of a column that has such values.
+_ABOUT_VALUES = ("event_value", "treated_value", "control_value", "competing_value")
 
 
 class Form:
@@ -78,8 +81,16 @@ def _event(form: Form) -> None:
     event = form.need("event", form.columns, form.data.guess.event)
     if form.chosen.get("time_if_missing") and event == form.chosen["time"]:
         show.note("Having a value there is the event.")
-    elif len(form.need_value("event_value", "event")) > 2:
-        form.ask("no_competing_events")
+    elif len(values := form.need_value("event_value", "event")) > 2:
+        others = [value for value in values if value != form.chosen["event_value"]]
+        if form.chosen["event_value"] and not form.ask("no_competing_events"):
+            guess = guess_competing(others)
+            form.ask(
+                "competing_value",
+                others,
+                () if guess == others else tuple(guess),
+                about=tuple(others),
+            )
 
 
 def _treatment(form: Form) -> None:
@@ -122,11 +133,11 @@ def _rows_and_cells(form: Form, so_far: Specification) -> None:
 def _plain_controls(form: Form) -> None:
     """Every field that has no guided control above. The horizon's stands with the results."""
     for name, option in options_of(Stage.MEANING).items():
-        if name not in form.keys and option.kind is not Kind.VALUE:
+        if name not in form.keys and name not in _ABOUT_VALUES:
             offered = form.columns if option.kind in (Kind.COLUMN, Kind.COLUMNS) else ()
             form.ask(name, offered, called_for=False)
     st.toggle(
-        "Show every choice: start dates, missing codes, subgroups, clusters",
+        "Show every choice: start dates, missing codes, subgroups, clusters, weights",
         form.everything,
         **widget_state.tie("cohort-everything"),
     )
@@ -135,7 +146,7 @@ def _plain_controls(form: Form) -> None:
         if place % _OPTIONS_IN_A_ROW == 0:
             row = st.columns(_OPTIONS_IN_A_ROW)
         with row[place % _OPTIONS_IN_A_ROW]:
-            form.ask(name)
+            form.ask(name, guess=OPTIONS[name].page_default)
 
 
 def choose(data: Data) -> tuple[Specification, dict[str, str]] | None:
@@ -150,4 +161,5 @@ def choose(data: Data) -> tuple[Specification, dict[str, str]] | None:
         with st.container():
             _rows_and_cells(form, Specification(**form.chosen))
         _plain_controls(form)
-    return (Specification(**form.chosen | data.reading), form.keys) if form.is_complete else None
+    form.chosen |= data.reading
+    return (Specification(**form.chosen), form.keys) if form.is_complete else None

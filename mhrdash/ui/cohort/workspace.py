@@ -25,10 +25,11 @@ from mhrdash.cohort.specification import MEANING, Specification
 from mhrdash.errors import InputError
 from mhrdash.reporting import reproduce
 from mhrdash.reporting.cohort_sections import Block, Item, items_of
+from mhrdash.reporting.cohort_words import time_name
 from mhrdash.reporting.html_report import report_body
 from mhrdash.reporting.methods_paragraph import methods_paragraph
 from mhrdash.reporting.tables import Table
-from mhrdash.reporting.verdict import time_name, verdict
+from mhrdash.reporting.verdict import verdict
 from mhrdash.reporting.verdict_layout import verdict_html
 from mhrdash.results.export import to_csv
 from mhrdash.simulation.scenario import Scenario
@@ -118,11 +119,12 @@ class Workspace(Suggestions):
     def summary(self, chosen: Specification) -> Summary:
         findings = self._found(chosen)
         analysis = findings.analysis
+        aside = [check.name for check in findings.checks.failed if not check.bears_on_headline]
         # A failed check that bears only on other methods is said in full beside the verdict.
         doubts = [
             doubt
             for doubt in findings.judgement.doubts
-            if doubt.remedies or not (doubt.name in analysis.checks and doubt.other_methods_only)
+            if doubt.remedies or not (doubt.name in aside and doubt.other_methods_only)
         ]
         return Summary(
             verdict_html(verdict(findings)),

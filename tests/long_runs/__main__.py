@@ -1,0 +1,25 @@
+"""The validation that takes too long for `make test`: `make validation`.
+
+Prints the tables of docs/validation.md, and exits with 1 if a target is missed. Arguments choose
+the parts whose names contain them.
+"""
+
+import sys
+
+from threadpoolctl import threadpool_limits
+
+from tests.long_runs import effects, public_cohorts, sham_treatment, theory
+
+PARTS = (
+    public_cohorts.public_cohorts_match_r,
+    effects.effects_meet_their_targets,
+    effects.competing_events_meet_their_targets,
+    effects.checks_do_not_cry_wolf,
+    sham_treatment.curved_effects_mislead_nobody,
+    theory.theory_holds_under_harder_censoring,
+)
+
+with threadpool_limits(1):
+    chosen = [part for part in PARTS if any(word in part.__name__ for word in sys.argv[1:] or [""])]
+    missed = [part.__name__ for part in chosen if not part()]
+sys.exit(f"Missed: {', '.join(missed)}" if missed else 0)
