@@ -97,11 +97,7 @@ def reported(measure: Measure, value: float, se: float, horizon: float) -> Float
 
 def curves_of(method: str, cohort: Cohort, horizon: float, sample: Sample) -> Any:
     weights = INVERSE_PROPENSITY.for_population(cohort.population)
-    curves = CURVE_METHODS[method](sample, horizon, weights)
-    # A doubly robust curve may stray a little outside 0 to 1, by chance.
-    if not (np.abs(curves.values - 0.5) < 0.5 + _LARGEST_STRAY).all():
-        raise FitError("a few rows with extreme covariates give it impossible risks")
-    return curves
+    return CURVE_METHODS[method](sample, horizon, weights)
 
 
 def fit_effects(
@@ -111,7 +107,14 @@ def fit_effects(
     if not cohort.censoring_is_known:
         measures = (Measure.HORIZON_HR,)
     effects = horizon_effects(curves_of(method, cohort, horizon, sample), measures)
-    check_ratio(effects[Measure.HORIZON_HR])
+    for measure, estimate in effects.items():
+        low, high = _possible(measure, horizon)
+        # An arm's doubly robust risk may stray a little outside 0 to 1, by chance.
+        stray = _LARGEST_STRAY if measure.endswith("risk") else 0
+        if measure is Measure.HORIZON_HR:
+            check_ratio(estimate)
+        elif not low - stray - 1e-9 <= estimate.value <= high + stray + 1e-9:
+            raise FitError("a few rows with extreme covariates give it impossible risks")
     return effects
 
 

@@ -24,7 +24,7 @@ def _check(page, **options):
         for node in problem["nodes"]
         if problem["impact"] in ("serious", "critical")
     ]
-    assert not serious
+    assert not serious, serious
 
 
 def check_both_themes_and_a_phone(page):

@@ -10,8 +10,8 @@ from mhrdash.remedy import Remedy
 
 Effects = dict[Measure, Estimate]
 
-# A shift of half a standard error takes a 95% interval's coverage down to 92%.
-_SMALLEST_SHIFT, _CHANCE_ERRORS = 0.5, 3.0
+# A shift of 0.6 standard errors takes a 95% interval's coverage down to 91%.
+_SMALLEST_SHIFT, _CHANCE_ERRORS = 0.6, 2.5
 _UNDERMINED = tuple(method for method in EVERY_METHOD if method != "UNADJUSTED")
 
 
