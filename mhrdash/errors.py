@@ -1,5 +1,10 @@
 """The errors that users are meant to read."""
 
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from copy import copy
+from typing import Any
+
 from mhrdash.remedy import Remedy, Spelling, as_argument, with_remedies
 
 
@@ -15,6 +20,37 @@ class InputError(ValueError):
 
     def __str__(self) -> str:
         return self.message()
+
+
+class SeveralErrors(InputError):
+    """Found together, so that the user can mend them together."""
+
+    def __init__(self, *parts: InputError) -> None:
+        super().__init__(" ".join(part.finding for part in parts))
+        self.args = self.parts = tuple(map(copy, parts))  # a traceback would hold on to the data
+
+    def message(self, spell: Spelling = as_argument) -> str:
+        return "\n".join(part.message(spell) for part in self.parts)
+
+
+def parts_of(error: InputError) -> tuple[InputError, ...]:
+    return error.parts if isinstance(error, SeveralErrors) else (error,)
+
+
+@contextmanager
+def errors_together() -> Iterator[Callable[..., Any]]:
+    """Yields `attempt(step, ...)`: None if the step fails, whose error waits for the end."""
+    found: list[InputError] = []
+
+    def attempt(step: Callable[..., Any], *arguments: Any) -> Any:
+        try:
+            return step(*arguments)
+        except InputError as error:
+            found.extend(parts_of(error))
+
+    yield attempt
+    if found:
+        raise found[0] if len(found) == 1 else SeveralErrors(*found)
 
 
 class FitError(ArithmeticError):

@@ -5,10 +5,10 @@ Each front end spells a change in its own way: as a flag, an argument or a contr
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import NamedTuple
 
 
-class Without(NamedTuple):
+@dataclass(frozen=True)
+class Without:
     """Takes this value out of an option."""
 
     value: str
@@ -20,7 +20,7 @@ class Remedy:
     changes: tuple[tuple[str, object], ...]
 
     def __init__(self, action: str, **changes: object) -> None:
-        """A value joins an option that holds several, and `...` is for the user to choose."""
+        """A value, or a tuple, joins an option that holds several. `...` is the user's choice."""
         object.__setattr__(self, "action", action)
         object.__setattr__(self, "changes", tuple(changes.items()))
 

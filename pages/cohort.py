@@ -1,6 +1,7 @@
 """Your cohort: what to report, and whether to trust it."""
 
 from contextlib import suppress
+from copy import copy
 from functools import partial
 
 import streamlit as st
@@ -44,13 +45,13 @@ with suppress(Unanswered):
                     controls.alert(error, apply)
                 else:  # the way on is among the controls, so unfold them again
                     del session.cohort_confirmed
-                    session.cohort_refusal = (chosen, error.args)
+                    session.cohort_refusal = (chosen, copy(error))  # without its traceback
                     st.rerun()
             else:
                 results.show_results(data, chosen, horizon, apply)
         elif session.pop("cohort_confirmed", None):
             st.rerun()
         elif (refusal := session.get("cohort_refusal")) and refusal[0] == chosen:
-            controls.alert(InputError(*refusal[1]), apply)
+            controls.alert(refusal[1], apply)
         else:
             st.button("Confirm and analyse", type="primary", on_click=source.confirm)

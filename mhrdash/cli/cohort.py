@@ -11,6 +11,8 @@ from mhrdash.cohort.judgement import Level
 from mhrdash.cohort.specification import Specification, Stage
 from mhrdash.errors import InputError
 from mhrdash.reporting import terminal
+from mhrdash.reporting.cohort_description import in_a_few_lines
+from mhrdash.reporting.markup import literal
 from mhrdash.reporting.verdict import extrapolation, verdict
 from mhrdash.reporting.verdict_layout import verdict_text, wrapped
 from mhrdash.results.command_line import as_flag
@@ -47,6 +49,8 @@ def _warn(doubts: Iterable[Doubt]) -> None:
 
 def _print_verdict(findings: Findings, with_effects: bool) -> None:
     print(verdict_text(verdict(findings)), end="\n\n", flush=True)
+    lines = (wrapped(literal(line), "  ") for line in in_a_few_lines(findings))
+    print("What was analysed", *lines, sep="\n", end="\n\n", flush=True)
     _warn(findings.judgement.doubts)
     if not with_effects:
         print(wrapped(extrapolation(findings)), end="\n\n")

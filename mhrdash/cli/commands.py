@@ -5,6 +5,7 @@ import importlib.metadata
 import math
 import os
 import sys
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -15,8 +16,7 @@ import mhrdash
 from mhrdash import settings
 from mhrdash.cli import flags
 from mhrdash.cli.flags import Format, Methods, Replicates, Seed, Text, Workers, option
-from mhrdash.cohort.specification import Specification
-from mhrdash.errors import InputError
+from mhrdash.errors import InputError, parts_of
 from mhrdash.estimation.methods import METHODS
 from mhrdash.reporting import phrases, terminal
 from mhrdash.results import precomputed
@@ -33,6 +33,7 @@ from mhrdash.theory import implied as inverse
 from mhrdash.validation import REPLICATES, SEED, WORKERS, Range, check_choice
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+command = partial(app.command, cls=flags.RepeatsNoted)
 Given = dict[str, Any]
 
 
@@ -75,7 +76,7 @@ def start(
         serve()
 
 
-@app.command()
+@command()
 def serve(
     host: Annotated[str, option("The address to listen on.", "ADDRESS")] = "127.0.0.1",
     port: Annotated[str, option("The port to listen on.")] = "8501",
@@ -87,7 +88,7 @@ def serve(
     run_server(host, Range(1, 65535, whole=True).check("port", port))
 
 
-@app.command()
+@command()
 @flags.grouped(fields=flags.SCENARIO)
 def simulate(
     fields: Given,
@@ -121,7 +122,7 @@ def simulate(
     terminal.print_measures(table, format)
 
 
-@app.command()
+@command()
 @flags.grouped(fields=flags.SCENARIO)
 def predict(
     fields: Given,
@@ -133,7 +134,7 @@ def predict(
     terminal.print_table(mhrdash.predict(scenario, methods=methods), format)
 
 
-@app.command()
+@command()
 @flags.grouped(fields=flags.SCENARIO)
 def running(
     fields: Given, seed: Seed = "1", methods: Methods = None, format: Format = "table"
@@ -154,7 +155,7 @@ def running(
     terminal.print_table(table, format)
 
 
-@app.command()
+@command()
 @flags.grouped(fields=flags.DESIGN)
 def implied(
     hr: Annotated[str, option("The reported IPTW hazard ratio.")],
@@ -175,14 +176,14 @@ def implied(
     terminal.print_table(pd.DataFrame([found]), format)
 
 
-@app.command()
+@command()
 def results(format: Format = "table") -> None:
     """Print everything precomputed."""
     format = check_choice("format", format, terminal.FORMATS)
     terminal.print_measures(precomputed.summaries(), format)
 
 
-@app.command()
+@command()
 @flags.grouped(lists=flags.FACTORS)
 def grid(
     out: Annotated[Path, option("The folder to write, or to resume.", "DIR")],
@@ -213,9 +214,9 @@ def grid(
 def _cohort_command(name: str, help: str) -> None:
     """`analyse` and `effects` take the same flags, and differ in the table that they print."""
 
-    @app.command(name, help=help)
+    @command(name, help=help)
     @flags.grouped(given=flags.COHORT)
-    def command(
+    def run_on_a_file(
         file: Annotated[
             Path, typer.Argument(help="Text, a workbook, R, Stata, SPSS, SAS or Parquet.")
         ],
@@ -226,7 +227,7 @@ def _cohort_command(name: str, help: str) -> None:
         from mhrdash.cli.cohort import run
 
         format = check_choice("format", format, terminal.FORMATS)
-        run(name, file, Specification(**given), format, report)
+        run(name, file, flags.specification_of(given), format, report)
 
 
 _cohort_command("effects", "Estimate your own cohort's effects up to a horizon: what to report.")
@@ -237,7 +238,8 @@ def main() -> None:
     try:
         app()
     except InputError as error:
-        terminal.say(f"Error: {error.message(as_flag)}")
+        for part in parts_of(error):
+            terminal.say(f"Error: {part.message(as_flag)}")
         sys.exit(2)
     except BrokenPipeError:  # as in `mhrdash results | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -4,14 +4,17 @@ Values arrive as text, so that flags, URLs and calls meet the same checks and me
 """
 
 import inspect
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import MISSING
 from functools import wraps
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
-from mhrdash.cohort.specification import OPTIONS, Kind, Option
+from mhrdash.cohort.specification import OPTIONS, Kind, Option, Specification
+from mhrdash.reporting import terminal
 from mhrdash.results.command_line import flag_of
 from mhrdash.simulation.censoring import CENSORING
 from mhrdash.simulation.risk_spread import C_INDEX
@@ -70,15 +73,37 @@ def _cohort_flag(name: str, declared: Option) -> tuple[Any, Any]:
     help, metavar = declared.full_help, declared.metavar or declared.kind.name
     if declared.kind is Kind.SWITCH:
         return _switch(flag_of(name), help)
-    if declared.kind is Kind.VALUES:
-        return Annotated[list[str] | None, option(f"{help} Repeatable.", metavar)], None
-    if declared.kind is Kind.COLUMNS:
-        return _text(f"{help} Comma-separated.", metavar)
+    if declared.holds_several:
+        how = "Repeatable." if declared.kind is Kind.VALUES else "Comma-separated."
+        return Annotated[list[str] | None, option(f"{help} {how}", metavar)], None
     default = inspect.Parameter.empty if declared.default is MISSING else declared.default
     return _text(help, metavar, default)
 
 
 COHORT = {name: _cohort_flag(name, declared) for name, declared in OPTIONS.items()}
+
+
+def specification_of(given: dict[str, Any]) -> Specification:
+    """From the values of COHORT, where each use of a flag for columns is a list of its own."""
+    columns: dict[str, Any] = {
+        name: ",".join(given[name]) for name in given if OPTIONS[name].kind is Kind.COLUMNS
+    }
+    return Specification(**given | columns)
+
+
+class RepeatsNoted(TyperCommand):
+    """A command that says what becomes of a flag that is given twice."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        *_, used = self.make_parser(ctx).parse_args(args=list(args))
+        for parameter, count in Counter(used).items():
+            name = str(parameter.name)
+            said = f"{flag_of(name)} is given {count} times"
+            if count > 1 and not parameter.multiple:
+                terminal.say(f"Warning: {said}, and only the last one counts.")
+            elif count > 1 and OPTIONS[name].remark:
+                terminal.say(f"Note: {said}, and its values {OPTIONS[name].remark}.")
+        return super().parse_args(ctx, args)
 
 
 def grouped(**groups: Group) -> Callable[[Command], Command]:

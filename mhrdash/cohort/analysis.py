@@ -129,9 +129,12 @@ def _separated(cohort: Cohort, sample: Sample, positivity: Check) -> list[Doubt]
 
 
 def _dropped(cohort: Cohort) -> list[Doubt]:
-    if not cohort.dropped:
+    if not cohort.incomplete.by_column:
         return []
-    counts = ", ".join(f"'{column}' {count:,}" for column, count in cohort.dropped.items())
-    lost = cohort.n_incomplete
-    message = f"Dropped {lost:,} of {cohort.n_rows:,} rows as incomplete. Missing values: {counts}."
+    counts = ", ".join(
+        f"'{column}' {count:,}" for column, count in cohort.incomplete.by_column.items()
+    )
+    lost = cohort.incomplete.count
+    rows = cohort.incomplete.out_of
+    message = f"Dropped {lost:,} of {rows:,} rows as incomplete. Missing values: {counts}."
     return [note("dropped_rows", message)]

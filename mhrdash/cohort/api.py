@@ -95,6 +95,11 @@ def analyse(
     counts: str | None = None,
     population: str = "all",
     terms: str = "linear",
+    censor_at: str | None = None,
+    drop_before_start: bool = False,
+    fill: Mapping[str, object] | Iterable[str] = (),
+    id: str | None = None,
+    ignore: str | Iterable[str] = (),
 ) -> pd.DataFrame:
     """Each method's hazard ratio over all follow-up, for a cohort with one row for each person.
 
@@ -134,6 +139,11 @@ def effects(
     counts: str | None = None,
     population: str = "all",
     terms: str = "linear",
+    censor_at: str | None = None,
+    drop_before_start: bool = False,
+    fill: Mapping[str, object] | Iterable[str] = (),
+    id: str | None = None,
+    ignore: str | Iterable[str] = (),
 ) -> pd.DataFrame:
     """The hazard ratio, risk difference and restricted-mean difference up to `horizon`.
 

@@ -42,7 +42,7 @@ EXAMPLES = {
             "relapsed or died",
             "hormonal therapy",
             ("age", "menostat", "tsize", "tgrade", "pnodes", "progrec", "estrec"),
-            "yes",
+            ("yes",),
             "yes",
         ),
     ),
@@ -51,7 +51,7 @@ EXAMPLES = {
         f"{SIMULATED.censoring_rate:.0%} censored. Its true marginal hazard ratio is "
         f"{SIMULATED.mhr:g}.",
         lambda: data_set(SIMULATED, DEFAULT_SEED),
-        Specification("time", "event", "treatment", COVARIATES, "1", "1"),
+        Specification("time", "event", "treatment", COVARIATES, ("1",), "1"),
         SIMULATED.mhr,
     ),
 }

@@ -41,6 +41,7 @@ class Option:
     label: str
     help: str
     default: Any = None  # MISSING if it must be given
+    remark: str = ""  # completes "The values ..." when its flag is repeated
     page_default: Any = None  # if the page starts with another
     metavar: str = ""  # in a flag's help, if not the kind's name
     choices: Mapping[Any, str] = field(default_factory=dict)  # that the page offers, with labels
@@ -105,10 +106,12 @@ class Specification:
         MEANING, COLUMN, "Event", "Whether follow-up ended with the event.", default=MISSING)
     treatment: str = _option(MEANING, COLUMN, "Treatment", "The arm.", default=MISSING)
     covariates: tuple[str, ...] = _option(
-        MEANING, COLUMNS, "Covariates, measured before treatment", "What to adjust for.")
-    event_value: object = _option(
-        MEANING, VALUE, "Which value means “event”?",
-        "The value that means the event. Needed unless the column is 0/1 or yes/no.")
+        MEANING, COLUMNS, "Covariates, measured before treatment", "What to adjust for.",
+        remark="add up")
+    event_value: tuple[str, ...] = _option(
+        MEANING, VALUES, "Which value means “event”?",
+        "Means the event. Needed unless the column is 0/1 or yes/no. Several make a composite.",
+        metavar="VALUE", remark="make a composite event")
     treated_value: object = _option(
         MEANING, VALUE, "Which value means “treated”?",
         "The value that means treated. Needed unless the column is 0/1 or yes/no.")
@@ -124,12 +127,18 @@ class Specification:
         "The event column's other values are all censoring.")
     categorical: tuple[str, ...] = _option(
         MEANING, COLUMNS, "Covariates whose numbers are only codes",
-        "Covariates whose numbers stand for categories, not amounts.")
+        "Covariates whose numbers stand for categories, not amounts.", remark="add up")
     start: str | None = _option(
         MEANING, COLUMN, "Follow-up starts at", "Follow-up is the time minus this date or number.")
     time_if_missing: str | None = _option(
         MEANING, COLUMN, "Where the time is empty, use",
         "Stands in for an empty time. If the time is the event too, having one is the event.")
+    censor_at: str | None = _option(
+        MEANING, COLUMN, "Censor everyone at",
+        "Follow-up stops at this date or time, and later events do not count.")
+    drop_before_start: bool = _option(
+        MEANING, SWITCH, "Leave out rows that end before they start",
+        "Such as people who had the event before they joined.")
     date_order: str | None = _option(
         MEANING, CHOICE, "Order of dates", "Needed only if the dates leave it open.",
         choices=DATE_ORDERS)
@@ -138,12 +147,20 @@ class Specification:
         "The rows to keep, such as endpoint=death or age>=50.", metavar="COLUMN=VALUE")
     missing: tuple[str, ...] = _option(
         MEANING, VALUES, "Codes that mean missing",
-        "A code for a missing value, such as stage=9 or Unknown.", metavar="[COLUMN=]VALUE")
+        "A code for a missing value, such as stage=9, size>=990 or Unknown.",
+        metavar="[COLUMN=]VALUE")
+    fill: tuple[str, ...] = _option(
+        MEANING, VALUES, "Read empty cells as",
+        "What an empty cell means, such as died=N.", metavar="COLUMN=VALUE")
     keep_missing: bool = _option(
         MEANING, SWITCH, "Keep rows that lack a covariate",
         "Such rows get a term of their own. If empty means unknown, some confounding remains.")
     cluster: str | None = _option(
         MEANING, COLUMN, "Cluster errors by", "A person or centre whose rows are not independent.")
+    id: str | None = _option(
+        MEANING, COLUMN, "People are identified by", "It is checked for repeats.")
+    ignore: tuple[str, ...] = _option(
+        MEANING, COLUMNS, "Columns to ignore", "Columns that should raise no doubt.")
     weights: str | None = _option(
         MEANING, COLUMN, "Sampling weights",
         "One over each row's chance of being sampled, as in a case-cohort study or a survey.")
@@ -208,7 +225,8 @@ class Specification:
         for name, value in remedy.changes:
             option, now = OPTIONS[name], getattr(self, name)
             if not isinstance(value, Without):
-                changed[name] = (*now, value) if option.holds_several else value
+                added = value if isinstance(value, tuple) else (value,)
+                changed[name] = tuple(dict.fromkeys(now + added)) if option.holds_several else value
             elif option.holds_several:
                 changed[name] = tuple(one for one in now if fold(str(one)) != fold(value.value))
             else:

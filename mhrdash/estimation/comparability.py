@@ -9,7 +9,7 @@ import numpy as np
 from mhrdash.estimation.assumptions import design_effect
 from mhrdash.estimation.sample import Sample
 from mhrdash.estimation.weights import UNWEIGHTED
-from mhrdash.stats.arrays import Floats
+from mhrdash.stats.arrays import Flags, Floats
 from mhrdash.stats.logistic import probability
 
 
@@ -21,9 +21,9 @@ class Difference(NamedTuple):
 
 
 def standardised_differences(
-    sample: Sample, terms: list[Floats], weights: Floats
+    sample: Sample, terms: list[Floats], weights: Floats, among: Flags | bool = True
 ) -> list[Difference]:
-    arms = [np.flatnonzero(sample.baseline.treated == arm) for arm in (0, 1)]
+    arms = [np.flatnonzero((sample.baseline.treated == arm) & among) for arm in (0, 1)]
     shares, sampled = (
         [one[arm] / one[arm].sum() for arm in arms] for one in (weights, UNWEIGHTED(sample))
     )

@@ -12,9 +12,9 @@ from mhrdash.stats.cox_scores import baseline_hazard
 from mhrdash.stats.newton import NoMaximum
 from mhrdash.stats.risk_sets import RiskSets, build_risk_sets
 
-# A normal prior with SD 3 on each scaled term. It barely moves a fit that has data, and gives an
-# answer where there are next to none, as when one arm has no censoring.
-_RIDGE = 1 / 9
+# A normal prior with this SD on each scaled term. It barely moves a fit that has data, and gives
+# an answer where there are next to none, as when one arm has no censoring.
+RIDGE_SD = 3
 
 
 class HazardModel(NamedTuple):
@@ -69,7 +69,7 @@ def penalised_fit(sample: Sample, sets: RiskSets) -> Floats:
     if not sets.event_position.size:
         return np.zeros(len(terms))
     try:
-        return fit_conditional(sets, terms, _RIDGE, sample.case_weights).coefficients
+        return fit_conditional(sets, terms, 1 / RIDGE_SD**2, sample.case_weights).coefficients
     except NoMaximum:
         raise FitError("a Cox model with the covariates did not converge") from None
 

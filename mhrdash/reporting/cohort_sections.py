@@ -11,10 +11,11 @@ from mhrdash.errors import FitError
 from mhrdash.estimation.estimate import Measure
 from mhrdash.estimation.kaplan_meier import censoring_curves
 from mhrdash.estimation.methods import CURVE_METHODS, METHODS
-from mhrdash.reporting import phrases
+from mhrdash.reporting import cohort_description, phrases
 from mhrdash.reporting.charts import cohort as charts
 from mhrdash.reporting.charts.theme import Chart
 from mhrdash.reporting.cohort_words import (
+    arm_names,
     contrast,
     effect_name,
     figure,
@@ -52,15 +53,6 @@ def _or_why_not(make: Callable[[], Block], what: str) -> Block:
         return f"No {what}: {error}."
 
 
-def _arm_names(findings: Findings) -> tuple[str, str]:
-    cohort = findings.analysis.cohort
-    treatment = cohort.specification.treatment
-    return (
-        f"{treatment} = {cohort.control_value}",
-        f"{treatment} = {cohort.specification.treated_value}",
-    )
-
-
 def _undermined_by(findings: Findings, method: str) -> str:
     checks = findings.checks
     return ", ".join(checks[name].title.lower() for name in findings.checks.undermining(method))
@@ -77,6 +69,14 @@ def _caveats(findings: Findings) -> str:
     return said
 
 
+def what_was_analysed(findings: Findings) -> Iterator[Item]:
+    yield cohort_description.flow_table(findings), cohort_description.arms_table(findings)
+
+
+def covariates(findings: Findings) -> Iterator[Item]:
+    yield cohort_description.table_one(findings)
+
+
 def up_to_the_horizon(findings: Findings) -> Iterator[Item]:
     cohort, table = findings.analysis.cohort, _effects_table(findings)
     try:
@@ -86,7 +86,7 @@ def up_to_the_horizon(findings: Findings) -> Iterator[Item]:
     except FitError as error:
         yield f"No curves: {error}.", table
         return
-    about = time_name(findings), _arm_names(findings), population(findings)
+    about = time_name(findings), arm_names(findings), population(findings)
     if len(curves) == 1:
         yield charts.survival(curves[0], *about), table
         return
@@ -160,7 +160,7 @@ def whole_follow_up(findings: Findings) -> Iterator[Item]:
 
 def check_details(findings: Findings) -> Iterator[Item]:
     cohort, diagnostics = findings.analysis.cohort, findings.analysis.diagnostics
-    arms, sample = _arm_names(findings), findings.analysis.sample
+    arms, sample = arm_names(findings), findings.analysis.sample
     censoring: Block = findings.checks["random_censoring"].finding
     if cohort.censoring_is_known:
         censoring = charts.censoring(*censoring_curves(sample), time_name(findings), arms)
@@ -227,7 +227,7 @@ def over_time(findings: Findings) -> Iterator[Item]:
     counts = follow_up.numbers_at_risk(findings.analysis.sample)
     rows = [
         [arm, *(f"{count:,}" for count in own)]
-        for arm, own in zip(_arm_names(findings), counts.to_numpy(), strict=True)
+        for arm, own in zip(arm_names(findings), counts.to_numpy(), strict=True)
     ]
     header = ["At time", *map(phrases.exact, counts)]
     yield (
@@ -258,6 +258,8 @@ class Section(NamedTuple):
 
 
 SECTIONS = {
+    "analysed": Section("What was analysed", what_was_analysed, on_request=False),
+    "covariates": Section("The covariates, before and after weighting (Table 1)", covariates),
     "horizon": Section("Up to the horizon", up_to_the_horizon, on_request=False),
     "whole": Section("Beyond the horizon, and other methods", whole_follow_up, on_request=False),
     "check_details": Section("The checks in detail", check_details),

@@ -27,11 +27,20 @@ def contrast(findings: Findings) -> str:
     return f"{quote(cohort.specification.treatment)} = {treated} against {control}"
 
 
+def arm_names(findings: Findings) -> tuple[str, str]:
+    cohort = findings.analysis.cohort
+    treatment = cohort.specification.treatment
+    return (
+        f"{treatment} = {cohort.control_value}",
+        f"{treatment} = {cohort.specification.treated_value}",
+    )
+
+
 def outcome(findings: Findings) -> str:
     spec = findings.analysis.cohort.specification
     if spec.event == spec.time:
         return f"having a {quote(spec.event)}"
-    return f"{quote(spec.event)} = {tidy(str(spec.event_value))}"
+    return f"{quote(spec.event)} = {' or '.join(map(tidy, spec.event_value))}"
 
 
 def time_name(findings: Findings) -> str:
@@ -59,7 +68,7 @@ def up_to(findings: Findings) -> str:
 def population(findings: Findings) -> str:
     cohort, chosen = findings.analysis.cohort, findings.specification
     found = cohort.identifier
-    noun = "rows" if found and found.people < found.rows and not chosen.counts else "people"
+    noun = "rows" if found and found.repeats and not chosen.counts else "people"
     if chosen.only:
         noun += f" with {phrases.listed([tidy(setting) for setting in chosen.only])}"
     everyone = f"{cohort.time.size:,} {noun}"

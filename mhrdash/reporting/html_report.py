@@ -70,10 +70,8 @@ def _section(title: str, items: Iterable[Item]) -> str:
 def _choices(findings: Findings, source: str) -> Table:
     cohort = findings.analysis.cohort
     chosen = replace(findings.specification, control_value=cohort.control_value)
-    left_out = [f"{one.rows:,} {one.reason}" for one in cohort.left_out]
     rows = [
         ("Data", source),
-        ("Rows", f"{cohort.time.size:,} analysed. Left out: {'; '.join(left_out) or 'none'}."),
         *(
             (option.label, _shown(option, getattr(chosen, name)))
             for name, option in OPTIONS.items()
@@ -111,7 +109,7 @@ def report_body(
         *(_section(one.title, items_of(findings, name)) for name, one in SECTIONS.items()),
         _section("How this was made", [_choices(findings, source), *notes]),
         f"<pre>{escape(cohort_command(findings.specification, file_name))}</pre>",
-        _section("A methods paragraph for your paper", [paragraph]) if paragraph else "",
+        _section("A methods paragraph for your paper", paragraph.splitlines()) if paragraph else "",
     ]
     return "".join(body)
 

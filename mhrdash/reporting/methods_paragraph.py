@@ -1,71 +1,172 @@
-"""The paragraph that a researcher can paste into a paper."""
+"""The paragraph that a researcher can paste into a paper. Each sentence says what was done."""
 
+from collections.abc import Iterator
 from importlib.metadata import version
 
-from mhrdash.cohort.files.text import quote, quote_all
+from mhrdash.cohort.effects import horizon_range
+from mhrdash.cohort.files.text import counted, quote, quote_all
 from mhrdash.cohort.findings import Findings
-from mhrdash.cohort.fits import RESAMPLES
 from mhrdash.cohort.methods import DOUBLY_ROBUST
+from mhrdash.cohort.prepare.sample import spline_knots
 from mhrdash.estimation.estimate import ErrorKind, Measure
+from mhrdash.estimation.hazard_models import RIDGE_SD, censoring_risk_sets
 from mhrdash.reporting import phrases
 from mhrdash.reporting.cohort_words import contrast, outcome, population, up_to
 from mhrdash.stats.augmentation import CENSORING_FLOOR
 
 _PROPENSITY = {"logistic": "logistic regression", "flexible": "cross-fitted gradient-boosted trees"}
+_REFERENCES = {
+    "Ozenne et al. 2020": "Ozenne BMH, Scheike TH, Staerk L, Gerds TA. On the estimation of "
+    "average treatment effects with right-censored time to event outcome and competing risks. "
+    "Biometrical Journal 2020;62:751–763.",
+    "Li et al. 2018": "Li F, Morgan KL, Zaslavsky AM. Balancing covariates via propensity score "
+    "weighting. Journal of the American Statistical Association 2018;113:390–400.",
+}
 
 
 def methods_paragraph(findings: Findings) -> str:
-    """Empty if there is no effect to report."""
-    effects = findings.effects.fits.estimates.get(DOUBLY_ROBUST)
-    if effects is None:
+    """Then a line for each reference. Empty if there is no effect to report."""
+    if DOUBLY_ROBUST not in findings.effects.fits.estimates:
         return ""
-    cohort, options = findings.analysis.cohort, findings.specification
-    lost = cohort.n_incomplete
+    parts = (_people, _estimands, _models, _assumptions, _intervals, _checks)
+    text = " ".join(sentence for part in parts for sentence in part(findings))
+    text += f" The analysis used mhrdash {version('mhrdash')}."
+    return "\n".join([text, *(full for short, full in _REFERENCES.items() if short in text)])
+
+
+def _people(findings: Findings) -> Iterator[str]:
+    cohort, chosen = findings.analysis.cohort, findings.specification
+    yield f"We compared {contrast(findings)} for the event {outcome(findings)}."
+    left_out = [f"{one.rows:,} ({one.reason})" for one in cohort.flow.left_out]
+    if left_out:
+        yield f"Of {cohort.flow.rows:,} rows we excluded {phrases.listed(left_out)}."
+    yield (
+        f"We analysed {counted(cohort.flow.analysed, 'row')}"
+        + (f" that stood for {cohort.time.size:,} people" if chosen.counts else "")
+        + f", with {counted(int(cohort.event.sum()), 'event')}."
+    )
+    if chosen.missing:
+        yield f"The codes {quote_all(chosen.missing, len(chosen.missing))} were read as missing."
+    if chosen.fill:
+        yield f"Empty cells were read as {quote_all(chosen.fill, len(chosen.fill))}."
+    if chosen.censor_at:
+        yield f"Follow-up was censored at {quote(chosen.censor_at)}."
+    marked = [
+        one.name for one in cohort.as_read if one.marks_missing and one.values[cohort.places].any()
+    ]
+    if marked:
+        yield f"Missing values of {quote_all(marked, len(marked))} were handled with indicators."
+
+
+def _estimands(findings: Findings) -> Iterator[str]:
+    cohort, chosen = findings.analysis.cohort, findings.specification
     estimands = (
         "marginal hazard ratio, risk difference and difference in restricted mean survival time"
     )
-    if not cohort.censoring_is_known:
-        estimands = "marginal cause-specific hazard ratio"
-    said = [
-        f"We compared {contrast(findings)} for the event {outcome(findings)} in "
-        f"{population(findings)}, of whom {cohort.event.sum():,} had the event"
-        + (f", after excluding {lost:,} with missing values." if lost else "."),
-        f"We estimated the {estimands} up to {up_to(findings)}, for the whole cohort, from "
-        f"survival curves obtained by augmented inverse probability weighting.",
-    ]
-    if not cohort.censoring_is_known:
-        said.append("Other kinds of event were treated as censoring.")
-    if options.keep_missing:
-        said.append("Missing covariates were handled with missingness indicators.")
-    floor = f"with the probability of remaining uncensored floored at {CENSORING_FLOOR:g}"
-    if cohort.terms:
-        columns = list(dict.fromkeys(cohort.term_columns))
-        said.append(
-            f"Treatment was modelled by {_PROPENSITY[options.propensity]}, and the event and "
-            f"censoring by Cox regression, {floor}. All three models adjusted for "
-            f"{quote_all(columns, len(columns))}. The estimator is consistent if the event model "
-            f"is correct, or if both other models are, provided that there is no unmeasured "
-            f"confounding and that censoring is independent given treatment and covariates."
+    if chosen.competing_value:
+        yield f"We treated {quote_all(chosen.competing_value)} as a competing event."
+        estimands = (
+            "marginal cause-specific hazard ratio, and the differences in cumulative incidence and "
+            "in restricted mean time without the event,"
+        )
+    elif not cohort.censoring_is_known:
+        yield "We did not tell censoring from competing events, and so estimated no risks."
+        estimands = "cause-specific hazard ratio among those still followed"
+    yield (
+        f"We estimated the {estimands} up to {up_to(findings)}, for {population(findings)}, from "
+        f"curves obtained by augmented inverse probability weighting (as in Ozenne et al. 2020)."
+    )
+    if chosen.population == "overlap":
+        yield "Each person was weighted by their probability of the other arm (Li et al. 2018)."
+    if findings.effects.horizon == horizon_range(findings.analysis.sample)[1]:
+        yield (
+            "The horizon was chosen from the data: the earlier of the arms' 80th percentiles of "
+            "observed time, rounded."
+        )
+
+
+def _models(findings: Findings) -> Iterator[str]:
+    cohort, chosen, sample = (
+        findings.analysis.cohort,
+        findings.specification,
+        findings.analysis.sample,
+    )
+    penalised = [] if findings.ratios.of("CONDITIONAL") else ["the event"]
+    if sample.has_competing_events:
+        penalised.append("the competing event" if cohort.censoring_is_known else "other exits")
+    is_censored = censoring_risk_sets(sample, findings.effects.horizon).event_position.size > 0
+    if is_censored:
+        penalised.append("censoring")
+    modelled = phrases.listed(list(dict.fromkeys(["the event", *penalised])))
+    if columns := list(dict.fromkeys(cohort.term_columns)):
+        yield (
+            f"Treatment was modelled by {_PROPENSITY[chosen.propensity]}, and {modelled} by Cox "
+            f"regression, all adjusted for {quote_all(columns, len(columns))}."
         )
     else:
-        said.append(
-            f"No covariates were adjusted for. Censoring could depend on treatment, {floor}."
+        yield f"No covariates were adjusted for. Cox models of {modelled} held treatment alone."
+    if any(cohort.is_continuous) and chosen.terms == "splines":
+        knots = phrases.listed([f"{100 * one:g}th" for one in spline_knots(cohort)])
+        form = (
+            f"restricted cubic splines, with knots at the {knots} percentiles where those differed"
         )
-    if options.trim:
-        said.append(
-            f"Within each arm, weights were truncated at the {phrases.rate(options.trim)} and "
-            f"{phrases.rate(1 - options.trim)} quantiles."
+        yield (
+            f"In the regressions, continuous covariates were winsorised at their 1st and 99th "
+            f"percentiles and entered as {form if knots else 'linear terms'}."
         )
-    source = "the influence function"
-    if effects[Measure.HORIZON_HR].se_kind is ErrorKind.BOOTSTRAP:
-        source = f"{RESAMPLES} bootstrap resamples"
-    if options.cluster:
-        source += f", clustered by {quote(options.cluster)}"
-    said.append(f"The 95% Wald intervals used standard errors from {source}.")
+    elif any(cohort.is_continuous):
+        yield "In the regressions, continuous covariates entered as linear terms."
+    if penalised:
+        yield (
+            f"Cox regression of {phrases.listed(penalised)} had a weak ridge penalty (a normal "
+            f"prior with SD {RIDGE_SD} on each standardised term)."
+        )
+    if is_censored:
+        yield f"The probability of remaining uncensored was floored at {CENSORING_FLOOR:g}."
+    if chosen.weights:
+        yield f"The sampling weights {quote(chosen.weights)} entered every model."
+    if chosen.trim:
+        yield (
+            f"Within each arm, the treatment weights were truncated at the "
+            f"{phrases.rate(chosen.trim)} and {phrases.rate(1 - chosen.trim)} quantiles."
+        )
+
+
+def _assumptions(findings: Findings) -> Iterator[str]:
+    cohort, chosen = findings.analysis.cohort, findings.specification
+    if not cohort.terms:
+        yield "This assumes randomised treatment, and independent censoring within each arm."
+        return
+    event = (
+        "event models are" if findings.analysis.sample.has_competing_events else "event model is"
+    )
+    condition = f"the {event} correct, or if the treatment and censoring models both are"
+    if chosen.trim:
+        condition = f"the {event} correct (with truncated weights it is not doubly robust)"
+    if chosen.population == "overlap":
+        condition += ", and the overlap population is that of the fitted treatment model"
+    yield (
+        f"The estimator is consistent if {condition}. It assumes no unmeasured confounding, and "
+        f"censoring that is independent given treatment and covariates."
+    )
+
+
+def _intervals(findings: Findings) -> Iterator[str]:
+    fits, source = findings.effects.fits, "the influence function"
+    if fits.estimates[DOUBLY_ROBUST][Measure.HORIZON_HR].se_kind is ErrorKind.BOOTSTRAP:
+        source = f"a {fits.interval_kinds[DOUBLY_ROBUST]}"
+    if cluster := findings.specification.cluster:
+        source += f", clustered by {quote(cluster)}"
+    yield f"The 95% Wald intervals used standard errors from {source}."
+
+
+def _checks(findings: Findings) -> Iterator[str]:
     checks = [check for check in findings.checks.values() if check.passed is not None]
-    said.append(f"We checked {phrases.listed([check.title.lower() for check in checks])}.")
+    yield f"We checked {phrases.listed([check.title.lower() for check in checks])}."
     for check in findings.checks.failed:
-        said.append(f"The check of {check.title.lower()} failed. {check.finding}")
-    if not findings.checks.failed:
-        said.append("None of these checks failed.")
-    return " ".join([*said, f"The analysis used mhrdash {version('mhrdash')}."])
+        yield f"The check of {check.title.lower()} failed. {check.finding}"
+    others = [one for one in findings.judgement.reasons if one.name not in findings.checks]
+    for doubt in others:
+        yield f"[To be resolved before publication: {doubt.finding}]"
+    if not (others or findings.checks.failed):
+        yield "These checks found no problem."

@@ -49,6 +49,7 @@ class Table(NamedTuple):
     note: str = ""
     data: Callable[[], pd.DataFrame] | None = None  # the unrounded values, for download
     words: bool = False  # cells are prose, not numbers
+    copyable: bool = False  # it has a button that copies it for a word processor
 
     def shown(self) -> pd.DataFrame:
         return pd.DataFrame(list(self.rows), columns=list(self.header))

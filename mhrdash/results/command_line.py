@@ -27,6 +27,8 @@ def as_flag(option: str, value: object) -> str:
     """Spells a remedy's change."""
     if isinstance(value, Without):
         return f"take {shlex.quote(value.value)} out of {flag_of(option)}"
+    if isinstance(value, tuple):
+        return " ".join(as_flag(option, one) for one in value)
     if value is ... or value is True:
         return flag_of(option)
     return f"{flag_of(option)} {shlex.quote(as_text(value))}"

@@ -28,8 +28,20 @@ if (!window.mhrdashButtons) {
     });
   };
 
+  // The clipboard API needs HTTPS, which a lab's server may lack. The copy event does not.
+  const copyTable = (button) => {
+    const table = button.parentElement.nextElementSibling.querySelector("table");
+    document.addEventListener("copy", (event) => {
+      event.clipboardData.setData("text/html", table.outerHTML);
+      event.clipboardData.setData("text/plain", table.innerText);
+      event.preventDefault();
+    }, { once: true });
+    if (document.execCommand("copy")) button.textContent = "Copied";
+  };
+
   document.addEventListener("click", (event) => {
     const button = event.target.closest(".mhr-head button");
+    if (button?.dataset.copy) return copyTable(button);
     const card = button && button.closest('.mhr-card, [data-testid="stVerticalBlock"]');
     const plot = card && card.querySelector(".js-plotly-plot");
     if (!plot) return;

@@ -62,8 +62,9 @@ def chart(drawn: Chart, about: str = "") -> None:
 
 
 def table_html(shown: Table) -> str:
-    below = f'<p class="mhr-note">{escape(shown.note)}</p>' * bool(shown.note)
-    return f'<div class="mhr-head"><b>{escape(shown.title)}</b></div>{shown.html()}{below}'
+    below = f'<p class="mhr-note">{escape(shown.note)}</p>' if shown.note else ""
+    copy = '<button data-copy="true">Copy for a word processor</button>' if shown.copyable else ""
+    return f'<div class="mhr-head"><b>{escape(shown.title)}</b>{copy}</div>{shown.html()}{below}'
 
 
 def table(shown: Table, latex_caption: str = "") -> None:

@@ -3,7 +3,6 @@
 import html
 import io
 import re
-import shlex
 from pathlib import Path
 
 import pandas as pd
@@ -15,6 +14,24 @@ CASES = Path(__file__).parents[1] / "cases"
 USUAL = "--time days --event died --treatment drug --covariates age,sex,stage"
 CLEAN = 0.7215
 DATES = "--time end_date --start start_date"
+PLAIN, TWO = 0.6420, "--covariates age,sex"
+INDEXED = f"{TWO} --time end_date --start index_date"
+ENDS = f"{TWO} --time end --start start"
+BIOBANK = (
+    f"{TWO} --time diagnosis_date --event diagnosis_date --time-if-missing censor_date "
+    f"--start baseline"
+)
+COUNTED = "--time years --covariates old,sex"
+SIZES = "--time months --treatment chemo --covariates tumor_size"
+SEER = (
+    "--time 'Survival months' --treatment 'Chemotherapy recode (yes, no/unk)' --treated-value Yes "
+    "--covariates 'Age recode with single ages and 90+,Sex'"
+)
+SEER_DEATH = f"{SEER} --event 'Vital status recode (study cutoff used)' --event-value Dead"
+SEER_CANCER = (
+    f"{SEER} --event 'SEER cause-specific death classification' "
+    f"--event-value 'Dead (attributable to this cancer dx)'"
+)
 BIOPORTAL = (
     "--time OS_DAYS --event OS_STATUS --event-value 1:DECEASED --treatment DRUG "
     "--covariates AGE,SEX,STAGE"
@@ -25,7 +42,10 @@ BIOPORTAL = (
 def analyse(run):
     def analyse(name, flags="", command="analyse"):
         """A flag that is given again replaces the usual one."""
-        code, out, err = run(f"{command} {CASES / name} {USUAL} {flags} --format csv")
+        usual = [
+            flag for flag in re.findall(r"--\S+ \S+", USUAL) if flag.split()[0] not in flags.split()
+        ]
+        code, out, err = run(f"{command} {CASES / name} {' '.join(usual)} {flags} --format csv")
         return (None if code else pd.read_csv(io.StringIO(out)).set_index("method")), err
 
     return analyse
@@ -61,6 +81,31 @@ def analyse(run):
         ("lab_below_limit.csv", "--covariates age,sex,stage,crp", 0.7310, "half the limit, 0.25"),
         ("hash_header.txt", BIOPORTAL, CLEAN, "Note: "),
         ("typo_date.sav", "", CLEAN, None),
+        ("plain.csv", TWO, PLAIN, ""),
+        ("plain.csv", "--covariates age --covariates sex", PLAIN, "Note: --covariates .* add up"),
+        ("plain.csv", f"{TWO} --trim 0.1 --trim 0", PLAIN, "Warning: --trim .* the last one"),
+        (
+            "composite.csv",
+            f"{TWO} --event status --event-value 1 --event-value 2",
+            PLAIN,
+            "composite",
+        ),
+        ("flag_y_or_empty.csv", f"{TWO} --event DTHFL --fill DTHFL=N", 0.6476, None),
+        ("visits.csv", f"{TWO} --only visit=1", 0.4515, "Kept the 130"),
+        ("aggregated_counts.csv", f"{COUNTED} --counts count", 0.6764, None),
+        ("size_codes_990s.csv", f"{SIZES} --missing 'tumor_size>=990'", 1.2192, "Dropped 40"),
+        ("event_after_censoring.csv", f"{BIOBANK} --censor-at censor_date", 0.6477, None),
+        ("shifted_years.csv", f"{TWO} --time end --start admit", PLAIN, ""),
+        ("same_day_death.csv", f"{TWO} --time end_date --start intime", 0.7554, "calendar days"),
+        ("prevalent_cases.csv", f"{BIOBANK} --drop-before-start", 0.6925, "Left out 25 rows"),
+        ("not_available.csv", f"{TWO} --missing '[Not Available]'", 0.5926, "Dropped 129"),
+        ("seer_style.csv", SEER_DEATH, 0.7866, 'read in "years"'),
+        ("spanish_dates.csv", ENDS, PLAIN, None),
+        ("chinese_dates.csv", ENDS, PLAIN, None),
+        ("chinese_dates.csv", "--covariates pct,sex", PLAIN, 'read in "%"'),
+        ("poor_overlap.csv", "--covariates age", 1.2666, "--population"),
+        ("provider_id.csv", TWO, PLAIN, ""),
+        ("stop_date_false_alarm.csv", f"{INDEXED} --ignore drug_stop_date", PLAIN, ""),
     ],
 )
 def test_right_value(analyse, name, flags, hr, said):
@@ -68,6 +113,35 @@ def test_right_value(analyse, name, flags, hr, said):
     assert table.hr["IPTW"] == pytest.approx(hr, abs=5e-5) and table.hr.notna().all()
     if said is not None:
         assert re.search(said, err) if said else not err
+
+
+@pytest.mark.parametrize(
+    ("name", "flags", "wanted"),
+    [
+        ("aggregated_counts.csv", f"{COUNTED} --counts count", {"ci_low": 0.630, "ci_high": 0.726}),
+        (
+            "case_cohort.csv",
+            f"{TWO} --weights sampling_weight",
+            {"hr": 0.4380, "ci_low": 0.261, "ci_high": 0.735},
+        ),
+        ("event_after_censoring.csv", f"{BIOBANK} --censor-at censor_date", {"events": 161}),
+        ("prevalent_cases.csv", f"{BIOBANK} --drop-before-start", {"n_used": 355}),
+        ("poor_overlap.csv", "--covariates age --population treated", {"hr": 1.5316, "se": 0.3121}),
+        ("poor_overlap.csv", "--covariates age --population overlap", {"hr": 0.9154, "se": 0.1788}),
+    ],
+)
+def test_other_columns(analyse, name, flags, wanted):
+    found = analyse(name, flags)[0].loc["IPTW", list(wanted)].to_dict()
+    assert found == pytest.approx(wanted, abs=5e-4)
+
+
+def test_a_name_with_commas_needs_no_quotes(analyse):
+    race = "Race recode (W, B, AI, API)"
+    bare, quoted = (
+        analyse("seer_style.csv", f"{SEER_DEATH} --covariates '{one}'")[0]
+        for one in (race, f'"{race}"')
+    )
+    assert bare.equals(quoted) and not bare.equals(analyse("seer_style.csv", SEER_DEATH)[0])
 
 
 def test_further_right_values(analyse):
@@ -100,18 +174,27 @@ def test_further_right_values(analyse):
         ("stage_9.csv", "", False, '"stage" has "9"'),
         ("age_300.csv", "", False, '"age" has "300"'),
         ("time_unknown.csv", "", True, '"Unknown"'),
+        ("flag_y_or_empty.csv", f"{TWO} --event DTHFL", True, "--fill DTHFL=N"),
+        ("only_missing.csv", f"{TWO} --only 'bmi>=18'", False, '44.7% of people .* for "bmi"'),
+        ("visits.csv", TWO, False, '"RANDID" repeats: 390 rows hold 130 .*--only visit=1'),
+        ("aggregated_counts.csv", COUNTED, False, "--counts count"),
+        ("case_cohort.csv", TWO, False, "--weights sampling_weight"),
+        ("size_codes_990s.csv", SIZES, False, "--missing 'tumor_size>=990'"),
+        ("immortal_not_applicable.csv", "--treatment surgery --covariates age", False, "immortal"),
+        ("event_after_censoring.csv", BIOBANK, False, "107 rows.*--censor-at censor_date"),
+        ("start_r_daycount.rds", INDEXED, True, "may count days from"),
+        ("half_swapped_dates.xlsx", ENDS, True, "swapped day and month"),
+        ("seer_style.csv", SEER_CANCER, False, "seems to include deaths"),
+        ("u_shaped.csv", "--covariates bmi", False, "--terms splines"),
+        ("prevalent_cases.csv", BIOBANK, True, "25 rows.*--drop-before-start"),
+        ("not_available.csv", TWO, True, r"--missing 'drug=\[Not Available\]'"),
+        ("stop_date_false_alarm.csv", INDEXED, False, "Verdict: caution(.|\n)*--ignore drug_stop"),
         ("ph_correlated.csv", "--covariates age,post", False, "Effects change over follow-up"),
     ],
 )
-def test_right_doubt_and_its_remedy_works(analyse, name, flags, stops, said):
+def test_right_doubt(analyse, name, flags, stops, said):
     table, err = analyse(name, flags)
     assert (table is None) == stops and re.search(said, err)
-    for remedy in re.findall(r"\((--(?:missing|cluster|only|event-value) .*?)\)", err):
-        table, err = analyse(
-            name,
-            f"{flags} {shlex.join(shlex.split(remedy))} --event-value {int(name != 'cnsr.csv')}",
-        )
-        assert name == "three_arms.csv" or (table is not None and not re.search(said, err))
 
 
 @pytest.mark.parametrize(

@@ -1,12 +1,19 @@
+import io
 from datetime import date, datetime, timedelta
 
 import pandas as pd
 import pytest
+from babel.dates import format_date
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from openpyxl import Workbook
+from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH
 
 from mhrdash.cohort.files.column import Column
-from mhrdash.cohort.prepare.times import DateOrderOpen, follow_up
+from mhrdash.cohort.files.read import read_table
+from mhrdash.cohort.prepare.cohort import prepare
+from mhrdash.cohort.prepare.times import DateOrderOpen, read_follow_up
+from mhrdash.cohort.specification import Specification
 from mhrdash.errors import InputError
 
 SPELLINGS = {
@@ -30,7 +37,8 @@ SPANS = st.lists(
 
 def lengths(starts, ends, order=None, otherwise=None):
     columns = [Column(pd.Series(one), "end") for one in (ends, otherwise) if one]
-    return follow_up(columns, Column(pd.Series(starts), "start"), order, []).tolist()
+    start = Column(pd.Series(starts), "start")
+    return read_follow_up(columns, None, start, order, False, False, []).time.tolist()
 
 
 @settings(max_examples=300, derandomize=True, deadline=None)
@@ -46,6 +54,10 @@ def test_follow_up_is_right_or_the_order_is_asked_for(spans, first, second):
     starts = [SPELLINGS[first](day) for day, _ in spans]
     ends = [SPELLINGS[second](day + timedelta(days)) for day, days in spans]
     wanted = [days for _, days in spans]
+    if (first == "a serial") != (second == "a serial") and min(wanted) >= 1462:
+        with pytest.raises(InputError, match="may count days from"):  # 1904 would fit too
+            lengths(starts, ends, next(iter(orders), None))
+        return
     assert lengths(starts, ends, next(iter(orders), None)) == wanted
     try:
         assert lengths(starts, ends) == wanted
@@ -76,7 +88,7 @@ def test_a_placeholder_date_is_noticed():
         Column(pd.Series(["2021-01-01"] * 21)),
         [],
     )
-    follow_up([end], start, None, doubts)
+    read_follow_up([end], None, start, None, False, False, doubts)
     assert "120 years from its other dates" in doubts[0].message() and len(doubts) == 1
     for never in ("9999-12-31", 99991231):
         with pytest.raises(InputError, match="stands for no date"):
@@ -106,7 +118,7 @@ def test_clock_times_zones_and_mixed_cells():
         (
             ["2020-01-01"] * 3,
             ["2020-02-01", "2020-03-01", "2020-02-30"],
-            "not a date.*missing='end=2020-02-30'",
+            "not a date.*missing=.*end=2020-02-30",
         ),
         (
             ["13/01/2020"] * 2,
@@ -120,3 +132,46 @@ def test_clock_times_zones_and_mixed_cells():
 def test_refusals(starts, ends, message):
     with pytest.raises(InputError, match=message):
         lengths(starts, ends)
+
+
+@pytest.mark.parametrize("language", ["de", "es", "fr", "it", "nl", "pl", "pt", "ru", "sv", "tr"])
+@pytest.mark.parametrize("pattern", ["d MMM y", "d MMMM y"])
+def test_month_names_in_other_languages(language, pattern):
+    starts = [date(2020, month, 5) for month in range(1, 13)]
+    written = [format_date(day, pattern, language) for day in starts]
+    assert lengths(written, ["2021-01-01"] * 12) == [
+        (date(2021, 1, 1) - day).days for day in starts
+    ]
+
+
+def test_a_month_that_two_languages_read_differently_is_not_guessed():
+    with pytest.raises(InputError, match="not a date"):
+        lengths(["5 listopad 2020"], ["2021-01-01"])  # October in Croatian, November in Czech
+
+
+@pytest.mark.parametrize("origin", [date(1904, 1, 1), date(1960, 1, 1), date(1970, 1, 1)])
+def test_days_from_another_origin_stop(origin):
+    starts = [date(2015, 1, 1) + timedelta(7 * row) for row in range(30)]
+    ends = [day + timedelta(90 * row) for row, day in enumerate(starts)]
+    for pair in (
+        ([(day - origin).days for day in starts], ends),
+        (starts, [(day - origin).days for day in ends]),
+    ):
+        with pytest.raises(InputError, match="may count days from"):
+            lengths(*pair)
+
+
+@pytest.mark.parametrize("epoch", [WINDOWS_EPOCH, MAC_EPOCH])
+def test_a_serial_number_among_a_workbooks_dates_follows_its_epoch(epoch):
+    book, file = Workbook(), io.BytesIO()
+    book.epoch = epoch
+    book.active.append(["start", "end", "event", "arm"])
+    for row in range(1, 13):
+        end = datetime(2020, 1, 1) + timedelta(row)
+        book.active.append(
+            [datetime(2020, 1, 1), end if row % 4 else (end - epoch).days, 1, row % 2]
+        )
+    book.save(file)
+    frame = read_table(file.getvalue(), "a.xlsx").frame
+    cohort = prepare(frame, Specification("end", "event", "arm", start="start"))
+    assert sorted(cohort.time) == list(range(1, 13))

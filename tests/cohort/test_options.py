@@ -260,7 +260,7 @@ def test_the_report_names_the_population_throughout(population):
     findings = findings_of(frame, **choices, population=population)
     people = verdict(findings).question["For"]
     assert ("treated of" if population == "treated" else "either treatment") in people
-    for section in SECTIONS.keys() - {"glossary"}:
+    for section in SECTIONS.keys() - {"glossary", "analysed"}:
         assert people in str(items_of(findings, section)).replace("\\'", "'"), section
     assert "Cumulative incidence of the competing" in html_report(findings, "file", ())
     assert (findings.effects.table.population == population).all()

@@ -64,7 +64,7 @@ def test_the_arrays_hold_the_rows_that_they_name():
     )
     assert cohort.covariates.flags.c_contiguous
     assert cohort.specification == replace(ROLES, event_value="1", treated_value="1")
-    assert (cohort.control_value, cohort.dropped, cohort.doubts) == ("0", {}, ())
+    assert (cohort.control_value, cohort.incomplete.by_column, cohort.doubts) == ("0", {}, ())
 
 
 @pytest.mark.parametrize("covariates", [(), ("size",), ("age", "size")])
@@ -136,7 +136,7 @@ def test_codings(no, yes, value, used):
     by_arm = run(recoded("arm", no, yes), treated_value=value)
     assert_same(by_event, run())
     assert_same(by_arm, run())
-    assert by_event.specification.event_value == by_arm.specification.treated_value == used
+    assert by_event.specification.event_value[0] == by_arm.specification.treated_value == used
 
 
 def test_every_level_is_a_valid_value():
@@ -162,7 +162,7 @@ def test_incomplete_rows_are_counted_by_column():
     frame = with_cell("age", None, with_cell("size", " NA")).assign(unused=np.nan)
     frame.loc[[3, 4], "time"] = np.nan
     cohort = run(frame)
-    assert (cohort.n_rows, cohort.dropped) == (N, {"time": 2, "age": 1, "size": 1})
+    assert (cohort.flow.rows, cohort.incomplete.by_column) == (N, {"time": 2, "age": 1, "size": 1})
     assert set(FRAME.index) - set(cohort.rows) == {3, 4, 12}
 
 
@@ -208,7 +208,7 @@ REFUSALS = [
     (FRAME.assign(Age=1), {"covariates": ("AGE",)}, 'any of the columns "age" and "Age"'),
     (FRAME, {"covariates": ("ARM",)}, '"arm" is chosen as both the treatment and a covariate'),
     (FRAME, {"categorical": ("time",)}, '"time" is marked as categories'),
-    (with_cell("time", -3), {}, '"time" has a negative time: "-3" in row 12'),
+    (with_cell("time", -3), {}, 'negative in 1 row, first row 12 with "time" "-3"'),
     (with_cell("time", np.inf), {}, '"time" has an infinite value: "inf" in row 12'),
     (with_cell("time", "lost"), {}, '"time" should hold numbers but has "lost" in row 12'),
     (with_cell("time", "10²"), {}, '"time" should hold numbers but has "10²" in row 12'),
@@ -222,7 +222,7 @@ REFUSALS = [
     (recoded("arm", "N", "T"), {}, "treated_value="),
     (recoded("event", 1, 2), {"event_value": "yes"}, '"1" and "2", but not "yes"'),
     (FRAME, {"event_value": 2}, '"0" and "1", but not "2"'),
-    (with_cell("event", 2), {}, '"2" in row 12.*event_value=.*missing=.event=2'),
+    (with_cell("event", 2), {}, '"2" in row 12.*event_value=.*missing=..event=2'),
     (with_cell("arm", "both"), {}, '"both" in row 12.*control_value='),
     (FRAME.assign(arm=ROW), {}, '"arm" has many different values'),
     (FRAME.assign(arm=1), {}, '"arm" has only one arm, "1"'),
@@ -236,7 +236,7 @@ REFUSALS = [
     (with_cell("age", "18ish"), {}, '"age" should hold numbers but has "18ish" in row 12'),
     (with_cell("x", "?", FRAME.assign(x=ROW % 3)), X, r'"\?" in row 12.*categorical='),
     (with_cell("age", -np.inf), {}, '"age" has an infinite value: "-inf" in row 12'),
-    (FRAME.assign(x=[f"{row % 30} kg" for row in ROW]), X, 'unit .* "0 kg" in row 2'),
+    (FRAME.assign(x=[f"{row} {('kg', 'lb')[row % 2]}" for row in ROW % 60]), X, "60 categories"),
     (FRAME.assign(x=["2024-01-31", "2024-02-01"] * 60), X, '"x" holds dates'),
     (FRAME.assign(x=[f"c{row % 60}" for row in ROW]), X, '"x" has 60 categories'),
     (FRAME.assign(x=ROW % 60), {**X, "categorical": ("x",)}, '"x" has 60 categories'),
@@ -267,7 +267,7 @@ def test_the_reference_cohorts_keep_the_rows_that_r_keeps(name):
     roles = roles_of(name)
     table = read_table(cohort_path(name).read_bytes(), name)
     cohort = prepare(table.frame, Specification(**roles))
-    assert (cohort.n_rows, len(cohort.time)) == (wanted["n_rows"], wanted["n_used"])
+    assert (cohort.flow.rows, len(cohort.time)) == (wanted["n_rows"], wanted["n_used"])
     assert (cohort.treated.sum(), cohort.event.sum()) == (wanted["n_treated"], wanted["events"])
     # gbsg2 calls its event "cens", but the event value is given.
     assert cohort.doubts == ()

@@ -86,7 +86,7 @@ def assert_is_the_cohort(frame, roles=ROLES):
     found, expected = prepare(frame, roles), prepare(FRAME, ROLES)
     for field in ("time", "event", "treated", "covariates", "terms"):
         assert np.array_equal(getattr(found, field), getattr(expected, field))
-    assert found.dropped == {"age": 1}
+    assert found.incomplete.by_column == {"age": 1}
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -15,6 +15,7 @@ from mhrdash.cohort.checks.check import CHECK_WORDS
 from mhrdash.cohort.files.read import read_table
 from mhrdash.cohort.findings import findings_of
 from mhrdash.cohort.specification import Specification, Stage
+from mhrdash.errors import parts_of
 from mhrdash.remedy import Remedy
 from mhrdash.settings import SITE
 from tests.cohorts import COVARIATES, Design
@@ -61,6 +62,8 @@ def column_cases():
     yield case(FRAME, {"event": "event"}, event="time")
     yield case(FRAME, covariates="X1,treatment")
     yield case(FRAME, categorical="X3")
+    yield case(FRAME, ignore="X2")
+    yield case(FRAME, fill="0")
     yield case(FRAME, only="X1=5")
     yield case(FRAME, missing="X1=5")
     yield case(FRAME.assign(X2=1))
@@ -84,6 +87,10 @@ def coding_cases():
     yield case(unclear, {"competing_value": 2}, event_value=1)
     one_armed = np.where(FRAME.event, 1, np.where(FRAME.treatment & (ROW < 50), 2, 0))
     yield case(FRAME.assign(event=one_armed), {"event_value": 1}, event_value=2)
+    yield case(with_cell("treatment", "Unknown"), {"treated_value": 1, "control_value": 0})
+    yield case(FRAME.assign(event=np.where(FRAME.event, "Y", None)))
+    for other in ("dead of another cause", "alive, or dead of another cause"):
+        yield case(FRAME.assign(event=np.where(FRAME.event, "cancer", other)), event_value="cancer")
     yield case(with_cell("treatment", 2), {"treated_value": 1, "control_value": 0})
     yield case(FRAME, {"control_value": 0}, treated_value=1, control_value=1)
 
@@ -102,6 +109,10 @@ def time_cases():
     death = dated.assign(death=end.where(FRAME.event == 1))
     yield case(death, {"time_if_missing": "time"}, event="death", start="begin")
     yield case(death, {"time_if_missing": "time"}, time="death", start="begin")
+    closed = death.assign(time=begin + pd.Timedelta(days=150))
+    yield case(closed, time="death", event="death", time_if_missing="time", start="begin")
+    alive = death.assign(event=FRAME.event * (ROW > 9))
+    yield case(alive, time="death", time_if_missing="time", start="begin")
     yield case(with_cell("time", -3))
     yield case(with_cell("time", 123_456))
     yield case(FRAME.assign(time=FRAME.time + 900, entry=900), {"start": "entry"})
@@ -110,7 +121,8 @@ def time_cases():
 
 def row_cases():
     twice = pd.concat([FRAME.assign(id=ROW, visit=visit) for visit in (1, 2)], ignore_index=True)
-    yield case(twice)
+    yield case(twice.assign(row=range(800), time=twice.time + twice.visit), {"id": "row"})
+    yield case(FRAME.assign(wait=(FRAME.time / 2).where(FRAME.treatment == 1)))
     yield case(FRAME, cluster="X9")
     first = FRAME.assign(id=ROW, start=0.0)
     again = first[first.event == 1]
@@ -121,6 +133,7 @@ def row_cases():
 
 def weight_cases():
     yield case(FRAME.assign(people=1 + ROW % 3 / 2), counts="people")
+    yield case(FRAME.assign(sampling_weight=np.where(FRAME.event, 1, 3)))
 
 
 def model_cases():
@@ -163,7 +176,7 @@ def messages(data, specification):
             data, notes = table.frame, table.notes
         doubts = (*notes, *findings_of(data, specification).judgement.doubts)
     except InputError as error:
-        return {f"Error: {error.finding}": error.remedies}
+        return {f"Error: {part.finding}": part.remedies for part in parts_of(error)}
     return {one.name if one.name in CHECK_WORDS else one.finding: one.remedies for one in doubts}
 
 

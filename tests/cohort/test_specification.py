@@ -24,6 +24,7 @@ def test_the_signatures_are_the_specification(call):
     _, *arguments = inspect.signature(call).parameters.values()
     found = {one.name: MISSING if one.default is one.empty else one.default for one in arguments}
     wanted = options_of(Stage.MEANING, Stage.ESTIMATION)
+    assert found.pop("event_value") is None and wanted.pop("event_value").default == ()
     assert found == {name: option.default for name, option in wanted.items()}
     assert all(f"{name}: {option.help}" in call.__doc__ for name, option in wanted.items())
     with pytest.raises(TypeError, match="sheet"):

@@ -47,7 +47,7 @@ def test_one_worker_serves_two_files_in_turn_and_survives_their_ends():
         for source, name in ((first, "secret"), (second, "other")):
             assert reply(workers, source, Workspace.overview).value.columns == (name, "b")
         assert reply(workers, first, Workspace.levels, "secret").value[0] == ["1", "3"]
-        assert "empty" in reply(workers, Source("f.csv", b""), Workspace.overview).refusal[0]
+        assert "empty" in reply(workers, Source("f.csv", b""), Workspace.overview).refusal.finding
         fault = reply(workers, first, faulty).fault
         assert "KeyError" in fault and "secret" not in fault
 

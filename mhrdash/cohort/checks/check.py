@@ -41,7 +41,7 @@ class Check:
 
     @property
     def consequence(self) -> str:
-        everything = self.undermines == EVERY_METHOD
+        everything = {*self.undermines, "UNADJUSTED"} == set(EVERY_METHOD)
         methods = "every estimate" if everything else ", ".join(self.undermines)
         return f"This undermines {methods}. {self.advice}".strip()
 

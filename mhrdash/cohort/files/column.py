@@ -27,11 +27,13 @@ MISSING = frozenset(
 )
 _DATE = re.compile(
     r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{2,4}"
-    r"|\d\d?(st|nd|rd|th)?[- ./]*[a-z]{3,9}[- ./,]*\d{2,4}"
-    r"|[a-z]{3,9}[- ./]+\d\d?(st|nd|rd|th)?[- ./,]+\d{2,4})([ T:].*)?|\d\d?:\d\d:\d\d",
+    r"|\d{4} ?[年년] ?\d\d? ?[月월] ?\d\d? ?[日일]"
+    r"|\d\d?(st|nd|rd|th|er)?[- ./]*(de )?[^\W\d_]{3,12}[- ./,]*(de )?\d{2,4}"
+    r"|[^\W\d_]{3,12}[- ./]+\d\d?(st|nd|rd|th)?[- ./,]+\d{2,4})([ T:].*)?|\d\d?:\d\d:\d\d",
     re.IGNORECASE,
 )
-_MOST_SPELLINGS = 2_000
+ANY_TEXT = "(text)"  # as a missing code: whatever is neither a number nor a date
+_MOST_SPELLINGS, _MOST_CODES = 2_000, 8
 _MIDNIGHT = " 00:00:00"
 
 
@@ -80,6 +82,17 @@ class Column:
         text = pc.coalesce(self.text, stored)
         return text if self.entry_of_row is None else text.take(self.entry_of_row % len(text))
 
+    def as_strings(self) -> pd.api.extensions.ExtensionArray:
+        return pd.arrays.ArrowStringArray(self.as_text())
+
+    @cached_property
+    def numbers_or_nan(self) -> np.ndarray:
+        """For a look at a column that may hold words too, which are NaN."""
+        if self.readings:
+            return next(iter(self.readings.values()))
+        readings = (self._fill(numerals.parse(self.text, mark)) for mark in numerals.MARKS)
+        return min(readings, key=lambda numbers: np.isnan(numbers).sum())
+
     def holds_dates(self) -> bool:
         sample = self.text.drop_null()[:50].to_pylist()
         dates = sum(bool(_DATE.fullmatch(text)) for text in sample)
@@ -108,12 +121,15 @@ class Column:
         """A value and its place, for a message: "abc" in row 12."""
         return f"{quote(self.value(position))} in row {self.index[position]}"
 
-    def code(self, rows: np.ndarray) -> str:
-        """COLUMN=VALUE, of the first of the marked rows."""
-        return f"{self.name}={self.value(int(rows.argmax()))}"
+    def codes(self, rows: np.ndarray) -> tuple[str, ...]:
+        """COLUMN=VALUE for each value of the marked rows, or one code for any text if many."""
+        _, firsts = np.unique(pd.factorize(self.as_strings()[rows])[0], return_index=True)
+        if firsts.size > _MOST_CODES:
+            return (f"{self.name}={ANY_TEXT}",)
+        return tuple(f"{self.name}={self.value(int(at))}" for at in np.flatnonzero(rows)[firsts])
 
     def remedy_for(self, rows: np.ndarray) -> Remedy:
-        return Remedy("Correct it, or declare it a missing code", missing=self.code(rows))
+        return Remedy("Correct the file, or read such cells as missing", missing=self.codes(rows))
 
     def first(self, rows: np.ndarray) -> str:
         """The first of the marked rows, and how many more there are."""

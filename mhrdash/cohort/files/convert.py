@@ -83,7 +83,7 @@ def _numeric(column: Column, mark: str) -> pd.Series:
 
 
 def _textual(column: Column) -> pd.Series:
-    return pd.Series(pd.arrays.ArrowStringArray(column.as_text()), index=column.index)
+    return pd.Series(column.as_strings(), index=column.index)
 
 
 def _unsettled(column: Column, cells: pd.Series) -> pd.Series:

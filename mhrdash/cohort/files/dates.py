@@ -7,6 +7,7 @@ from mhrdash.cohort.doubts import Notes
 from mhrdash.cohort.files.text import quote, show_number
 
 DAY = 86_400
+FROM_1904 = "days_count_from_1904"  # in a frame's `attrs`, if its workbook says so
 _FIRST, _END = np.array(["0001-01-01", "10000-01-01"], "datetime64[s]").astype(np.int64)
 _MOST_SECONDS = 9e12  # as microseconds in 64 bits
 

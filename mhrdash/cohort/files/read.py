@@ -10,12 +10,14 @@ from mhrdash.cohort.doubts import Doubt, Notes
 from mhrdash.cohort.files import size_limits
 from mhrdash.cohort.files.column import Column
 from mhrdash.cohort.files.convert import convert_columns
+from mhrdash.cohort.files.dates import FROM_1904
 from mhrdash.cohort.files.delimited import read_delimited
 from mhrdash.cohort.files.encoding import to_utf8
 from mhrdash.cohort.files.layout import cell_text
 from mhrdash.cohort.files.text import quote
 from mhrdash.cohort.files.typed_files import read_parquet, read_statistical
 from mhrdash.cohort.files.workbook import read_workbook
+from mhrdash.cohort.files.workbook_parts import counts_from_1904
 from mhrdash.errors import InputError
 from mhrdash.remedy import Remedy
 
@@ -41,6 +43,7 @@ _UNSUPPORTED = {
     rb"(?i)\s*<(!doctype|html|\?xml|table)": "a web page or XML",
     rb'\s*(\[\s*)?\{\s*"': "JSON",
 }
+_START_ROWS = 100
 _DECIMAL_MARKS = {".": ".", "point": ".", ",": ",", "comma": ","}
 
 
@@ -49,6 +52,7 @@ class Table:
     """A file's cells, indexed by the row numbers that its owner sees."""
 
     frame: pd.DataFrame
+    start: pd.DataFrame  # the first rows as they stand in the file, before numbers were read
     notes: tuple[Doubt, ...]  # what was detected or assumed
     sheets: tuple[str, ...]  # empty unless the file is a workbook, or R data with named data frames
 
@@ -123,11 +127,15 @@ def _read(
         raise InputError("The file has no rows of data below its column names.")
     columns = _name_columns(grid, notes)
     index = grid.index
+    start = pd.DataFrame({name: cells.iloc[:_START_ROWS].copy() for name, cells in columns.items()})
     del grid  # so that each column's text is freed as it is converted
     # A factor stays categories even if its labels are numbers.
     factors = {name for name in columns if kind == "r" and columns[name].dtype == "category"}
     convert_columns(columns, decimal, separator == ",", notes, keep=factors)
-    return Table(pd.DataFrame(columns, index=index, copy=False), tuple(notes), sheets)
+    frame = pd.DataFrame(columns, index=index, copy=False)
+    if kind == "workbook" and counts_from_1904(data):
+        frame.attrs[FROM_1904] = True
+    return Table(frame, start, tuple(notes), sheets)
 
 
 def _name_columns(grid: pd.DataFrame, notes: Notes) -> dict[str, pd.Series]:

@@ -145,12 +145,13 @@ def _with_early_dates(grid: pd.DataFrame, data: bytes, size: int, title: str) ->
     with closing(Book(workbook_parts.without_formats(data), size)) as book:
         stored = book.rows(title)
     grid = grid.copy()
+    day_zero = datetime(1904, 1, 1) if workbook_parts.counts_from_1904(data) else _DAY_ZERO
     for at in mixed:
         for number, cell in grid[at].items():
             days = stored[number - 1][at]
             if isinstance(cell, time) and isinstance(days, float) and days < 0:
-                is_possible = days > (datetime.min - _DAY_ZERO).days
-                grid.at[number, at] = _DAY_ZERO + timedelta(days) if is_possible else days
+                is_possible = days > (datetime.min - day_zero).days
+                grid.at[number, at] = day_zero + timedelta(days) if is_possible else days
     return grid
 
 

@@ -14,6 +14,7 @@ from mhrdash.errors import InputError
 Cells = dict[int, list[int]]  # each column's rows, all counted from zero
 
 _XLS_FILEPASS = re.compile(rb"\x09\x08\x10\0\0\x06\x05\0.{12}(\x86\0\0\0)?\x2f\0", re.DOTALL)
+_XLS_1904 = b"\x22\0\x02\0\x01\0\x0e\0\x02\0"  # the DATEMODE record, and the one after it
 _ERROR_CELL = re.compile(rb"""( t=["'])e(?=["'][^<>]*>)""")
 _STYLE_OF_HUGE_NUMBER = re.compile(
     rb' s="\d+"(?=[^<>]*>(?:<f[^<]*(?:</f>)?)?<v>-?(?:\d{9}|[\d.]+[eE]\+?\d))'
@@ -65,6 +66,15 @@ def _look_in_archive(archive: zipfile.ZipFile) -> tuple[str | None, bool]:
 
 def _main_part(archive: zipfile.ZipFile) -> str | None:
     return next((n for n in archive.namelist() if re.fullmatch(r"xl/workbook.*\.xml", n)), None)
+
+
+def counts_from_1904(data: bytes) -> bool:
+    """Whether its serial dates start in 1904, as old Macs' do, and not in 1900."""
+    if not data.startswith(b"PK"):
+        return _XLS_1904 in data
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        part = _main_part(archive)
+        return bool(part and re.search(rb"""date1904=["'](1|true)""", archive.read(part)))
 
 
 def with_errors_as_text(xlsx: bytes) -> bytes:

@@ -10,8 +10,16 @@ from mhrdash.errors import InputError
 from mhrdash.remedy import Remedy
 
 SENSE = {"event": "event", "treatment": "treated"}
-MOST_LEVELS = 12
-_PLAIN_PAIRS = (("0", "1"), ("false", "true"), ("f", "t"), ("no", "yes"), ("n", "y"))
+FEW_LEVELS, _LARGEST_SLIP = 12, 0.05
+_PLAIN_PAIRS = (
+    *(("0", "1"), ("false", "true"), ("f", "t"), ("no", "yes"), ("n", "y")),
+    # As spreadsheets in other languages save FALSE and TRUE.
+    *(("falsch", "wahr"), ("faux", "vrai"), ("onwaar", "waar"), ("ложь", "истина")),
+    *(("falso", true) for true in ("verdadero", "verdadeiro", "vero")),
+)
+_UNKNOWN = re.compile(
+    r"unk(nown)?|missing|not (known|available|reported|recorded|done)|n/?[kd]|\?+|-+|\[.*\]"
+)
 _TRUTH = {word: word == yes for no, yes in _PLAIN_PAIRS for word in (no, yes)}
 _YES_WORDS = re.compile(
     r"dead|died|death|deceased|event|relapsed?|recurre(d|nce)|progress(ed|ion)|fail(ed|ure)|"
@@ -39,6 +47,10 @@ def meaning(level: str) -> bool | None:
     if _NO_WORDS.fullmatch(label):
         return False
     return True if _YES_WORDS.fullmatch(label) else None
+
+
+def means_unknown(level: str) -> bool:
+    return bool(_UNKNOWN.fullmatch(code_and_label(level)[1]))
 
 
 def plain_truths(levels: list[str]) -> list[bool] | None:
@@ -72,23 +84,49 @@ def few_levels(column: Column, role: str) -> Categories:
                 time_if_missing=...,
             ),
         )
-    if categories is None or len(categories.labels) > MOST_LEVELS:
+    if categories is None or len(categories.labels) > FEW_LEVELS:
         raise InputError(f"{subject} has many different values. Choose a column with a few.")
+    check_empty_is_not_no(column, categories, role)
     return categories
 
 
 def several_values(column: Column, categories: Categories, role: str, remedy: Remedy) -> InputError:
+    """`remedy` is the way on if each value is meant."""
+    finding = (
+        f"The {role} column {quote(column.name)} has {quote_all(categories.labels, FEW_LEVELS)}."
+    )
+    unknown = [level for level, label in enumerate(categories.labels) if means_unknown(label)]
+    if unknown:
+        codes = column.codes(np.isin(categories.codes, unknown))
+        return InputError(finding, Remedy("Read unknown values as missing", missing=codes), remedy)
     counts = np.bincount(categories.codes[categories.codes >= 0])
+    if len(counts) > 3 or counts.min() > _LARGEST_SLIP * counts.sum():
+        return InputError(finding, remedy)
     rarest = categories.codes == counts.argmin()
     return InputError(
-        f"The {role} column {quote(column.name)} has {quote_all(categories.labels, MOST_LEVELS)}. "
-        f"The rarest is {column.first(rarest)}.",
+        f"{finding} The rarest is {column.first(rarest)}.",
         remedy,
-        Remedy(
-            "If the rarest is a slip or means unknown, declare it missing",
-            missing=column.code(rarest),
-        ),
+        Remedy("If the rarest is a slip, read it as missing", missing=column.codes(rarest)),
     )
+
+
+def check_empty_is_not_no(column: Column, categories: Categories, role: str) -> None:
+    """A flag is often Y or empty. Dropping the empty rows would leave only those with a yes."""
+    if len(categories.labels) > 1 or column.missing.mean() < _LARGEST_SLIP:
+        return
+    (yes,) = categories.labels
+    no = next((no for no, one in _PLAIN_PAIRS if one == fold(yes)), "no")
+    fill = Remedy(
+        "If empty means no, say so", fill=f"{column.name}={no.upper() if yes.isupper() else no}"
+    )
+    finding = (
+        f"The {role} column {quote(column.name)} is {quote(yes)} or, in "
+        f"{column.missing.sum():,} rows, empty."
+    )
+    if role == "treatment":
+        raise InputError(finding, fill)
+    keep = Remedy("If it means unknown, keep only the rest", only=f"{column.name}={yes}")
+    raise InputError(finding, fill, keep)
 
 
 def yes_level(

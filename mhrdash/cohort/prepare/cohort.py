@@ -1,27 +1,45 @@
 """Turn a table into clean arrays, step by step, or say what is in the way."""
 
 from dataclasses import dataclass, replace
-from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from mhrdash.cohort.doubts import Doubt, warning
-from mhrdash.cohort.files.text import quote
-from mhrdash.cohort.prepare import complete_rows, indicators, row_structure, times
+from mhrdash.cohort.doubts import Doubt, note, warning
+from mhrdash.cohort.files.dates import FROM_1904
+from mhrdash.cohort.files.text import counted, quote
+from mhrdash.cohort.prepare import (
+    complete_rows,
+    contradictions,
+    indicators,
+    row_structure,
+    times,
+    unused_columns,
+)
 from mhrdash.cohort.prepare.case_weights import read_counts, read_weights
-from mhrdash.cohort.prepare.covariates import kept_missing, read_covariates
+from mhrdash.cohort.prepare.complete_rows import Incomplete
+from mhrdash.cohort.prepare.covariates import Covariate, kept_missing, read_covariates
 from mhrdash.cohort.prepare.dates import is_date_column
 from mhrdash.cohort.prepare.design import design_matrix
 from mhrdash.cohort.prepare.events import events_by_presence, read_events
-from mhrdash.cohort.prepare.names import resolve
-from mhrdash.cohort.prepare.row_structure import Identifier
+from mhrdash.cohort.prepare.identifiers import Identifier, find_identifier
+from mhrdash.cohort.prepare.names import resolve, uses_of
 from mhrdash.cohort.prepare.selection import LeftOut, Selection
 from mhrdash.cohort.prepare.splines import is_continuous
+from mhrdash.cohort.prepare.times import read_follow_up
 from mhrdash.cohort.specification import Specification
-from mhrdash.errors import InputError
+from mhrdash.errors import InputError, errors_together
 from mhrdash.estimation.estimate import TargetPopulation
-from mhrdash.estimation.sample import EVENT
+from mhrdash.estimation.sample import CENSORED, EVENT
+
+
+class Flow(NamedTuple):
+    """What became of every row of the table."""
+
+    rows: int
+    left_out: tuple[LeftOut, ...]  # by each step in turn
+    analysed: int
 
 
 @dataclass(frozen=True)
@@ -39,11 +57,10 @@ class Cohort:
     weights: np.ndarray | None  # sampling weights, with mean one
     clusters: np.ndarray | None  # each row's, numbered from 0
     rows: np.ndarray  # the frame's index labels
-    left_out: tuple[LeftOut, ...]  # by each step in turn
-    n_rows: int  # that were selected, before incomplete ones were dropped
-    dropped: dict[str, int]  # missing values by column
-    n_incomplete: int  # rows
-    incomplete_share: float  # of the people that they stand for
+    as_read: tuple[Covariate, ...]  # each covariate before it became terms, in all selected rows
+    places: np.ndarray  # of the cohort's rows among those
+    flow: Flow
+    incomplete: Incomplete
     control_value: str
     identifier: Identifier | None
     in_days: bool  # the time is a difference of dates
@@ -60,84 +77,96 @@ class Cohort:
 
 
 def prepare(frame: pd.DataFrame, specification: Specification) -> Cohort:
-    """The frame is not changed. Only this function and `resolve` see the whole specification."""
+    """The frame is not changed. Only this function and `names.py` see the whole specification."""
     if frame.empty:
         raise InputError("The table has no rows of data.")
     spec = resolve(specification, [str(label) for label in frame.columns])
 
     # Select rows.
-    selection = Selection(frame, spec.missing)
+    selection = Selection(frame, spec.missing, spec.fill)
     held_fixed = selection.keep_only(spec.only)
-    column, doubts = selection.column, list(selection.unused_codes(spec.columns))
+    column, uses = selection.column, uses_of(spec, selection.names)
+    doubts = list(selection.unused_codes(spec.columns))
     for name in spec.columns:
         column(name).check_not_empty()
         if selection.holds_durations(name):
             doubts.append(
                 warning("durations", f"The durations in {quote(name)} were read as days.")
             )
-
     for name in filter(None, (spec.weights, spec.counts)):
         selection.keep(read_weights(column(name)) != 0, f"{quote(name)} is not zero")
 
     # Read arms, events, times and covariates.
-    arms = indicators.read_arms(
-        selection, spec.treatment, spec.treated_value, spec.control_value, doubts
-    )
-    if spec.event == spec.time:
-        events = events_by_presence(column(spec.time))
-    else:
-        events = read_events(
-            column(spec.event),
-            spec.event_value,
-            spec.competing_value,
-            spec.no_competing_events,
-            doubts,
+    with errors_together() as attempt:
+        values = spec.treated_value, spec.control_value
+        arms = attempt(indicators.read_arms, selection, spec.treatment, *values, doubts)
+        if spec.event == spec.time:
+            events = events_by_presence(column(spec.time))
+        else:
+            kinds = spec.event_value, spec.competing_value, spec.no_competing_events
+            events = attempt(read_events, column(spec.event), *kinds, doubts)
+        ends = [column(name) for name in (spec.time, spec.time_if_missing) if name is not None]
+        start, limit = (
+            None if name is None else column(name) for name in (spec.start, spec.censor_at)
         )
-    event = events.status == EVENT
-    ends = [column(name) for name in (spec.time, spec.time_if_missing) if name is not None]
-    start = None if spec.start is None else column(spec.start)
-    time = times.follow_up(ends, start, spec.date_order, doubts)
-    adjusted_for = [column(name) for name in spec.covariates if name not in held_fixed]
-    covariates = read_covariates(adjusted_for, spec.categorical, spec.keep_missing, doubts)
-    weights = None if spec.weights is None else read_weights(column(spec.weights))
-    counts = None if spec.counts is None else read_counts(column(spec.counts))
+        reading = spec.date_order, FROM_1904 in frame.attrs, spec.drop_before_start
+        followed = attempt(read_follow_up, ends, limit, start, *reading, doubts)
+        adjusted_for = [column(name) for name in spec.covariates if name not in held_fixed]
+        covariates = attempt(
+            read_covariates, adjusted_for, spec.categorical, spec.keep_missing, doubts
+        )
+        weights = attempt(read_weights, column(spec.weights)) if spec.weights else None
+        counts = attempt(read_counts, column(spec.counts)) if spec.counts else None
+    time, status = followed.time, np.where(followed.is_cut_short, CENSORED, events.status)
+    event, as_recorded = status == EVENT, events.status == EVENT
 
-    # Leave out incomplete rows.
+    # Leave out incomplete rows, and those that end before they start.
     needed = [spec.start, spec.event, spec.treatment, spec.cluster, spec.weights, spec.counts]
     needed += [] if spec.keep_missing else spec.covariates
-    others = [column(name) for name in needed if name is not None]
-    lacking = complete_rows.lacking_rows(ends, others)
-    complete = ~np.any([np.zeros(time.size, bool), *lacking.values()], axis=0)
-    dropped = {name: int(rows.sum()) for name, rows in lacking.items()}
-    incomplete = [LeftOut("that are incomplete", int((~complete).sum()))] if lacking else []
-    people = None if counts is None else np.nan_to_num(counts, nan=1)
+    lacking = complete_rows.lacking_rows(
+        ends, [column(name) for name in needed if name is not None]
+    )
+    incomplete = complete_rows.describe(lacking, selection.undecided, counts, time.size)
+    is_early = ~incomplete.rows & (time < 0)
+    usable = ~incomplete.rows & ~is_early
+    left_out = [
+        *selection.left_out,
+        LeftOut(f"incomplete: no {' or '.join(map(quote, lacking))}", int(incomplete.rows.sum())),
+        LeftOut("follow-up ends before it starts", int(is_early.sum())),
+    ]
+    if is_early.any():
+        finding = (
+            f"Left out {counted(is_early.sum(), 'row')} whose follow-up ends before it starts."
+        )
+        doubts.append(note("before_start", finding))
 
     # Check that each row is one person, followed from the start.
-    identify = partial(
-        row_structure.find_identifier,
-        selection,
-        used=spec.columns,
-        event=spec.event,
-        cluster=spec.cluster,
-    )
-    identifier = identify(np.arange(time.size))
-    if not complete.any():
-        raise complete_rows.none_complete(time.size, dropped, identifier, spec.covariates)
+    identifier = find_identifier(selection, np.arange(time.size), uses)
+    if not usable.any():
+        raise complete_rows.none_complete(time.size, incomplete, identifier, spec.covariates)
     row_structure.refuse_intervals(selection, spec.time, spec.start, identifier, event, arms.rows)
     known = ~column(spec.event).missing | (spec.event == spec.time)
     doubts += times.check_time_is_known(ends[0], time, event, known)
-    indicators.check_both_arms_have_events(event, arms, complete, spec.event, spec.treatment)
-    doubts += row_structure.late_treatment(
-        selection, spec.columns, spec.start, spec.date_order, arms.rows, time
-    )
+    indicators.check_both_arms_have_events(event, arms, usable, spec.event, spec.treatment)
+    if len(ends) > 1 and spec.time_if_missing not in (spec.censor_at, *spec.ignore):
+        doubts += contradictions.events_after_censoring(ends, followed.lengths, as_recorded)
+    event_times = contradictions.event_time_columns(selection, uses, ends, events.values)
+    for one in (one for one in event_times if one.name not in spec.ignore):
+        is_censored, is_the_time = known & (events.status == CENSORED), one is ends[0]
+        doubts += contradictions.censored_with_event_time(
+            one, column(spec.event), as_recorded, is_censored, is_the_time
+        )
+    doubts += unused_columns.late_treatment(selection, uses, spec.start, arms.rows, time)
+    if not (spec.weights or spec.counts):
+        doubts += unused_columns.unused_weights(selection, uses, event)
 
     # Build terms.
     outcomes = [time, event, arms.rows]
-    outcomes += [events.status] if events.competing else []
+    outcomes += [status] if events.competing else []
     outcomes += [] if weights is None else [weights]
-    kept = complete_rows.canonical_order(selection.index, complete, outcomes, covariates)
-    if lacking:
-        identifier = identify(kept)
+    kept = complete_rows.canonical_order(selection.index, usable, outcomes, covariates)
+    if not usable.all():
+        identifier = find_identifier(selection, kept, uses)
     if counts is not None:
         kept = np.repeat(kept, counts[kept].astype(int))
     treated, labels, clusters = arms.rows[kept], selection.index.to_numpy()[kept], None
@@ -146,15 +175,13 @@ def prepare(frame: pd.DataFrame, specification: Specification) -> Cohort:
         clusters = row_structure.read_clusters(column(spec.cluster), kept, treated)
     doubts += kept_missing(covariates, kept)
     doubts += times.odd_times(spec.time, time[kept], labels, start is not None)
+    competing = events.competing if events.censoring_is_known else ()
     return Cohort(
         specification=replace(
-            spec,
-            event_value=events.value,
-            treated_value=arms.yes,
-            competing_value=events.competing if events.censoring_is_known else (),
+            spec, event_value=events.values, treated_value=arms.yes, competing_value=competing
         ),
         time=time[kept] + 0.0,
-        status=events.status[kept],
+        status=status[kept].astype(np.int8),
         treated=treated,
         covariates=matrix,
         terms=terms,
@@ -163,11 +190,10 @@ def prepare(frame: pd.DataFrame, specification: Specification) -> Cohort:
         weights=None if weights is None else weights[kept] / weights[kept].mean(),
         clusters=clusters,
         rows=labels,
-        left_out=(*selection.left_out, *incomplete),
-        n_rows=time.size,
-        dropped=dropped,
-        n_incomplete=int((~complete).sum()),
-        incomplete_share=float(np.average(~complete, weights=people)),
+        as_read=tuple(covariates),
+        places=kept,
+        flow=Flow(len(frame), tuple(one for one in left_out if one.rows), int(usable.sum())),
+        incomplete=incomplete,
         control_value=arms.others[0],
         identifier=identifier,
         in_days=start is not None and any(map(is_date_column, [start, *ends])),

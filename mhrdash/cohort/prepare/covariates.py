@@ -10,24 +10,16 @@ import pyarrow.compute as pc
 from mhrdash.cohort.doubts import Doubt, note, warning
 from mhrdash.cohort.files.column import Column
 from mhrdash.cohort.files.size_limits import MAX_CATEGORIES
-from mhrdash.cohort.files.text import quote, quote_all, show_number, words
+from mhrdash.cohort.files.text import quote, quote_all, show_number
 from mhrdash.cohort.prepare.codes import warn_of_codes
-from mhrdash.cohort.prepare.coding import plain_truths
-from mhrdash.errors import InputError
+from mhrdash.cohort.prepare.coding import FEW_LEVELS, plain_truths
+from mhrdash.cohort.prepare.identifiers import is_named_like_an_id
+from mhrdash.cohort.prepare.units import without_unit
+from mhrdash.errors import InputError, errors_together
 from mhrdash.remedy import Remedy, Without
 
-FEW_LEVELS = 12
 _MOST_KEPT_QUIETLY = 0.1
-_ID_WORD = re.compile(
-    r"(p|pt|pat|patient|sub|u?subj|subject|study|case|record|person|row|e)?id"
-    r"|identifier|idn[or]|ptno|patn[or]|mrn|seqn|lopnr|uuid"
-)
-_ID_PART = re.compile(
-    r"patient|pat|pt|subject|participant|person|case|record|row|obs|index|serial|study|sample|"
-    r"number|num|no|nr|code|key|unnamed|column|name"
-)
 _BAND = re.compile(r"[<>≤≥]=? ?[\d.]+|[\d.]+ ?(\+|or more|[-–] ?[\d.]+)|\d[a-d]", re.IGNORECASE)
-_WITH_UNIT = re.compile(r"([$€£]?) ?-?\d[\d.,]* ?([^\d\s+][^\d]*)?")
 _BEYOND_LIMIT = r"^(?:[<>≤≥]=? ?(-?[\d.,]+)|([\d.,]+) ?(?:\+|or more|or older|and over))$"
 MISSING_LEVEL = "missing"
 IMPUTATION = "Multiple imputation is out of scope: R's mice package does it."
@@ -41,6 +33,13 @@ class Covariate:
     values: np.ndarray
     labels: list[str] | None = None
     marks_missing: bool = False  # 1 where the column is empty, which other terms may already say
+    filled: np.ndarray | None = None  # the rows that were empty, if they are kept
+
+    def reading(self, row: int) -> str:
+        if self.filled is not None and self.filled[row]:
+            return MISSING_LEVEL
+        value = self.values[row]
+        return f"{value:.6g}" if self.labels is None else f"category {self.labels[value]}"
 
     def terms(self, kept: np.ndarray) -> dict[str, int | None]:
         """Each term's label and level. The reference is "no", or else the commonest level."""
@@ -70,13 +69,14 @@ def read_covariates(
     columns: list[Column], categorical: tuple[str, ...], keep_missing: bool, doubts: list[Doubt]
 ) -> list[Covariate]:
     covariates = []
-    for column in columns:
-        column.check_not_empty()  # in the arms that are compared
-        covariate = read_covariate(column, column.name in categorical, doubts)
-        if keep_missing and column.missing.any():
-            covariates += _with_missing_kept(covariate, column.missing)
-        else:
-            covariates.append(covariate)
+    with errors_together() as attempt:
+        for column in columns:
+            column.check_not_empty()  # in the arms that are compared
+            covariate = attempt(read_covariate, column, column.name in categorical, doubts)
+            if covariate and keep_missing and column.missing.any():
+                covariates += _with_missing_kept(covariate, column.missing)
+            else:
+                covariates.append(covariate)
     return covariates
 
 
@@ -88,6 +88,8 @@ def read_covariate(column: Column, force_categories: bool, doubts: list[Doubt]) 
                 f"{column.cell(int(column.is_word.argmax()))}. Turn them into a number, such as "
                 "the year or an age."
             )
+        if column.count_spellings() > FEW_LEVELS:  # fewer, such as doses, are categories
+            column = without_unit(column, doubts)
         if not column.is_word.any() or _has_stray_words(column):
             return _numeric(column, doubts)
     return _categorical(column, force_categories, doubts)
@@ -100,7 +102,10 @@ def _with_missing_kept(covariate: Covariate, missing: np.ndarray) -> list[Covari
     if present.min() == present.max():  # as where the only value is "yes"
         return [marker]
     usual = present.mean() if covariate.labels is None else np.bincount(present).argmax()
-    return [replace(covariate, values=np.where(missing, usual, covariate.values)), marker]
+    return [
+        replace(covariate, values=np.where(missing, usual, covariate.values), filled=missing),
+        marker,
+    ]
 
 
 def kept_missing(covariates: list[Covariate], kept: np.ndarray) -> list[Doubt]:
@@ -116,18 +121,6 @@ def kept_missing(covariates: list[Covariate], kept: np.ndarray) -> list[Doubt]:
     )
     doubt = warning if rows.mean() > _MOST_KEPT_QUIETLY else note
     return [doubt("kept_missing", message)]
-
-
-def names_only_an_id(name: str) -> bool:
-    """As "patient_id" does, and "family_id" does not."""
-    parts = words(name)
-    return bool(parts) and all(
-        _ID_PART.fullmatch(part) or _ID_WORD.fullmatch(part) for part in parts
-    )
-
-
-def is_named_like_an_id(name: str) -> bool:
-    return names_only_an_id(name) or any(map(_ID_WORD.fullmatch, words(name)))
 
 
 def leave_out(name: str) -> Remedy:
@@ -207,11 +200,6 @@ def _categorical(column: Column, forced: bool, doubts: list[Doubt]) -> Covariate
     present = int((~column.missing).sum())
     count = len(categories.labels) if categories else column.count_spellings()
     example = column.cell(int(column.missing.argmin()))
-    if not forced and count > FEW_LEVELS and _all_have_one_unit(column):
-        raise InputError(
-            f"{subject} has a unit beside its numbers, such as {example}. "
-            "Keep only the numbers in the cells."
-        )
     if not forced and count > max(2, 0.9 * present):
         raise _identifier(column.name)
     if categories is None or count > MAX_CATEGORIES:
@@ -242,9 +230,3 @@ def _categorical(column: Column, forced: bool, doubts: list[Doubt]) -> Covariate
             )
         )
     return Covariate(column.name, categories.codes, categories.labels)
-
-
-def _all_have_one_unit(column: Column) -> bool:
-    matches = [_WITH_UNIT.fullmatch(text) for text in column.text.drop_null()[:50].to_pylist()]
-    units = {match.groups() if match else None for match in matches}
-    return len(units) == 1 and None not in units

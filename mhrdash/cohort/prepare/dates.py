@@ -9,16 +9,18 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from mhrdash.cohort.files.column import Column
+from mhrdash.cohort.prepare.months import month_numbers
 from mhrdash.cohort.specification import DATE_ORDERS
 
 _EPOCH = date(1970, 1, 1).toordinal()
-_SERIAL_ZERO = date(1899, 12, 30).toordinal() - _EPOCH
+DAY_ZERO = {  # of a spreadsheet's serial numbers, by whether its workbook counts from 1904
+    False: date(1899, 12, 30).toordinal() - _EPOCH,
+    True: date(1904, 1, 1).toordinal() - _EPOCH,
+}
 _SERIALS = (10_000, 80_000)  # 1927 to 2119
 _CENTURY_PIVOT = 50  # two-digit years below this are in the 2000s
-_MONTH_NAMES = (
-    "january february march april may june july august september october november december"
-)
-_DAY = r"(?P<d>\d\d?)(?:st|nd|rd|th)?"
+_MONTH = r"(?P<m>[^\W\d_]{3,12})"
+_DAY = r"(?P<d>\d\d?)(?:st|nd|rd|th|er)?"
 _YEAR = r"(?P<y>\d{4}|\d\d)"
 _CLOCK = (
     r"(?:[ t:]+(?P<h>\d\d?):(?P<min>\d\d)(?::(?P<s>\d\d(?:\.\d+)?))? ?(?P<half>[ap]m)?"
@@ -33,8 +35,9 @@ _SPELLINGS = [
         r"(?P<y>9999)(?P<m>12)(?P<d>31)",
         r"(?P<y>(?:19|20)\d\d)[-/]?(?P<m>\d\d)",
         r"(?P<a>\d\d?)(?P<b>\d\d)(?P<c>(?:19|20)\d\d)",
-        rf"{_DAY}[- ./]*(?P<m>[a-z]{{3,9}})[- ./,]*{_YEAR}",
-        rf"(?P<m>[a-z]{{3,9}})[- ./]+{_DAY}[- ./,]+{_YEAR}",
+        rf"{_DAY}[- ./]*(?:de )?{_MONTH}[- ./,]*(?:de )?{_YEAR}(?: ?г\.)?",
+        r"(?P<y>\d{4}) ?[年년] ?(?P<m>\d\d?) ?[月월] ?(?P<d>\d\d?) ?[日일]",
+        rf"{_MONTH}[- ./]+{_DAY}[- ./,]+{_YEAR}",
         r"(?P<a>\d\d?)[-/.](?P<b>\d\d?)[-/.](?P<c>\d{4}|\d\d)",
     )
 ]
@@ -47,13 +50,13 @@ def is_date_column(column: Column) -> bool:
     values = [column.value(int(row)) for row in np.flatnonzero(~column.missing)[:200]]
     longer = [one.lower() for one in values if not re.fullmatch(r"-?\d{1,5}(\.\d+)?", one)]
     dated = sum(
-        not math.isnan(_days(one, "dmy")) or not math.isnan(_days(one, "mdy")) for one in longer
+        any(not math.isnan(_days(_parts(one), order, {})) for order in ("dmy", "mdy"))
+        for one in longer
     )
     return dated > 0.9 * len(values)
 
 
 def could_be_serials(numbers: np.ndarray) -> bool:
-    """A spreadsheet counts days from 30 December 1899."""
     return bool(_SERIALS[0] <= np.nanmin(numbers) and np.nanmax(numbers) <= _SERIALS[1])
 
 
@@ -61,43 +64,62 @@ def has_zone(column: Column) -> bool:
     return bool(pc.any(pc.match_substring_regex(column.text, _ZONE)).as_py())
 
 
-def readings(column: Column, with_zones: bool = True) -> dict[str, np.ndarray]:
+def readings(
+    column: Column, with_zones: bool = True, day_zero: int = DAY_ZERO[False]
+) -> dict[str, np.ndarray]:
     """Each row's day under each of DATE_ORDERS: NaN where it is missing or no such date exists."""
-    codes, texts = pd.factorize(pd.arrays.ArrowStringArray(column.as_text()))
+    codes, texts = pd.factorize(column.as_strings())
     if not with_zones:
         texts = [re.sub(_ZONE, r"\1", text) for text in texts]
-    by_order = {}
-    unambiguous = np.array([*(_days(text.lower(), "") for text in texts), np.nan])
-    open_ones = np.flatnonzero(np.isnan(unambiguous[:-1]))
+    parts = [_parts(text.casefold()) for text in texts]
+    months = month_numbers(frozenset(one["m"] for one in parts if one.get("m", "").isalpha()))
+    unambiguous = np.array([*(_days(one, "", months) for one in parts), np.nan])
+    for at, text in enumerate(texts):
+        if re.fullmatch(r"\d{5}(\.\d+)?", text) and could_be_serials(np.array(float(text))):
+            unambiguous[at] = float(text) + day_zero
+    open_ones, by_order = [at for at, one in enumerate(parts) if "a" in one], {}
     for order in DATE_ORDERS:
         days = unambiguous.copy()
-        days[open_ones] = [_days(texts[at].lower(), order) for at in open_ones]
+        days[open_ones] = [_days(parts[at], order, months) for at in open_ones]
         by_order[order] = days[codes]
     return by_order
 
 
-def _days(text: str, order: str) -> float:
-    """`order` is for dates that are three numbers. Without it they are NaN."""
-    if re.fullmatch(r"\d{5}(\.\d+)?", text):
-        return float(text) + _SERIAL_ZERO if could_be_serials(np.array(float(text))) else math.nan
+def unreadable(column: Column) -> np.ndarray:
+    """The rows whose text is neither a number nor a date."""
+    if not is_date_column(column):
+        return column.is_word
+    return ~column.missing & np.isnan([*readings(column).values()]).all(axis=0)
+
+
+def is_half_converted(column: Column) -> bool:
+    """A spreadsheet set to the other order takes 03/04 for a date, and leaves 13/04 as text."""
+    parts = [_parts(text) for text in column.as_strings().dropna().unique()]
+    converted = [int(one["d"]) for one in parts if "d" in one and one["m"].isdigit()]
+    left = [max(int(one["a"]), int(one["b"])) for one in parts if "a" in one]
+    # By chance, two days in five are the 12th or earlier.
+    return len(converted) >= 8 and max(converted) <= 12 and min(left, default=0) > 12
+
+
+def _parts(text: str) -> dict[str, str]:
     match = next(filter(None, (spelling.fullmatch(text) for spelling in _SPELLINGS)), None)
-    if match is None:
+    return match.groupdict() if match else {}
+
+
+def _days(parts: dict[str, str], order: str, months: dict[str, int]) -> float:
+    """`order` is for dates that are three numbers. Without it they are NaN."""
+    if not parts:
         return math.nan
-    parts = match.groupdict()
     if "a" in parts:
         if not order:
             return math.nan
-        parts |= zip(order, (parts["a"], parts["b"], parts["c"]), strict=True)
+        parts = parts | dict(zip(order, (parts["a"], parts["b"], parts["c"]), strict=True))
     year, month = int(parts["y"]), parts["m"]
     if len(parts["y"]) < 4:
         year += 2000 if year < _CENTURY_PIVOT else 1900
-    if month.isalpha():
-        named = (at for at, name in enumerate(_MONTH_NAMES.split(), 1) if name.startswith(month))
-        month = next(named, 0)
+    number = months.get(month, 0) if month.isalpha() else int(month)
     try:
-        return (
-            date(year, int(month), int(parts.get("d", 1))).toordinal() - _EPOCH + _clock(parts) / 24
-        )
+        return date(year, number, int(parts.get("d", 1))).toordinal() - _EPOCH + _clock(parts) / 24
     except ValueError:
         return math.nan
 

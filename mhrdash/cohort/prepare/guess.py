@@ -9,14 +9,15 @@ import pandas as pd
 from mhrdash.cohort.files.column import Column
 from mhrdash.cohort.files.text import words
 from mhrdash.cohort.prepare import coding
+from mhrdash.cohort.prepare.coding import FEW_LEVELS
 from mhrdash.cohort.prepare.covariates import (
-    FEW_LEVELS,
-    is_named_like_an_id,
     numbers_the_rows,
     read_covariate,
 )
 from mhrdash.cohort.prepare.dates import is_date_column
-from mhrdash.cohort.prepare.row_structure import SITE_WORDS
+from mhrdash.cohort.prepare.identifiers import SITE_WORDS, is_named_like_an_id
+from mhrdash.cohort.prepare.units import without_unit
+from mhrdash.cohort.prepare.unused_columns import named_for_people
 from mhrdash.errors import InputError
 
 _SAMPLE_ROWS = 5_000
@@ -155,6 +156,7 @@ def _says(name: str, pattern: str) -> bool:
 
 def _could_be_time(column: Column) -> bool:
     """It may be empty for all who were censored."""
+    column = without_unit(column, [])
     return bool(column.is_word.sum() < (~column.missing).sum() / 2 and column.missing.mean() < 0.98)
 
 
@@ -179,6 +181,8 @@ def _time_for(event: str | None, times: list[str], names: list[str]) -> str | No
 
 def _could_be_covariate(column: Column) -> bool:
     if column.missing.mean() > _MOST_MISSING or is_named_like_an_id(column.name):
+        return False
+    if named_for_people(column):  # as a covariate, it would escape the question about it
         return False
     try:
         labels = read_covariate(column, force_categories=False, doubts=[]).labels

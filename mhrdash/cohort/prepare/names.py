@@ -1,8 +1,9 @@
 """Match the columns that a user names to those that the table really has."""
 
 import difflib
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from mhrdash.cohort.files.text import fold, quote, quote_all
 from mhrdash.cohort.specification import OPTIONS, Kind, Specification
@@ -28,10 +29,43 @@ def resolve(given: Specification, names: list[str]) -> Specification:
         if option.kind is Kind.COLUMN and wanted != option.default:
             found[role] = find_column(wanted, names)
         elif option.kind is Kind.COLUMNS:
-            found[role] = tuple(dict.fromkeys(find_column(name, names) for name in wanted))
+            found[role] = tuple(
+                dict.fromkeys(find_column(name, names) for name in _rejoined(wanted, names))
+            )
     resolved = replace(given, **found)
+    if resolved.event == resolved.time and resolved.time_if_missing is None:
+        resolved = replace(resolved, time_if_missing=resolved.censor_at)
     _check_roles(resolved)
     return resolved
+
+
+def _rejoined(pieces: tuple[str, ...], names: list[str]) -> Iterator[str]:
+    """A name that holds commas has been split at them, unless it was quoted."""
+    known, start = {fold(name) for name in names}, 0
+    while start < len(pieces):
+        runs = {
+            end: ",".join(map(str, pieces[start:end])) for end in range(start + 1, len(pieces) + 1)
+        }
+        end = next((end for end, run in runs.items() if fold(run) in known), start + 1)
+        yield runs[end]
+        start = end
+
+
+class Uses(NamedTuple):
+    """What the columns are for, as the steps that look at the other columns need it."""
+
+    time: str
+    event: str
+    attributes: list[str]  # of a person: the arm and the covariates
+    unused: list[str]  # and not ignored
+    id: str | None
+    cluster: str | None
+
+
+def uses_of(chosen: Specification, names: list[str]) -> Uses:
+    unused = [name for name in names if name not in (*chosen.columns, *chosen.ignore)]
+    attributes = [chosen.treatment, *chosen.covariates]
+    return Uses(chosen.time, chosen.event, attributes, unused, chosen.id, chosen.cluster)
 
 
 def _check_roles(chosen: Specification) -> None:
@@ -39,6 +73,10 @@ def _check_roles(chosen: Specification) -> None:
     # With a second column for the rest, having a time in the first can itself be the event.
     if chosen.event == chosen.time and chosen.time_if_missing is not None:
         roles.remove((chosen.event, "event"))
+    if chosen.censor_at == chosen.time_if_missing:
+        roles.remove((chosen.censor_at, "censor_at"))
+    if chosen.id == chosen.cluster:
+        roles.remove((chosen.id, "id"))
     taken: dict[str, str] = {}
     for name, role in roles:
         if name is not None and taken.setdefault(name, role) != role:
@@ -51,6 +89,11 @@ def _check_roles(chosen: Specification) -> None:
             raise InputError(
                 f"Column {quote(name)} is chosen as both the {taken[name]} and a covariate.",
                 Remedy("Give it one role", covariates=Without(name)),
+            )
+        if name in chosen.ignore:
+            raise InputError(
+                f"Column {quote(name)} is both ignored and a covariate.",
+                Remedy("Do not adjust for it", covariates=Without(name)),
             )
     for name in chosen.categorical:
         if name not in chosen.covariates:

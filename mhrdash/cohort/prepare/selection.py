@@ -3,20 +3,24 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from mhrdash.cohort.doubts import Doubt, note
-from mhrdash.cohort.files.column import Column
+from mhrdash.cohort.files.column import ANY_TEXT, Column
 from mhrdash.cohort.files.text import quote, quote_all, show_number
 from mhrdash.cohort.prepare.covariates import read_numbers
+from mhrdash.cohort.prepare.dates import unreadable
 from mhrdash.cohort.prepare.names import find_column, split_setting
+from mhrdash.cohort.prepare.units import without_unit
 from mhrdash.errors import InputError
 from mhrdash.remedy import Remedy, Without
 
 _COMPARISONS = {"<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal}
+_RANGE = re.compile(r"(.*[^=<>\s])\s*([<>]=?)\s*([-+]?\d*\.?\d+(?:e[-+]?\d+)?)\s*")
 
 
 class LeftOut(NamedTuple):
@@ -24,116 +28,163 @@ class LeftOut(NamedTuple):
     rows: int
 
 
-class Selection:
-    """The rows of a table that are still in, and its columns with the missing codes emptied."""
+class _Condition(NamedTuple):
+    """COLUMN=VALUE, a bare VALUE, or a range such as COLUMN>=NUMBER."""
 
-    def __init__(self, frame: pd.DataFrame, missing: Sequence[str] = ()) -> None:
+    setting: str
+    column: str | None
+    sign: str
+    value: str
+
+    def within(self, numbers: np.ndarray) -> np.ndarray:
+        return _COMPARISONS[self.sign](numbers, float(self.value))
+
+    def matches(self, column: Column) -> np.ndarray:
+        if self.sign != "=":
+            return self.within(without_unit(column, []).numbers_or_nan)
+        if self.value == ANY_TEXT:
+            return unreadable(column if column.holds_dates() else without_unit(column, []))
+        return column.matches(self.value)
+
+
+def _parse(setting: str, names: list[str]) -> _Condition:
+    match = _RANGE.fullmatch(setting)
+    if match and ("=" not in match[1] or match[1] in names):  # size=<20 names a level
+        return _Condition(setting, find_column(match[1], names), match[2], match[3])
+    name, value = split_setting(setting, names)
+    return _Condition(setting, name, "=", value)
+
+
+class Selection:
+    """The rows of a table that are still in, and its columns with codes emptied and gaps filled."""
+
+    def __init__(
+        self, frame: pd.DataFrame, missing: Sequence[str] = (), fill: Sequence[str] = ()
+    ) -> None:
         self.names = [str(label) for label in frame.columns]
         self.rows, self.left_out = np.arange(len(frame)), list[LeftOut]()
-        self._frame, self._read = frame, dict[str, Column]()
-        self._codes = {setting: split_setting(setting, self.names) for setting in missing}
         self.notes: list[Doubt] = []
+        self.undecided: dict[str, int] = {}  # by column: rows that `keep_only` lost for want of it
+        self._frame, self._read = frame, dict[str, Column]()
+        self._codes = [_parse(setting, self.names) for setting in missing]
+        self._fills: dict[str, str] = {}
+        for setting in fill:
+            name, value = split_setting(setting, self.names)
+            if name is None or self._fills.setdefault(name, value) != value:
+                raise InputError(
+                    f"Give one COLUMN=VALUE for a column's empty cells, not {quote(setting)}.",
+                    Remedy("Correct it, or drop it", fill=Without(setting)),
+                )
 
     @property
     def index(self) -> pd.Index:
         return self._frame.index[self.rows]
 
-    def keep_only(self, settings: Sequence[str]) -> set[str]:
-        """Returns the columns that this holds to one value."""
-        wanted = defaultdict(list)
-        for setting in settings:
-            if limit := self._as_limit(setting):
-                self._keep_within(setting, *limit)
-                continue
-            name, value = split_setting(setting, self.names)
-            if name is None:
-                raise _cannot_keep(
-                    f"Give the rows to keep as COLUMN=VALUE or COLUMN>=NUMBER, not "
-                    f"{quote(setting)}.",
-                    setting,
-                )
-            wanted[name].append((setting, value))
-        for name, pairs in wanted.items():
-            column = Column(self._series(name), name)
-            found = [self._rows_with(column, *pair) for pair in pairs]
-            values = " or ".join(quote(value) for _, value in pairs)
-            self.keep(np.any(found, axis=0), f"{quote(name)} is {values}")
-        return {name for name, pairs in wanted.items() if len(pairs) == 1}
+    def column(self, name: str) -> Column:
+        if name not in self._read:
+            series = self._series(name)
+            column = as_stored = Column(series, name)
+            if codes := [code for code in self._codes if code.column in (None, name)]:
+                series = series.mask(np.any([code.matches(as_stored) for code in codes], axis=0))
+            if name in self._fills:
+                series = series.astype(object).mask(as_stored.missing, self._fills[name])
+            self._read[name] = Column(series, name) if codes or name in self._fills else column
+        return self._read[name]
 
-    def unused_codes(self, columns: list[str]) -> Iterator[Doubt]:
-        for setting, (name, code) in self._codes.items():
-            places = columns if name is None else [name]
-            if not any(Column(self._series(one)).matches(code).any() for one in places):
-                place = "any chosen column" if name is None else quote(name)
-                remedy = Remedy("Check its spelling, or drop it", missing=Without(setting))
-                yield note(
-                    "unused_code", f"The missing code {quote(code)} is not in {place}.", remedy
-                )
+    def sample(self, most: int) -> "Selection":
+        """Of at most this many of the rows, for a quick look at many columns."""
+        if self.rows.size <= most:
+            return self
+        fewer = copy(self)
+        fewer.rows, fewer._read = (
+            np.sort(np.random.default_rng(0).choice(self.rows, most, False)),
+            {},
+        )
+        return fewer
 
     def keep(self, rows: np.ndarray, condition: str) -> None:
         if not rows.all():
             finding = f"Kept the {rows.sum():,} of {rows.size:,} rows where {condition}."
             self.notes.append(note("selected_rows", finding))
-            self.left_out.append(
-                LeftOut(f"that fail the condition {condition}", int((~rows).sum()))
-            )
-            self.rows, self._read = self.rows[rows], {}
+            self._leave_out(~rows, f"not among those where {condition}")
 
-    def column(self, name: str) -> Column:
-        if name not in self._read:
-            series = self._series(name)
-            column = Column(series, name)
-            if codes := [code for own, code in self._codes.values() if own in (None, name)]:
-                column = Column(
-                    series.mask(np.any([column.matches(one) for one in codes], axis=0)), name
+    def keep_only(self, settings: Sequence[str]) -> set[str]:
+        """Returns the columns that this holds to one value."""
+        by_column: dict[str, list[_Condition]] = defaultdict(list)
+        for condition in (_parse(setting, self.names) for setting in settings):
+            if condition.column is None:
+                finding = (
+                    f"Give rows as COLUMN=VALUE or COLUMN>=NUMBER, not {quote(condition.setting)}."
                 )
-            self._read[name] = column
-        return self._read[name]
+                raise _cannot_keep(finding, condition)
+            by_column[condition.column].append(condition)
+        # A row without the value stays in until no other condition can rule it out.
+        undecided = {}
+        for name, conditions in by_column.items():
+            for condition in conditions:
+                if condition.sign != "=":
+                    undecided[name] = self._keep_within(name, condition)
+        fixed = set()
+        for name, conditions in by_column.items():
+            if values := [one for one in conditions if one.sign == "="]:
+                found = np.any([self._rows_with(name, one) for one in values], axis=0)
+                listed = " or ".join(quote(one.value) for one in values)
+                undecided[name] = self._keep_unless_known(name, found, f"{quote(name)} is {listed}")
+                fixed |= {name} if len(values) == 1 else set()
+        for name, rows in undecided.items():
+            if (lost := np.isin(self.rows, rows)).any():
+                self.undecided[name] = int(lost.sum())
+                self._leave_out(lost, f"incomplete: no {quote(name)} to select by")
+        return fixed
 
-    def is_empty(self, name: str) -> np.ndarray:
-        """Without reading the column, which is quicker."""
-        return self._series(name).isna().to_numpy()
+    def unused_codes(self, columns: list[str]) -> Iterator[Doubt]:
+        for code in self._codes:
+            places = columns if code.column is None else [code.column]
+            whole = (Column(self._frame.iloc[:, self.names.index(one)], one) for one in places)
+            if not any(code.matches(column).any() for column in whole):
+                finding = f"No cell has the missing code {quote(code.setting)}."
+                remedy = Remedy("Check its spelling, or drop it", missing=Without(code.setting))
+                yield note("unused_code", finding, remedy)
 
     def holds_durations(self, name: str) -> bool:
         return bool(self._frame.dtypes.iloc[self.names.index(name)].kind == "m")
 
-    def _as_limit(self, setting: str) -> tuple[str, str, float] | None:
-        """COLUMN>=NUMBER and the like, as against a level such as size=<20."""
-        match = re.fullmatch(
-            r"(.*[^=<>\s])\s*([<>]=?)\s*([-+]?\d*\.?\d+(?:e[-+]?\d+)?)\s*", setting
-        )
-        if match is None or ("=" in match[1] and match[1] not in self.names):
-            return None
-        return find_column(match[1], self.names), match[2], float(match[3])
+    def _leave_out(self, rows: np.ndarray, reason: str) -> None:
+        self.left_out.append(LeftOut(reason, int(rows.sum())))
+        self.rows, self._read = self.rows[~rows], {}
 
-    def _keep_within(self, setting: str, name: str, sign: str, limit: float) -> None:
+    def _keep_unless_known(self, name: str, passing: np.ndarray, condition: str) -> np.ndarray:
+        """Returns the rows that are kept only because they lack the value."""
+        unknown = self.column(name).missing & ~passing
+        rows = self.rows[unknown]
+        self.keep(passing | unknown, f"{condition}, or is empty" if rows.size else condition)
+        return rows
+
+    def _keep_within(self, name: str, condition: _Condition) -> np.ndarray:
         column = self.column(name)
         if column.missing.all():
-            raise _cannot_keep(f"Column {quote(name)} has no values.", setting)
-        numbers = read_numbers(column, [])
-        within = _COMPARISONS[sign](numbers, limit)
-        condition = f"{quote(name)} {sign} {show_number(limit)}"
-        if not within.any():
-            raise _cannot_keep(
-                f"No row has {condition}: it runs from {np.nanmin(numbers):g} to "
-                f"{np.nanmax(numbers):g}.",
-                setting,
-            )
-        self.keep(within, condition)
+            raise _cannot_keep(f"Column {quote(name)} has no values.", condition)
+        numbers = read_numbers(without_unit(column, []), [])
+        words = f"{quote(name)} {condition.sign} {show_number(float(condition.value))}"
+        if not (within := condition.within(numbers)).any():
+            span = f"{np.nanmin(numbers):g} to {np.nanmax(numbers):g}"
+            raise _cannot_keep(f"No row has {words}: it runs from {span}.", condition)
+        return self._keep_unless_known(name, within, words)
 
     def _series(self, name: str) -> pd.Series:
         series = self._frame.iloc[:, self.names.index(name)]
         return series if self.rows.size == series.size else series.iloc[self.rows]
 
-    def _rows_with(self, column: Column, setting: str, value: str) -> np.ndarray:
-        rows = column.matches(value)
-        if not rows.any():
+    def _rows_with(self, name: str, condition: _Condition) -> np.ndarray:
+        column = self.column(name) if name in self._fills else Column(self._series(name), name)
+        if not (rows := column.matches(condition.value)).any():
             has = f" It has {quote_all(column.categories.labels, 12)}." if column.categories else ""
             kept = "rows kept so far" if self.left_out else "rows"
-            finding = f"Column {quote(column.name)} is {quote(value)} in none of the {kept}.{has}"
-            raise _cannot_keep(finding, setting)
+            finding = f"Column {quote(name)} is {quote(condition.value)} in none of the {kept}."
+            raise _cannot_keep(finding + has, condition)
         return rows
 
 
-def _cannot_keep(finding: str, setting: str) -> InputError:
-    return InputError(finding, Remedy("Correct that condition, or drop it", only=Without(setting)))
+def _cannot_keep(finding: str, condition: _Condition) -> InputError:
+    remedy = Remedy("Correct that condition, or drop it", only=Without(condition.setting))
+    return InputError(finding, remedy)

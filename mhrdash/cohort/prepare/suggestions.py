@@ -1,22 +1,21 @@
 """The further choices that a table calls for, given its main columns, each with a guess."""
 
-import re
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from mhrdash.cohort.files.text import fold, show_number
+from mhrdash.cohort.files.text import has_word
 from mhrdash.cohort.prepare import dates, times
-from mhrdash.cohort.prepare.codes import far_codes, is_usual_code
-from mhrdash.cohort.prepare.covariates import FEW_LEVELS
-from mhrdash.cohort.prepare.row_structure import START_WORDS, Identifier, find_identifier, has_word
+from mhrdash.cohort.prepare.codes import code_settings, far_codes, is_usual_code
+from mhrdash.cohort.prepare.coding import FEW_LEVELS, means_unknown
+from mhrdash.cohort.prepare.identifiers import Identifier, find_identifier
+from mhrdash.cohort.prepare.names import uses_of
+from mhrdash.cohort.prepare.row_structure import START_WORDS
 from mhrdash.cohort.prepare.selection import Selection
+from mhrdash.cohort.specification import Specification
 from mhrdash.errors import InputError
 
-_UNKNOWN = re.compile(
-    r"unk(nown)?|missing|not (known|available|reported|recorded|done)|n/?[kd]|\?+|-+|\[.*\]"
-)
 _MOST_WORDS, _MOST_SUBGROUPS, _SAMPLE_ROWS = 5, 300, 20_000
 
 
@@ -69,7 +68,8 @@ class Suggestions:
     def date_order_is_open(self, ends: tuple[str, ...], start: str | None) -> bool:
         try:
             columns = [self._whole.column(name) for name in ends]
-            times.follow_up(columns, self._whole.column(start) if start else None, None, [])
+            begin = self._whole.column(start) if start else None
+            times.read_follow_up(columns, None, begin, None, False, True, [])
         except InputError as error:
             return isinstance(error, times.DateOrderOpen)
         return False
@@ -81,7 +81,7 @@ class Suggestions:
             column = self._whole.column(name)
             spellings = {column.value(int(row)) for row in np.flatnonzero(column.is_word)[:1000]}
             for word in sorted(spellings):
-                unknown = bool(_UNKNOWN.fullmatch(fold(word)))
+                unknown = means_unknown(word)
                 stray = (
                     name in amounts
                     and column.is_word.mean() < 0.5
@@ -93,16 +93,17 @@ class Suggestions:
                         stray or name in labels or dates.is_date_column(column)
                     )
             for numbers in list(column.readings.values())[:1]:
-                for code in far_codes(numbers):
-                    found[f"{name}={show_number(code)}"] = is_usual_code(code)
+                if codes := far_codes(numbers):
+                    settings = code_settings(name, numbers, codes)
+                    found |= dict.fromkeys(settings, all(map(is_usual_code, codes)))
         return found
 
     def has_gaps(self, names: tuple[str, ...]) -> bool:
         return any(self._whole.column(name).missing.any() for name in names)
 
-    def repeated_identifier(self, used: tuple[str, ...], event: str) -> Identifier | None:
-        found = find_identifier(self._whole, self._whole.rows, list(used), event, None)
-        return found if found and found.people < found.rows else None
+    def repeated_identifier(self, so_far: Specification) -> Identifier | None:
+        found = find_identifier(self._whole, self._whole.rows, uses_of(so_far, self._names))
+        return found if found and found.repeats else None
 
     def subgroups(self) -> list[str]:
         """Each COLUMN=VALUE of the columns that have few values."""

@@ -1,31 +1,50 @@
 """Each row's length of follow-up, from a time, or from a start and an end."""
 
+from functools import reduce
+from typing import NamedTuple
+
 import numpy as np
 
 from mhrdash.cohort.doubts import Doubt, note, serious, warning
 from mhrdash.cohort.files.column import Column
-from mhrdash.cohort.files.text import quote, show_number, words
+from mhrdash.cohort.files.text import quote, quote_all, show_number, words
 from mhrdash.cohort.prepare import dates
 from mhrdash.cohort.prepare.codes import is_usual_code, warn_of_codes
+from mhrdash.cohort.prepare.contradictions import refuse_ends_before_start
+from mhrdash.cohort.prepare.units import without_unit
 from mhrdash.cohort.specification import DATE_ORDERS
-from mhrdash.errors import InputError
+from mhrdash.errors import InputError, errors_together
 from mhrdash.remedy import Remedy, Without
 
 _FEWEST_ROWS_TO_JUDGE = 20
 _LONGEST_TIME_RATIO = 20
-_DAYS_A_YEAR, _FEWEST_OTHER_DATES, _FAR_YEARS = 365.25, 8, 10
-_IMPOSSIBLE_YEARS = 200  # from 1970
+_YEAR, _FEWEST_OTHER_DATES, _MOST_PLACEHOLDERS = 365.25, 8, 3
+_FAR_YEARS, _IMPOSSIBLE_YEARS = 10, 300
+_NEAREST_ORIGINS = 1462  # the days from a spreadsheet's 1900 to its 1904
 
 
 class DateOrderOpen(InputError):
     """The dates make sense in more than one order."""
 
 
-def follow_up(
-    ends: list[Column], start: Column | None, date_order: str | None, doubts: list[Doubt]
-) -> np.ndarray:
-    """The first of `ends` that has a value, less `start`. NaN where that is unknown."""
-    columns = [*ends, start] if start else ends
+class FollowUp(NamedTuple):
+    time: np.ndarray
+    is_cut_short: np.ndarray  # by the time at which everyone is censored
+    lengths: list[np.ndarray]  # to each of the ends
+
+
+def read_follow_up(
+    ends: list[Column],
+    limit: Column | None,
+    start: Column | None,
+    date_order: str | None,
+    from_1904: bool,
+    allow_negative: bool,
+    doubts: list[Doubt],
+) -> FollowUp:
+    """To the first of `ends` that has a value, or to the `limit` if that comes earlier."""
+    every_end = list(dict.fromkeys(filter(None, [*ends, limit])))
+    columns = [*every_end, start] if start else every_end
     dated = [column for column in columns if dates.is_date_column(column)]
     if dated and not start:
         example = dated[0].cell(int(dated[0].missing.argmin()))
@@ -33,55 +52,131 @@ def follow_up(
             f"The time column {quote(dated[0].name)} holds dates, such as {example}.",
             Remedy("Choose the column in which follow-up starts", start=...),
         )
-    if dated:
-        values = _as_days(columns, dated, date_order, doubts)
+    values = _as_dates(columns, dated, date_order, from_1904, doubts) if dated else []
+    with errors_together() as attempt:
+        for column in () if dated else columns:
+            bare = without_unit(column, doubts)
+            attempt(bare.numbers)
+            values.append(np.where(np.isinf(bare.numbers_or_nan), np.nan, bare.numbers_or_nan))
+            warn_of_codes(column, values[-1], doubts, is_time=True)
+        lengths = [end - values[-1] for end in values[:-1]] if start else values
+        time = _first_known(lengths[: len(ends)])
+        latest = lengths[every_end.index(limit)] if limit else np.inf
+        is_cut_short = time > latest
+        time = np.where(is_cut_short, latest, time)
+        if not allow_negative:
+            attempt(refuse_ends_before_start, time, every_end, lengths, start)
+    return FollowUp(time, is_cut_short, lengths)
+
+
+def _as_dates(
+    columns: list[Column],
+    dated: list[Column],
+    date_order: str | None,
+    from_1904: bool,
+    doubts: list[Doubt],
+) -> list[np.ndarray]:
+    """In days. The last of `columns` is the start."""
+    values = _as_days(columns, dated, date_order, dates.DAY_ZERO[from_1904], doubts)
+    _notice_placeholders(columns, values, doubts)
+    _check_serial_numbers(columns, dated, values, doubts)
+    return _in_calendar_days(values, doubts)
+
+
+def _first_known(lengths: list[np.ndarray]) -> np.ndarray:
+    return reduce(lambda first, other: np.where(np.isnan(first), other, first), lengths)
+
+
+def _length(values: list[np.ndarray]) -> np.ndarray:
+    """The last of `values` is the start."""
+    return _first_known(values[:-1]) - values[-1]
+
+
+def _notice_placeholders(
+    columns: list[Column], values: list[np.ndarray], doubts: list[Doubt]
+) -> None:
+    """Databases write 9999-12-31 or 1900-01-01 where there is no date: far from all the others."""
+    every = np.concatenate(values)
+    middle = np.nanquantile(every, 0.5, method="lower")
+    with errors_together() as attempt:
         for column, days in zip(columns, values, strict=True):
-            _notice_placeholders(column, days, doubts)
-    else:
-        values = [column.numbers() for column in columns]
-        for column, numbers in zip(columns, values, strict=True):
-            warn_of_codes(column, numbers, doubts, is_time=True)
-    time = _length(values, len(ends))
-    if (negative := time < 0).any():
-        row = int(negative.argmax())
-        end = next(column for column in ends if not column.missing[row])
-        negative &= ~end.missing
-        said = f"The time column {quote(end.name)} has a negative time: {end.first(negative)}."
-        if start:
-            said = (
-                f"Follow-up ends before it starts: {quote(end.name)} has {end.first(negative)}, "
-                f"and {quote(start.name)} has {quote(start.value(row))}."
+            attempt(_refuse_impossible, column, np.abs(days - middle) > _IMPOSSIBLE_YEARS * _YEAR)
+    for column, days in zip(columns, values, strict=True):
+        distinct = np.unique(days[~np.isnan(days)])
+        usual = distinct
+        for _ in range(_MOST_PLACEHOLDERS):
+            if usual.size > _FEWEST_OTHER_DATES:
+                others = max(usual[:-1], usual[1:], key=lambda rest: -np.ptp(rest))
+                gap = np.ptp(usual) - np.ptp(others)
+                usual = others if gap > max(np.ptp(others), _FAR_YEARS * _YEAR) else usual
+        if usual.size < distinct.size:
+            far = (days < usual[0]) | (days > usual[-1])
+            years = np.abs(usual - days[far][0]).min() / _YEAR
+            finding = (
+                f"Column {quote(column.name)} has {column.first(far)}, {years:.0f} years from its "
+                f"other dates."
             )
-        raise InputError(said, end.remedy_for(negative))
-    return time
+            doubts.append(serious("placeholder_date", finding, column.remedy_for(far)))
 
 
-def _notice_placeholders(column: Column, days: np.ndarray, doubts: list[Doubt]) -> None:
-    """Databases write 9999-12-31 or 1900-01-01 where there is no date."""
-    distinct = np.unique(days[~np.isnan(days)])
-    for day in distinct[[-1, 0]] if distinct.size else ():
-        rows, others = days == day, distinct[distinct != day]
-        said = f"Column {quote(column.name)} has {column.first(rows)}"
-        if abs(day) > _IMPOSSIBLE_YEARS * _DAYS_A_YEAR:
-            raise InputError(f"{said}, which stands for no date.", column.remedy_for(rows))
-        if others.size >= _FEWEST_OTHER_DATES:
-            gap = np.abs(others - day).min()
-            if gap > max(np.ptp(others), _FAR_YEARS * _DAYS_A_YEAR):
-                far = f"{gap / _DAYS_A_YEAR:.0f} years from its other dates"
-                remedy = column.remedy_for(rows)
-                doubts.append(serious("placeholder_date", f"{said}, {far}.", remedy))
+def _refuse_impossible(column: Column, rows: np.ndarray) -> None:
+    if rows.any():
+        raise InputError(
+            f"Column {quote(column.name)} has {column.first(rows)}, centuries from the other "
+            f"dates, so it stands for no date.",
+            column.remedy_for(rows),
+        )
 
 
-def _length(values: list[np.ndarray], ends: int) -> np.ndarray:
-    end = np.where(np.isnan(values[0]), values[ends - 1], values[0])
-    return end - values[-1] if len(values) > ends else end
+def _check_serial_numbers(
+    columns: list[Column], dated: list[Column], values: list[np.ndarray], doubts: list[Doubt]
+) -> None:
+    """Programs count days from 1900, 1904, 1960 or 1970. The other dates must bear ours out."""
+    bare = [column for column in columns if column not in dated]
+    length = _length(values)
+    length = length[~np.isnan(length)]
+    if not (bare and length.size):
+        return
+    if (length < 0).mean() > 0.1 or np.abs(length).min() >= _NEAREST_ORIGINS:
+        raise _unknown_origin(bare[0], dated[0])
+    names = quote_all([column.name for column in bare])
+    finding = f"The numbers in {names} were read as a spreadsheet's dates, which fits the others."
+    doubts.append(note("serial_dates", finding))
+
+
+def _unknown_origin(bare: Column, dated: Column) -> InputError:
+    return InputError(
+        f"{quote(dated.name)} holds dates, but {quote(bare.name)} has numbers such as "
+        f"{bare.cell(int(bare.missing.argmin()))}. They may count days from 1900, 1904, 1960 or "
+        f"1970, and as a spreadsheet's they do not fit. Save that column as dates."
+    )
+
+
+def _in_calendar_days(values: list[np.ndarray], doubts: list[Doubt]) -> list[np.ndarray]:
+    """A date without a time of day is not midnight."""
+    has_clock = [(days % 1 > 0).any() for days in values]
+    if all(has_clock) or not any(has_clock):
+        return values
+    finding = "Only some date columns have a time of day, so follow-up is in calendar days."
+    doubts.append(note("calendar_days", finding))
+    return [np.floor(days) for days in values]
 
 
 def _as_days(
-    columns: list[Column], dated: list[Column], date_order: str | None, doubts: list[Doubt]
+    columns: list[Column],
+    dated: list[Column],
+    date_order: str | None,
+    day_zero: int,
+    doubts: list[Doubt],
 ) -> list[np.ndarray]:
     """The last of `columns` is the start."""
     for column in columns:
+        if dates.is_half_converted(column):
+            raise InputError(
+                f"In {quote(column.name)}, the dates up to the 12th are stored as dates and the "
+                f"later ones as text. A spreadsheet has probably swapped day and month in the "
+                f"first kind. Go back to the original file, and import that column as text."
+            )
         if column in dated:
             continue
         if column.is_word.any() or not dates.could_be_serials(column.numbers()):
@@ -94,13 +189,11 @@ def _as_days(
                     start=Without(columns[-1].name),
                 ),
             )
-        message = f"The numbers in {quote(column.name)} were read as a spreadsheet's dates."
-        doubts.append(note("serial_dates", message))
     zoned = [dates.has_zone(column) for column in columns]
     if any(zoned) and not all(zoned):
         message = "Only some of the date columns have a time zone, so all were read as local times."
         doubts.append(note("mixed_zones", message))
-    found = [dates.readings(column, all(zoned)) for column in columns]
+    found = [dates.readings(column, all(zoned), day_zero) for column in columns]
     by_order = {
         order: [one[order] for one in found]
         for order in ([date_order] if date_order else DATE_ORDERS)
@@ -114,16 +207,11 @@ def _as_days(
     possible = [order for order in by_order if not np.any(unread[order])]
     if not possible:
         order = min(unread, key=lambda one: np.sum(unread[one]))
-        column, rows = next(
-            pair for pair in zip(columns, unread[order], strict=True) if pair[1].any()
-        )
         order_matters = any(np.sum(other) > np.sum(unread[order]) for other in unread.values())
-        in_order = f" in the order {DATE_ORDERS[order]}" if order_matters else ""
-        raise InputError(
-            f"Column {quote(column.name)} has {column.first(rows)}, which is not a date{in_order}.",
-            column.remedy_for(rows),
-        )
-    lengths = {order: _length(by_order[order], len(columns) - 1) for order in possible}
+        with errors_together() as attempt:
+            for column, rows in zip(columns, unread[order], strict=True):
+                attempt(_refuse_unread, column, rows, order if order_matters else None)
+    lengths = {order: _length(by_order[order]) for order in possible}
     # Nearly any dd/mm/yy is also a yy/mm/dd, but only one of the two keeps ends after starts.
     forward = [order for order in possible if not (lengths[order] < 0).mean() > 0.05]
     if forward and "ymd" in possible:
@@ -141,6 +229,18 @@ def _as_days(
                     Remedy(f"Or read it as {DATE_ORDERS[other]}", date_order=other),
                 )
     return by_order[first]
+
+
+def _refuse_unread(column: Column, rows: np.ndarray, order: str | None) -> None:
+    if not rows.any():
+        return
+    in_order = f" in the order {DATE_ORDERS[order]}" if order else ""
+    finding = (
+        f"Column {quote(column.name)} has {column.first(rows)}, which is not a date{in_order}."
+    )
+    if (rows & ~dates.unreadable(column)).any():
+        raise InputError(f"{finding} Write all the dates in one order, best as 2020-01-31.")
+    raise InputError(finding, column.remedy_for(rows))
 
 
 def check_time_is_known(
@@ -178,8 +278,8 @@ def odd_times(name: str, time: np.ndarray, rows: np.ndarray, has_start: bool) ->
         )
         if has_start:
             return [warning("outlying_time", f"{finding} Check its start and end.")]
-        code = f"{name}={show_number(longest)}"
-        remedy = Remedy("If that is a code, declare it missing", missing=code)
+        code = f"{name}>{show_number(_LONGEST_TIME_RATIO * usual)}"
+        remedy = Remedy("If such times are codes, read them as missing", missing=code)
         return [warning("outlying_time", finding, remedy)]
     if has_start or not is_far_from_zero(name, time):
         return []

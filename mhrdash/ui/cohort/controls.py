@@ -7,7 +7,7 @@ import streamlit as st
 
 from mhrdash.cohort.doubts import Doubt, Severity
 from mhrdash.cohort.specification import OPTIONS, Kind, Specification
-from mhrdash.errors import InputError
+from mhrdash.errors import InputError, SeveralErrors
 from mhrdash.remedy import Remedy, Without, with_remedies
 from mhrdash.results.command_line import as_text
 from mhrdash.ui import show, widget_state
@@ -16,18 +16,20 @@ _ALERTS = {Severity.NOTE: st.info, Severity.WARNING: st.warning, Severity.SERIOU
 
 
 def control(
-    name: str, key: str, offered: Sequence[str] = (), guess: Any = None, **more: Any
+    name: str, key: str, offered: Sequence[str] = (), guess: Any = None, only_one: bool = False
 ) -> Any:
     """The field's control, by its kind. Columns or values may be `offered`, with a `guess`."""
     option = OPTIONS[name]
     now = widget_state.value(key, option.default if guess is None else guess)
     # A widget shows a new guess, or a remedy's change, only under a new key.
     own = f"{key}-{hash(guess)}-{st.session_state.get('cohort_remedies', 0)}"
-    more = {"help": option.help} | widget_state.tie(key, own) | more
+    more: dict[str, Any] = {"help": option.help} | widget_state.tie(key, own)
     if option.kind is Kind.SWITCH:
         return st.checkbox(option.label, now, wrap=True, **more)
-    if option.holds_several:
-        is_typed = option.kind is Kind.VALUES
+    if only_one and isinstance(now, tuple):
+        now = next(iter(now), None)
+    if option.holds_several and not only_one:
+        is_typed = "=" in option.metavar
         more["placeholder"] = f"Choose, or type {option.metavar}" if is_typed else "None"
         values = list(dict.fromkeys([*offered, *now]))
         return tuple(st.multiselect(option.label, values, now, accept_new_options=is_typed, **more))
@@ -54,6 +56,10 @@ def as_control(option: str, value: object) -> str:
 
 def alert(said: Doubt | InputError, apply: Callable[[Remedy], None] | None = None) -> None:
     """With `apply`, a remedy that leaves nothing to choose is a button."""
+    if isinstance(said, SeveralErrors):
+        for part in said.parts:
+            alert(part, apply)
+        return
     buttons = [one for one in said.remedies if apply and not one.needs_a_choice]
     worded = [one for one in said.remedies if one not in buttons]
     show_it = st.error if isinstance(said, InputError) else _ALERTS[said.severity]
@@ -73,7 +79,7 @@ def alert(said: Doubt | InputError, apply: Callable[[Remedy], None] | None = Non
 
 def _button_label(remedy: Remedy) -> str:
     values = [value for name, value in remedy.changes if OPTIONS[name].kind is Kind.VALUES]
-    named = [one.value if isinstance(one, Without) else str(one) for one in values]
+    named = [one.value if isinstance(one, Without) else as_text(one) for one in values]
     return ": ".join([remedy.action, *named])
 
 

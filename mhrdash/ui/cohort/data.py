@@ -2,13 +2,13 @@
 
 import logging
 from collections.abc import Callable, Hashable
+from copy import copy
 from typing import TypeVar
 
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from mhrdash.cohort.examples import EXAMPLES
-from mhrdash.errors import InputError
 from mhrdash.ui.cohort.workers import KILLED, Question, Source, Task, cohort_workers
 from mhrdash.ui.cohort.workspace import Overview, Workspace
 from mhrdash.ui.show import OUR_FAULT
@@ -58,7 +58,7 @@ class Data:
                 self._wait(question, task)
             reply = task.reply
         if reply.refusal:
-            raise InputError(*reply.refusal)
+            raise copy(reply.refusal)  # the remembered one must gain no traceback
         if reply.fault:
             _log.error("A cohort's worker failed:\n%s", reply.fault)
             raise self._stop(st.error, _KILLED if reply is KILLED else OUR_FAULT)

@@ -29,6 +29,9 @@ class Form:
         self.keys: dict[str, str] = {}
         self.is_complete = True
 
+    def key(self, name: str, about: object = ()) -> str:
+        return self.data.key(f"{name}-{hash(about)}")
+
     def ask(
         self,
         name: str,
@@ -36,16 +39,20 @@ class Form:
         guess: Any = None,
         called_for: bool = True,
         about: object = (),
+        only_one: bool = False,
     ) -> Any:
         """It is asked afresh when what it is `about` changes."""
-        key = self.keys[name] = self.data.key(f"{name}-{hash(about)}")
+        key = self.keys[name] = self.key(name, about)
         if called_for or self.everything or widget_state.value(key, None):
-            self.chosen[name] = control(name, key, offered, guess)
+            self.chosen[name] = control(name, key, offered, guess, only_one)
         return self.chosen.get(name, OPTIONS[name].default)
 
-    def need(self, name: str, offered: Sequence[str], guess: str | None, about: object = ()) -> Any:
-        answer = self.ask(name, offered, guess, about=about)
-        self.is_complete &= answer is not None
+    def need(self, name: str, offered: Sequence[str], guess: Any, about: object = ()) -> Any:
+        only_one = not OPTIONS[name].holds_several or len(offered) <= 2
+        if not only_one and isinstance(guess, str):
+            guess = (guess,)
+        answer = self.ask(name, offered, guess, about=about, only_one=only_one)
+        self.is_complete &= bool(answer)
         return answer
 
     def need_value(self, name: str, role: str) -> list[str]:
@@ -81,8 +88,11 @@ def _event(form: Form) -> None:
     event = form.need("event", form.columns, form.data.guess.event)
     if form.chosen.get("time_if_missing") and event == form.chosen["time"]:
         show.note("Having a value there is the event.")
-    elif len(values := form.need_value("event_value", "event")) > 2:
-        others = [value for value in values if value != form.chosen["event_value"]]
+    elif len(values := form.need_value("event_value", "event")) <= 2:
+        form.ask("no_competing_events", called_for=False)
+        form.ask("competing_value", values, called_for=False)
+    else:
+        others = [value for value in values if value not in form.chosen["event_value"]]
         if form.chosen["event_value"] and not form.ask("no_competing_events"):
             guess = guess_competing(others)
             form.ask(
@@ -103,6 +113,9 @@ def _covariates(form: Form) -> None:
     taken = [form.chosen.get(role) for role in ("time", "time_if_missing", "event", "treatment")]
     chosen = form.ask("covariates", form.columns, tuple(form.data.guess.covariates))
     # A guessed covariate may since have been given another role.
+    for role in ("weights", "counts", "id", "censor_at", "ignore"):
+        kept = widget_state.value(form.key(role), None) or ()
+        taken += [kept] if isinstance(kept, str) else kept
     form.chosen["covariates"] = tuple(name for name in chosen if name not in taken)
     unused = [name for name in form.columns if name not in (*taken, *chosen)]
     show.note(
@@ -116,7 +129,7 @@ def _rows_and_cells(form: Form, so_far: Specification) -> None:
     likely = tuple(code for code, is_likely in codes.items() if is_likely)
     missing = form.ask("missing", list(codes), likely, bool(codes))
     form.ask("keep_missing", called_for=missing or ask(Workspace.has_gaps, so_far.covariates))
-    repeated = ask(Workspace.repeated_identifier, used, so_far.event)
+    repeated = ask(Workspace.repeated_identifier, so_far)
     endpoint = person = None
     if repeated:
         show.note(

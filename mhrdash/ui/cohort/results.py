@@ -72,6 +72,8 @@ def show_results(
         else:
             st.header(section.title, anchor=False)
             _section(data, chosen, name)
+        if name == "analysed":
+            st.html(show.table_html(results.three_rows))
         if name == "whole":
             _what_if_link(results)
     with st.expander("Reproduce this result, or describe it in a paper"):

@@ -4,6 +4,7 @@ import gc
 import traceback
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from copy import copy
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -24,6 +25,7 @@ from mhrdash.cohort.prepare.suggestions import Suggestions
 from mhrdash.cohort.specification import MEANING, Specification
 from mhrdash.errors import InputError
 from mhrdash.reporting import reproduce
+from mhrdash.reporting.cohort_description import three_rows
 from mhrdash.reporting.cohort_sections import Block, Item, items_of
 from mhrdash.reporting.cohort_words import time_name
 from mhrdash.reporting.html_report import report_body
@@ -44,7 +46,7 @@ class Stage(NamedTuple):
 
 class Reply(NamedTuple):
     value: Any = None
-    refusal: tuple[Any, ...] = ()  # an InputError's arguments
+    refusal: InputError | None = None
     fault: str = ""  # where any other error happened. Its message might quote the table.
 
 
@@ -63,6 +65,7 @@ class Summary(NamedTuple):
     verdict: str
     doubts: list[Doubt]
     time_name: str
+    three_rows: Table
     similar_design: tuple[Scenario, list[str]] | None
     command: str
     python: str
@@ -86,10 +89,10 @@ class Workspace(Suggestions):
         tell(Stage("Reading the file"))
         if content is None:
             frame = EXAMPLES[name].load()
-            self._frame = frame.set_axis(frame.index + 1)
+            self._frame = self._start = frame.set_axis(frame.index + 1)
         else:
             table = read_table(content, name, **reading)
-            self._frame, self._notes = table.frame, table.notes
+            self._frame, self._start, self._notes = table.frame, table.start, table.notes
         super().__init__(self._frame)
         self._analysis: Analysis | None = None
         self._asked: Specification | None = None
@@ -130,6 +133,7 @@ class Workspace(Suggestions):
             verdict_html(verdict(findings)),
             doubts,
             time_name(findings),
+            three_rows(findings, self._start, self._frame),
             similar_design(analysis.sample, findings.bias) if findings.bias else None,
             reproduce.cohort_command(findings.specification, self._file_name),
             reproduce.cohort_python(findings.specification),
@@ -198,7 +202,7 @@ def serve(pipe: Any) -> None:
                     )
                 reply = Reply(question(workspace, *arguments))
             except InputError as error:
-                reply = Reply(refusal=error.args)
+                reply = Reply(refusal=copy(error))
             except Exception as error:
                 trace = "".join(traceback.format_tb(error.__traceback__))
                 reply = Reply(fault=f"{trace}{type(error).__name__}")

@@ -1,0 +1,151 @@
+"""Which column tells people apart, by its name and by its values, and whether it repeats."""
+
+import re
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from mhrdash.cohort.files.column import Column
+from mhrdash.cohort.files.text import has_word, words
+from mhrdash.cohort.prepare.coding import FEW_LEVELS
+from mhrdash.cohort.prepare.names import Uses
+
+if TYPE_CHECKING:
+    from mhrdash.cohort.prepare.selection import Selection
+
+SITE_WORDS = r"inst|institution|site|cent(er|re)|hospital|clinic|zip|postcode"
+_ID_WORD = (
+    r"(p|pt|pat|patient|sub|u?subj|subject|study|case|record|person|row|e)?id"
+    r"|identifier|idn[or]|ptno|patn[or]|mrn|seqn|lopnr|uuid"
+)
+_ID_PART = (
+    r"patient|pat|pt|subject|participant|person|case|record|row|obs|index|serial|study|sample|"
+    r"number|num|no|nr|code|key|unnamed|column|name"
+)
+_ENDS_IN_ID = r"(?!\w*(o|ac|lip|cov|flu|val|morb|carot|rap)id$)\w+id"  # RANDID, but not steroid
+_PERSON_WORDS = r"(patient|pat|pt|u?subj|subject|participant|person)(id)?|pid|mrn"
+_ENDPOINT_WORDS = r"\w*type|endpoint|param\w*|outcome|a?visit\w*|enum|episode|wave|period"
+_MOST_ROWS_EACH, _FEWEST_PAIRS, _LEAST_KAPPA = 50, 20, 0.8
+_SAMPLE_ROWS = 50_000
+
+
+@dataclass(frozen=True)
+class Identifier:
+    name: str
+    rows: int
+    people: int
+    told_apart_by: str | None = None  # COLUMN=VALUE: an endpoint or visit that each has once
+    within_clusters: bool = False
+
+    @property
+    def repeats(self) -> bool:
+        return self.people < self.rows
+
+
+def _names_only_an_id(name: str) -> bool:
+    """As "patient_id" does, and "family_id" does not."""
+    parts = words(name)
+    return bool(parts) and all(re.fullmatch(f"{_ID_PART}|{_ID_WORD}", part) for part in parts)
+
+
+def is_named_like_an_id(name: str) -> bool:
+    return _names_only_an_id(name) or has_word(name, f"{_ID_WORD}|{_ENDS_IN_ID}")
+
+
+def label_codes(column: Column) -> np.ndarray:
+    """A number for each distinct value, and −1 where there is none."""
+    if column.text.null_count == len(column.text):
+        return pd.factorize(column.readings["."])[0]
+    return pd.factorize(column.as_strings())[0]
+
+
+def find_identifier(selection: "Selection", rows: np.ndarray, uses: Uses) -> Identifier | None:
+    """Of the columns that tell people apart, the one that repeats most in these `rows`."""
+    if uses.id is not None:
+        return _describe(selection, rows, uses, uses.id)
+    candidates = [*filter(None, [uses.cluster]), *uses.unused]
+    named = [
+        one for one in candidates if is_named_like_an_id(one) and not has_word(one, SITE_WORDS)
+    ]
+    personal = [name for name in named if words(name) == ["id"] or has_word(name, _PERSON_WORDS)]
+    trusted = personal or list(filter(_names_only_an_id, named))
+    found = [
+        _describe(selection, rows, uses, name)
+        for name in trusted or named
+        if _could_tell_people_apart(selection.column(name), rows)
+    ]
+    found = [one for one in found if trusted or not one.repeats]
+    if not any(one.repeats for one in found):
+        sample = selection.sample(_SAMPLE_ROWS)
+        among = rows if sample is selection else np.arange(sample.rows.size)
+        alike = [
+            one for one in candidates if _repeats_a_person(sample, among, uses, one, one in named)
+        ]
+        described = [_describe(selection, rows, uses, name) for name in alike]
+        # A measurement that each person's rows share repeats too, but tells fewer people apart.
+        found += sorted(described, key=lambda one: (one.name in named, one.people))[-1:]
+    return max(found, key=lambda one: one.rows - one.people, default=None)
+
+
+def _could_tell_people_apart(column: Column, rows: np.ndarray) -> bool:
+    if (np.abs(column.stored) > 2**53).any():
+        return False  # as numbers, such long codes have lost their last digits
+    codes = label_codes(column)[rows]
+    people = np.unique(codes[codes >= 0]).size
+    return people > max(FEW_LEVELS, (codes >= 0).sum() / _MOST_ROWS_EACH) or people == codes.size
+
+
+def _repeats_a_person(
+    selection: "Selection", rows: np.ndarray, uses: Uses, name: str, is_named: bool
+) -> bool:
+    """Rows that share a value also share their time and most attributes, far beyond chance.
+
+    Where the name says that it is an identifier, either is enough.
+    """
+    if not _could_tell_people_apart(selection.column(name), rows):
+        return False
+    codes = label_codes(selection.column(name))
+    order = rows[np.argsort(codes[rows], kind="stable")]
+    is_pair = (codes[order[1:]] == codes[order[:-1]]) & (codes[order[1:]] >= 0)
+    if is_pair.sum() < (1 if is_named else _FEWEST_PAIRS):
+        return False
+
+    def agrees(other: str) -> bool:
+        """By Cohen's kappa."""
+        values = label_codes(selection.column(other))
+        chance = np.square(np.bincount(values[rows] + 1) / rows.size).sum()
+        seen = (values[order[1:][is_pair]] == values[order[:-1][is_pair]]).mean()
+        return bool(seen - chance > _LEAST_KAPPA * (1 - chance))
+
+    same_time = agrees(uses.time)
+    if not (same_time or is_named):
+        return False
+    same_person = 2 * sum(map(agrees, uses.attributes)) >= len(uses.attributes)
+    if is_named:
+        return same_time or (
+            same_person and len(uses.attributes) > 1 and is_pair.sum() >= _FEWEST_PAIRS
+        )
+    return same_person
+
+
+def _describe(selection: "Selection", rows: np.ndarray, uses: Uses, name: str) -> Identifier:
+    codes = label_codes(selection.column(name))
+    known = rows[codes[rows] >= 0]
+    people = np.unique(codes[known]).size
+    if people == known.size:
+        return Identifier(name, people, people)
+
+    def pairs_with(other: str) -> int:
+        others = label_codes(selection.column(other))
+        return pd.unique(codes[known] * (codes.size + 1) + others[known]).size
+
+    told_apart_by = None
+    for other in [one for one in selection.names if has_word(one, _ENDPOINT_WORDS)]:
+        levels = selection.column(other).categories if other != uses.event else None
+        if levels and 1 < len(levels.labels) <= FEW_LEVELS and pairs_with(other) == known.size:
+            told_apart_by = f"{other}={levels.labels[0]}"
+            break
+    is_nested = uses.cluster is not None and pairs_with(uses.cluster) == people
+    return Identifier(name, known.size, people, told_apart_by, is_nested)

@@ -1,0 +1,126 @@
+"""What the columns that were not chosen say against the analysis. Each doubt is a question."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from mhrdash.cohort.doubts import Doubt, serious, warning
+from mhrdash.cohort.files.column import Column
+from mhrdash.cohort.files.text import has_word, quote, words
+from mhrdash.cohort.prepare import dates
+from mhrdash.cohort.prepare.identifiers import label_codes
+from mhrdash.cohort.prepare.names import Uses
+from mhrdash.cohort.prepare.row_structure import CHANGING_TREATMENT
+from mhrdash.cohort.prepare.selection import Selection
+from mhrdash.remedy import Remedy
+
+WAIT_WORDS = r"wait\w*|delay|to|until"  # wait_time, days_to_surgery
+_END_WORDS = r"stop\w*|end|last|duration|discontinu\w*"
+_WEIGHT_WORDS = r"w|wt|wgt|weights?"
+_DESIGN_WORDS = r"(samp\w*|survey|svy|design|p)(wt|wgt|weights?)|wt(mec|int|samp)\w*|ipw|perwt"
+_SAMPLING_WORDS = r"sampl\w*|survey|design|prob\w*|inverse|subcohort|cohort"
+_COUNT_WORDS = {"n", "count", "counts", "freq", "frequency", "number", "num", "total"}
+_PEOPLE_WORDS = {"of", "people", "persons", "patients", "subjects", "cases", "obs"}
+_FEW_STRATA, _SAMPLE_ROWS = 10, 50_000
+
+
+def not_about(name: str) -> Remedy:
+    return Remedy(f"If not, ignore {quote(name)}", ignore=name)
+
+
+def named_for_people(column: Column) -> str | None:
+    """The option that it is for, weights or counts, if its name says so and its values agree."""
+    numbers, name = column.numbers_or_nan[~column.missing], column.name
+    if (
+        not numbers.size
+        or not (np.isfinite(numbers) & (numbers >= 0)).all()
+        or numbers.min() == numbers.max()
+    ):
+        return None
+    parts = set(words(name))
+    if parts and parts <= _COUNT_WORDS | _PEOPLE_WORDS and parts & _COUNT_WORDS:
+        is_serial = np.unique(numbers).size == numbers.size
+        return None if is_serial or (numbers % 1).any() else "counts"
+    is_weight = has_word(name, _WEIGHT_WORDS)
+    if has_word(name, _DESIGN_WORDS) or (is_weight and has_word(name, _SAMPLING_WORDS)):
+        return "weights"
+    # Body weights take many values, within a narrow range.
+    if not (is_weight and numbers.min() > 0 and numbers.max() < 1e9):
+        return None
+    has_strata = np.unique(numbers).size <= _FEW_STRATA and (numbers % 1).any()
+    is_wide = numbers.std() > 0.7 * numbers.mean() and len(parts) == 1
+    return "weights" if has_strata or is_wide else None
+
+
+def unused_weights(selection: Selection, uses: Uses, event: np.ndarray) -> Iterator[Doubt]:
+    sample = selection.sample(_SAMPLE_ROWS)
+    event = event[np.searchsorted(selection.rows, sample.rows)]
+    is_a_table = _is_a_table_of_counts(sample, [uses.time, uses.event, *uses.attributes])
+    for name in uses.unused:
+        column = sample.column(name)
+        kind, numbers = named_for_people(column), column.stored
+        if (
+            kind is None
+            and numbers.size == event.size
+            and (np.isfinite(numbers) & (numbers >= 0)).all()
+        ):
+            values, censored = np.unique(numbers), numbers[~event]
+            if is_a_table and not (values % 1).any() and 2 < values.size < numbers.size:
+                kind = "counts"
+            # In a case-cohort sample, each case stands for one person and the others for more.
+            elif censored.size and (numbers[event] == 1).all() and censored.min() > 1:
+                kind = "weights" if (values % 1).any() or censored.min() > 4 else None
+        if kind:
+            what = "the number of people in each row" if kind == "counts" else "a sampling weight"
+            finding = f"Is {quote(name)} {what}? It looks like one, but each row counts once."
+            yield serious(
+                "unused_weights", finding, Remedy("If so, use it", **{kind: name}), not_about(name)
+            )
+            return
+
+
+def _is_a_table_of_counts(selection: Selection, names: list[str]) -> bool:
+    """Most combinations of the values occur, each once. Among people, many would recur."""
+    codes = pd.DataFrame({name: label_codes(selection.column(name)) for name in names})
+    combinations = codes.nunique().astype(float).prod()
+    return bool(len(codes) >= max(20, 0.4 * combinations) and not codes.duplicated().any())
+
+
+def late_treatment(
+    selection: Selection, uses: Uses, start: str | None, treated: np.ndarray, time: np.ndarray
+) -> Iterator[Doubt]:
+    """A wait that only the treated have means that they had to survive it: immortal time."""
+    sample = selection.sample(_SAMPLE_ROWS)
+    treated, time = (one[np.searchsorted(selection.rows, sample.rows)] for one in (treated, time))
+    for name in uses.unused:
+        column, is_named = sample.column(name), has_word(name, WAIT_WORDS)
+        if column.missing[treated].mean() > 0.5 or not _is_blank(column)[~treated].mean() > 0.95:
+            continue
+        waits = [column.numbers_or_nan]
+        if is_date := start is not None and dates.is_date_column(column):
+            days, begins = dates.readings(column), dates.readings(sample.column(start))
+            waits = [days[order] - begins[order] for order in days]
+        if any(_is_a_wait(wait[treated], time[treated], is_named or is_date) for wait in waits):
+            finding = (
+                f"Did treatment start at {quote(name)}? Only the treated have one, and it mostly "
+                f"falls during follow-up. If so, they had to survive until then, which makes "
+                f"treatment look protective (immortal time). {CHANGING_TREATMENT}"
+            )
+            doubt = warning if has_word(name, _END_WORDS) else serious
+            yield doubt("late_treatment", finding, not_about(name))
+
+
+def _is_blank(column: Column) -> np.ndarray:
+    """Empty, zero, or a word such as "Not applicable"."""
+    has_digit = pd.Series(column.as_strings()).str.contains("[1-9]").fillna(False)
+    return ~has_digit.to_numpy(dtype=bool)
+
+
+def _is_a_wait(wait: np.ndarray, time: np.ndarray, is_a_time: bool) -> bool:
+    """Unlike a dose, a wait stays within its own row's follow-up more often than another's."""
+    if not ((wait > 0) & (wait <= time)).mean() > 0.5:
+        return False
+    known = ~np.isnan(wait + time)
+    by_chance = np.searchsorted(np.sort(time[known]), wait[known]).sum() / known.sum()
+    return is_a_time or (by_chance > 8 and (wait > time).sum() < by_chance / 10)

@@ -1,0 +1,152 @@
+"""What was analysed, as tables and as a few lines."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from mhrdash.cohort import description
+from mhrdash.cohort.files.layout import cell_text
+from mhrdash.cohort.files.text import quote, quote_all
+from mhrdash.cohort.findings import Findings
+from mhrdash.estimation.sample import CENSORED, COMPETING, EVENT
+from mhrdash.reporting import phrases
+from mhrdash.reporting.cohort_words import arm_names, population, time_name
+from mhrdash.reporting.tables import Table
+
+_MOST_SHOWN = 8  # covariates, in a few lines or in three rows
+
+
+def _number(value: float) -> str:
+    if not math.isfinite(value):
+        return phrases.MISSING
+    text = f"{value:,.0f}" if 100 <= abs(value) < 1e9 else f"{value:.3g}"
+    return text.replace("-", "−")
+
+
+def flow_table(findings: Findings) -> Table:
+    cohort = findings.analysis.cohort
+    rows = [
+        ["In the file", f"{cohort.flow.rows:,}"],
+        *([f"Left out, {one.reason}", f"{one.rows:,}"] for one in cohort.flow.left_out),
+        ["Analysed", f"{cohort.flow.analysed:,}"],
+    ]
+    note = f"They stand for {cohort.time.size:,} people." if cohort.specification.counts else ""
+    return Table("Every row of the file", ["Rows", "Number"], rows, note)
+
+
+def _by_arm(findings: Findings) -> dict[str, list[str]]:
+    cohort = findings.analysis.cohort
+    people, events, competing, censored, median, longest = zip(
+        *description.arms(cohort), strict=True
+    )
+    rows = {"People": people, "Events": events, "Competing events": competing, "Censored": censored}
+    if not cohort.censoring_is_known:
+        rows = {"People": people, "Events": events, "Censored or competing": competing}
+    rows |= {"Median follow-up": median, "Longest follow-up": longest}
+    return {label: [_number(value) for value in values] for label, values in rows.items()}
+
+
+def arms_table(findings: Findings) -> Table:
+    control, treated = arm_names(findings)
+    header = ["Arm", f"Control: {control}", f"Treated: {treated}"]
+    rows = [[label, *values] for label, values in _by_arm(findings).items()]
+    return Table("Each arm", header, rows, f"Unweighted. Follow-up: {time_name(findings)}.")
+
+
+def table_one(findings: Findings) -> Table | str:
+    data, rows = description.table_one(findings.analysis), []
+    if data.empty:
+        return "No covariates were chosen."
+    kinds = ["", "weighted_"] if "weighted_smd" in data else [""]
+
+    def cell(row: pd.Series, prefix: str) -> str:
+        mean = row.get(f"{prefix}_mean", math.nan)
+        if row.level is None:
+            return f"{_number(mean)} ({_number(row.get(f'{prefix}_sd', math.nan))})"
+        count = row.get(f"{prefix}_rows")
+        return phrases.percent(mean) if count is None else f"{count:,.0f} ({phrases.percent(mean)})"
+
+    for _, row in data.iterrows():
+        label = (
+            f"{row.covariate}, mean (SD)" if row.level is None else f"{row.covariate}: {row.level}"
+        )
+        rows.append([label])
+        for kind in kinds:
+            smd = phrases.decimal(row.get(f"{kind}smd", math.nan), 2)
+            rows[-1] += [cell(row, f"{kind}control"), cell(row, f"{kind}treated"), smd]
+        if row.level is None:
+            spans = [
+                " to ".join(_number(row.get(f"{arm}_{end}", math.nan)) for end in ("min", "max"))
+                for arm in ("control", "treated")
+            ]
+            rows.append([f"{row.covariate}, range", *spans, *[""] * (3 * len(kinds) - 2)])
+    header = ["Covariate", "Controls", "Treated", "SMD"]
+    note = "SMD: standardised mean difference."
+    if len(kinds) > 1:
+        header += ["Weighted controls", "Weighted treated", "Weighted SMD"]
+        note += f" Weighted by the propensity score, for {population(findings)}."
+    return Table("Table 1: the covariates", header, rows, note, lambda: data, copyable=True)
+
+
+def in_a_few_lines(findings: Findings) -> Iterator[str]:
+    cohort = findings.analysis.cohort
+    left_out = "".join(f" Left out {one.rows:,}, {one.reason}." for one in cohort.flow.left_out)
+    yield f"{cohort.flow.analysed:,} of the file's {cohort.flow.rows:,} rows.{left_out}"
+    for arm, name in enumerate(arm_names(findings)):
+        counts = ", ".join(
+            f"{label.lower()} {own[arm]}" for label, own in _by_arm(findings).items()
+        )
+        yield f"{name}: {counts}."
+    spans = []
+    for covariate in cohort.as_read:
+        values = covariate.values[cohort.places]
+        if covariate.labels is not None:
+            levels = [covariate.labels[level] for level in np.unique(values)]
+            spans.append(f"{quote(covariate.name)} is {quote_all(levels, 4)}")
+        elif not covariate.marks_missing:
+            spans.append(
+                f"{quote(covariate.name)} {_number(values.min())} to {_number(values.max())}"
+            )
+    if spans:
+        rest = f"; {len(spans) - _MOST_SHOWN} more" if len(spans) > _MOST_SHOWN else ""
+        yield f"Covariates: {'; '.join(spans[:_MOST_SHOWN])}{rest}. The report has Table 1."
+
+
+def three_rows(findings: Findings, start: pd.DataFrame, frame: pd.DataFrame) -> Table:
+    """The first row with each kind of outcome. `start` has the first rows as the file has them."""
+    cohort, chosen = findings.analysis.cohort, findings.specification
+    order = np.unique(cohort.places, return_index=True)[1]
+    firsts = [order[cohort.status[order] == kind][:1] for kind in (EVENT, CENSORED, COMPETING)]
+    shown = list(dict.fromkeys([*np.concatenate(firsts), *order[:3]]))[:3]
+    outcomes = ["censored", "event", "competing event" if cohort.censoring_is_known else "no event"]
+
+    def as_written(row: int, *names: str | None) -> str:
+        label = cohort.rows[row]
+        source = start if label in start.index else frame
+        cells = (source.at[label, name] for name in dict.fromkeys(names) if name is not None)
+        texts = (
+            "" if pd.isna(cell) else cell_text(cell).removesuffix(" 00:00:00") for cell in cells
+        )
+        return ", ".join(text[:30] or "(empty)" for text in texts)
+
+    def line(label: str, names: tuple[str | None, ...], read: list[str]) -> list[str]:
+        pairs = zip(shown, read, strict=True)
+        return [label, *(f"{as_written(row, *names)} → {text}" for row, text in pairs)]
+
+    timing = (chosen.start, chosen.time, chosen.time_if_missing, chosen.censor_at)
+    rows = [
+        line(
+            "Arm",
+            (chosen.treatment,),
+            [("control", "treated")[int(cohort.treated[at])] for at in shown],
+        ),
+        line("Follow-up", timing, [f"{cohort.time[at]:,.6g}" for at in shown]),
+        line("Outcome", (chosen.event,), [outcomes[cohort.status[at]] for at in shown]),
+    ]
+    for covariate in [one for one in cohort.as_read if not one.marks_missing][:_MOST_SHOWN]:
+        read = [covariate.reading(cohort.places[at]) for at in shown]
+        rows.append(line(covariate.name, (covariate.name,), read))
+    header = ["In the file → read as", *(f"Row {cohort.rows[at]}" for at in shown)]
+    return Table("Three rows", header, rows, "These rows are not in the report.", words=True)

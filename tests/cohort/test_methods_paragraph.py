@@ -1,0 +1,65 @@
+"""The paragraph says what was done, and nothing else."""
+
+import numpy as np
+import pytest
+
+from mhrdash.reporting.methods_paragraph import methods_paragraph
+from tests.cohort.support import findings_of
+from tests.cohorts import Design
+
+FRAME = Design(theta=300).draw(600, 1).round(2)
+ROW = FRAME.index.to_numpy()
+OTHER = np.where(FRAME.event, 1, 2 * (ROW % 2))
+GAPS = {"X2": FRAME.X2.mask(ROW < 20)}
+WAIT = {"wait": (FRAME.time / 2).where(FRAME.treatment == 1)}
+
+# Columns to change, options, a sentence that they bring, and one that they take away.
+TABLE = [
+    ({}, {"horizon": 77}, "= 77, for all 600 people", "chosen from the data"),
+    ({}, {"terms": "splines"}, "knots at the 5th, 35th, 65th and 95th percentiles", "linear terms"),
+    (
+        {},
+        {"terms": "splines", "only": "X7>1.3", "covariates": "X2,X4,X10"},
+        "winsorised",
+        "600 rows,",
+    ),
+    ({}, {"covariates": "X1,X3"}, 'adjusted for "X1" and "X3"', "continuous covariates"),
+    ({}, {"covariates": ""}, "assumes randomised treatment", "is consistent"),
+    ({}, {"trim": 0.01}, "it is not doubly robust", "both are"),
+    ({}, {"propensity": "flexible"}, "gradient-boosted trees", "logistic"),
+    ({}, {"population": "treated"}, "treated of 600 people", "all 600"),
+    ({}, {"population": "overlap"}, "Li F, Morgan KL", "all 600"),
+    ({}, {"intervals": "bootstrap", "covariates": "X1"}, "bootstrap (200 fits)", "influence"),
+    ({"ward": ROW // 5}, {"cluster": "ward"}, 'clustered by "ward"', None),
+    ({"s": 1 + ROW % 2}, {"weights": "s"}, 'sampling weights "s" entered every model', None),
+    ({"k": 1 + ROW % 2}, {"counts": "k"}, "600 rows that stood for 900 people", None),
+    (GAPS, {}, 'we excluded 20 (incomplete: no "X2")', None),
+    (GAPS, {"keep_missing": True}, 'of "X2" were handled with indicators', None),
+    (GAPS, {"fill": "X2=0"}, 'Empty cells were read as "X2=0"', None),
+    ({}, {"missing": "X2>2"}, '"X2>2" were read as missing', None),
+    ({"end": 200}, {"censor_at": "end"}, 'censored at "end"', None),
+    ({"at": 5}, {"start": "at", "drop_before_start": True}, "ends before it starts", None),
+    ({"event": OTHER}, {"event_value": 1}, "cumulative incidence", "survival time"),
+    ({"event": OTHER}, {"event_value": [1, 2]}, '"event" = 1 or 2', None),
+    ({"event": OTHER + 2 * (OTHER != 1)}, {"event_value": 1}, "estimated no risks", "floored"),
+    ({"event": 1}, {}, "and the event by Cox regression", "ridge"),
+    (WAIT, {}, "[To be resolved before publication: Did treatment start", "found no problem"),
+    ({"id": ROW // 2}, {}, "The check of one row each failed", "found no problem"),
+]
+
+
+@pytest.fixture(scope="module")
+def usual():
+    return methods_paragraph(findings_of(FRAME))
+
+
+@pytest.mark.parametrize(("columns", "options", "present", "absent"), TABLE)
+def test_each_option_changes_its_sentence(usual, columns, options, present, absent):
+    text = methods_paragraph(findings_of(FRAME.assign(**columns), **options))
+    assert present in text and present not in usual
+    assert absent is None or (absent in usual and absent not in text)
+
+
+def test_an_option_that_changed_nothing_is_not_claimed(usual):
+    assert methods_paragraph(findings_of(FRAME, keep_missing=True, intervals="clustered")) == usual
+    assert "Ozenne BMH" in usual and "Morgan" not in usual
