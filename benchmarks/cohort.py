@@ -63,13 +63,21 @@ def main() -> None:
         paths = {n: Path(folder) / f"{n}.csv" for n in (100_000, 1_000_000)}
         for n, path in paths.items():
             data_set(Scenario(n=n, censoring_rate=0.8), 1).round(6).to_csv(path, index=False)
+        mixed = {n: path.with_name(f"competing-{n}.csv") for n, path in paths.items()}
+        for n, path in mixed.items():
+            rows = pd.read_csv(paths[n])
+            rows.event = rows.event.mask((rows.event == 0) & (rows.index % 4 == 0), 2)
+            rows.to_csv(path, index=False)
+        curved = ("--event-value", "1", "--competing-value", "2", "--terms", "splines")
         cases = {
             "analyse": ("analyse", "--format", "csv"),
             "effects": ("effects", "--format", "csv"),
             "both, with the report": ("analyse", "--report", f"{folder}/r.html"),
+            "splines and competing events": ("effects", "--format", "csv", *curved),
         }
         for label, extra in cases.items():
-            (small, _), (large, megabytes) = (cost(path, *extra) for path in paths.values())
+            files = mixed if "competing" in label else paths
+            (small, _), (large, megabytes) = (cost(path, *extra) for path in files.values())
             print(
                 f"{label}: {small:.2f} s and {large:.2f} s, {large / small:.1f}×, {megabytes:.0f} "
                 f"MB"

@@ -103,7 +103,9 @@ def curves_of(method: str, cohort: Cohort, horizon: float, sample: Sample) -> An
 def fit_effects(
     method: str, cohort: Cohort, horizon: float, sample: Sample
 ) -> dict[Measure, Estimate]:
-    measures: tuple[Measure, ...] = _WITH_COMPETING if sample.has_competing_events else _WITH_RISKS
+    measures: tuple[Measure, ...] = (
+        _WITH_COMPETING if cohort.specification.competing_value else _WITH_RISKS
+    )
     if not cohort.censoring_is_known:
         measures = (Measure.HORIZON_HR,)
     effects = horizon_effects(curves_of(method, cohort, horizon, sample), measures)

@@ -82,7 +82,8 @@ def horizon_effects(
             gradient[:2] = np.outer([-1, 1], np.diff(curves.event_times, append=curves.horizon))
         else:
             constant, coefficients = _RISKS[measure]
-            gradient[: len(coefficients), -1] = coefficients
+            # A resample may have no competing event, whose risk is then zero.
+            gradient[: len(coefficients), -1] = coefficients[: len(gradient)]
         values.append(constant + (gradient * curves.values).sum())
     return {
         measure: Estimate.from_influence(value, influence, curves.se_kind)

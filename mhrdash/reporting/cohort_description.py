@@ -15,7 +15,7 @@ from mhrdash.reporting import phrases
 from mhrdash.reporting.cohort_words import arm_names, population, time_name
 from mhrdash.reporting.tables import Table
 
-_MOST_SHOWN = 8  # covariates, in a few lines or in three rows
+_MOST_SHOWN = 8  # covariates, in a few lines
 
 
 def _number(value: float) -> str:
@@ -145,8 +145,10 @@ def three_rows(findings: Findings, start: pd.DataFrame, frame: pd.DataFrame) -> 
         line("Follow-up", timing, [f"{cohort.time[at]:,.6g}" for at in shown]),
         line("Outcome", (chosen.event,), [outcomes[cohort.status[at]] for at in shown]),
     ]
-    for covariate in [one for one in cohort.as_read if not one.marks_missing][:_MOST_SHOWN]:
+    for covariate in [one for one in cohort.as_read if not one.marks_missing]:
         read = [covariate.reading(cohort.places[at]) for at in shown]
-        rows.append(line(covariate.name, (covariate.name,), read))
+        if read != [as_written(at, covariate.name) for at in shown]:
+            rows.append(line(covariate.name, (covariate.name,), read))
     header = ["In the file → read as", *(f"Row {cohort.rows[at]}" for at in shown)]
-    return Table("Three rows", header, rows, "These rows are not in the report.", words=True)
+    note = "Covariates that are read as they stand are not shown. The report leaves these rows out."
+    return Table("Three rows", header, rows, note, words=True)

@@ -143,6 +143,9 @@ def whole_follow_up(findings: Findings) -> Iterator[Item]:
     if cohort.population != "all":
         note += " UNADJUSTED and CONDITIONAL use everyone."
     note += _caveats(findings)
+    note += "".join(
+        f" {one.finding}" for one in findings.ratios.fits.doubts if one.name == "left_out"
+    )
     if findings.specification.intervals == "bootstrap":
         note += " They are rough for matching."
     if abs(cohort.treated.mean() - 0.5) > 0.15 and cohort.population == "all":

@@ -97,7 +97,8 @@ def figure(findings: Findings, measure: Measure, estimate: Estimate) -> tuple[st
     elif measure is Measure.RMST_DIFFERENCE:
         shown, suffix = [phrases.signed(value, reach) for value in values], unit(findings)
     elif measure.endswith("difference"):
-        shown, suffix = [phrases.signed(100 * value, 100 * reach) for value in values], " points"
+        points = min(100 * reach, 1)  # with a decimal, as the risks have
+        shown, suffix = [phrases.signed(100 * value, points) for value in values], " points"
     else:
         shown = [phrases.percent(value, digits=1 if values[0] > 0.005 else 2) for value in values]
     return shown[0] + suffix, f"{shown[1]} to {shown[2]}"

@@ -10,13 +10,14 @@ from mhrdash.reporting.markup import as_html, as_plain, literal
 from mhrdash.reporting.verdict import Verdict
 
 VERDICT_CSS = """
-.mhr-verdict { display: grid; gap: 0.5rem 2.5rem; grid-template-columns: 3fr 2fr; }
+.mhr-verdict { display: grid; gap: 0.5rem 2.5rem; grid-template-columns: 1fr 1fr; }
 @media (max-width: 60rem) { .mhr-verdict { grid-template-columns: 1fr; } }
 .mhr-verdict > * { min-width: 0; overflow-wrap: anywhere; }
 .mhr-verdict h2 { font-size: 1.05rem; font-weight: 600; margin: 0 0 0.3rem; padding: 0; }
-.mhr-verdict p { margin: 0 0 0.7rem; }
+.mhr-verdict p { margin: 0; line-height: 1.45; }
 .mhr-verdict .mhr-lead { font-size: 1rem; line-height: 1.4; margin: 0 0 0.6rem; }
 .mhr-lead dl { display: flex; flex-wrap: wrap; gap: 0 1.2rem; margin: 0 0 0.3rem; }
+.mhr-verdict dl { padding: 0; }
 .mhr-lead :is(dt, dd) { display: inline; margin: 0; font-size: inherit; font-weight: normal; }
 .mhr-lead dt { font-weight: 600; }
 .mhr-verdict .mhr-lead p { margin: 0 0 0.35rem; }
@@ -25,7 +26,8 @@ VERDICT_CSS = """
 .mhr-figures span { font-size: 0.85rem; line-height: 1.25; }
 .mhr-figures strong { font-size: clamp(1.05rem, 4vw, 1.45rem); line-height: 1.25; }
 .mhr-verdict ul { list-style: none; margin: 0; padding: 0; }
-.mhr-verdict li { margin: 0 0 0.35rem; font-size: 0.93rem; }
+.mhr-verdict li { margin: 0 0 0.2rem; font-size: 0.93rem; line-height: 1.4; }
+.mhr-verdict details { margin: 0 0 0.6rem; font-size: 0.93rem; }
 .mhr-verdict summary { cursor: pointer; }
 .mhr-verdict :is(li, .mhr-trust) { border-left: 4px solid #85888F; padding: 0.15rem 0.6rem; }
 .mhr-verdict :is(li, .mhr-trust).mhr-pass { border-color: #009E73; }
@@ -80,10 +82,10 @@ def verdict_html(verdict: Verdict) -> str:
     return (
         f'<div class="mhr-verdict"><div><h2>{report}</h2><div class="mhr-lead" role="status">'
         f'<dl>{question}</dl><p>{as_html(verdict.risks)}</p><div class="mhr-figures">{figures}'
-        f'</div></div><p class="mhr-trust mhr-{style}">{as_html(verdict.trust)}</p>'
-        f"<h2>{usual}</h2><p>{as_html(verdict.usual)}</p></div>"
+        f'</div></div><p class="mhr-trust mhr-{style}">{as_html(verdict.trust)}</p></div>'
         f"<div><h2>{checks}</h2>{_check_list(own)}<details><summary>{further}: {outcome}</summary>"
-        f"{_check_list(others)}</details></div></div>"
+        f"{_check_list(others)}</details>"
+        f"<h2>{usual}</h2><p>{as_html(verdict.usual)}</p></div></div>"
     )
 
 

@@ -10,15 +10,12 @@ from mhrdash.ui import downloads, live, show, state
 
 
 def lines(link: str = "", command: str = "", python: str = "") -> None:
-    for label, code, language in (
-        ("Link", link, None),
-        ("Command", command, "bash"),
-        ("Python", python, "python"),
-    ):
+    """Without syntax colours, some of which are too faint to read."""
+    for label, code in (("Link", link), ("Command", command), ("Python", python)):
         if code:
             with st.container(gap="xxsmall"):
                 show.note(label)
-                st.code(code, language, wrap_lines=True)
+                st.code(code, None, wrap_lines=True)
 
 
 def reproduce(scenario: Scenario, methods: tuple[str, ...]) -> None:

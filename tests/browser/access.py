@@ -10,7 +10,7 @@ OUR_CONTENT = ['[data-testid="stMain"]', '[data-testid="stSidebarUserContent"]']
 
 def _check(page, **options):
     settle(page)
-    page.wait_for_function("document.getAnimations().length == 0")
+    page.wait_for_function("document.getAnimations().every(one => one.playState == 'finished')")
     # A chart is one image with a text in its place, so its thousands of marks are not read out.
     context = {"include": OUR_CONTENT, "exclude": [".main-svg > g"]}
     found = (

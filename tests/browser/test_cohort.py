@@ -44,9 +44,31 @@ def test_dates_three_arms_and_a_missing_code(server, new_visitor, run, tmp_path,
     expect(page.locator("code").first).to_contain_text("--missing stage=9")
     monkeypatch.chdir(tmp_path)
     out = run(page.locator("code").first.inner_text().removeprefix("mhrdash "))[1]
-    assert " ".join(lead(page).inner_text().split()) in " ".join(out.split())
+    shown = lead(page).locator("dd, strong").all_inner_texts()
+    assert len(shown) == 9 and all(text in " ".join(out.split()) for text in shown)
     tables = [
         re.findall("<table>.*?</table>", one) for one in (report, Path("report.html").read_text())
     ]
     assert len(tables[0]) > 5 and tables[0] == tables[1]
     check_both_themes_and_a_phone(page)
+
+
+def test_remedies_are_buttons_and_table_one_is_copied(server, new_visitor, tmp_path):
+    rows = pd.read_csv(SITE / "tests" / "cases" / "case_cohort.csv")
+    rows.assign(died=rows.died.map({1: "Y"})).to_csv(tmp_path / "sample.csv", index=False)
+    page = new_visitor(f"{server.url}/cohort", permissions=["clipboard-read"])
+    upload(page, tmp_path / "sample.csv")
+    page.get_by_role("button", name="Confirm and analyse").click()
+    for remedy in ("If empty means no, say so: died=N", "If so, use it"):
+        expect(page.get_by_role("button", name=remedy)).to_be_visible()
+        settle(page)
+        page.get_by_role("button", name=remedy).click()
+    expect(lead(page)).to_contain_text('weighted by "sampling_weight"')
+    expect(page.locator(".mhr-trust")).to_contain_text("The checks found no problem")
+    settle(page)
+    page.get_by_text("The covariates, before and after").click()
+    page.get_by_role("button", name="Copy for a word processor").click()
+    copied = page.evaluate(
+        "navigator.clipboard.read().then(([item]) => item.getType('text/html')).then(b => b.text())"
+    )
+    assert "<table" in copied and "age, mean (SD)" in copied

@@ -37,7 +37,9 @@ def export(tmp_path_factory):
     rows.to_csv(path, sep=";", decimal=",", index=False, encoding="utf-8-sig")
     assert path.stat().st_size > 2**20
     roles = {"time": "time", "event": "event", "event_value": 2, "treatment": "q7"}
-    table = mhrdash.effects(rows.dropna(), **roles, covariates=list(rows.columns[4:]))
+    table = mhrdash.effects(
+        rows.dropna(), **roles, covariates=list(rows.columns[4:]), terms="splines"
+    )
     return path, table.estimate[0]
 
 
@@ -53,7 +55,7 @@ def choose_and_confirm(page, path):
 def analyse_in(page, export):
     path, hr = export
     choose_and_confirm(page, path)
-    expect(lead(page)).to_contain_text(f"hazard ratio of {hr:.2f}")
+    expect(lead(page)).to_contain_text(f"Hazard ratio {hr:.2f}")
     settle(page)
     for part in (lead(page), page.get_by_text("One row each: passes")):
         expect(part).to_be_in_viewport(ratio=1)
@@ -97,7 +99,7 @@ def test_upload_to_report_in_private_and_gone_after_closing(watched, export, new
     assert AWKWARD in notice.inner_text().replace("\u2060", "")
     expect(notice.locator("a, b, em")).to_have_count(0)
     page.get_by_text("The checks in detail").click()
-    expect(page.locator(".ytick", has_text="<b>secret</b>")).to_have_count(1)
+    expect(page.locator(".ytick", has_text="<b>secret</b>")).to_have_count(2)  # and its square
 
     assert holders(server)
 
@@ -109,13 +111,13 @@ def test_upload_to_report_in_private_and_gone_after_closing(watched, export, new
 
     page.get_by_role("spinbutton", name="Horizon").fill("55")
     page.keyboard.press("Enter")
-    expect(lead(page)).to_contain_text('Up to "time" = 55,')
+    expect(lead(page)).to_contain_text('Up to: "time" = 55')
     page.get_by_role("link", name="Open What if with").click()
     expect(page.locator("h1")).to_contain_text("What if")
     expect(lead(page)).to_contain_text("Expect")
     assert "n=19999" in page.url and "treated_share=0.5" in page.url
     page.get_by_role("link", name="Your cohort").click()
-    expect(lead(page)).to_contain_text('Up to "time" = 55,')
+    expect(lead(page)).to_contain_text('Up to: "time" = 55')
     assert not [
         p for p in server.log.parent.rglob("*") if p.is_file() and b"secret" in p.read_bytes()
     ]
@@ -127,14 +129,14 @@ def test_upload_to_report_in_private_and_gone_after_closing(watched, export, new
         assert (
             chart.locator("svg").first.bounding_box()["width"] <= chart.bounding_box()["width"] + 1
         )
-    expect(lead(page)).to_contain_text(f"hazard ratio of {export[1]:.2f}")
+    expect(lead(page)).to_contain_text(f"Hazard ratio {export[1]:.2f}")
     wait_until(lambda: not holders(server))  # the page has left the server
 
 
 def test_remove_cancel_and_the_last_visitor(watched, export, new_visitor):
     page = new_visitor(f"{watched.url}/cohort")
     choose_and_confirm(page, export[0])
-    expect(lead(page)).to_contain_text("hazard ratio of")
+    expect(lead(page)).to_contain_text("Hazard ratio")
     settle(page)
     (worker,) = processes(watched) - watched.own_processes
     page.get_by_text("The data, its columns").click()

@@ -103,7 +103,7 @@ def analyse(run):
         ("spanish_dates.csv", ENDS, PLAIN, None),
         ("chinese_dates.csv", ENDS, PLAIN, None),
         ("chinese_dates.csv", "--covariates pct,sex", PLAIN, 'read in "%"'),
-        ("poor_overlap.csv", "--covariates age", 1.2666, "--population"),
+        ("poor_overlap.csv", "--covariates age", 1.2666, None),
         ("provider_id.csv", TWO, PLAIN, ""),
         ("stop_date_false_alarm.csv", f"{INDEXED} --ignore drug_stop_date", PLAIN, ""),
     ],

@@ -84,8 +84,8 @@ def test_other_dates_packed_into_numbers():
 def test_a_placeholder_date_is_noticed():
     days = [f"2020-01-{day}" for day in range(10, 30)]
     start, end, doubts = (
-        Column(pd.Series([*days, "1900-01-01"]), "s"),
-        Column(pd.Series(["2021-01-01"] * 21)),
+        Column(pd.Series([*days, "1900-01-01", "1899-12-30"]), "s"),
+        Column(pd.Series(["2021-01-01"] * 22)),
         [],
     )
     read_follow_up([end], None, start, None, False, False, doubts)

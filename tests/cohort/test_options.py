@@ -264,3 +264,11 @@ def test_the_report_names_the_population_throughout(population):
         assert people in str(items_of(findings, section)).replace("\\'", "'"), section
     assert "Cumulative incidence of the competing" in html_report(findings, "file", ())
     assert (findings.effects.table.population == population).all()
+
+
+@pytest.mark.parametrize("choices", [{"intervals": "bootstrap"}, {"only": "X9=0"}])
+def test_a_competing_event_that_a_resample_or_a_subgroup_lacks(choices):
+    frame = Design(theta=300).draw(200, 1)
+    frame.loc[frame.time[frame.X9 == 1].idxmin(), "event"] = 2
+    findings = findings_of(frame, covariates="X1", event_value=1, **choices)
+    assert findings.effects.table.se.notna().all() and len(verdict(findings).figures) == 3

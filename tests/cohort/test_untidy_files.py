@@ -201,3 +201,16 @@ def test_columns_are_judged_by_their_values_too(name, column):
     choices = Specification(time, "died", "drug", covariates)
     judgement = findings_of(frame.rename(columns={column: "q7"}), choices).judgement
     assert judgement.level == "do_not_report" and '"q7"' in judgement.reasons[0].finding
+
+
+def test_harmless_columns_raise_no_doubt():
+    frame = CLEAN.assign(
+        event=1,
+        time=CLEAN.time + CLEAN.index / 1e4,
+        assigned_to=CLEAN.treatment,
+        weight=70 + CLEAN.age % 23,
+        platelet_count=150 + CLEAN.index % 200,
+        weeks=CLEAN.time / 7,
+    )
+    cohort = prepare(frame, Specification(**USUAL | {"covariates": ""}))
+    assert not cohort.doubts and not cohort.identifier.repeats

@@ -9,6 +9,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from mhrdash.cohort.doubts import Severity
+from mhrdash.cohort.files.read import read_file
+from mhrdash.cohort.prepare.cohort import prepare
+from mhrdash.cohort.specification import Specification
 from tests.reference import STORED
 from tests.support import command
 
@@ -33,6 +37,19 @@ PUBLIC = {
 }
 
 
+def _doubts_about_the_data(path, flags):
+    """These files are clean, so only the checks of assumptions may warn."""
+    words = flags.split()
+    choices = {
+        flag[2:].replace("-", "_"): value
+        for flag, value in zip(words[::2], words[1::2], strict=True)
+    }
+    doubts = prepare(read_file(Path(path)).frame, Specification(**choices)).doubts
+    found = [doubt.finding for doubt in doubts if doubt.severity > Severity.NOTE]
+    print(*found, sep="\n", end="\n" if found else "")
+    return found
+
+
 def public_cohorts_match_r():
     """IPTW, its error, CONDITIONAL and the rows used. This part needs R."""
     met = True
@@ -47,5 +64,5 @@ def public_cohorts_match_r():
             ours = [iptw.log_hr, iptw.se, table.log_hr["CONDITIONAL"], iptw.n_used]
             gap = np.abs(np.subtract(ours, values[name])).max()
             print(f"| `{name}` | `{flags}` | {iptw.hr:.3f} | {gap:.0e} |", flush=True)
-            met &= gap < 1e-6
+            met &= gap < 1e-6 and not _doubts_about_the_data(f"{folder}/{name}.csv", flags)
     return met

@@ -112,7 +112,7 @@ def several_values(column: Column, categories: Categories, role: str, remedy: Re
 
 def check_empty_is_not_no(column: Column, categories: Categories, role: str) -> None:
     """A flag is often Y or empty. Dropping the empty rows would leave only those with a yes."""
-    if len(categories.labels) > 1 or column.missing.mean() < _LARGEST_SLIP:
+    if len(categories.labels) > 1 or not column.missing.any():
         return
     (yes,) = categories.labels
     no = next((no for no, one in _PLAIN_PAIRS if one == fold(yes)), "no")

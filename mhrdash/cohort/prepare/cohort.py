@@ -31,7 +31,7 @@ from mhrdash.cohort.prepare.times import read_follow_up
 from mhrdash.cohort.specification import Specification
 from mhrdash.errors import InputError, errors_together
 from mhrdash.estimation.estimate import TargetPopulation
-from mhrdash.estimation.sample import CENSORED, EVENT
+from mhrdash.estimation.sample import CENSORED, COMPETING, EVENT
 
 
 class Flow(NamedTuple):
@@ -175,7 +175,7 @@ def prepare(frame: pd.DataFrame, specification: Specification) -> Cohort:
         clusters = row_structure.read_clusters(column(spec.cluster), kept, treated)
     doubts += kept_missing(covariates, kept)
     doubts += times.odd_times(spec.time, time[kept], labels, start is not None)
-    competing = events.competing if events.censoring_is_known else ()
+    competing = events.competing if events.censoring_is_known and COMPETING in status[kept] else ()
     return Cohort(
         specification=replace(
             spec, event_value=events.values, treated_value=arms.yes, competing_value=competing

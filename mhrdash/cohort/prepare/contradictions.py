@@ -7,6 +7,7 @@ import numpy as np
 from mhrdash.cohort.doubts import Doubt, warning
 from mhrdash.cohort.files.column import Column
 from mhrdash.cohort.files.text import counted, has_word, quote
+from mhrdash.cohort.prepare.coding import FEW_LEVELS
 from mhrdash.cohort.prepare.names import Uses
 from mhrdash.cohort.prepare.selection import Selection
 from mhrdash.errors import InputError
@@ -87,4 +88,5 @@ def event_time_columns(
     names = []
     if any(has_word(text, _DEATH_WORDS) for text in (uses.event, *event_values)):
         names = [name for name in uses.unused if has_word(name, _DEATH_WORDS)]
-    return (ends[:1] if len(ends) > 1 else []) + [selection.column(name) for name in names]
+    times = [one for one in map(selection.column, names) if one.count_spellings() > FEW_LEVELS]
+    return (ends[:1] if len(ends) > 1 else []) + times

@@ -39,7 +39,10 @@ class Covariate:
         if self.filled is not None and self.filled[row]:
             return MISSING_LEVEL
         value = self.values[row]
-        return f"{value:.6g}" if self.labels is None else f"category {self.labels[value]}"
+        if self.labels is None:
+            return f"{value:.15g}"
+        label = self.labels[value]
+        return f"category {label}" if label[0].isdigit() else label
 
     def terms(self, kept: np.ndarray) -> dict[str, int | None]:
         """Each term's label and level. The reference is "no", or else the commonest level."""

@@ -94,6 +94,8 @@ def unreadable(column: Column) -> np.ndarray:
 
 def is_half_converted(column: Column) -> bool:
     """A spreadsheet set to the other order takes 03/04 for a date, and leaves 13/04 as text."""
+    if not pc.any(pc.match_substring_regex(column.text, r"^\d\d?[-/.]\d")).as_py():
+        return False
     parts = [_parts(text) for text in column.as_strings().dropna().unique()]
     converted = [int(one["d"]) for one in parts if "d" in one and one["m"].isdigit()]
     left = [max(int(one["a"]), int(one["b"])) for one in parts if "a" in one]

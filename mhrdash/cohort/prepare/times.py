@@ -103,12 +103,7 @@ def _notice_placeholders(
             attempt(_refuse_impossible, column, np.abs(days - middle) > _IMPOSSIBLE_YEARS * _YEAR)
     for column, days in zip(columns, values, strict=True):
         distinct = np.unique(days[~np.isnan(days)])
-        usual = distinct
-        for _ in range(_MOST_PLACEHOLDERS):
-            if usual.size > _FEWEST_OTHER_DATES:
-                others = max(usual[:-1], usual[1:], key=lambda rest: -np.ptp(rest))
-                gap = np.ptp(usual) - np.ptp(others)
-                usual = others if gap > max(np.ptp(others), _FAR_YEARS * _YEAR) else usual
+        usual = _without_far_ends(distinct)
         if usual.size < distinct.size:
             far = (days < usual[0]) | (days > usual[-1])
             years = np.abs(usual - days[far][0]).min() / _YEAR
@@ -117,6 +112,15 @@ def _notice_placeholders(
                 f"other dates."
             )
             doubts.append(serious("placeholder_date", finding, column.remedy_for(far)))
+
+
+def _without_far_ends(days: np.ndarray) -> np.ndarray:
+    """The distinct, ascending `days`, less a few at either end that a wide gap sets apart."""
+    if days.size <= _FEWEST_OTHER_DATES + 2 * _MOST_PLACEHOLDERS:
+        return days
+    spread = np.ptp(days[_MOST_PLACEHOLDERS:-_MOST_PLACEHOLDERS])
+    runs = np.split(days, np.flatnonzero(np.diff(days) > max(spread, _FAR_YEARS * _YEAR)) + 1)
+    return max(runs, key=len)
 
 
 def _refuse_impossible(column: Column, rows: np.ndarray) -> None:

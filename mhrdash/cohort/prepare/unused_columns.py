@@ -84,7 +84,10 @@ def _is_a_table_of_counts(selection: Selection, names: list[str]) -> bool:
     """Most combinations of the values occur, each once. Among people, many would recur."""
     codes = pd.DataFrame({name: label_codes(selection.column(name)) for name in names})
     combinations = codes.nunique().astype(float).prod()
-    return bool(len(codes) >= max(20, 0.4 * combinations) and not codes.duplicated().any())
+    return bool(
+        len(codes) >= max(20, 0.4 * combinations, 2 * codes.nunique().max())
+        and not codes.duplicated().any()
+    )
 
 
 def late_treatment(
@@ -113,13 +116,15 @@ def late_treatment(
 
 def _is_blank(column: Column) -> np.ndarray:
     """Empty, zero, or a word such as "Not applicable"."""
+    if not column.is_word.any():
+        return ~(np.abs(column.numbers_or_nan) > 0)
     has_digit = pd.Series(column.as_strings()).str.contains("[1-9]").fillna(False)
     return ~has_digit.to_numpy(dtype=bool)
 
 
 def _is_a_wait(wait: np.ndarray, time: np.ndarray, is_a_time: bool) -> bool:
     """Unlike a dose, a wait stays within its own row's follow-up more often than another's."""
-    if not ((wait > 0) & (wait <= time)).mean() > 0.5:
+    if np.unique(wait).size < 5 or not ((wait > 0) & (wait <= time)).mean() > 0.5:
         return False
     known = ~np.isnan(wait + time)
     by_chance = np.searchsorted(np.sort(time[known]), wait[known]).sum() / known.sum()

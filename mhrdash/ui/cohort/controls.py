@@ -12,6 +12,7 @@ from mhrdash.remedy import Remedy, Without, with_remedies
 from mhrdash.results.command_line import as_text
 from mhrdash.ui import show, widget_state
 
+EVERY_CHOICE = "Show every choice"
 _ALERTS = {Severity.NOTE: st.info, Severity.WARNING: st.warning, Severity.SERIOUS: st.error}
 
 
@@ -51,6 +52,8 @@ def as_control(option: str, value: object) -> str:
     label = f"“{OPTIONS[option].label}”"
     if isinstance(value, Without):
         return f"take {value.value} out of {label}"
+    if value is ... and OPTIONS[option].kind is Kind.COLUMN and OPTIONS[option].default is None:
+        return f"{label}, under “{EVERY_CHOICE}”"
     return label if value is ... or value is True else f"{label}: {as_text(value)}"
 
 

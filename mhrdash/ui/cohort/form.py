@@ -10,7 +10,7 @@ from mhrdash.cohort.prepare.events import guess_competing
 from mhrdash.cohort.prepare.guess import guess_control
 from mhrdash.cohort.specification import OPTIONS, Kind, Specification, Stage, options_of
 from mhrdash.ui import show, widget_state
-from mhrdash.ui.cohort.controls import control
+from mhrdash.ui.cohort.controls import EVERY_CHOICE, control
 from mhrdash.ui.cohort.data import Data
 from mhrdash.ui.cohort.workspace import Workspace
 
@@ -32,6 +32,9 @@ class Form:
     def key(self, name: str, about: object = ()) -> str:
         return self.data.key(f"{name}-{hash(about)}")
 
+    def is_wanted(self, key: str) -> bool:
+        return bool(self.everything or widget_state.value(key, None))
+
     def ask(
         self,
         name: str,
@@ -43,7 +46,7 @@ class Form:
     ) -> Any:
         """It is asked afresh when what it is `about` changes."""
         key = self.keys[name] = self.key(name, about)
-        if called_for or self.everything or widget_state.value(key, None):
+        if called_for or self.is_wanted(key):
             self.chosen[name] = control(name, key, offered, guess, only_one)
         return self.chosen.get(name, OPTIONS[name].default)
 
@@ -145,21 +148,25 @@ def _rows_and_cells(form: Form, so_far: Specification) -> None:
 
 def _plain_controls(form: Form) -> None:
     """Every field that has no guided control above. The horizon's stands with the results."""
-    for name, option in options_of(Stage.MEANING).items():
-        if name not in form.keys and name not in _ABOUT_VALUES:
-            offered = form.columns if option.kind in (Kind.COLUMN, Kind.COLUMNS) else ()
-            form.ask(name, offered, called_for=False)
+    rest = [name for name in options_of(Stage.MEANING) if name not in (*form.keys, *_ABOUT_VALUES)]
+    form.keys |= {name: form.key(name) for name in rest}
+    _in_rows(form, [name for name in rest if form.is_wanted(form.keys[name])])
     st.toggle(
-        "Show every choice: start dates, missing codes, subgroups, clusters, weights",
+        f"{EVERY_CHOICE}: start dates, missing codes, subgroups, clusters, weights",
         form.everything,
         **widget_state.tie("cohort-everything"),
     )
-    names = [name for name in options_of(Stage.ESTIMATION) if name != "horizon"]
+    _in_rows(form, [name for name in options_of(Stage.ESTIMATION) if name != "horizon"])
+
+
+def _in_rows(form: Form, names: list[str]) -> None:
     for place, name in enumerate(names):
         if place % _OPTIONS_IN_A_ROW == 0:
-            row = st.columns(_OPTIONS_IN_A_ROW)
+            row = st.columns(_OPTIONS_IN_A_ROW, vertical_alignment="bottom")
+        option = OPTIONS[name]
         with row[place % _OPTIONS_IN_A_ROW]:
-            form.ask(name, guess=OPTIONS[name].page_default)
+            offered = form.columns if option.kind in (Kind.COLUMN, Kind.COLUMNS) else ()
+            form.ask(name, offered, option.page_default)
 
 
 def choose(data: Data) -> tuple[Specification, dict[str, str]] | None:

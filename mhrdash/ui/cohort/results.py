@@ -12,6 +12,7 @@ from mhrdash.remedy import Remedy
 from mhrdash.reporting.charts.theme import Chart
 from mhrdash.reporting.cohort_sections import SECTIONS, Block, paragraph_html
 from mhrdash.reporting.html_report import whole_file
+from mhrdash.reporting.tables import Table
 from mhrdash.ui import downloads, shell, show, state, takeaway, widget_state
 from mhrdash.ui.cohort import controls
 from mhrdash.ui.cohort.data import Data
@@ -40,14 +41,18 @@ def _block(block: Block, about: str) -> None:
         show.table(block)
 
 
-def _section(data: Data, chosen: Specification, name: str) -> None:
+def _section(data: Data, chosen: Specification, name: str, extra: Table | None = None) -> None:
+    """`extra` is for the page alone, and goes in the first column."""
     for item in data.ask(Workspace.section, chosen, name):
         if isinstance(item, Block):
             _block(item, data.name)
             continue
-        for column, block in zip(st.columns(len(item), gap="medium"), item, strict=True):
+        columns = st.columns(len(item), gap="medium")
+        for column, block in zip(columns, item, strict=True):
             with column:
                 _block(block, data.name)
+        if extra:
+            columns[0].html(show.table_html(extra))
 
 
 def show_results(
@@ -71,9 +76,7 @@ def show_results(
             show.on_request(section.title, f"cohort-{name}", partial(_section, data, chosen, name))
         else:
             st.header(section.title, anchor=False)
-            _section(data, chosen, name)
-        if name == "analysed":
-            st.html(show.table_html(results.three_rows))
+            _section(data, chosen, name, results.three_rows if name == "analysed" else None)
         if name == "whole":
             _what_if_link(results)
     with st.expander("Reproduce this result, or describe it in a paper"):

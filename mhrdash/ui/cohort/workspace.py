@@ -123,7 +123,8 @@ class Workspace(Suggestions):
         findings = self._found(chosen)
         analysis = findings.analysis
         aside = [check.name for check in findings.checks.failed if not check.bears_on_headline]
-        # A failed check that bears only on other methods is said in full beside the verdict.
+        aside.append("left_out")
+        # What bears only on other methods is said beside the verdict, or under their table.
         doubts = [
             doubt
             for doubt in findings.judgement.doubts
