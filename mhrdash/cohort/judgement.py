@@ -45,11 +45,15 @@ def judge(
     bias: CensoringBias | None,
 ) -> Judgement:
     doubts = [
-        *(check.as_doubt() for check in checks.failed),
+        # Splines come first, since they often mend the other checks too.
+        *(
+            one.as_doubt()
+            for one in sorted(checks.failed, key=lambda one: one.name != "model_form")
+        ),
         *analysis.doubts,
         *(doubt._replace(other_methods_only=True) for doubt in ratios.fits.doubts),
         *effects.doubts,
-        *_unmet_conditions(analysis, effects),
+        *_unmet_conditions(analysis, checks, effects),
         *_disagreements(analysis, checks, ratios, effects, bias),
     ]
     doubts.sort(key=lambda doubt: -doubt.severity)
@@ -60,13 +64,11 @@ def judge(
     return Judgement(level, tuple(reasons), tuple(one for one in doubts if one not in reasons))
 
 
-def _unmet_conditions(analysis: Analysis, effects: Effects) -> Iterator[Doubt]:
+def _unmet_conditions(analysis: Analysis, checks: Checks, effects: Effects) -> Iterator[Doubt]:
     if DOUBLY_ROBUST not in effects.fits.estimates:
-        yield serious("no_effect", "There is no doubly robust estimate, so nothing to report.")
-    elif (
-        "balance" in analysis.checks.undermining("IPTW")
-        and not analysis.checks["proportional_hazards"].passed
-    ):
+        if checks["model_form"].passed is None:  # or that check says so
+            yield serious("no_effect", "There is no doubly robust estimate, so nothing to report.")
+    elif "balance" in checks.undermining("IPTW") and not checks["proportional_hazards"].passed:
         yield warning(
             "neither_model",
             "The doubly robust estimate needs either the weights or the Cox model to be right, "

@@ -3,6 +3,7 @@
 import math
 
 from mhrdash.cohort.checks.check import EVERY_METHOD, Check
+from mhrdash.cohort.doubts import Severity
 from mhrdash.cohort.prepare.cohort import Cohort
 from mhrdash.estimation.estimate import Estimate, Measure, difference_se
 from mhrdash.estimation.horizon_effects import HORIZON_MEASURES
@@ -32,7 +33,8 @@ def model_form(cohort: Cohort, linear: Effects | None, curved: Effects | None) -
         if not any(_is_moved(linear[one], curved[one], cohort) for one in shared):
             return Check(name, True, finding)
     remedy = Remedy("Let the models follow curves", terms="splines")
-    return Check(name, False, finding, _UNDERMINED, remedies=(remedy,))
+    severity = Severity.WARNING if linear else Severity.SERIOUS
+    return Check(name, False, finding, _UNDERMINED, remedies=(remedy,), severity=severity)
 
 
 def _ratio(effects: Effects) -> str:

@@ -64,6 +64,7 @@ class Selection:
         self.names = [str(label) for label in frame.columns]
         self.rows, self.left_out = np.arange(len(frame)), list[LeftOut]()
         self.notes: list[Doubt] = []
+        self.held_fixed: set[str] = set()  # the columns that `keep_only` holds to one value
         self.undecided: dict[str, int] = {}  # by column: rows that `keep_only` lost for want of it
         self._frame, self._read = frame, dict[str, Column]()
         self._codes = [_parse(setting, self.names) for setting in missing]
@@ -108,8 +109,7 @@ class Selection:
             self.notes.append(note("selected_rows", finding))
             self._leave_out(~rows, f"not among those where {condition}")
 
-    def keep_only(self, settings: Sequence[str]) -> set[str]:
-        """Returns the columns that this holds to one value."""
+    def keep_only(self, settings: Sequence[str]) -> None:
         by_column: dict[str, list[_Condition]] = defaultdict(list)
         for condition in (_parse(setting, self.names) for setting in settings):
             if condition.column is None:
@@ -124,18 +124,16 @@ class Selection:
             for condition in conditions:
                 if condition.sign != "=":
                     undecided[name] = self._keep_within(name, condition)
-        fixed = set()
         for name, conditions in by_column.items():
             if values := [one for one in conditions if one.sign == "="]:
                 found = np.any([self._rows_with(name, one) for one in values], axis=0)
                 listed = " or ".join(quote(one.value) for one in values)
                 undecided[name] = self._keep_unless_known(name, found, f"{quote(name)} is {listed}")
-                fixed |= {name} if len(values) == 1 else set()
+                self.held_fixed |= {name} if len(values) == 1 else set()
         for name, rows in undecided.items():
             if (lost := np.isin(self.rows, rows)).any():
                 self.undecided[name] = int(lost.sum())
                 self._leave_out(lost, f"incomplete: no {quote(name)} to select by")
-        return fixed
 
     def unused_codes(self, columns: list[str]) -> Iterator[Doubt]:
         for code in self._codes:
