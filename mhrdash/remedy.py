@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Without:
-    """Takes this value out of an option."""
+    """Takes a value out of an option, or the whole option away."""
 
-    value: str
+    value: str = ""  # of one that holds several
 
 
 @dataclass(frozen=True, init=False)
@@ -34,7 +34,7 @@ Spelling = Callable[[str, object], str]
 
 def as_argument(option: str, value: object) -> str:
     if isinstance(value, Without):
-        return f"take {value.value!r} out of {option}"
+        return f"take {value.value!r} out of {option}" if value.value else f"leave out {option}"
     return f"{option}={'...' if value is ... else repr(value)}"
 
 

@@ -1,5 +1,6 @@
 """A cohort made ready for the estimators, with what is known of its assumptions."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -7,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from mhrdash.cohort.checks import balance, hazards, overlap, rows
-from mhrdash.cohort.checks.check import Check, Checks
-from mhrdash.cohort.checks.diagnostics import Diagnostics, diagnose
+from mhrdash.cohort.checks.check import ARMS, Check, Checks
+from mhrdash.cohort.checks.diagnostics import Diagnostics, diagnose, effective_size
 from mhrdash.cohort.doubts import Doubt, note, warning
 from mhrdash.cohort.files.text import counted, quote_all
 from mhrdash.cohort.prepare.cohort import Cohort
@@ -17,6 +18,7 @@ from mhrdash.cohort.prepare.sample import build_sample, spline_knots
 from mhrdash.errors import FitError, InputError
 from mhrdash.estimation.sample import PROPENSITY_MODEL, Sample
 from mhrdash.estimation.weights import FITTED_EVENT_PROBABILITY
+from mhrdash.remedy import Remedy
 
 _FEWEST_ARM_EVENTS, _EVENTS_PER_TERM = 10, 5
 _FEWEST_CLUSTERS, _MOST_LISTED = 30, 10
@@ -53,6 +55,8 @@ def examine(cohort: Cohort) -> Analysis:
         *few_events(cohort, np.inf),
         *cohort.doubts,
         *_few_clusters(cohort),
+        *_uneven_weights(cohort),
+        *_pooled_endpoints(cohort),
         *_separated(cohort, sample, positivity),
         *_few_knots(cohort),
         *_dropped(cohort),
@@ -87,10 +91,33 @@ def _few_clusters(cohort: Cohort) -> list[Doubt]:
     if min(count, 2 * fewest) >= _FEWEST_CLUSTERS:
         return []
     message = (
-        f"With only {count} clusters, and {fewest} in one arm, clustered intervals tend to be too "
-        f"narrow. Compare them with the unclustered ones, and go by the wider."
+        f"With only {count} clusters, of which one arm has {fewest}, clustered intervals tend to "
+        f"be too narrow. Compare them with the unclustered ones, and go by the wider."
     )
     return [warning("few_clusters", message)]
+
+
+def _uneven_weights(cohort: Cohort) -> Iterator[Doubt]:
+    if cohort.weights is None:
+        return
+    for arm, name in enumerate(ARMS):
+        own, labels = cohort.weights[cohort.treated == arm], cohort.rows[cohort.treated == arm]
+        share, size = own.max() / own.sum(), effective_size(own)
+        if overlap.is_extreme(share, size, own.size):
+            yield warning(
+                "uneven_weights",
+                f"Row {labels[own.argmax()]} holds {share:.0%} of the {name} arm's sampling "
+                f"weight, so its {own.size:,} rows are worth only {size:,.0f}. Check the largest "
+                f"weights.",
+            )
+
+
+def _pooled_endpoints(cohort: Cohort) -> Iterator[Doubt]:
+    """Clustering mends the intervals, but not a risk that mixes two outcomes."""
+    found = cohort.identifier
+    if found and found.within_clusters and found.told_apart_by and found.has_endpoints:
+        finding = "Each person has a row for each endpoint, so the risks mix different outcomes."
+        yield warning("pooled_endpoints", finding, Remedy("Keep one", only=found.told_apart_by))
 
 
 def _few_knots(cohort: Cohort) -> list[Doubt]:

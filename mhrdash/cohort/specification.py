@@ -135,7 +135,7 @@ class Specification:
         "Stands in for an empty time. If the time is the event too, having one is the event.")
     censor_at: str | None = _option(
         MEANING, COLUMN, "Censor everyone at",
-        "Follow-up stops at this date or time, and later events do not count.")
+        "A column with the date or time at which follow-up stops. Later events do not count.")
     drop_before_start: bool = _option(
         MEANING, SWITCH, "Leave out rows that end before they start",
         "Such as people who had the event before they joined.")

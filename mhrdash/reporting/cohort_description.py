@@ -52,7 +52,12 @@ def arms_table(findings: Findings) -> Table:
     control, treated = arm_names(findings)
     header = ["Arm", f"Control: {control}", f"Treated: {treated}"]
     rows = [[label, *values] for label, values in _by_arm(findings).items()]
-    return Table("Each arm", header, rows, f"Unweighted. Follow-up: {time_name(findings)}.")
+    return Table(
+        "Each arm",
+        header,
+        rows,
+        f"Unweighted. Follow-up is until any event or censoring, in {time_name(findings)}.",
+    )
 
 
 def table_one(findings: Findings) -> Table | str:

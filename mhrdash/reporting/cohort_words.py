@@ -39,7 +39,7 @@ def arm_names(findings: Findings) -> tuple[str, str]:
 def outcome(findings: Findings) -> str:
     spec = findings.analysis.cohort.specification
     if spec.event == spec.time:
-        return f"having a {quote(spec.event)}"
+        return f"the event recorded in {quote(spec.event)}"
     return f"{quote(spec.event)} = {' or '.join(map(tidy, spec.event_value))}"
 
 

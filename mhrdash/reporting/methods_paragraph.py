@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from importlib.metadata import version
 
 from mhrdash.cohort.effects import horizon_range
-from mhrdash.cohort.files.text import counted, quote, quote_all
+from mhrdash.cohort.files.column import ANY_TEXT
+from mhrdash.cohort.files.text import counted, quote, quote_all, tidy
 from mhrdash.cohort.findings import Findings
 from mhrdash.cohort.methods import DOUBLY_ROBUST
 from mhrdash.cohort.prepare.sample import spline_knots
@@ -36,7 +37,7 @@ def methods_paragraph(findings: Findings) -> str:
 
 def _people(findings: Findings) -> Iterator[str]:
     cohort, chosen = findings.analysis.cohort, findings.specification
-    yield f"We compared {contrast(findings)} for the event {outcome(findings)}."
+    yield f"We compared {contrast(findings)} for the outcome {outcome(findings)}."
     left_out = [f"{one.rows:,} ({one.reason})" for one in cohort.flow.left_out]
     if left_out:
         yield f"Of {cohort.flow.rows:,} rows we excluded {phrases.listed(left_out)}."
@@ -45,10 +46,15 @@ def _people(findings: Findings) -> Iterator[str]:
         + (f" that stood for {cohort.time.size:,} people" if chosen.counts else "")
         + f", with {counted(int(cohort.event.sum()), 'event')}."
     )
+    if cohort.identifier and cohort.identifier.repeats:
+        yield f"The rows belonged to {cohort.identifier.people:,} people."
+    if chosen.counts and cohort.incomplete.count:
+        yield f"The incomplete rows held {cohort.incomplete.share:.1%} of the people."
     if chosen.missing:
-        yield f"The codes {quote_all(chosen.missing, len(chosen.missing))} were read as missing."
-    if chosen.fill:
-        yield f"Empty cells were read as {quote_all(chosen.fill, len(chosen.fill))}."
+        codes = [code.replace(f"={ANY_TEXT}", " given as text") for code in chosen.missing]
+        yield f"We treated as missing: {'; '.join(map(tidy, codes))}."
+    for name, _, value in (setting.rpartition("=") for setting in chosen.fill):
+        yield f"Where {quote(name)} was empty, we took it to be {tidy(value)}."
     if chosen.censor_at:
         yield f"Follow-up was censored at {quote(chosen.censor_at)}."
     marked = [

@@ -94,7 +94,8 @@ def _trust(findings: Findings) -> str:
     text = "**Report it only with caution**"
     if level is Level.DO_NOT_REPORT:
         text = "**Do not report this as it stands**"
-    if failed := failures([reason.name for reason in reasons if reason.name in CHECK_WORDS]):
+    gravest = [reason.name for reason in reasons if reason.severity == reasons[0].severity]
+    if failed := failures([name for name in gravest if name in CHECK_WORDS]):
         text += f": {failed}"
     if findings.checks["model_form"].passed is False:
         text += ". The figures above use splines, and those below straight lines"

@@ -26,7 +26,8 @@ def flag_of(name: str) -> str:
 def as_flag(option: str, value: object) -> str:
     """Spells a remedy's change."""
     if isinstance(value, Without):
-        return f"take {shlex.quote(value.value)} out of {flag_of(option)}"
+        taken = f"take {shlex.quote(value.value)} out of" if value.value else "leave out"
+        return f"{taken} {flag_of(option)}"
     if isinstance(value, tuple):
         return " ".join(as_flag(option, one) for one in value)
     if value is ... or value is True:

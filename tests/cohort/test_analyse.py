@@ -64,7 +64,8 @@ def test_one_outlier_is_warned_of_and_trimming_tames_it():
     rows.loc[outlier, "X7"] = -25
     with pytest.warns(UserWarning) as raised:
         assert mhrdash.analyse(rows, **ROLES).attrs["checks"]["overlap"] is False
-    assert f"Extreme weights: row {outlier} alone holds 99.9" in str(raised[0].message)
+    named = f"Extreme weights: row {outlier} alone holds 99.9"
+    assert any(named in str(one.message) for one in raised)
     assert not analyse(rows, trim=0.01).attrs["warnings"]
 
 

@@ -206,7 +206,7 @@ REFUSALS = [
     (FRAME, {"time": "tme"}, 'no column "tme". Similar names: "time"'),
     (FRAME, {"time": "qqq"}, 'The columns are "time", "event"'),
     (FRAME.assign(Age=1), {"covariates": ("AGE",)}, 'any of the columns "age" and "Age"'),
-    (FRAME, {"covariates": ("ARM",)}, '"arm" is chosen as both the treatment and a covariate'),
+    (FRAME, {"covariates": ("ARM",)}, '"arm" is chosen as both “Treatment” and a covariate'),
     (FRAME, {"categorical": ("time",)}, '"time" is marked as categories'),
     (with_cell("time", -3), {}, 'negative in 1 row, first row 12 with "time" "-3"'),
     (with_cell("time", np.inf), {}, '"time" has an infinite value: "inf" in row 12'),

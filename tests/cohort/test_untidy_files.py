@@ -214,3 +214,34 @@ def test_harmless_columns_raise_no_doubt():
     )
     cohort = prepare(frame, Specification(**USUAL | {"covariates": ""}))
     assert not cohort.doubts and not cohort.identifier.repeats
+
+
+@pytest.mark.parametrize(
+    ("columns", "choices", "name"),
+    [
+        ({"w": np.where(CLEAN.index < 4, 999, 2)}, {"weights": "w"}, "uneven_weights"),
+        ({"death": CLEAN.index % 2}, {}, "hidden_deaths"),
+        ({}, {"only": "event=1"}, "selected_by_outcome"),
+        ({"event": CLEAN.event.mask(CLEAN.index < 9, 9)}, {"event_value": 1}, "unknown_outcome"),
+    ],
+)
+def test_a_misleading_reading_is_not_reported(columns, choices, name):
+    judgement = support.findings_of(CLEAN.assign(**columns), **USUAL | choices).judgement
+    assert name in [reason.name for reason in judgement.reasons]
+
+
+def test_any_text_spares_a_value_below_a_limit():
+    frame = spoiled(["free text in size"], 1)
+    words = frame["size"].map(type).eq(str)
+    frame.loc[~words & (frame.index < 40), "size"] = "<10"
+    cohort = prepare(frame, Specification(**USUAL, missing="size=(text)"))
+    assert cohort.incomplete.count == words.sum()
+
+
+def test_a_matched_set_is_no_person_and_long_survivors_are_no_code():
+    sets = CLEAN.index // 3
+    frame = CLEAN.assign(case_id=sets, age=40 + sets % 45, size=sets % 30, X1=sets % 2)
+    frame.loc[[0, 1], "time"] = 991, 999
+    frame.loc[2, "time"] = 587  # as in R's veteran
+    cohort = prepare(frame, Specification(**USUAL))
+    assert not cohort.doubts and not cohort.identifier.repeats

@@ -82,7 +82,7 @@ def _balance(
     """
     values, errors = {}, {}
     chance = {
-        method: sum(1 / _effective_size(own[cohort.treated == arm]) for arm in (0, 1)) ** 0.5
+        method: sum(1 / effective_size(own[cohort.treated == arm]) for arm in (0, 1)) ** 0.5
         for method, own in weights.items()
     }
     for label, raw, is_continuous in zip(
@@ -110,7 +110,7 @@ def _hazard_tests(sample: Sample, columns: list[str]) -> HazardTests:
     return HazardTests(dict(zip(groups, tests, strict=True)), overall)
 
 
-def _effective_size(weights: Floats) -> float:
+def effective_size(weights: Floats) -> float:
     """(Σw)²/Σw²."""
     return float(1 / np.square(weights / weights.sum()).sum())
 
@@ -127,11 +127,11 @@ def weight_summaries(cohort: Cohort, weights: dict[str, Floats]) -> pd.DataFrame
                     "method": method,
                     "arm": name,
                     "rows": own.size,
-                    "effective_size": _effective_size(own),
+                    "effective_size": effective_size(own),
                     "largest_weight": own.max(),
                     "largest_share": own.max() / own.sum(),
                     "largest_row": cohort.rows[members][own.argmax()],
-                    "size_before": _effective_size(weights["UNADJUSTED"][members]),
+                    "size_before": effective_size(weights["UNADJUSTED"][members]),
                 }
             )
     return pd.DataFrame(summaries)

@@ -42,7 +42,7 @@ def overlap(cohort: Cohort, sample: Sample, diagnostics: Diagnostics) -> Check:
         return Check(name, None, "No covariates.")
     failure = _failure(cohort, sample, cohort.population, diagnostics.weights)
     if failure is None:
-        return Check(name, True, "Both arms span the population, and no weight is extreme.")
+        return Check(name, True, "The arms overlap, and no propensity weight is extreme.")
     remedies, advice = failure.remedies, ""
     if DOUBLY_ROBUST in failure.undermines:
         remedies = (*_supported_population(cohort, sample), *remedies)
@@ -101,13 +101,17 @@ def _separation(cohort: Cohort, sample: Sample) -> _Failure:
     return _Failure(f"For {rows.size:,} people, treatment is predicted perfectly by {culprits}.")
 
 
+def is_extreme(largest_share: float, effective_size: float, size: float) -> bool:
+    # In a small arm, one row holds a tenth of the weight by chance.
+    most = max(_LARGEST_ROW_SHARE, min(4 / math.sqrt(size), 0.9))
+    return largest_share > most or effective_size < _SMALLEST_EFFECTIVE_SHARE * size
+
+
 def _extreme_weights(cohort: Cohort, weights: pd.DataFrame) -> _Failure | None:
     extreme = [
         row
         for row in weights.itertuples()
-        # In a small arm, one row holds a tenth of the weight by chance.
-        if row.largest_share > max(_LARGEST_ROW_SHARE, min(4 / math.sqrt(row.size_before), 0.9))
-        or row.effective_size < _SMALLEST_EFFECTIVE_SHARE * row.size_before
+        if is_extreme(row.largest_share, row.effective_size, row.size_before)
     ]
     if not extreme:
         return None

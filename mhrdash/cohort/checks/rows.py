@@ -38,9 +38,9 @@ def one_row_each(cohort: Cohort) -> Check:
     if found.within_clusters:
         return Check(name, True, f"{finding} The errors allow for that.")
     advice = "Rows are counted as people, so the intervals are wrong."
-    remedies = [Remedy("Cluster the errors", cluster=found.name)]
+    remedies = [Remedy("If each row should count, cluster the errors", cluster=found.name)]
     if found.told_apart_by:
-        remedies.append(Remedy("Or keep one endpoint or visit", only=found.told_apart_by))
+        remedies.insert(0, Remedy("Keep one endpoint or visit", only=found.told_apart_by))
     if cohort.specification.id is None:
         remedies.append(Remedy("If it does not identify people, ignore it", ignore=found.name))
         remedies.append(Remedy("Or say which column does", id=...))

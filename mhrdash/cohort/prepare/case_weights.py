@@ -34,7 +34,7 @@ def read_counts(column: Column) -> np.ndarray:
             f"Column {quote(column.name)} {problem}.",
             Remedy(
                 "Take it as sampling weights, whose intervals count each row as one person",
-                counts=Without(column.name),
+                counts=Without(),
                 weights=column.name,
             ),
         )

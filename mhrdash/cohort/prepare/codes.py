@@ -48,7 +48,7 @@ def _usual_codes_stand_apart(
     """A long code that recurs needs less of a gap, and so does the only negative value."""
     others = ordered[:-size]
     gap, spread = ordered[-size] - others[-1], np.ptp(others)
-    recurs = repeats[-size:].sum() > 1 and np.abs(codes).min() > 100
+    recurs = repeats[-size:].max() > 1 and np.abs(codes).min() > 100
     only_negative = (codes < 0).all() and others.max() <= 0
     # Among three values, −1 may be a contrast's, unless it is rare.
     only_negative &= others.size > 2 or repeats[-1] < repeats[:-1].min() / 2

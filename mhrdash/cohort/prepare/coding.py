@@ -85,7 +85,10 @@ def few_levels(column: Column, role: str) -> Categories:
             ),
         )
     if categories is None or len(categories.labels) > FEW_LEVELS:
-        raise InputError(f"{subject} has many different values. Choose a column with a few.")
+        raise InputError(
+            f"{subject} has many different values, and the limit is {FEW_LEVELS}. Merge some, or "
+            f"choose another column."
+        )
     check_empty_is_not_no(column, categories, role)
     return categories
 
@@ -123,7 +126,7 @@ def check_empty_is_not_no(column: Column, categories: Categories, role: str) -> 
         f"The {role} column {quote(column.name)} is {quote(yes)} or, in "
         f"{column.missing.sum():,} rows, empty."
     )
-    if role == "treatment":
+    if role != "event":
         raise InputError(finding, fill)
     keep = Remedy("If it means unknown, keep only the rest", only=f"{column.name}={yes}")
     raise InputError(finding, fill, keep)

@@ -123,7 +123,7 @@ def prepare(frame: pd.DataFrame, specification: Specification) -> Cohort:
     matrix, terms, term_columns = design_matrix(read.covariates, kept, treated, spec.treatment)
     if spec.cluster is not None:
         clusters = row_structure.read_clusters(selection.column(spec.cluster), kept, treated)
-    doubts += kept_missing(read.covariates, kept)
+    doubts += kept_missing(read.covariates, np.unique(kept))
     doubts += times.odd_times(spec.time, read.time[kept], labels, spec.start is not None)
     competing = (
         read.events.competing
@@ -164,6 +164,7 @@ def _select_rows(frame: pd.DataFrame, spec: Specification, doubts: list[Doubt]) 
     selection = Selection(frame, spec.missing, spec.fill)
     selection.keep_only(spec.only)
     doubts += selection.unused_codes(spec.columns)
+    doubts += selection.selected_by_outcome(spec.time, spec.event)
     for name in spec.columns:
         selection.column(name).check_not_empty()
         if selection.holds_durations(name):
@@ -246,6 +247,7 @@ def _doubts_about_the_reading(
             yield from contradictions.censored_with_event_time(
                 column, event, is_event, is_censored, is_the_time=column is ends[0]
             )
+    yield from unused_columns.deaths_among_the_censored(selection, uses, is_censored)
     yield from unused_columns.late_treatment(selection, uses, spec.start, read.arms.rows, read.time)
     if not (spec.weights or spec.counts):
         yield from unused_columns.unused_weights(selection, uses, is_event)

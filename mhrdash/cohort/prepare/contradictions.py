@@ -13,7 +13,7 @@ from mhrdash.cohort.prepare.selection import Selection
 from mhrdash.errors import InputError
 from mhrdash.remedy import Remedy
 
-_DEATH_WORDS = r"death|dead|died|dth\w*|deceased|dod"
+DEATH_WORDS = r"death|dead|died|dth\w*|deceased|dod"
 
 
 def _named(rows: np.ndarray, *columns: Column) -> str:
@@ -31,7 +31,8 @@ def refuse_ends_before_start(
         one for one, length in zip(ends, lengths, strict=True) if length[negative.argmax()] < 0
     )
     drop = Remedy(
-        "If they had the event before they joined, leave them out", drop_before_start=True
+        "If they were never at risk, as after an earlier event, leave them out",
+        drop_before_start=True,
     )
     if start:
         raise InputError(
@@ -86,7 +87,7 @@ def event_time_columns(
 ) -> list[Column]:
     """The time, if another column stands in for it, and if the event is death any day of death."""
     names = []
-    if any(has_word(text, _DEATH_WORDS) for text in (uses.event, *event_values)):
-        names = [name for name in uses.unused if has_word(name, _DEATH_WORDS)]
+    if any(has_word(text, DEATH_WORDS) for text in (uses.event, *event_values)):
+        names = [name for name in uses.unused if has_word(name, DEATH_WORDS)]
     times = [one for one in map(selection.column, names) if one.count_spellings() > FEW_LEVELS]
     return (ends[:1] if len(ends) > 1 else []) + times

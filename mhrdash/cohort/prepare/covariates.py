@@ -12,7 +12,7 @@ from mhrdash.cohort.files.column import Column
 from mhrdash.cohort.files.size_limits import MAX_CATEGORIES
 from mhrdash.cohort.files.text import quote, quote_all, show_number
 from mhrdash.cohort.prepare.codes import warn_of_codes
-from mhrdash.cohort.prepare.coding import FEW_LEVELS, plain_truths
+from mhrdash.cohort.prepare.coding import FEW_LEVELS, check_empty_is_not_no, plain_truths
 from mhrdash.cohort.prepare.identifiers import is_named_like_an_id
 from mhrdash.cohort.prepare.units import without_unit
 from mhrdash.errors import InputError, errors_together
@@ -20,7 +20,7 @@ from mhrdash.remedy import Remedy, Without
 
 _MOST_KEPT_QUIETLY = 0.1
 _BAND = re.compile(r"[<>≤≥]=? ?[\d.]+|[\d.]+ ?(\+|or more|[-–] ?[\d.]+)|\d[a-d]", re.IGNORECASE)
-_BEYOND_LIMIT = r"^(?:[<>≤≥]=? ?(-?[\d.,]+)|([\d.,]+) ?(?:\+|or more|or older|and over))$"
+BEYOND_LIMIT = r"^(?:[<>≤≥]=? ?(-?[\d.,]+)|([\d.,]+) ?(?:\+|or more|or older|and over))$"
 MISSING_LEVEL = "missing"
 IMPUTATION = "Multiple imputation is out of scope: R's mice package does it."
 
@@ -75,6 +75,8 @@ def read_covariates(
     with errors_together() as attempt:
         for column in columns:
             column.check_not_empty()  # in the arms that are compared
+            if not keep_missing and column.missing.any() and column.categories:
+                attempt(check_empty_is_not_no, column, column.categories, "covariate")
             covariate = attempt(read_covariate, column, column.name in categorical, doubts)
             if covariate and keep_missing and column.missing.any():
                 covariates += _with_missing_kept(covariate, column.missing)
@@ -170,7 +172,7 @@ def _numeric(column: Column, doubts: list[Doubt]) -> Covariate:
 def _beyond_limits(column: Column, doubts: list[Doubt], *further: Remedy) -> np.ndarray:
     """Numbers, where "90+" and ">90" are read as the limit, and "<0.5" as half of it."""
     text = column.as_text()
-    bare = pc.replace_substring_regex(text, _BEYOND_LIMIT, r"\1\2")
+    bare = pc.replace_substring_regex(text, BEYOND_LIMIT, r"\1\2")
     series = pd.Series(pd.arrays.ArrowStringArray(bare), index=column.index)
     numbers = Column(series, column.name).numbers(*further)
     below = pc.match_substring_regex(text, "^[<≤]").fill_null(False).to_numpy(zero_copy_only=False)

@@ -1,6 +1,7 @@
 """How each row's follow-up ended: with the event, a competing event or censoring."""
 
 import re
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -62,6 +63,7 @@ def read_events(
         is_known = competing != others
         if competing:
             doubts.append(_guessed(column.name, others, competing))
+            doubts += _unknown_outcomes(column, competing)
     status = np.any([one.rows for one in found], axis=0).astype(np.int8)
     status[np.isin(categories.codes, [*map(categories.labels.index, competing)])] = COMPETING
     if not no_competing_events:
@@ -89,18 +91,30 @@ def _declared(
     if are_denied:
         raise InputError(
             "Competing events are both named and ruled out.",
-            Remedy("Allow them", no_competing_events=Without("true")),
+            Remedy("Allow them", no_competing_events=Without()),
         )
     labels = coding.few_levels(column, "event").labels
     found = [coding.find_level(labels, value) for value in values]
     for value, level in zip(values, found, strict=True):
         if level is None or labels[level] in events:
             raise InputError(
-                f"The competing value {quote(value)} must be one of {quote_all(labels)}, and not "
-                f"the event's own.",
+                f"The competing value {quote(value)} must be one of "
+                f"{quote_all([label for label in labels if label not in events])}.",
                 Remedy("Correct it, or drop it", competing_value=Without(value)),
             )
     return [label for level, label in enumerate(labels) if level in found]
+
+
+def _unknown_outcomes(column: Column, competing: list[str]) -> Iterator[Doubt]:
+    unknown = [
+        one for one in competing if coding.means_unknown(one) or re.fullmatch("9+|-\\d+", one)
+    ]
+    if unknown:
+        finding = f"In {quote(column.name)}, {quote_all(unknown)} may stand for an unknown outcome."
+        codes = tuple(f"{column.name}={one}" for one in unknown)
+        yield warning(
+            "unknown_outcome", finding, Remedy("If so, read it as missing", missing=codes)
+        )
 
 
 def _holds_deaths(level: str) -> bool:

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 SITE_WORDS = r"inst|institution|site|cent(er|re)|hospital|clinic|zip|postcode"
 _ID_WORD = (
     r"(p|pt|pat|patient|sub|u?subj|subject|study|case|record|person|row|e)?id"
-    r"|identifier|idn[or]|ptno|patn[or]|mrn|seqn|lopnr|uuid"
+    r"|identifier|idn[or]|ptno|patn[or]|mrn|seq(no?)?|lopnr|uuid"
 )
 _ID_PART = (
     r"patient|pat|pt|subject|participant|person|case|record|row|obs|index|serial|study|sample|"
@@ -26,7 +26,8 @@ _ID_PART = (
 )
 _ENDS_IN_ID = r"(?!\w*(o|ac|lip|cov|flu|val|morb|carot|rap)id$)\w+id"  # RANDID, but not steroid
 _PERSON_WORDS = r"(patient|pat|pt|u?subj|subject|participant|person)(id)?|pid|mrn"
-_ENDPOINT_WORDS = r"\w*type|endpoint|param\w*|outcome|a?visit\w*|enum|episode|wave|period"
+_ENDPOINT_WORDS = r"\w*type|endpoint|param\w*|outcome"
+_VISIT_WORDS = r"a?visit\w*|enum|episode|wave|period"
 _MOST_ROWS_EACH, _FEWEST_PAIRS, _LEAST_KAPPA = 50, 20, 0.8
 _SAMPLE_ROWS = 50_000
 
@@ -38,6 +39,10 @@ class Identifier:
     people: int
     told_apart_by: str | None = None  # COLUMN=VALUE: an endpoint or visit that each has once
     within_clusters: bool = False
+
+    @property
+    def has_endpoints(self) -> bool:
+        return has_word((self.told_apart_by or "").partition("=")[0], _ENDPOINT_WORDS)
 
     @property
     def repeats(self) -> bool:
@@ -80,8 +85,12 @@ def find_identifier(selection: "Selection", rows: np.ndarray, uses: Uses) -> Ide
     if not any(one.repeats for one in found):
         sample = selection.sample(_SAMPLE_ROWS)
         among = rows if sample is selection else np.arange(sample.rows.size)
+        # Beside an identifier that never repeats, rows that only look alike are a matched set.
+        suspects = [] if trusted and found else named
         alike = [
-            one for one in candidates if _repeats_a_person(sample, among, uses, one, one in named)
+            one
+            for one in candidates
+            if _repeats_a_person(sample, among, uses, one, one in suspects)
         ]
         described = [_describe(selection, rows, uses, name) for name in alike]
         # A measurement that each person's rows share repeats too, but tells fewer people apart.
@@ -142,7 +151,9 @@ def _describe(selection: "Selection", rows: np.ndarray, uses: Uses, name: str) -
         return pd.unique(codes[known] * (codes.size + 1) + others[known]).size
 
     told_apart_by = None
-    for other in [one for one in selection.names if has_word(one, _ENDPOINT_WORDS)]:
+    for other in [
+        one for one in selection.names if has_word(one, f"{_ENDPOINT_WORDS}|{_VISIT_WORDS}")
+    ]:
         levels = selection.column(other).categories if other != uses.event else None
         if levels and 1 < len(levels.labels) <= FEW_LEVELS and pairs_with(other) == known.size:
             told_apart_by = f"{other}={levels.labels[0]}"

@@ -81,14 +81,16 @@ def _check_roles(chosen: Specification) -> None:
     for name, role in roles:
         if name is not None and taken.setdefault(name, role) != role:
             raise InputError(
-                f"Column {quote(name)} is chosen as both the {taken[name]} and the {role}.",
-                Remedy("Give it one role", **{role: ...}),
+                f"Column {quote(name)} is chosen twice: for “{OPTIONS[taken[name]].label}” and for "
+                f"“{OPTIONS[role].label}”.",
+                Remedy("Choose another column for the second", **{role: ...}),
             )
     for name in chosen.covariates:
         if taken.get(name) not in (None, "start", "cluster"):  # as age at entry, or a centre
             raise InputError(
-                f"Column {quote(name)} is chosen as both the {taken[name]} and a covariate.",
-                Remedy("Give it one role", covariates=Without(name)),
+                f"Column {quote(name)} is chosen as both “{OPTIONS[taken[name]].label}” and a "
+                f"covariate.",
+                Remedy("Do not adjust for it", covariates=Without(name)),
             )
         if name in chosen.ignore:
             raise InputError(

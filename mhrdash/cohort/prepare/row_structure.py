@@ -77,7 +77,7 @@ def read_clusters(column: Column, kept: np.ndarray, treated: np.ndarray) -> np.n
         raise InputError(
             f"Column {quote(column.name)} makes only {counted(fewest, 'cluster')} in one arm, too "
             f"few for a standard error. Unclustered intervals hold for these clusters alone.",
-            Remedy("Leave the clusters out", cluster=Without(column.name)),
+            Remedy("Leave the clusters out", cluster=Without()),
         )
     return clusters
 

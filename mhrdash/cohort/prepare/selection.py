@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from mhrdash.cohort.doubts import Doubt, note
+from mhrdash.cohort.doubts import Doubt, note, warning
 from mhrdash.cohort.files.column import ANY_TEXT, Column
 from mhrdash.cohort.files.text import quote, quote_all, show_number
-from mhrdash.cohort.prepare.covariates import read_numbers
+from mhrdash.cohort.prepare.covariates import BEYOND_LIMIT, read_numbers
 from mhrdash.cohort.prepare.dates import unreadable
 from mhrdash.cohort.prepare.names import find_column, split_setting
 from mhrdash.cohort.prepare.units import without_unit
@@ -20,6 +20,7 @@ from mhrdash.errors import InputError
 from mhrdash.remedy import Remedy, Without
 
 _COMPARISONS = {"<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal}
+_OR_EMPTY, _LARGEST_HARMLESS_SHARE = ", or is empty", 0.02
 _RANGE = re.compile(r"(.*[^=<>\s])\s*([<>]=?)\s*([-+]?\d*\.?\d+(?:e[-+]?\d+)?)\s*")
 
 
@@ -43,7 +44,9 @@ class _Condition(NamedTuple):
         if self.sign != "=":
             return self.within(without_unit(column, []).numbers_or_nan)
         if self.value == ANY_TEXT:
-            return unreadable(column if column.holds_dates() else without_unit(column, []))
+            bare = column if column.holds_dates() else without_unit(column, [])
+            is_limit = pd.Series(bare.as_strings()).str.match(BEYOND_LIMIT).fillna(False)
+            return unreadable(bare) & ~is_limit.to_numpy(dtype=bool)  # "<10" is a measurement
         return column.matches(self.value)
 
 
@@ -66,6 +69,8 @@ class Selection:
         self.notes: list[Doubt] = []
         self.held_fixed: set[str] = set()  # the columns that `keep_only` holds to one value
         self.undecided: dict[str, int] = {}  # by column: rows that `keep_only` lost for want of it
+        self._only: list[_Condition] = []
+        self._excluded: dict[str, float] = defaultdict(float)  # by column: the share ruled out
         self._frame, self._read = frame, dict[str, Column]()
         self._codes = [_parse(setting, self.names) for setting in missing]
         self._fills: dict[str, str] = {}
@@ -107,11 +112,12 @@ class Selection:
         if not rows.all():
             finding = f"Kept the {rows.sum():,} of {rows.size:,} rows where {condition}."
             self.notes.append(note("selected_rows", finding))
-            self._leave_out(~rows, f"not among those where {condition}")
+            self._leave_out(~rows, f"keeping only those where {condition.removesuffix(_OR_EMPTY)}")
 
     def keep_only(self, settings: Sequence[str]) -> None:
         by_column: dict[str, list[_Condition]] = defaultdict(list)
-        for condition in (_parse(setting, self.names) for setting in settings):
+        self._only = [_parse(setting, self.names) for setting in settings]
+        for condition in self._only:
             if condition.column is None:
                 finding = (
                     f"Give rows as COLUMN=VALUE or COLUMN>=NUMBER, not {quote(condition.setting)}."
@@ -141,8 +147,22 @@ class Selection:
             whole = (Column(self._frame.iloc[:, self.names.index(one)], one) for one in places)
             if not any(code.matches(column).any() for column in whole):
                 finding = f"No cell has the missing code {quote(code.setting)}."
+                if code.column is None and code.value[:1] in "<>":
+                    finding += " A range needs its column's name before it."
                 remedy = Remedy("Check its spelling, or drop it", missing=Without(code.setting))
                 yield note("unused_code", finding, remedy)
+
+    def selected_by_outcome(self, time: str, event: str) -> Iterator[Doubt]:
+        """Leaving out the few rows with no follow-up does no harm."""
+        for name in dict.fromkeys((time, event)):
+            if self._excluded[name] > _LARGEST_HARMLESS_SHARE:
+                finding = (
+                    f"Rows are kept by {quote(name)}, which is known only after treatment starts. "
+                    f"Choosing people by their outcome biases every estimate."
+                )
+                settings = (one.setting for one in self._only if one.column == name)
+                drop = (Remedy("Drop that condition", only=Without(one)) for one in settings)
+                yield warning("selected_by_outcome", finding, *drop)
 
     def holds_durations(self, name: str) -> bool:
         return bool(self._frame.dtypes.iloc[self.names.index(name)].kind == "m")
@@ -155,7 +175,8 @@ class Selection:
         """Returns the rows that are kept only because they lack the value."""
         unknown = self.column(name).missing & ~passing
         rows = self.rows[unknown]
-        self.keep(passing | unknown, f"{condition}, or is empty" if rows.size else condition)
+        self._excluded[name] += float((~passing & ~unknown).mean())
+        self.keep(passing | unknown, condition + _OR_EMPTY if rows.size else condition)
         return rows
 
     def _keep_within(self, name: str, condition: _Condition) -> np.ndarray:

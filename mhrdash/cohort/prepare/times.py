@@ -190,7 +190,7 @@ def _as_days(
                 f"the same kind.",
                 Remedy(
                     "If the time is already a length, drop the start",
-                    start=Without(columns[-1].name),
+                    start=Without(),
                 ),
             )
     zoned = [dates.has_zone(column) for column in columns]

@@ -8,7 +8,8 @@ import pandas as pd
 from mhrdash.cohort.doubts import Doubt, serious, warning
 from mhrdash.cohort.files.column import Column
 from mhrdash.cohort.files.text import has_word, quote, words
-from mhrdash.cohort.prepare import dates
+from mhrdash.cohort.prepare import coding, dates
+from mhrdash.cohort.prepare.contradictions import DEATH_WORDS
 from mhrdash.cohort.prepare.identifiers import label_codes
 from mhrdash.cohort.prepare.names import Uses
 from mhrdash.cohort.prepare.row_structure import CHANGING_TREATMENT
@@ -22,7 +23,7 @@ _DESIGN_WORDS = r"(samp\w*|survey|svy|design|p)(wt|wgt|weights?)|wt(mec|int|samp
 _SAMPLING_WORDS = r"sampl\w*|survey|design|prob\w*|inverse|subcohort|cohort"
 _COUNT_WORDS = {"n", "count", "counts", "freq", "frequency", "number", "num", "total"}
 _PEOPLE_WORDS = {"of", "people", "persons", "patients", "subjects", "cases", "obs"}
-_FEW_STRATA, _SAMPLE_ROWS = 10, 50_000
+_FEW_STRATA, _SAMPLE_ROWS, _LARGEST_HARMLESS_SHARE = 10, 50_000, 0.01
 
 
 def not_about(name: str) -> Remedy:
@@ -129,3 +130,25 @@ def _is_a_wait(wait: np.ndarray, time: np.ndarray, is_a_time: bool) -> bool:
     known = ~np.isnan(wait + time)
     by_chance = np.searchsorted(np.sort(time[known]), wait[known]).sum() / known.sum()
     return is_a_time or (by_chance > 8 and (wait > time).sum() < by_chance / 10)
+
+
+def deaths_among_the_censored(
+    selection: Selection, uses: Uses, is_censored: np.ndarray
+) -> Iterator[Doubt]:
+    """A column that says who died, while the event's column has no value for death."""
+    for name in uses.unused:
+        column = selection.column(name) if has_word(name, DEATH_WORDS) else None
+        if column is None or column.categories is None or len(column.categories.labels) != 2:
+            continue
+        meanings = [coding.meaning(label) for label in column.categories.labels]
+        dead = (
+            is_censored
+            & np.append([one is True for one in meanings], False)[column.categories.codes]
+        )
+        if dead.sum() > _LARGEST_HARMLESS_SHARE * is_censored.size:
+            finding = (
+                f"Did follow-up end with a death for the {dead.sum():,} censored people who have "
+                f"{quote(name)}? Then death competes with the event, and the risks are too high. "
+                f"Give it a value of its own in {quote(uses.event)}, as a competing event."
+            )
+            yield warning("hidden_deaths", finding, not_about(name))

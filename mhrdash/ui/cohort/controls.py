@@ -51,7 +51,7 @@ def as_control(option: str, value: object) -> str:
     """Spells a remedy's change."""
     label = f"“{OPTIONS[option].label}”"
     if isinstance(value, Without):
-        return f"take {value.value} out of {label}"
+        return f"take {value.value} out of {label}" if value.value else f"clear {label}"
     if value is ... and OPTIONS[option].kind is Kind.COLUMN and OPTIONS[option].default is None:
         return f"{label}, under “{EVERY_CHOICE}”"
     return label if value is ... or value is True else f"{label}: {as_text(value)}"
