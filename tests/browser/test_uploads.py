@@ -185,8 +185,9 @@ def test_proxy_example_behind_nginx(export, new_visitor, tmp_path):
                 expect(page.get_by_text("Simulated live: 200 replicates")).to_be_visible()
                 page.get_by_text("Share or reproduce this result").click()
                 expect(page.locator("code").first).to_contain_text(url)
+                assert b"IPTW" in download(page, page.get_by_role("button", name="CSV").first)
                 page.get_by_role("link", name="Your cohort").click()
-                assert "ward.csv" in analyse_in(page, export)
+                upload(page, export[0])
             finally:
                 proxy.terminate()
     assert "temporary file" not in (tmp_path / "nginx.log").read_text()
