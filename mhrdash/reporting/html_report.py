@@ -9,7 +9,7 @@ from typing import Any
 import plotly.io
 from plotly.offline import get_plotlyjs
 
-from mhrdash.cohort.doubts import Doubt, Severity
+from mhrdash.cohort.doubts import Doubt
 from mhrdash.cohort.findings import Findings
 from mhrdash.cohort.specification import OPTIONS, Option
 from mhrdash.reporting import phrases
@@ -18,7 +18,7 @@ from mhrdash.reporting.cohort_sections import SECTIONS, Block, Item, items_of, p
 from mhrdash.reporting.methods_paragraph import methods_paragraph
 from mhrdash.reporting.reproduce import cohort_command
 from mhrdash.reporting.tables import TABLE_CSS, Table
-from mhrdash.reporting.verdict import verdict
+from mhrdash.reporting.verdict import doubts_below, verdict
 from mhrdash.reporting.verdict_layout import VERDICT_CSS, verdict_html
 from mhrdash.results.command_line import as_flag, as_text
 
@@ -34,6 +34,7 @@ body { font: 16px/1.5 system-ui, sans-serif; max-width: 70rem; margin: 2rem auto
 .note { font-size: 0.87rem; color: #444; }
 .warning { background: #fde8e8; border-left: 5px solid #b3261e; padding: 0.6rem 1rem; }
 pre { white-space: pre-wrap; background: #f3f3f3; padding: 0.6rem; }
+.mhr-figures strong { font-size: 1.15rem; }
 .mhr-table { max-height: none !important; }
 """
 
@@ -102,9 +103,9 @@ def report_body(
         "<h1>The effect of treatment in this cohort</h1>",
         verdict_html(verdict(findings)).replace("<details>", "<details open>"),
         *(
-            f'<p class="{"note" if doubt.severity is Severity.NOTE else "warning"}">'
+            f'<p class="{"warning" if doubt in findings.judgement.reasons else "note"}">'
             f"{escape(doubt.message(as_flag))}</p>"
-            for doubt in findings.judgement.doubts
+            for doubt in doubts_below(findings)
         ),
         *(_section(one.title, items_of(findings, name)) for name, one in SECTIONS.items()),
         _section("How this was made", [_choices(findings, source), *notes]),

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mhrdash.cohort.checks.check import CHECK_WORDS, Check
+from mhrdash.cohort.doubts import Doubt
 from mhrdash.cohort.files.text import quote_all
 from mhrdash.cohort.findings import Findings
 from mhrdash.cohort.judgement import Level
@@ -52,6 +53,16 @@ def verdict(findings: Findings) -> Verdict:
     return Verdict(
         question, _risks(findings), figures, level, _trust(findings), _usual(findings), checks
     )
+
+
+def doubts_below(findings: Findings) -> list[Doubt]:
+    """What bears only on other methods is said among the checks, or under their table."""
+    aside = [check.name for check in findings.checks.failed if not check.bears_on_headline]
+    return [
+        doubt
+        for doubt in findings.judgement.doubts
+        if doubt.remedies or not (doubt.other_methods_only and doubt.name in (*aside, "left_out"))
+    ]
 
 
 def _ratio(estimate: Estimate) -> str:

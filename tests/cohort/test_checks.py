@@ -66,6 +66,8 @@ def test_an_effect_that_stops_is_not_extrapolated_in_silence():
     marked = [name for name in forest.figure["layout"]["yaxis"]["ticktext"] if "⚠" in name]
     assert marked == ["STANDARDISED ⚠", "CONDITIONAL ⚠"]
     assert "The check of proportional hazards failed" in methods_paragraph(findings)
+    report = html_report(findings, "file", ())
+    assert report.count("Effects change over follow-up") == 1 and 'class="warning"' not in report
 
 
 @needs_reference

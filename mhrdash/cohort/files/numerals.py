@@ -24,6 +24,7 @@ def parse(text: pa.Array, mark: str) -> np.ndarray:
     other_mark = "," if mark == "." else "."
     if not pc.any(pc.match_substring(text, other_mark)).as_py():
         try:
+            _cast(text[:_FIRST_LOOK], mark)  # Arrow is slow to fail on a long column.
             return _cast(text, mark)
         except pa.ArrowInvalid:
             pass  # Words or grouped thousands, which need the slower pattern.

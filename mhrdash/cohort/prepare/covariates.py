@@ -160,7 +160,8 @@ def read_numbers(column: Column, doubts: list[Doubt], *further: Remedy) -> np.nd
 
 
 def _numeric(column: Column, doubts: list[Doubt]) -> Covariate:
-    fits = column.categories is not None and len(column.categories.labels) <= FEW_LEVELS + 1
+    levels = column.categories if column.is_word.any() else None
+    fits = levels is not None and len(levels.labels) <= FEW_LEVELS + 1
     further = [Remedy("Or treat it as categories", categorical=column.name)] if fits else []
     numbers = read_numbers(column, doubts, *further)
     if numbers_the_rows(column.name, numbers[~column.missing]):

@@ -31,7 +31,7 @@ from mhrdash.reporting.cohort_words import time_name
 from mhrdash.reporting.html_report import report_body
 from mhrdash.reporting.methods_paragraph import methods_paragraph
 from mhrdash.reporting.tables import Table
-from mhrdash.reporting.verdict import verdict
+from mhrdash.reporting.verdict import doubts_below, verdict
 from mhrdash.reporting.verdict_layout import verdict_html
 from mhrdash.results.export import to_csv
 from mhrdash.simulation.scenario import Scenario
@@ -122,17 +122,9 @@ class Workspace(Suggestions):
     def summary(self, chosen: Specification) -> Summary:
         findings = self._found(chosen)
         analysis = findings.analysis
-        aside = [check.name for check in findings.checks.failed if not check.bears_on_headline]
-        aside.append("left_out")
-        # What bears only on other methods is said beside the verdict, or under their table.
-        doubts = [
-            doubt
-            for doubt in findings.judgement.doubts
-            if doubt.remedies or not (doubt.name in aside and doubt.other_methods_only)
-        ]
         return Summary(
             verdict_html(verdict(findings)),
-            doubts,
+            doubts_below(findings),
             time_name(findings),
             three_rows(findings, self._start, self._frame),
             similar_design(analysis.sample, findings.bias) if findings.bias else None,
