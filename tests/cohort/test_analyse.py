@@ -115,6 +115,7 @@ def test_without_covariates_the_weighting_methods_coincide(rows):
     assert same.tolist() == pytest.approx([table.log_hr["UNADJUSTED"]] * 4, abs=2e-3)
 
 
+@pytest.mark.slow
 def test_interval_kinds(rows):
     robust, clustered, resampled = (
         analyse(rows, intervals=kind) for kind in ("robust", "clustered", "bootstrap")

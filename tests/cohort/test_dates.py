@@ -41,6 +41,7 @@ def lengths(starts, ends, order=None, otherwise=None):
     return read_follow_up(columns, None, start, order, False, False, []).time.tolist()
 
 
+@pytest.mark.slow
 @settings(max_examples=300, derandomize=True, deadline=None)
 @given(SPANS, st.sampled_from(list(SPELLINGS)), st.sampled_from(list(SPELLINGS)))
 def test_follow_up_is_right_or_the_order_is_asked_for(spans, first, second):

@@ -114,6 +114,7 @@ def test_influences_are_derivatives_by_the_weights():
             assert slope == pytest.approx(base[measure].influence[row], abs=1e-4 * moved.se)
 
 
+@pytest.mark.slow
 @settings(max_examples=12, derandomize=True, deadline=None)
 @given(st.integers(0, 1000), st.sampled_from([1 / 365.25, 7, 86400]), st.booleans())
 def test_units_arms_and_row_order(seed, unit, tied):

@@ -19,6 +19,7 @@ def doubts(frame, **roles):
     return [doubt.name for doubt in analysis_of(frame, **roles).doubts]
 
 
+@pytest.mark.slow
 @settings(max_examples=25, derandomize=True, deadline=None)
 @given(
     st.sampled_from(["time", "event", "treatment", "X1", "X2"]),
@@ -91,6 +92,7 @@ def test_clustered_errors_match_r(name):
         assert table.se[method] == pytest.approx(se, abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("intervals", ["robust", "bootstrap"])
 def test_clustering_undoes_copied_rows_for_every_method(intervals):
     people = FRAME.assign(id=FRAME.index)

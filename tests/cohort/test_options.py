@@ -109,6 +109,7 @@ def test_counts_equal_the_rows_written_out(choices):
         assert found.equals(wanted) and found.attrs["verdict"] == wanted.attrs["verdict"]
 
 
+@pytest.mark.slow
 @settings(max_examples=8, derandomize=True, deadline=None)
 @given(st.integers(0, 1000), st.sampled_from(POPULATIONS), st.sampled_from([1e-3, 1, 250]))
 def test_equal_sampling_weights_change_no_estimate(seed, population, weight):

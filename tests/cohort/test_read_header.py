@@ -41,6 +41,7 @@ def assert_is_the_table(frame, top, names):
     assert frame.index[0] == len(top) + 1
 
 
+@pytest.mark.slow
 @settings(derandomize=True, database=None, deadline=None, max_examples=150)
 @given(layouts(), st.sampled_from(",;\t"))
 def test_any_mix_above_the_data_gives_the_same_table(layout, separator):

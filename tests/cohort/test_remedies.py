@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 from scipy.special import expit
 
 from mhrdash import InputError
@@ -201,6 +202,7 @@ def places_that_offer_one():
     }
 
 
+@pytest.mark.slow
 def test_every_remedy_ends_its_doubt(monkeypatch):
     make, applied, failures = Remedy.__init__, set(), []
 

@@ -80,6 +80,7 @@ def first_remedies(frame, specification):
     return [remedies[0] for remedies in offered if remedies]
 
 
+@pytest.mark.slow
 @settings(max_examples=40, derandomize=True, deadline=None)
 @given(st.sets(st.sampled_from(list(FAULTS)), min_size=1), st.integers(0, 1000))
 def test_following_the_remedies_ends_within_three_steps(faults, seed):
@@ -90,6 +91,7 @@ def test_following_the_remedies_ends_within_three_steps(faults, seed):
     assert not first_remedies(frame, specification)
 
 
+@pytest.mark.slow
 @settings(max_examples=60, derandomize=True, deadline=None)
 @given(
     st.integers(0, 1000),

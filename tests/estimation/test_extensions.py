@@ -25,6 +25,7 @@ def observed_only(sample, rows=slice(None), known_propensity=False):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["STANDARDISED", "IPTW_IPCW"])
 @pytest.mark.parametrize("rate", [0.3, 0.8])
 def test_standard_error_agrees_with_a_bootstrap(method, rate):

@@ -58,6 +58,7 @@ def test_a_changed_value_or_order_is_noticed():
             assert_kept(rows, changed)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("line", uses.COMMANDS)
 def test_command(line, run, monkeypatch):
     monkeypatch.chdir(uses.HERE)
@@ -148,6 +149,7 @@ def test_finished_grid_is_recognised_and_reproduced(stored, run, tmp_path):
     assert (tmp_path / "new" / "manifest.json").read_bytes() == before[folder / "manifest.json"]
 
 
+@pytest.mark.slow
 def test_killed_grid_resumes_where_it_stopped(release, stored, run):
     folder = stored("killed-grid")
     code, _, err = run(f"{uses.KILLED_GRID} --out {folder}")

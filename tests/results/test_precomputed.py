@@ -33,6 +33,7 @@ def test_complete_small_and_described():
     assert wanted.items() <= precomputed.manifest().items()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "scenario",
     [
@@ -101,6 +102,7 @@ def test_printed_tables_are_the_reference_copy():
     assert precomputed.published().equals(pd.read_csv(FOLDER / "published_tables.csv"))
 
 
+@pytest.mark.slow
 def test_limits_predict_the_bias_at_the_largest_size():
     """Matching has a real small-sample bias in one corner: see docs/validation.md."""
     rows = GRID[(GRID.n == 10_000) & GRID.method.isin(PAPER_METHODS)]

@@ -13,6 +13,7 @@ from tests.support import sample_of
 ESTIMANDS = ("horizon_hr", "risk_difference", "rmst_difference")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("waning", [False, True])
 def test_true_effects_match_a_separate_integration(waning):
     scenario = Scenario(censoring_rate=0.3 if waning else 0.8, waning=waning)
