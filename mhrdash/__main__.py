@@ -1,11 +1,19 @@
 """The entry point, which makes Ctrl-C and SIGTERM quiet wherever they land."""
 
+import os
 import signal
 import sys
 from types import FrameType
 
+from mhrdash.errors import out_of_memory
+from mhrdash.init_process import supervise
+
 
 def main() -> None:
+    if os.getpid() == 1:
+        supervise()
+    # Arrow's own allocator reserves a gigabyte at once, which `ulimit -v` counts, and keeps it.
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     received = 0
 
     def interrupt(number: int, _frame: FrameType | None) -> None:
@@ -13,13 +21,15 @@ def main() -> None:
         received = number
         raise KeyboardInterrupt
 
-    # As a container's first process, we would ignore a SIGTERM that has no handler.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, interrupt)
     try:
         from mhrdash.cli import commands
 
         commands.main()
+    except MemoryError:
+        print(f"Error: {out_of_memory()}", file=sys.stderr)
+        sys.exit(2)
     except BaseException:
         # Inside an import, a compiled kernel or Typer, an interrupt comes out as some other error.
         if not received:

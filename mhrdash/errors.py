@@ -53,6 +53,13 @@ def errors_together() -> Iterator[Callable[..., Any]]:
         raise found[0] if len(found) == 1 else SeveralErrors(*found)
 
 
+def out_of_memory() -> InputError:
+    return InputError(
+        "The work needs more memory than this machine allows. Make it smaller, with fewer rows or "
+        "covariates, or use a machine with more memory."
+    )
+
+
 class FitError(ArithmeticError):
     """A model has no finite estimate on this data set. The message says why."""
 

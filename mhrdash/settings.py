@@ -10,6 +10,9 @@ from mhrdash.validation import WORKERS, Range, check_switch
 _PACKAGE = Path(__file__).resolve().parent
 # A wheel carries app.py, pages/ and precomputed/ inside the package; a checkout has them beside it.
 SITE = _PACKAGE / "_site" if (_PACKAGE / "_site").is_dir() else _PACKAGE.parent
+# Two cohorts of this size fit into the container of docs/deployment.md, beside a class.
+DEFAULT_COHORT_MEGABYTES = 1300
+_MEGABYTES = Range(1, 1_000_000, whole=True)
 
 
 def _number(name: str, allowed: Range, default: int) -> int:
@@ -22,7 +25,7 @@ def cache_dir() -> Path:
 
 
 def cache_megabytes() -> int:
-    return _number("MHRDASH_CACHE_MB", Range(1, 1_000_000, whole=True), 500)
+    return _number("MHRDASH_CACHE_MB", _MEGABYTES, 500)
 
 
 def workers(most: int = int(WORKERS.high)) -> int:
@@ -37,6 +40,21 @@ def cohort_workers() -> int:
     return _number("MHRDASH_COHORT_WORKERS", WORKERS, 2)
 
 
+def cohort_megabytes() -> int | None:
+    """The memory that one cohort may take, if that is set."""
+    name = "MHRDASH_COHORT_MB"
+    return _number(name, _MEGABYTES, 0) if os.environ.get(name) else None
+
+
+def dashboard_cohort_megabytes() -> int:
+    return cohort_megabytes() or DEFAULT_COHORT_MEGABYTES
+
+
+def uploads_megabytes() -> int:
+    """The total of the uploads that the dashboard holds."""
+    return _number("MHRDASH_UPLOADS_MB", _MEGABYTES, 400)
+
+
 def work_limit() -> int:
     """The largest N × replicates that the dashboard will run."""
     return _number("MHRDASH_MAX_WORK", Range(1, 10**12, whole=True), 100_000_000)
@@ -49,3 +67,4 @@ def uploads_allowed() -> bool:
 def check_all() -> None:
     """Raise InputError for a bad setting now, rather than on a visitor's page."""
     cache_megabytes(), workers(), cohort_workers(), work_limit(), uploads_allowed()
+    cohort_megabytes(), uploads_megabytes()

@@ -1,5 +1,7 @@
 """Study: the whole grid, and how it compares with the paper."""
 
+from collections.abc import Sequence
+
 import streamlit as st
 
 from mhrdash.reporting import phrases
@@ -8,7 +10,14 @@ from mhrdash.reporting.tables import MEASURE_NAMES, comparison_table
 from mhrdash.results import precomputed
 from mhrdash.results.published import COMPARED, comparison
 from mhrdash.simulation.scenario import PAPER_FIELDS
-from mhrdash.ui import controls, downloads, shell, show, takeaway
+from mhrdash.ui import controls, downloads, shell, show, takeaway, widget_state
+from mhrdash.ui.widget_state import one_of
+
+
+def _one_measure(label: str, measures: Sequence[str]) -> str:
+    name = MEASURE_NAMES.__getitem__
+    return one_of(st.radio, label, measures, measures[0], label, format_func=name, horizontal=True)
+
 
 shell.enter()
 st.title("The whole study", anchor=False)
@@ -36,9 +45,8 @@ about = f"{chosen['setting'].capitalize()}, N = {chosen['n']:,}, {chosen['censor
 show.chart(grid.bias_panels(rows), about)
 
 with st.container(horizontal=True, gap="large"):
-    names = MEASURE_NAMES.__getitem__
-    measure = st.radio("Measure", ("rel_bias", "coverage"), format_func=names, horizontal=True)
-    method = st.selectbox("Method in the heat map", methods, width=220)
+    measure = _one_measure("Measure", ("rel_bias", "coverage"))
+    method = one_of(st.selectbox, "Method in the heat map", methods, methods[0], "heat", width=220)
 show.chart(grid.heat_map(rows[rows.method == method], measure), about)
 show.chart(grid.nested_loop(sized, measure))
 
@@ -51,7 +59,7 @@ st.markdown(
     f"**{agreeing['coverage']}** coverages. The allowed difference is 0.005, for rounding, plus "
     f"3√2 Monte Carlo errors."
 )
-compared = st.radio("Compare", COMPARED, format_func=names, horizontal=True)
+compared = _one_measure("Compare", COMPARED)
 own = both[both.measure == compared]
 show.chart(grid.agreement_chart(own, replicates))
 misses = both[~both.agrees]
@@ -59,7 +67,7 @@ st.markdown(
     f"The table lists the {len(misses)} values that disagree. "
     f"{(misses.setting == 'counterfactual').sum()} of them are counterfactual."
 )
-every_row = st.toggle("List every row of the measure above instead")
+every_row = widget_state.toggle("List every row of the measure above instead", "every-row")
 show.table(comparison_table(own if every_row else misses, both))
 with st.expander("Reproduce these results"):
     takeaway.lines(command=f"mhrdash results --format csv\n{precomputed.manifest()['command']}")

@@ -1,11 +1,14 @@
+import csv
 import io
 import json
 import signal
 import socket
 import subprocess
+import sys
 import tomllib
 
 import pandas as pd
+import psutil
 import pytest
 
 import mhrdash
@@ -190,6 +193,38 @@ def test_a_signal_is_handled_quietly(number, tmp_path):
         process.send_signal(number)
         assert "Traceback" not in process.communicate()[1]
     assert process.returncode == 128 + number
+
+
+@pytest.mark.slow
+def test_as_the_first_process_it_reaps_orphans_and_passes_on_signals():
+    """A subreaper inherits orphans as process 1 does, and needs no privilege."""
+    script = (
+        "import ctypes, os, subprocess, sys, time\n"
+        "import mhrdash.__main__, mhrdash.cli.commands as commands\n"
+        "ctypes.CDLL(None).prctl(36, 1)\n"
+        "def orphan():\n"
+        "    subprocess.run('sleep 600 > /dev/null & echo $!', shell=True)\n"
+        "    while True: time.sleep(0.1)\n"
+        "commands.main, os.getpid = orphan, lambda: 1\n"
+        "mhrdash.__main__.main()"
+    )
+    with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE) as first:
+        try:
+            orphan = psutil.Process(int(first.stdout.readline()))
+            wait_until(lambda: orphan.ppid() == first.pid)
+            orphan.kill()
+            wait_until(lambda: not psutil.pid_exists(orphan.pid))
+        finally:
+            first.terminate()
+    assert first.returncode == 128 + signal.SIGTERM
+
+
+@pytest.mark.parametrize("separator", [",", ";", "\t", "|"])
+def test_no_cell_is_a_formula_whatever_the_spreadsheet_splits_at(separator):
+    texts = ["=1+1;=2+2;", 'a;"=1', "a\t+1", "a|@x", "a\n=1", "a; -1+1", " =1", "a,=1"]
+    written = export.to_csv(pd.DataFrame([[1, *texts]], columns=["n", *texts]))
+    cells = [cell for row in csv.reader(io.StringIO(written), delimiter=separator) for cell in row]
+    assert not [cell for cell in cells if cell.lstrip(' "').startswith(tuple("=+-@"))]
 
 
 def test_exports_keep_text_as_text():

@@ -19,3 +19,8 @@ def as_html(sentence: str) -> str:
 
 def as_plain(sentence: str) -> str:
     return _MARK.sub(r"\1", sentence)
+
+
+def as_label(text: str) -> str:
+    """For an attribute. Streamlit drops one that holds the likes of "-->", however escaped."""
+    return escape(text.replace("<", "‹").replace(">", "›"))

@@ -65,7 +65,7 @@ class Table(NamedTuple):
         kind = "mhr-table mhr-words" if self.words else "mhr-table"
         return (
             f'<div class="{kind}" role="region" tabindex="0" '
-            f'aria-label="{escape(self.title)}"><table><thead><tr>{head}</tr></thead>'
+            f'aria-label="{as_label(self.title)}"><table><thead><tr>{head}</tr></thead>'
             f"<tbody>{body}</tbody></table></div>"
         )
 

@@ -6,7 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+# A spreadsheet that splits at another separator than the comma starts cells inside ours.
+_FORMULA_START = re.compile(r"""^(?=[\t\r])|(?:^|(?<=[;|\t\r\n]))(?=[ "]*[=+@-])""")
 _NUMBER = re.compile(r"[-−+]?[0-9.]+%?")
 
 
@@ -14,7 +15,7 @@ def _inert(cell: Any) -> Any:
     """Spreadsheets run text that starts like a formula, unless an apostrophe leads it."""
     if isinstance(cell, str) and _NUMBER.fullmatch(cell):
         return cell.replace("−", "-")
-    return f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell
+    return _FORMULA_START.sub("'", cell) if isinstance(cell, str) else cell
 
 
 def to_csv(table: pd.DataFrame) -> str:

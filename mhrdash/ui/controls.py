@@ -76,7 +76,7 @@ def exact_values() -> None:
     if is_typing():
         for name in LABELS:
             _typed(name)
-    st.toggle("Type exact values", is_typing(), **widget_state.tie("typing"))
+    widget_state.toggle("Type exact values", "typing")
 
 
 def setting() -> None:

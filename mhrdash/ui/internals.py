@@ -7,13 +7,16 @@ Streamlit's elements and use its copy of Plotly, which the browser tests cover.
 
 import asyncio
 import sys
+from collections.abc import Awaitable, Callable
 from typing import Any
 
 import plotly.graph_objects as go
 from starlette.formparsers import MultiPartParser
+from starlette.requests import Request
 from streamlit import net_util
 from streamlit.runtime import Runtime
 from streamlit.runtime.scriptrunner import get_script_run_ctx
+from streamlit.runtime.websocket_session_manager import WebsocketSessionManager
 
 
 def keep_uploads_in_memory() -> None:
@@ -21,10 +24,43 @@ def keep_uploads_in_memory() -> None:
     MultiPartParser.spool_max_size = sys.maxsize
 
 
+_READ_FORM = Request._get_form
+
+
+def read_uploads_with(read: Callable[[Request, Callable[[], Awaitable[Any]]], Any]) -> None:
+    """`read` is given each request that uploads a file, and the usual way to read its form."""
+
+    async def get_form(request: Request, **options: Any) -> Any:
+        return await read(request, lambda: _READ_FORM(request, **options))
+
+    Request._get_form = get_form  # type: ignore[assignment]
+
+
+def bytes_in_streamlits_store() -> int:
+    """Of uploads that have arrived, and that no page has taken yet."""
+    return Runtime.instance()._uploaded_file_mgr._total_bytes  # type: ignore[attr-defined]
+
+
 def never_look_up_own_address() -> None:
     """For a websocket whose Origin is not its Host, Streamlit would ask an outside service."""
     for name in ("get_external_ip", "get_internal_ip"):
         setattr(net_util, name, lambda: None)
+
+
+_CONNECT = WebsocketSessionManager.connect_session
+
+
+def drop_half_sent_pages() -> None:
+    """A page that reconnects would get the rest of an interrupted rerun, and go blank on it."""
+
+    def connect(manager: WebsocketSessionManager, *arguments: Any, **named: Any) -> str:
+        session_id = _CONNECT(manager, *arguments, **named)
+        if info := manager.get_active_session_info(session_id):
+            info.session._scriptrunner = None  # it was told to stop, and is now not listened to
+            info.session._browser_queue.clear()
+        return session_id
+
+    WebsocketSessionManager.connect_session = connect  # type: ignore[assignment]
 
 
 def went_back_or_forward() -> bool:
@@ -44,6 +80,9 @@ class Session:
 
     def is_connected(self) -> bool:
         return self._runtime.is_active_session(self.id)
+
+    def has_uploaded_files(self) -> bool:
+        return bool(self._files.file_storage.get(self.id))  # type: ignore[attr-defined]
 
     def drop_uploaded_files(self) -> None:
         self._files.remove_session_files(self.id)

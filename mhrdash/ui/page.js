@@ -11,7 +11,7 @@ if (!window.mhrdashButtons) {
 
   const save = (plot, card, format) => {
     const title = card.querySelector(".mhr-head b").textContent;
-    const about = card.querySelector(".mhr-head").dataset.about;
+    const about = decodeURIComponent(card.querySelector(".mhr-head").dataset.about);
     const lines = about.match(/\S.{0,119}(?=\s|$)/g) || [];
     const layout = JSON.parse(JSON.stringify({ ...plot.layout, ...plot.whenSaved }));
     const top = 110 + 17 * lines.length;

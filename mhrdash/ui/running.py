@@ -46,8 +46,7 @@ def own_scenario(scenario: Scenario) -> None:
     with top:
         sentence = st.empty()
         with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
-            kept = widget_state.value("running-pew", False)
-            if st.toggle("Add event weights (PEW)", kept, **widget_state.tie("running-pew")):
+            if widget_state.toggle("Add event weights (PEW)", "running-pew"):
                 methods += ("IPTW_PEW1", "IPTW_PEW2")
             _sample_buttons(seed)
     limits = running_limits(scenario, methods, _DRAWN_PERCENTS)

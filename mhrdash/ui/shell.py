@@ -16,9 +16,10 @@ from mhrdash.errors import InputError
 from mhrdash.reporting.tables import TABLE_CSS
 from mhrdash.reporting.verdict_layout import VERDICT_CSS
 from mhrdash.settings import SITE
-from mhrdash.ui import downloads, live, state
+from mhrdash.ui import downloads, live, resume, state
+from mhrdash.ui.cohort import uploads
 from mhrdash.ui.cohort.controls import alert
-from mhrdash.ui.internals import keep_uploads_in_memory, never_look_up_own_address
+from mhrdash.ui.internals import drop_half_sent_pages, never_look_up_own_address
 from mhrdash.ui.show import OUR_FAULT, plain
 
 PAGES = {
@@ -60,7 +61,8 @@ def enter() -> None:
 @cache
 def _prepare_process() -> str:
     """Returns the styles and script that every page carries."""
-    keep_uploads_in_memory()
+    uploads.prepare_server()
+    drop_half_sent_pages()
     never_look_up_own_address()  # for `streamlit run`, which `run_server` has no part in
     # The matrices are small, and visitors already run in parallel. threadpoolctl keeps the thread
     # that calls it, and a page's thread holds its visitor's whole session.
@@ -78,6 +80,7 @@ def run() -> None:
     st.set_page_config(f"{page.title} · mhrdash", page_icon="📈", layout="wide")
     st.html(_prepare_process(), unsafe_allow_javascript=True)
     state.follow_url(page.url_path)
+    resume.keep_choices_in_the_browser(page.url_path)
     with st.container():  # one element, so that the page keeps its place
         for problem in state.url_problems():
             st.error(plain(problem))

@@ -3,11 +3,12 @@
 import re
 from collections.abc import Callable
 from html import escape
+from urllib.parse import quote
 
 import streamlit as st
 
 from mhrdash.reporting.charts.theme import Chart
-from mhrdash.reporting.markup import as_html
+from mhrdash.reporting.markup import as_html, as_label
 from mhrdash.reporting.tables import Table, latex_of
 from mhrdash.ui import downloads
 from mhrdash.ui.internals import UnvalidatedFigure
@@ -37,7 +38,7 @@ def note(text: str, phone_only: bool = False) -> None:
 def save_buttons(title: str) -> str:
     """`page.js` answers them."""
     return "".join(
-        f'<button data-save="{kind.lower()}" aria-label="Save as {kind}: {escape(title)}">'
+        f'<button data-save="{kind.lower()}" aria-label="Save as {kind}: {as_label(title)}">'
         f"{kind}</button>"
         for kind in ("SVG", "PNG")
     )
@@ -48,7 +49,9 @@ def chart(drawn: Chart, about: str = "") -> None:
     title, buttons = escape(drawn.title), save_buttons(drawn.title)
     if "frames" in drawn.figure:
         buttons = f'<button data-play="true">Play</button>{buttons}'
-    caption = escape(f"{about}. {drawn.note}" if about else drawn.note)
+    caption = quote(
+        f"{about}. {drawn.note}" if about else drawn.note, errors="replace"
+    )  # see as_label
     with st.container(gap="xxsmall"):
         st.html(f'<div class="mhr-head" data-about="{caption}"><b>{title}</b>{buttons}</div>')
         st.plotly_chart(

@@ -5,6 +5,7 @@ it names is a wrong result. So the URL is read here, with the checks that flags 
 """
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import asdict
 from functools import partial
 from typing import Any
@@ -26,6 +27,7 @@ from mhrdash.simulation.scenario import (
 )
 from mhrdash.simulation.study_methods import STUDY_METHODS, check_methods
 from mhrdash.theory.implied import REPORTED, check_interval
+from mhrdash.ui import widget_state
 from mhrdash.ui.internals import went_back_or_forward
 from mhrdash.validation import REPLICATES, SEED, Range, check_choice
 
@@ -168,6 +170,22 @@ def write_url() -> None:
         st.query_params.from_dict(wanted)
 
 
+def of_other_pages(page: str) -> dict[str, str]:
+    """The choices that this page's URL does not hold."""
+    return {
+        name: _text(get(name))
+        for name, own in _ONE_PAGE.items()
+        if own != page and get(name) != _DEFAULTS[name]
+    }
+
+
+def restore_other_pages(page: str, texts: dict[str, str]) -> None:
+    for name, own in _ONE_PAGE.items():
+        with suppress(InputError):  # an upgrade may have changed what is allowed
+            if own != page:
+                _values()[name] = _READERS[name](texts[name]) if name in texts else _DEFAULTS[name]
+
+
 def url_problems() -> list[str]:
     return st.session_state.get("url_problems", [])
 
@@ -201,10 +219,9 @@ def bound(
     generation, held = widgets.get(name, (0, value))
     generation += held != value
     widgets[name] = (generation, value)
-    key = f"{generation}-control-{name}"
+    key = widget_state.key_of(f"{generation}-control-{name}")
 
-    def on_change() -> None:
-        new = st.session_state[key]
+    def take(new: Any) -> None:
         widgets[name] = (generation, sorted(new) if isinstance(new, list) else new)
         if store:
             store(new)
@@ -212,4 +229,4 @@ def bound(
             change(**{name: new})
 
     default = {"index": index_in.index(value)} if index_in else {argument: value}
-    return {"key": key, "on_change": on_change} | default
+    return widget_state.on_change(key, take) | default

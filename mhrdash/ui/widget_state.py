@@ -4,7 +4,10 @@ Streamlit's `persist_state` can show a remounted widget's default while it still
 value. Here the kept value is the widget's default, so the two cannot differ.
 """
 
+import hashlib
+import uuid
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import streamlit as st
@@ -22,10 +25,43 @@ def keep(key: str, new: Any) -> None:
     _store()[key] = new
 
 
+def everything() -> dict[str, Any]:
+    return _store()
+
+
+def restore(kept: dict[str, Any]) -> None:
+    """Every widget is made anew, since the browser's own may be ahead of these values."""
+    st.session_state.kept, st.session_state.widget_suffix = kept, f"-{uuid.uuid4().hex[:8]}"
+
+
+def key_of(name: str) -> str:
+    """The key for a widget that `restore` renews."""
+    return name + st.session_state.get("widget_suffix", "")
+
+
+def digest(about: object) -> str:
+    """For part of a key. Unlike `hash`, it is the same after the server has restarted."""
+    return hashlib.blake2b(repr(about).encode(errors="replace"), digest_size=8).hexdigest()
+
+
 def tie(key: str, widget_key: str = "") -> dict[str, Any]:
     """Arguments for a widget whose default is `value(key, ...)`."""
-    own = widget_key or key
-    return {"key": own, "on_change": lambda: keep(key, st.session_state[own])}
+    return on_change(key_of(widget_key or key), partial(keep, key))
+
+
+def on_change(widget_key: str, store: Callable[[Any], None]) -> dict[str, Any]:
+    """Arguments for a widget that hands each new value to `store`."""
+
+    def callback() -> None:
+        # A browser that is behind still sends a widget that the last rerun took away.
+        if widget_key in st.session_state:
+            store(st.session_state[widget_key])
+
+    return {"key": widget_key, "on_change": callback}
+
+
+def toggle(label: str, key: str) -> bool:
+    return st.toggle(label, value(key, False), **tie(key))
 
 
 def one_of(
@@ -37,7 +73,7 @@ def one_of(
     **more: Any,
 ) -> Any:
     """A select box or radio. With `default` None, nothing is chosen at first."""
-    chosen = value(key, default)
+    chosen = value(key, default) if value(key, default) in options else default
     return widget(
         label, options, options.index(chosen) if chosen in options else None, **tie(key), **more
     )

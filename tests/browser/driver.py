@@ -13,7 +13,7 @@ from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 
 from tests.support import MHRDASH, free_port, wait_until
 
-PATIENCE_MS = 120_000  # covers a first compilation on a slow machine
+PATIENCE_MS = int(os.environ.get("PMS", 120_000))  # covers a first compilation on a slow machine
 expect.set_options(timeout=PATIENCE_MS)
 
 _QUIET_FLAGS = [
@@ -50,12 +50,12 @@ def responds(url):
 
 
 @contextmanager
-def serve(folder, words=(*MHRDASH, "serve", "--port"), path="", workers="1", **environment):
+def serve(folder, words=(*MHRDASH, "serve", "--port"), path="", workers="1", port=0, **environment):
     """Yields the process, with its `url`. `folder` holds its cache and its log.
 
     Each worker takes seconds to start. With `workers` empty, there are as many as usual.
     """
-    port = free_port()
+    port = port or free_port()
     environment |= {"MHRDASH_CACHE_DIR": str(folder / "cache"), "MHRDASH_WORKERS": workers}
     with (
         open(folder / "server.log", "a") as log,
@@ -81,7 +81,9 @@ def _follow_reruns(page):
     """Until the server starts a rerun, the page looks just as it does when one has finished."""
 
     def sent(frame):
-        if BackMsg.FromString(frame).HasField("rerun_script"):
+        message = BackMsg.FromString(frame)
+        # A fragment's rerun may be dropped, and the page itself shows that it is waiting for one.
+        if message.HasField("rerun_script") and not message.rerun_script.fragment_id:
             _awaiting[page] = "new_session"
 
     def received(frame):
@@ -121,6 +123,8 @@ def settle(page):
             && document.querySelector('[data-test-script-state="notRunning"]')
             && !document.querySelector(
                 '[data-testid="stProgress"], [data-testid="stSkeleton"], [data-stale="true"]')
+            && document.querySelector('[data-test-connection-state="CONNECTED"]')
+            && !document.querySelector('[data-resuming]')
             && !document.querySelector('.st-key-explore-view:not(:has(.mhr-panel)), [data-busy]')
             && [...document.querySelectorAll('details')].every(box => !box.style.height)
             && [...document.querySelectorAll('.stPlotlyChart')].every(
@@ -134,6 +138,16 @@ def visit(page, url):
     _follow_reruns(page)
     page.goto(url)
     settle(page)
+
+
+def wait_for_connection(page, is_up):
+    """Then, once it is up, for the rerun that follows."""
+    state = page.get_by_test_id("stApp")
+    if is_up:
+        expect(state).to_have_attribute("data-test-connection-state", "CONNECTED")
+        settle(page)
+    else:
+        expect(state).not_to_have_attribute("data-test-connection-state", "CONNECTED")
 
 
 def lead(page):

@@ -1,5 +1,6 @@
 import re
 from pathlib import Path
+from xml.etree import ElementTree
 
 import pandas as pd
 import pytest
@@ -53,9 +54,10 @@ def test_dates_three_arms_and_a_missing_code(server, new_visitor, run, tmp_path,
     check_both_themes_and_a_phone(page)
 
 
-def test_remedies_are_buttons_and_table_one_is_copied(server, new_visitor, tmp_path):
+def test_remedies_are_buttons_and_a_table_and_a_chart_are_taken_away(server, new_visitor, tmp_path):
     rows = pd.read_csv(SITE / "tests" / "cases" / "case_cohort.csv")
-    rows.assign(died=rows.died.map({1: "Y"})).to_csv(tmp_path / "sample.csv", index=False)
+    rows = rows.assign(died=rows.died.map({1: "Y"})).rename(columns={"drug": "drug --> on"})
+    rows.to_csv(tmp_path / "sample.csv", index=False)
     page = new_visitor(f"{server.url}/cohort", permissions=["clipboard-read"])
     upload(page, tmp_path / "sample.csv")
     page.get_by_role("button", name="Confirm and analyse").click()
@@ -72,3 +74,8 @@ def test_remedies_are_buttons_and_table_one_is_copied(server, new_visitor, tmp_p
         "navigator.clipboard.read().then(([item]) => item.getType('text/html')).then(b => b.text())"
     )
     assert "<table" in copied and "age, mean (SD)" in copied
+    page.get_by_text("The checks in detail").click()
+    expect(page.locator(".legendtext", has_text="drug --> on = 1")).to_have_count(3)
+    settle(page)
+    image = download(page, page.get_by_role("button", name="Save as SVG: Overlap"))
+    assert "drug --> on = 1: 0." in "".join(ElementTree.fromstring(image).itertext())

@@ -8,6 +8,7 @@ import subprocess
 import sys
 import urllib.error
 import urllib.request
+from contextlib import closing
 from pathlib import Path
 
 import psutil
@@ -19,6 +20,7 @@ from mhrdash.settings import SITE
 from mhrdash.simulation.generate import data_set
 from tests.browser.conftest import require
 from tests.browser.driver import download, lead, pick, serve, settle, upload
+from tests.browser.relay import Relay
 from tests.support import free_port, wait_until
 
 pytestmark = pytest.mark.browser
@@ -68,7 +70,7 @@ def watched(browser, tmp_path_factory):
     folder = tmp_path_factory.mktemp("watched")
     (spool := folder / "spool").mkdir()
     words = [sys.executable, Path(__file__).with_name("watched_server.py"), "serve", "--port"]
-    with serve(folder, words, TMPDIR=str(spool)) as server:
+    with serve(folder, words, TMPDIR=str(spool), MHRDASH_UPLOADS_MB="6") as server:
         server.log, server.own_processes = folder / "server.log", processes(server)
         yield server
     assert "Traceback" not in server.log.read_text()
@@ -155,6 +157,63 @@ def test_remove_cancel_and_the_last_visitor(watched, export, new_visitor):
     assert holders(watched)
     page.close()
     wait_until(lambda: processes(watched) == watched.own_processes and not holders(watched))
+
+
+def test_cancel_and_remove_at_each_stage(watched, export, new_visitor, tmp_path):
+    """The test above cancels an analysis, and removes a file that has its results."""
+    path, pause = export[0], watched.log.with_name("pause")
+    with closing(Relay(watched.port)) as relay:
+        page = new_visitor(f"{relay.url}/cohort")
+        page.get_by_text("Your own file").click()
+        chooser, remove = (
+            page.locator("input[type=file]"),
+            page.get_by_role("button", name="Remove ward"),
+        )
+        cancel = page.get_by_role("button", name="Cancel", exact=True)
+
+        def nothing_is_left():
+            expect(remove).to_have_count(0)
+            settle(page)
+            expect(page.get_by_test_id("stAlert")).to_have_count(0)
+            wait_until(lambda: not holders(watched))
+
+        relay.uploads_may_pass.clear()  # while it is being sent
+        with page.expect_request(lambda request: request.method == "PUT"):
+            chooser.set_input_files(shutil.copy(path, tmp_path))
+        page.get_by_role("button", name="Cancel upload").click()
+        relay.uploads_may_pass.set()
+        nothing_is_left()
+
+        pause.touch()  # while it is being read
+        chooser.set_input_files(path)
+        expect(page.get_by_text("Reading the file")).to_be_visible()
+        remove.click()
+        nothing_is_left()
+        chooser.set_input_files(path)
+        expect(page.get_by_text("Reading the file")).to_be_visible()
+        cancel.click()
+        expect(page.get_by_text("Cancelled.")).to_be_visible()
+        pause.unlink()
+        page.get_by_role("button", name="Run it again").click()
+        expect(page.get_by_role("region", name="The first rows")).to_be_visible()
+        settle(page)
+
+        (large := tmp_path / "large.csv").write_bytes(b"1,2\n" * 5 * 2**18)  # alone, it would fit
+        chooser.set_input_files(large)
+        expect(
+            page.get_by_text("no room for this file just now: it holds at most 6 MB")
+        ).to_be_visible()
+        expect(remove).to_be_visible()
+        settle(page)
+        remove.click()  # while its columns are being chosen
+        nothing_is_left()
+
+        choose_and_confirm(page, path)  # while it is being analysed
+        page.get_by_text("The data, its columns").click(trial=True)
+        remove.dispatch_event("click")
+        nothing_is_left()
+        page.close()
+    wait_until(lambda: processes(watched) == watched.own_processes)
 
 
 def test_proxy_example_behind_nginx(export, new_visitor, tmp_path):

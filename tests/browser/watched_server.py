@@ -1,16 +1,21 @@
-"""The server, with a short grace after closing, which on SIGUSR1 counts what holds an upload."""
+"""The server, with a short grace after closing, which on SIGUSR1 counts what holds an upload.
+
+While its folder has a file named `pause`, cohorts wait to be opened.
+"""
 
 import gc
 import io
 import signal
 import sys
 import threading
+import time
+from pathlib import Path
 
 import pandas as pd
 from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from mhrdash.cli.commands import main
-from mhrdash.ui.cohort import uploads
+from mhrdash.ui.cohort import uploads, workers
 
 KINDS = {str, bytes, bytearray, io.BytesIO, UploadedFile, pd.DataFrame}
 
@@ -37,8 +42,20 @@ def count():
     print("holders:", found, flush=True)
 
 
+def pausing(ask):
+    def paused(worker, source, question, task, is_unwanted):
+        if not worker.has_opened:
+            task.stage = workers.Stage("Reading the file")
+            while Path("pause").exists() and not is_unwanted():
+                time.sleep(0.02)
+        return ask(worker, source, question, task, is_unwanted)
+
+    return paused
+
+
 if __name__ == "__main__":
     uploads.SECONDS_AFTER_CLOSING = 1
+    workers._Worker.ask = pausing(workers._Worker.ask)
     # On a thread, or counting would keep the server from noticing a closed page.
     signal.signal(signal.SIGUSR1, lambda *_: threading.Thread(target=count).start())
     # A temporary file may have no name to find, so each one that is opened is reported.

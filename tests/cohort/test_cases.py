@@ -55,6 +55,7 @@ def analyse(run):
     ("name", "flags", "hr", "said"),
     [
         ("clean.csv", "", CLEAN, ""),
+        ("altrep.rds", "", CLEAN, ""),
         ("repeated_rows.csv", "--cluster id", 0.7570, ""),
         (
             "time_only_for_deaths.csv",

@@ -214,6 +214,14 @@ def test_parquet_with_an_index_lists_and_numbers_as_text(save):
     assert tuple(said(table.notes)) == ('Columns of lists or records were skipped: "visits".',)
 
 
+@pytest.mark.parametrize("encoding", ["DELTA_BYTE_ARRAY", "DELTA_LENGTH_BYTE_ARRAY"])
+def test_parquet_with_delta_encoded_text(encoding):
+    output = io.BytesIO()
+    FRAME.to_parquet(output, use_dictionary=False, column_encoding={"site": encoding})
+    assert encoding in pq.read_metadata(output).row_group(0).column(4).encodings
+    assert_is_the_cohort(read_table(output.getvalue(), "a").frame)
+
+
 def test_a_table_in_the_middle_of_a_sheet():
     rows = [["Trial A"], [], *([None, *row] for row in ROWS[:3]), []]
     rows += [*([None, *row] for row in ROWS[3:]), ["Total", 391.234, 4, 3]]
@@ -277,7 +285,6 @@ def test_a_cut_off_file_is_refused_in_silence(kind, save, capfd):
     [
         ("MAX_ROWS", 5, "limit of 5 rows"),
         ("MAX_COLUMNS", 4, "limit of 4 columns"),
-        ("MAX_UNPACKED_BYTES", 100, "Unpacked"),
         ("MAX_BYTES", 100, "larger than the limit"),
     ],
 )

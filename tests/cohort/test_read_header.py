@@ -1,11 +1,13 @@
 import csv
 import io
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from mhrdash.cohort.files import guard
 from mhrdash.cohort.files.read import read_file, read_table
 from tests.cohort.support import said
 from tests.cohort.test_read_formats import workbook
@@ -48,7 +50,8 @@ def test_any_mix_above_the_data_gives_the_same_table(layout, separator):
     top, names = layout
     text = io.StringIO()
     csv.writer(text, delimiter=separator).writerows(top + PEOPLE)
-    assert_is_the_table(read_table(text.getvalue().encode(), "a").frame, top, names)
+    with patch.object(guard, "guarded", lambda read, _: read(None)):  # 150 forks are slow
+        assert_is_the_table(read_table(text.getvalue().encode(), "a").frame, top, names)
 
 
 @settings(derandomize=True, database=None, deadline=None, max_examples=15)

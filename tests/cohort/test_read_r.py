@@ -1,10 +1,8 @@
-import gzip
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
-from mhrdash.cohort.files import size_limits
 from mhrdash.cohort.files.read import SUFFIXES, read_file, read_table
 from mhrdash.errors import InputError
 from tests.cohort.support import said
@@ -84,13 +82,6 @@ def test_a_cut_off_file_is_refused(name):
     for length in (len(data) // 2, len(data) - 3):
         with pytest.raises(InputError, match="damaged"):
             read_table(data[:length], name)
-
-
-def test_unpacking_stops_at_the_limit(monkeypatch):
-    monkeypatch.setattr(size_limits, "MAX_UNPACKED_BYTES", size_limits.MEGABYTE)
-    packed = gzip.compress((FILES / "plain.rds").read_bytes() + bytes(8 * size_limits.MEGABYTE))
-    with pytest.raises(InputError, match="Unpacked"):
-        read_table(packed[:-20], "a.rds")  # Unpacked to its end, it would be called damaged.
 
 
 def test_text_in_a_code_page():

@@ -8,7 +8,6 @@ import pandas as pd
 import pytest
 import xlwt
 
-from mhrdash.cohort.files import size_limits
 from mhrdash.cohort.files.read import SUFFIXES, read_table
 from mhrdash.errors import InputError
 from tests.cohort.support import said
@@ -178,7 +177,7 @@ def test_a_password_is_named():
 
 @pytest.fixture
 def small_limit(monkeypatch):
-    monkeypatch.setattr(size_limits, "MAX_UNPACKED_BYTES", 20 * size_limits.MEGABYTE)
+    monkeypatch.setenv("MHRDASH_COHORT_MB", "80")
 
 
 def with_cell(data, column, row):
@@ -213,15 +212,5 @@ def test_repeated_rows_count_unless_empty(small_limit):
 
 
 def test_one_long_text_in_many_cells_counts_each_time(small_limit):
-    with pytest.raises(InputError, match="Unpacked"):
-        read(xls(Data=[["a", "b"], *[[1, "x" * 30_000]] * 1_000]))
-
-
-@pytest.mark.parametrize("ending", ["raise BaseException('Lund')", "os._exit(134)"])
-def test_a_panic_is_a_damaged_file(ending, tmp_path, monkeypatch, capfd):
-    stand_in = f"import os, sys\nprint('panicked at Lund', file=sys.stderr)\n{ending}"
-    (tmp_path / "python_calamine.py").write_text(stand_in)
-    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
-    with pytest.raises(InputError, match="damaged"):
-        read(workbook(Data=ROWS))
-    assert capfd.readouterr() == ("", "")
+    with pytest.raises(InputError, match="more memory than the limit of 80 MB"):
+        read(xls(Data=[["a", "b"], *[[1, "x" * 30_000]] * 5_000]))

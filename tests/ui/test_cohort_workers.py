@@ -25,6 +25,12 @@ def faulty(workspace):
     raise KeyError(workspace.overview().columns[0])
 
 
+def greedy(_workspace):
+    held = b"x" * 700 * 2**20
+    time.sleep(600)
+    return held
+
+
 def reply(workers, source, method, *arguments):
     task = workers.watch(source, (method, arguments))
     wait_until(task.ended.is_set)
@@ -39,7 +45,8 @@ def start_endless(workers, source):
 
 
 @pytest.mark.slow
-def test_one_worker_serves_two_files_in_turn_and_survives_their_ends():
+def test_one_worker_serves_two_files_in_turn_and_survives_their_ends(monkeypatch):
+    monkeypatch.setenv("MHRDASH_COHORT_MB", "100")
     first, second = (
         Source("f.csv", f"{name},b\n1,2\n3,4\n".encode()) for name in ("secret", "other")
     )
@@ -50,6 +57,7 @@ def test_one_worker_serves_two_files_in_turn_and_survives_their_ends():
         assert "empty" in reply(workers, Source("f.csv", b""), Workspace.overview).refusal.finding
         fault = reply(workers, first, faulty).fault
         assert "KeyError" in fault and "secret" not in fault
+        assert "than the limit of 100 MB" in reply(workers, first, greedy).refusal.finding
 
         running, worker = start_endless(workers, first)
         waiting = workers.watch(second, (process, (1,)))

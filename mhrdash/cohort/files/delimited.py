@@ -13,10 +13,11 @@ import pyarrow.csv
 
 from mhrdash.cohort.doubts import Notes
 from mhrdash.cohort.files import layout, size_limits
+from mhrdash.cohort.files.memory_limit import MEGABYTE
 from mhrdash.errors import InputError
 
 _SEPARATORS = "\t;|,"
-_HEAD_BYTES = 4 * size_limits.MEGABYTE
+_HEAD_BYTES = 4 * MEGABYTE
 _COMMENTS = re.compile(rb"(?:#.*\n|\n){0,5000}")
 
 
@@ -39,7 +40,6 @@ def read_delimited(data: bytes, notes: Notes) -> tuple[pd.DataFrame, str]:
         notes.add("The first column has no name and was read as row names, as R writes them.")
     width = max(len(names), _usual_length(body))
     size_limits.check_shape(0, width)
-    size_limits.check_unpacked(lines * width * size_limits.BYTES_PER_CELL)
 
     table = _parse_regular(data, lines, header.body, separator, width)
     if table is None or width > len(names):

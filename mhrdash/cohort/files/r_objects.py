@@ -1,6 +1,6 @@
-"""Unpack and parse an rds or RData file into R's objects, within the size limits.
+"""Unpack and parse an rds or RData file into R's objects.
 
-LIBRARY INTERNALS: every use of rdata's. Its public parser has no bound on memory, and fails on a
+LIBRARY INTERNALS: every use of rdata's. Its public parser is slow on text, and fails on a
 workspace that holds a fitted model. pyproject.toml caps it, and tests/cohort/test_read_r.py fails
 if these move.
 """
@@ -21,7 +21,6 @@ from rdata.parser._parser import parse_r_object_info
 from rdata.parser._xdr import ParserXDR
 
 from mhrdash.cohort.doubts import Notes
-from mhrdash.cohort.files import size_limits
 from mhrdash.cohort.files.encoding import decode_leniently, decode_strictly, note_guess
 from mhrdash.errors import InputError
 
@@ -32,8 +31,6 @@ _MARKERS = (250, 252)  # R's base namespace and its unbound value, which rdata d
 _PACKAGE = 248  # nor does it know an attached package
 _PAIRS_WITH_ATTRIBUTES = (RObjectType.ATTRLIST.value, RObjectType.ATTRLANG.value)
 _PAIRS = (RObjectType.LIST.value, RObjectType.LANG.value, *_PAIRS_WITH_ATTRIBUTES)
-_BYTES_PER_OBJECT = 400
-_BYTES_PER_TEXT = 50
 _TWO_INTEGERS = struct.Struct(">ii")
 _SAVE_ALONE = 'In R, save the data frame alone with saveRDS(cohort, "cohort.rds").'
 
@@ -52,16 +49,15 @@ class Value:
 
 
 class _Parser(ParserXDR):
-    """Adds raw vectors, a count of the memory used, and text without an object for each cell."""
+    """Adds raw vectors, and text without an object for each cell."""
 
     def __init__(self, data: bytes, encoding: str | None) -> None:
-        # rdata's own expansion has no bound, and shortens sequences that count down.
+        # rdata's own expansion shortens sequences that count down.
         super().__init__(memoryview(b""), expand_altrep=False, altrep_constructor_dict={})
         self.file = io.BytesIO(data)
         self.chosen_encoding = encoding
         self.native_encoding = "utf-8"
         self.guessed = False
-        self._used = len(data)
 
     def peek(self) -> int:
         flags = self.parse_int()
@@ -71,7 +67,6 @@ class _Parser(ParserXDR):
     def parse_R_object(
         self, reference_list: Any = None, bytecode_rep_list: Any = None, info_int: int | None = None
     ) -> RObject:
-        self._use(_BYTES_PER_OBJECT)
         kind = self.peek() & 0xFF
         if kind in (*_MARKERS, _PACKAGE):
             self.parse_int()
@@ -114,7 +109,6 @@ class _Parser(ParserXDR):
                 parts += 2 * (kind in _PAIRS)
 
     def _texts(self, length: int) -> list[str | None]:
-        self._use(length * size_limits.BYTES_PER_CELL)
         texts: list[str | None] = []
         seen: dict[tuple[int, bytes], str] = {}
         for _ in range(length):
@@ -124,7 +118,6 @@ class _Parser(ParserXDR):
                 continue
             key = flags, self.file.read(size)
             if key not in seen:
-                self._use(_BYTES_PER_TEXT)
                 seen[key] = self.decode(key[1], flags >> 12)
             texts.append(seen[key])
         return texts
@@ -141,10 +134,6 @@ class _Parser(ParserXDR):
         except (UnicodeError, LookupError):
             self.guessed = True
             return decode_leniently(text)
-
-    def _use(self, size: int) -> None:
-        self._used += max(size, 0)
-        size_limits.check_unpacked(self._used)
 
 
 def load(data: bytes, encoding: str | None, notes: Notes) -> dict[str, RObject]:
@@ -183,12 +172,7 @@ def _unpack(data: bytes) -> bytes:
             raise InputError(
                 "The file is a compressed file, which cannot be read. Unpack it first."
             )
-        unpacked = io.BytesIO()
-        while chunk:
-            unpacked.write(chunk)
-            size_limits.check_unpacked(unpacked.tell())
-            chunk = stream.read(size_limits.MEGABYTE)
-    return unpacked.getvalue()
+        return chunk + stream.read()
 
 
 def unwrap(node: RObject) -> Value:
@@ -208,9 +192,17 @@ def unwrap(node: RObject) -> Value:
         kind, items = inner.kind, inner.items
     elif form == b"deferred_string":
         source = unwrap(state.value[0])
-        size_limits.check_shape(len(source.items), 1)
         kind, items = "STR", [None if np.isnan(x) else f"{x:.15g}" for x in numbers(source.items)]
+    elif _is_whole_vector(about, state):
+        inner = unwrap(state)
+        return Value(inner.kind, inner.items, inner.attributes | _pairs(attributes))
     return Value(kind, items, _pairs(attributes))
+
+
+def _is_whole_vector(about: RObject, state: RObject) -> bool:
+    """A package such as arrow saves its own compact form as a plain vector of the same type."""
+    stands_for = about.value[1].value[1].value[0]  # after the form's name and its package
+    return bool(stands_for.value[0] == _resolve(state).info.type.value)
 
 
 def numbers(items: Any) -> np.ndarray:

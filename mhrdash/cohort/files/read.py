@@ -2,12 +2,15 @@
 
 import re
 from dataclasses import dataclass
+from functools import partial
+from importlib import import_module
 from pathlib import Path, PurePath
 
 import pandas as pd
+import pyarrow as pa
 
 from mhrdash.cohort.doubts import Doubt, Notes
-from mhrdash.cohort.files import size_limits
+from mhrdash.cohort.files import guard, memory_limit, size_limits
 from mhrdash.cohort.files.column import Column
 from mhrdash.cohort.files.convert import convert_columns
 from mhrdash.cohort.files.dates import FROM_1904
@@ -43,7 +46,8 @@ _UNSUPPORTED = {
     rb"(?i)\s*<(!doctype|html|\?xml|table)": "a web page or XML",
     rb'\s*(\[\s*)?\{\s*"': "JSON",
 }
-_START_ROWS = 100
+_LIBRARIES = {"r": "rdata"} | dict.fromkeys(("dta", "sav", "sas7bdat", "xpt"), "pyreadstat")
+_START_ROWS, _MOST_SHEETS_PASSED_OVER = 100, 3
 _DECIMAL_MARKS = {".": ".", "point": ".", ",": ",", "comma": ","}
 
 
@@ -75,18 +79,37 @@ def read_table(
         raise InputError(
             f"{quote(decimal)} is no decimal mark.", Remedy('Set it to "." or ","', decimal=...)
         )
-    kind = _format(data)
-    try:
-        return _read(data, kind, encoding or None, _DECIMAL_MARKS.get(decimal or ""), sheet or None)
-    except InputError:
-        raise
-    except Exception:
-        # Libraries fail in many ways on damaged files, and their messages can quote the data.
-        form = _FORMATS[kind][0] if kind in _FORMATS else "a table"
-        raise InputError(
-            f"{quote(PurePath(name).name)} could not be read as {form}. It may be damaged or "
-            "incomplete: save it again, or export it as CSV."
-        ) from None
+    kind, limit = _format(data), memory_limit.for_reading(len(data))
+    options = encoding or None, _DECIMAL_MARKS.get(decimal or ""), sheet or None
+    file = quote(PurePath(name).name)
+    if kind in _LIBRARIES and guard.CAN_FORK:
+        import_module(_LIBRARIES[kind])  # once, and not by each reader
+    too_large: list[str] = []
+    while True:
+        try:
+            return guard.guarded(partial(_read, data, kind, *options, too_large), limit)
+        except guard.OverMemory as stop:
+            if (part := stop.args[0]) and len(too_large) < _MOST_SHEETS_PASSED_OVER:
+                too_large.append(part)
+                continue
+            far = ", and delete any cells far from the table" if kind == "workbook" else ""
+            finding = (
+                f"Reading {file} takes more memory than {limit}. Keep only the columns that you "
+                f"need, without long texts{far}."
+            )
+            raise limit.refusal(finding) from None
+        except guard.OverTime:
+            finding = (
+                f"Reading {file} takes longer than the limit of {limit.seconds:.0f} seconds. Save "
+                f"it again with only the columns that you need, or export it as CSV."
+            )
+            raise limit.refusal(finding) from None
+        except guard.Failed:
+            form = _FORMATS[kind][0] if kind in _FORMATS else "a table"
+            raise InputError(
+                f"{file} could not be read as {form}. It may be damaged or incomplete: save it "
+                f"again, or export it as CSV."
+            ) from None
 
 
 def read_file(path: Path, **options: str) -> Table:
@@ -105,7 +128,13 @@ def _format(data: bytes) -> str:
 
 
 def _read(
-    data: bytes, kind: str, encoding: str | None, decimal: str | None, sheet: str | None
+    data: bytes,
+    kind: str,
+    encoding: str | None,
+    decimal: str | None,
+    sheet: str | None,
+    too_large: list[str],
+    announce: guard.Announce,
 ) -> Table:
     notes = Notes()
     sheets: tuple[str, ...] = ()
@@ -113,7 +142,7 @@ def _read(
     if kind == "text":
         grid, separator = read_delimited(to_utf8(data, encoding, notes), notes)
     elif kind == "workbook":
-        grid, sheets = read_workbook(data, sheet, notes)
+        grid, sheets = read_workbook(data, sheet, notes, announce, too_large)
     elif kind == "r":
         from mhrdash.cohort.files.r_data import read_r_data  # rdata is slow to import
 
@@ -135,6 +164,7 @@ def _read(
     frame = pd.DataFrame(columns, index=index, copy=False)
     if kind == "workbook" and counts_from_1904(data):
         frame.attrs[FROM_1904] = True
+    pa.default_memory_pool().release_unused()  # room for the copy that the caller gets
     return Table(frame, start, tuple(notes), sheets)
 
 

@@ -1,15 +1,13 @@
-"""How large a cohort may be, and the refusals past that."""
+"""How large a cohort may be, and the refusals past that. `memory_limit.py` bounds the rest."""
 
+from mhrdash.cohort.files.memory_limit import MEGABYTE
 from mhrdash.errors import InputError
 
-MEGABYTE = 1024**2
 MAX_BYTES = 200 * MEGABYTE
-MAX_UNPACKED_BYTES = 1024 * MEGABYTE
 MAX_ROWS = 1_000_000
 MAX_COLUMNS = 1_000
 MAX_CATEGORIES = 50
 MAX_TERMS = 200
-BYTES_PER_CELL = 8
 
 
 def check_bytes(size: int) -> None:
@@ -17,14 +15,6 @@ def check_bytes(size: int) -> None:
         raise InputError(
             f"The file is larger than the limit of {MAX_BYTES // MEGABYTE} MB. "
             "Keep only the columns that you need, or save it as Parquet."
-        )
-
-
-def check_unpacked(size: int) -> None:
-    if size > MAX_UNPACKED_BYTES:
-        raise InputError(
-            f"Unpacked, the data take more than the limit of {MAX_UNPACKED_BYTES // MEGABYTE:,} "
-            "MB. Keep only the columns that you need."
         )
 
 
@@ -38,4 +28,3 @@ def check_shape(rows: int, columns: int) -> None:
             f"The file has more than the limit of {MAX_COLUMNS:,} columns. "
             "Keep only those that you need."
         )
-    check_unpacked(rows * columns * BYTES_PER_CELL)

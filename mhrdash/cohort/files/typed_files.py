@@ -49,16 +49,19 @@ def read_parquet(data: bytes, notes: Notes) -> pd.DataFrame:
 
     metadata = pq.read_metadata(pa.BufferReader(data))
     size_limits.check_shape(metadata.num_rows, metadata.num_columns)
-    groups = [metadata.row_group(group) for group in range(metadata.num_row_groups)]
-    size_limits.check_unpacked(sum(group.total_byte_size for group in groups))
     schema = metadata.schema.to_arrow_schema()
     nested = [field.name for field in schema if pa.types.is_nested(field.type)]
     if nested:
         notes.add(f"Columns of lists or records were skipped: {quote_all(nested)}.")
     names = [name for name in schema.names if name not in [*nested, "__index_level_0__"]]
-    # As dictionaries, texts that repeat stay as small as they are in the file.
+    # As dictionaries, texts that repeat stay small. Arrow cannot read delta-encoded ones so.
+    groups = map(metadata.row_group, range(metadata.num_row_groups))
+    chunks = (group.column(at) for group in groups for at in range(group.num_columns))
+    deltas = {one.path_in_schema for one in chunks if "DELTA" in "".join(one.encodings)}
     source = pq.ParquetFile(
-        pa.BufferReader(data), read_dictionary=names, coerce_int96_timestamp_unit="us"
+        pa.BufferReader(data),
+        read_dictionary=[name for name in names if name not in deltas],
+        coerce_int96_timestamp_unit="us",
     )
     table = source.read(list(dict.fromkeys(names)))
     index = pd.RangeIndex(1, table.num_rows + 1)
@@ -66,6 +69,8 @@ def read_parquet(data: bytes, notes: Notes) -> pd.DataFrame:
     for at, (name, cells) in enumerate(zip(table.column_names, table.columns, strict=True)):
         try:
             columns[at] = _from_arrow(cells, name, index, notes)
+        except MemoryError:  # Arrow's own is an ArrowException too
+            raise
         except (pa.ArrowException, ValueError, OverflowError):
             notes.add(f"Column {quote(name)} has values that cannot be read and was skipped.")
     frame = pd.DataFrame(columns, index, copy=False)
@@ -142,18 +147,12 @@ def _readstat(data: bytes, kind: str, encoding: str | None) -> tuple[pd.DataFram
     try:
         _, header = read(io.BytesIO(data), metadataonly=True, encoding=encoding)
         size_limits.check_shape(header.number_rows or 0, header.number_columns)
-        widths = header.variable_storage_width.values()
-        row_bytes = max(1, sum(max(width, size_limits.BYTES_PER_CELL) for width in widths))
-        size_limits.check_unpacked((header.number_rows or 0) * row_bytes)
         # Some files do not declare their rows: read just enough to know that there are too many.
-        most = min(size_limits.MAX_ROWS, size_limits.MAX_UNPACKED_BYTES // row_bytes) + 1
-        frame, header = read(io.BytesIO(data), encoding=encoding, row_limit=most)
+        return read(io.BytesIO(data), encoding=encoding, row_limit=size_limits.MAX_ROWS + 1)
     except pyreadstat.ReadstatError as error:
         if "encoding" in str(error) or "charact" in str(error):
             raise UnicodeError from None
         raise
-    size_limits.check_unpacked(len(frame) * row_bytes)
-    return frame, header
 
 
 def labelled(codes: pd.Series, labels: dict[Any, str], notes: Notes) -> pd.Series:

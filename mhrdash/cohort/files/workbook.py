@@ -1,8 +1,10 @@
 """Read one sheet of an Excel or OpenDocument workbook as a grid of cells."""
 
 import re
-from contextlib import closing
+from collections.abc import Container
+from contextlib import suppress
 from datetime import date, datetime, time, timedelta
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -12,6 +14,7 @@ from mhrdash.cohort.files import layout, sheets, workbook_parts
 from mhrdash.cohort.files.calamine import Book, Rows
 from mhrdash.cohort.files.column import MISSING
 from mhrdash.cohort.files.convert import whole_if_possible
+from mhrdash.cohort.files.guard import Announce
 from mhrdash.cohort.files.text import quote, quote_all
 from mhrdash.errors import InputError
 
@@ -25,14 +28,18 @@ _RECALCULATE = "Open the workbook in Excel or LibreOffice, recalculate it and sa
 
 
 def read_workbook(
-    data: bytes, sheet: str | None, notes: Notes
+    data: bytes, sheet: str | None, notes: Notes, announce: Announce, too_large: Container[str]
 ) -> tuple[pd.DataFrame, tuple[str, ...]]:
-    """The cells below the header, and the names of all sheets."""
-    kind, size = workbook_parts.identify(data)
+    """The cells below the header, and the names of all sheets.
+
+    Each sheet is announced before a look at it, so that a new try can pass over it as `too_large`.
+    """
+    kind = workbook_parts.identify(data)
+    load = partial(_load, kind, sheet, notes, announce, too_large)
     if kind == "xlsx":
         data = workbook_parts.with_errors_as_text(data)
     try:
-        rows, title, titles = _load(data, kind, size, sheet, notes)
+        rows, title, titles = load(data)
     except InputError:
         raise
     except OverflowError:
@@ -42,8 +49,8 @@ def read_workbook(
                 "Save it again as .xlsx."
             ) from None
         data = workbook_parts.with_huge_numbers_plain(data)
-        rows, title, titles = _load(data, kind, size, sheet, notes)
-    except ValueError:
+        rows, title, titles = load(data)
+    except Exception:
         if kind == "ods":  # calamine does not say when it refuses one for its size.
             workbook_parts.check_ods_size(data)
         raise
@@ -85,36 +92,45 @@ def read_workbook(
         notes.add(f"{cause} and were read as missing. {_RECALCULATE}")
 
     if kind == "xlsx":
-        grid = _with_early_dates(grid, data, size, title)
+        grid = _with_early_dates(grid, data, title)
     grid = pd.DataFrame({at: _typed(column, kind) for at, column in grid.items()}, copy=False)
     grid.columns = names
     return grid, titles
 
 
 def _load(
-    data: bytes, kind: str, size: int, wanted: str | None, notes: Notes
+    kind: str,
+    wanted: str | None,
+    notes: Notes,
+    announce: Announce,
+    too_large: Container[str],
+    data: bytes,
 ) -> tuple[Rows, str, tuple[str, ...]]:
-    with closing(Book(data, size)) as book:
-        titles = tuple(book.is_visible)
-        if wanted is not None:
-            title = sheets.named(titles, wanted, "workbook", "sheet")
-            return book.rows(title), title, titles
-        ranks: dict[str, _Rank] = {}
-        passed_over = {}
-        for title in titles if len(titles) > 1 else ():
-            try:
+    book = Book(data)
+    titles = tuple(book.is_visible)
+    if wanted is not None:
+        title = sheets.named(titles, wanted, "workbook", "sheet")
+        return book.rows(title), title, titles
+    ranks: dict[str, _Rank] = {}
+    passed_over = {}
+    for title in titles if len(titles) > 1 else ():
+        ranks[title] = _UNREADABLE
+        if title not in too_large:
+            announce(title)
+            with suppress(InputError):  # too many columns
                 ranks[title] = _likeness_to_a_cohort(book, title)
-            except InputError:
-                ranks[title], passed_over[title] = _UNREADABLE, "is too large"
-                continue
-            if ranks[title] == _BEST:
-                break  # Ties go to the first, and each look loads a whole sheet.
-            if not ranks[title][0] and workbook_parts.unsaved_formulas(data, kind, title):
-                ranks[title], passed_over[title] = _UNREADABLE, "has formulas with no saved values"
-        title = max(ranks, key=ranks.__getitem__, default=titles[0])
-        rows = book.rows(title)
-    if wanted is None:
-        sheets.note_choice(titles, title, "workbook", "sheet", notes)
+            announce(None)
+        if ranks[title] == _BEST:
+            break  # Ties go to the first, and each look loads a whole sheet.
+        if ranks[title] == _UNREADABLE:
+            passed_over[title] = "is too large"
+        elif not ranks[title][0] and workbook_parts.unsaved_formulas(data, kind, title):
+            ranks[title], passed_over[title] = _UNREADABLE, "has formulas with no saved values"
+    title = max(ranks, key=ranks.__getitem__, default=titles[0])
+    if title in too_large:
+        raise MemoryError
+    rows = book.rows(title)
+    sheets.note_choice(titles, title, "workbook", "sheet", notes)
     for other, cause in passed_over.items():
         if other != title:
             notes.add(f"The sheet {quote(other)} {cause} and was passed over.")
@@ -136,14 +152,13 @@ def _likeness_to_a_cohort(book: Book, title: str) -> _Rank:
     return is_table, book.is_visible[title], min(rows, sheets.ROWS_OF_A_COHORT)
 
 
-def _with_early_dates(grid: pd.DataFrame, data: bytes, size: int, title: str) -> pd.DataFrame:
+def _with_early_dates(grid: pd.DataFrame, data: bytes, title: str) -> pd.DataFrame:
     """Days before 1900 are stored as negative numbers, which calamine gives as times of day."""
     kinds = {at: set(map(type, cells.to_numpy())) for at, cells in grid.items()}
     mixed = [at for at in kinds if time in kinds[at] and kinds[at] & {date, datetime}]
     if not mixed:
         return grid
-    with closing(Book(workbook_parts.without_formats(data), size)) as book:
-        stored = book.rows(title)
+    stored = Book(workbook_parts.without_formats(data)).rows(title)
     grid = grid.copy()
     day_zero = datetime(1904, 1, 1) if workbook_parts.counts_from_1904(data) else _DAY_ZERO
     for at in mixed:

@@ -28,15 +28,12 @@ _ODS_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _ODS_VALUE_TYPE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}value-type"
 
 
-def identify(data: bytes) -> tuple[str, int]:
-    """The kind of workbook and its unpacked size, or InputError if it cannot be opened."""
+def identify(data: bytes) -> str:
+    """The kind of workbook, or InputError if it cannot be opened."""
     if data.startswith(b"PK"):
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            size = sum(member.file_size for member in archive.infolist())
-            size_limits.check_unpacked(size)
             kind, is_locked = _look_in_archive(archive)
     else:
-        size = len(data)
         streams = ("Workbook", "WORKBOOK", "Book")
         kind = "xls" if any(f"{name}\0".encode("utf-16-le") in data for name in streams) else None
         is_locked = "EncryptedPackage".encode("utf-16-le") in data or bool(
@@ -51,7 +48,7 @@ def identify(data: bytes) -> tuple[str, int]:
             "The file is a zip archive or a document, not a workbook. "
             "Unpack it, or save the table as .xlsx or CSV."
         )
-    return kind, size
+    return kind
 
 
 def _look_in_archive(archive: zipfile.ZipFile) -> tuple[str | None, bool]:

@@ -25,6 +25,7 @@ from mhrdash.cohort.prepare.covariates import Covariate, kept_missing, read_cova
 from mhrdash.cohort.prepare.dates import is_date_column
 from mhrdash.cohort.prepare.design import design_matrix
 from mhrdash.cohort.prepare.events import Events, events_by_presence, read_events
+from mhrdash.cohort.prepare.footprint import Footprint
 from mhrdash.cohort.prepare.identifiers import Identifier, find_identifier
 from mhrdash.cohort.prepare.names import Uses, resolve, uses_of
 from mhrdash.cohort.prepare.selection import LeftOut, Selection
@@ -120,7 +121,16 @@ def prepare(frame: pd.DataFrame, specification: Specification) -> Cohort:
     if read.counts is not None:
         kept = np.repeat(kept, read.counts[kept].astype(int))
     treated, labels, clusters = read.arms.rows[kept], selection.index.to_numpy()[kept], None
-    matrix, terms, term_columns = design_matrix(read.covariates, kept, treated, spec.treatment)
+    footprint = Footprint(
+        table_bytes=int(frame.memory_usage().sum()),
+        has_splines=spec.terms == "splines",
+        has_competing_events=bool(read.events.competing),
+        is_flexible=spec.propensity == "flexible",
+        has_weights_or_clusters=bool(spec.weights or spec.cluster),
+    )
+    matrix, terms, term_columns = design_matrix(
+        read.covariates, kept, treated, spec.treatment, footprint
+    )
     if spec.cluster is not None:
         clusters = row_structure.read_clusters(selection.column(spec.cluster), kept, treated)
     doubts += kept_missing(read.covariates, np.unique(kept))

@@ -6,27 +6,31 @@ from mhrdash.cohort.files import size_limits
 from mhrdash.cohort.files.text import quote, quote_all
 from mhrdash.cohort.prepare.collinearity import first_collinear_set
 from mhrdash.cohort.prepare.covariates import Covariate, leave_out
+from mhrdash.cohort.prepare.footprint import Footprint
+from mhrdash.cohort.prepare.splines import is_continuous
 from mhrdash.errors import InputError
 
 
 def design_matrix(
-    covariates: list[Covariate], kept: np.ndarray, treated: np.ndarray, treatment: str
+    covariates: list[Covariate],
+    kept: np.ndarray,
+    treated: np.ndarray,
+    treatment: str,
+    footprint: Footprint,
 ) -> tuple[np.ndarray, tuple[str, ...], tuple[str, ...]]:
     """The matrix of terms, their labels and their columns."""
     terms = [(each, *term) for each in covariates for term in each.terms(kept).items()]
-    most = min(
-        size_limits.MAX_TERMS,
-        max(len(kept) - 2, 0),
-        size_limits.MAX_UNPACKED_BYTES // (len(kept) * size_limits.BYTES_PER_CELL),
-    )
+    most = min(size_limits.MAX_TERMS, max(len(kept) - 2, 0))
+    columns = [covariate.name for covariate, _, _ in terms]
     if len(terms) > most:
-        columns = [covariate.name for covariate, _, _ in terms]
         largest = max(columns, key=columns.count)
         raise InputError(
             f"The covariates make {len(terms):,} model terms ({columns.count(largest)} from "
             f"{quote(largest)}), and the limit for {len(kept):,} complete rows is {most}. "
             "Choose fewer covariates, or merge categories."
         )
+    continuous = sum(level is None and is_continuous(one.values[kept]) for one, _, level in terms)
+    footprint.check(len(kept), columns, continuous)
     matrix = np.empty((len(terms), len(kept)))
     for row, (covariate, _, level) in zip(matrix, terms, strict=True):
         values = covariate.values[kept]

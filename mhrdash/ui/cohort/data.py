@@ -12,6 +12,7 @@ from mhrdash.cohort.examples import EXAMPLES
 from mhrdash.ui.cohort.workers import KILLED, Question, Source, Task, cohort_workers
 from mhrdash.ui.cohort.workspace import Overview, Workspace
 from mhrdash.ui.show import OUR_FAULT
+from mhrdash.ui.widget_state import digest
 
 Answer = TypeVar("Answer")
 
@@ -42,7 +43,7 @@ class Data:
 
     def key(self, control: str) -> str:
         """Choices outlive a corrected file, as long as it has the same columns."""
-        return f"cohort-{control}-{hash(self.overview.columns)}"
+        return f"cohort-{control}-{digest(self.overview.columns)}"
 
     def ask(self, method: Callable[..., Answer], *arguments: Hashable) -> Answer:
         """What this method of the table's `Workspace` returns. Answers are remembered."""

@@ -30,7 +30,7 @@ class Form:
         self.is_complete = True
 
     def key(self, name: str, about: object = ()) -> str:
-        return self.data.key(f"{name}-{hash(about)}")
+        return self.data.key(f"{name}-{widget_state.digest(about)}")
 
     def is_wanted(self, key: str) -> bool:
         return bool(self.everything or widget_state.value(key, None))
@@ -151,11 +151,8 @@ def _plain_controls(form: Form) -> None:
     rest = [name for name in options_of(Stage.MEANING) if name not in (*form.keys, *_ABOUT_VALUES)]
     form.keys |= {name: form.key(name) for name in rest}
     _in_rows(form, [name for name in rest if form.is_wanted(form.keys[name])])
-    st.toggle(
-        f"{EVERY_CHOICE}: start dates, missing codes, subgroups, clusters, weights",
-        form.everything,
-        **widget_state.tie("cohort-everything"),
-    )
+    label = f"{EVERY_CHOICE}: start dates, missing codes, subgroups, clusters, weights"
+    widget_state.toggle(label, "cohort-everything")
     _in_rows(form, [name for name in options_of(Stage.ESTIMATION) if name != "horizon"])
 
 

@@ -28,7 +28,7 @@ class Horizon(NamedTuple):
 
 def horizon_of(data: Data, chosen: Specification) -> Horizon:
     earliest, usual, latest = allowed = data.ask(Workspace.horizons, chosen)
-    key = data.key(f"horizon-{hash(allowed)}")
+    key = data.key(f"horizon-{widget_state.digest(allowed)}")
     return Horizon(earliest, widget_state.value(key, usual), latest, key)
 
 

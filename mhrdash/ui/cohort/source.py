@@ -11,9 +11,18 @@ from mhrdash.cohort.specification import Stage, options_of
 from mhrdash.ui import downloads, show, widget_state
 from mhrdash.ui.cohort import controls, uploads
 from mhrdash.ui.cohort.data import Data
+from mhrdash.ui.cohort.upload_room import no_room
+from mhrdash.ui.cohort.uploads import Arrival
 from mhrdash.ui.cohort.workers import Source
+from mhrdash.ui.widget_state import digest
 
 UPLOAD = "Your own file"
+_HAS_A_FILE = "cohort-has-a-file"
+_LOST = (
+    "Your file is no longer on the server, so its results are gone. That happens when the page is "
+    "reloaded, when it loses its connection for a minute, or when the server restarts. Upload the "
+    "file again: your choices are kept."
+)
 _EXAMPLES = {name: Source(name) for name in EXAMPLES}
 
 
@@ -35,6 +44,9 @@ def choose_source() -> str:
         )
     if source != UPLOAD:
         show.note(EXAMPLES[source].about)
+    elif widget_state.value(_HAS_A_FILE, False) and uploads.current() is None:
+        _forget_choices()
+        st.warning(_LOST)
     return source
 
 
@@ -44,7 +56,7 @@ def load(source: str, status: DeltaGenerator) -> Data | None:
 
 
 def _forget_choices() -> None:
-    for name in ("cohort_confirmed", "cohort_refusal", "cohort_cancelled"):
+    for name in ("cohort_confirmed", "cohort_refusal", "cohort_cancelled", "cohort_had_no_room"):
         st.session_state.pop(name, None)
     downloads.forget_all()
 
@@ -55,18 +67,24 @@ def confirm() -> None:
 
 
 def _take(uploader: str) -> None:
-    uploads.take(uploader)
-    _forget_choices()
+    arrival = uploads.take(uploader)
+    if arrival is Arrival.NOTHING:
+        return
     st.session_state.cohort_uploads += 1  # a new uploader, which holds nothing
+    st.session_state.cohort_had_no_room = arrival is Arrival.NO_ROOM
+    if arrival is Arrival.TAKEN:
+        widget_state.keep(_HAS_A_FILE, True)
+        _forget_choices()
 
 
 def _remove() -> None:
     uploads.remove()
+    widget_state.keep(_HAS_A_FILE, False)
     _forget_choices()
 
 
 def _upload(status: DeltaGenerator) -> Data | None:
-    key = f"cohort-upload-{st.session_state.setdefault('cohort_uploads', 0)}"
+    key = widget_state.key_of(f"cohort-upload-{st.session_state.setdefault('cohort_uploads', 0)}")
     st.file_uploader(
         "A file with one row for each person",
         list(SUFFIXES),
@@ -77,10 +95,11 @@ def _upload(status: DeltaGenerator) -> Data | None:
     )
     show.note(
         f"Your file stays in the server's memory, for you alone, until you remove it, or about a "
-        f"minute after you close this page. At most {size_limits.MAX_ROWS:,} rows, "
-        f"{size_limits.MAX_COLUMNS:,} columns and "
-        f"{size_limits.MAX_UNPACKED_BYTES // size_limits.MEGABYTE:,} MB unpacked."
+        f"minute after you close this page. At most {size_limits.MAX_ROWS:,} rows and "
+        f"{size_limits.MAX_COLUMNS:,} columns."
     )
+    if st.session_state.get("cohort_had_no_room"):
+        st.warning(no_room())
     if (source := uploads.current()) is None:
         return None
     st.button(f"Remove {show.plain(source.name)}", on_click=_remove, icon=":material/delete:")
@@ -99,7 +118,7 @@ def _reading_options(file_name: str) -> dict[str, str]:
     title = f"How the file is read: {', '.join(one.label.lower() for one in options.values())}"
     with st.expander(title), st.container(horizontal=True):
         chosen = {
-            name: controls.control(name, f"cohort-{name}-{hash(file_name)}") for name in options
+            name: controls.control(name, f"cohort-{name}-{digest(file_name)}") for name in options
         }
     return {name: value for name, value in chosen.items() if value}
 

@@ -1,6 +1,7 @@
 """What a cohort's worker process does. The table stays there, and only small answers come back."""
 
 import gc
+import os
 import traceback
 from collections.abc import Callable, Iterable
 from contextlib import suppress
@@ -11,11 +12,13 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from mhrdash import settings
 from mhrdash.cohort.analysis import Analysis, examine
 from mhrdash.cohort.censoring_bias import similar_design
 from mhrdash.cohort.doubts import Doubt
 from mhrdash.cohort.effects import horizon_range
 from mhrdash.cohort.examples import EXAMPLES
+from mhrdash.cohort.files.guard import no_core_files
 from mhrdash.cohort.files.read import read_table
 from mhrdash.cohort.findings import Findings, findings_at
 from mhrdash.cohort.hazard_ratios import HazardRatios, hazard_ratios
@@ -23,7 +26,7 @@ from mhrdash.cohort.prepare.cohort import prepare
 from mhrdash.cohort.prepare.guess import Guess, guess_roles, guess_value, levels
 from mhrdash.cohort.prepare.suggestions import Suggestions
 from mhrdash.cohort.specification import MEANING, Specification
-from mhrdash.errors import InputError
+from mhrdash.errors import InputError, out_of_memory
 from mhrdash.reporting import reproduce
 from mhrdash.reporting.cohort_description import three_rows
 from mhrdash.reporting.cohort_sections import Block, Item, items_of
@@ -182,6 +185,8 @@ def _to_send(items: Iterable[Item]) -> list[Item]:
 def serve(pipe: Any) -> None:
     """Answers questions until the server closes the pipe. Each may come with a table to open."""
     workspace = None
+    no_core_files()
+    os.environ["MHRDASH_COHORT_MB"] = str(settings.dashboard_cohort_megabytes())
     with suppress(EOFError, OSError):
         while True:
             opening, question, arguments = pipe.recv()
@@ -196,6 +201,8 @@ def serve(pipe: Any) -> None:
                 reply = Reply(question(workspace, *arguments))
             except InputError as error:
                 reply = Reply(refusal=copy(error))
+            except MemoryError:
+                reply = Reply(refusal=out_of_memory())
             except Exception as error:
                 trace = "".join(traceback.format_tb(error.__traceback__))
                 reply = Reply(fault=f"{trace}{type(error).__name__}")

@@ -2,6 +2,7 @@
 // looks them up for where the thumbs stand, draws them, and tells the server on release.
 const KEY_LENGTH = 16;
 const KEYBOARD_PAUSE_MS = 250;
+const RESEND_MS = 8000;
 
 let view; // what to show at every stop
 let answer; // the server's word on the last choice that it has seen
@@ -28,10 +29,14 @@ function mount(root) {
   const all = (selector) => [...root.querySelectorAll(selector)];
   const written = new Map();
   let unanswered = {}; // choices that the server has yet to confirm
-  let awaited, unsent, dragging, settled, frame, pause, poll;
+  let awaited, unsent, dragging, settled, visitor, frame, pause, poll;
 
   function choose(name, value, delay = 0) {
     unanswered[name] = value;
+    submit(delay);
+  }
+
+  function submit(delay) {
     awaited = Math.random();
     clearTimeout(pause);
     unsent = { id: awaited, values: { ...unanswered } };
@@ -42,6 +47,9 @@ function mount(root) {
   function send() {
     if (unsent) server.setStateValue("choice", unsent);
     unsent = undefined;
+    // Streamlit drops a message for a fragment that it is about to make again.
+    clearTimeout(pause);
+    if (awaited) pause = setTimeout(() => awaited && submit(0), RESEND_MS);
   }
 
   function write(slots) {
@@ -82,8 +90,10 @@ function mount(root) {
   function draw() {
     frame = null;
     if (!answer || answer.view !== view?.key) return; // its other half is on the way
-    // A server that has restarted will never confirm what the last one was sent.
-    if (answer.seen === awaited || answer.visitor !== settled?.visitor) awaited = undefined;
+    if (answer.seen === awaited) awaited = undefined;
+    // A new session will never confirm what the last one was sent.
+    if (awaited && answer.visitor !== visitor) submit(0);
+    visitor = answer.visitor;
     if (!settled || !(dragging || awaited)) [settled, unanswered] = [answer, {}];
     const chosen = { ...settled.chosen, ...unanswered };
     const sliders = Object.keys(settled.sliders);
@@ -106,7 +116,7 @@ function mount(root) {
     else if (isKnown) {
       const about = `${lookUp(view.about)}. ${root.querySelector("[data-slot=caption]").textContent}`;
       for (const card of all(".mhr-card")) {
-        card.querySelector(".mhr-head").dataset.about = about;
+        card.querySelector(".mhr-head").dataset.about = encodeURIComponent(about);
         drawChart(card, lookUp, isAhead);
       }
     }

@@ -130,7 +130,8 @@ def draw_view(picture: Picture | None) -> None:
 
 
 def _receive() -> None:
-    choice = st.session_state[_KEY]["choice"]
+    if not (choice := st.session_state.get(_KEY, {}).get("choice")):
+        return  # the visitor has left the page
     values = choice["values"]
     state.change(**{name: state.checked(name, values[name]) for name in _CHOICES if name in values})
     st.session_state.choice_received = choice["id"]

@@ -1,0 +1,47 @@
+"""Bring a visitor's choices into a new session, after a restart, a long outage or a reload.
+
+The URL holds most of them. The browser's tab keeps the rest, and `resume.js` hands them back.
+"""
+
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import orjson
+import streamlit as st
+
+from mhrdash.ui import live, state, widget_state
+
+_RESUME = st.components.v2.component(
+    "resume", js=Path(__file__).with_suffix(".js").read_text(encoding="utf-8")
+)
+_FORMAT_VERSION = 1  # choices kept in another are dropped
+
+
+def keep_choices_in_the_browser(page: str) -> None:
+    """Reruns the page if the browser offers those of a session that has ended."""
+    choices = {"kept": widget_state.everything(), "pages": state.of_other_pages(page)}
+    saved = orjson.dumps(choices | {"version": _FORMAT_VERSION}, option=orjson.OPT_SERIALIZE_NUMPY)
+    resumed = st.session_state.get("resumed")
+    about = {
+        "visitor": live.visitor(),
+        "resumed": resumed,
+        "choices": saved.decode() if any(choices.values()) else "",
+    }
+    offer = _RESUME(key="resume", data=orjson.dumps(about), on_offer_change=lambda: None).offer
+    if offer and offer["visitor"] != live.visitor() and offer["id"] != resumed:
+        st.session_state.resumed = offer["id"]
+        _restore(page, offer["choices"])
+        st.rerun()
+
+
+def _restore(page: str, text: str) -> None:
+    kept: dict[str, Any] = {}
+    with suppress(ValueError, KeyError, TypeError, AttributeError):
+        if (saved := orjson.loads(text))["version"] == _FORMAT_VERSION:
+            state.restore_other_pages(page, saved["pages"])
+            kept = {
+                key: tuple(value) if isinstance(value, list) else value
+                for key, value in saved["kept"].items()
+            }
+    widget_state.restore(kept)

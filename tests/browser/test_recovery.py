@@ -1,0 +1,153 @@
+"""Every page comes back from a lost connection with its choices, or says what was lost."""
+
+from contextlib import ExitStack, closing
+
+import pytest
+from playwright.sync_api import expect
+
+from mhrdash.settings import SITE
+from mhrdash.ui.lesson.steps import STEPS
+from tests.browser.driver import (
+    download,
+    grab,
+    lead,
+    nudge,
+    pick,
+    serve,
+    settle,
+    upload,
+    wait_for_connection,
+)
+from tests.browser.relay import Relay
+
+pytestmark = pytest.mark.browser
+
+FORGETFUL = {"STREAMLIT_SERVER_DISCONNECTED_SESSION_TTL": "0"}
+
+
+# Each makes some choices, and then yields after every check that they hold and the page works.
+def explore(page):
+    nudge(page, "Censoring rate", "ArrowRight", 2)
+    page.get_by_text("Weibull", exact=True).click()
+    page.wait_for_url("**weibull**")
+    rate, key = 80, "ArrowLeft"
+    while True:
+        yield
+        expect(lead(page)).to_contain_text(f"{rate}% of")
+        nudge(page, "Censoring rate", key, 2)
+        rate -= 10
+        expect(page.locator(".mhr-source")).to_contain_text("Precomputed")
+        assert f"censoring=weibull&censoring_rate={rate / 100}" in page.url
+        page.get_by_text("Share or reproduce this result").click()
+        settle(page)
+        expect(lead(page)).to_contain_text(f"{rate}% of")
+
+
+def learn(page):
+    page.get_by_text(STEPS[0].options[STEPS[0].correct], exact=True).click()
+    expect(lead(page)).to_have_text("Right.")
+    settle(page)
+    page.get_by_role("link", name="Running HR").click()
+    page.get_by_text("Add event weights").click()
+    expect(page.locator(".legendtext", has_text="IPTW_PEW1")).to_be_visible()
+    while True:
+        yield
+        expect(page.get_by_role("switch", name="Add event weights")).to_be_checked()
+        expect(page.locator(".legendtext", has_text="IPTW_PEW1")).to_be_visible()
+        page.get_by_role("link", name="Learn").click()
+        expect(lead(page)).to_have_text("Right.")
+        settle(page)
+        page.get_by_role("link", name="Running HR").click()
+        expect(page.locator("h1")).to_contain_text("running")
+
+
+def what_if(page):
+    page.get_by_text("I have a hazard ratio").click()
+    ratio = 0.7
+    while True:
+        settle(page)
+        page.get_by_role("spinbutton", name="Your hazard ratio").fill(f"{ratio:.1f}")
+        page.keyboard.press("Enter")
+        expect(lead(page)).to_contain_text(f"of {ratio:.1f}")
+        said = lead(page).inner_text()
+        yield
+        expect(lead(page)).to_have_text(said)
+        ratio -= 0.1
+
+
+def study(page):
+    pick(page, "Method in the heat map", "PSM_PEW2")
+    while True:
+        yield
+        expect(page.get_by_role("combobox", name="heat map")).to_have_value("PSM_PEW2")
+        expect(page.locator(".mhr-head", has_text="PSM_PEW2")).to_be_visible()
+
+
+def cohort(page):
+    path = SITE / "tests" / "cases" / "plain.csv"
+    upload(page, path)
+    pick(page, "Intervals", "Bootstrap")
+    said = None
+    while True:
+        page.get_by_role("button", name="Confirm and analyse").click()
+        expect(lead(page)).to_contain_text("Hazard ratio")
+        settle(page)
+        assert said in (None, said := lead(page).inner_text())
+        assert b"ootstrap" in download(page, page.get_by_role("button", name="Download the report"))
+        yield
+        expect(page.get_by_text("Your file is no longer on the server")).to_be_visible()
+        expect(lead(page)).to_have_count(0)
+        upload(page, path)
+        expect(page.get_by_text("Your file is no longer on the server")).to_have_count(0)
+
+
+@pytest.mark.parametrize(
+    "accidents",
+    [
+        ("restart", "ended session"),
+        pytest.param(("reload", "ended session", "restart"), marks=pytest.mark.validation),
+    ],
+    ids=["short", "long"],
+)
+def test_every_page_comes_back(accidents, new_visitor, tmp_path):
+    with ExitStack() as stack, ExitStack() as running:
+        server = running.enter_context(serve(tmp_path, **FORGETFUL))
+        visits = []
+        for script in (explore, learn, what_if, study, cohort):
+            relay = stack.enter_context(closing(Relay(server.port)))
+            path = "" if script is explore else script.__name__
+            page = new_visitor(f"{relay.url}/{path}")
+            visits.append((relay, page, steps := script(page)))
+            next(steps)
+            settle(page)
+        for accident in accidents:
+            if accident == "restart":
+                running.close()
+                running.enter_context(serve(tmp_path, port=server.port, **FORGETFUL))
+            for relay, page, steps in visits:
+                if accident == "reload":
+                    page.reload()
+                elif accident == "ended session":
+                    relay.cut()
+                    wait_for_connection(page, False)
+                    relay.mend()
+                wait_for_connection(page, True)
+                next(steps)
+                settle(page)
+                expect(page.get_by_test_id("stAlertContentError")).to_have_count(0)
+    assert "Traceback" not in (tmp_path / "server.log").read_text()
+
+
+def test_a_drag_during_an_outage_is_sent_and_does_not_override_a_preset(server, new_visitor):
+    with closing(Relay(server.port)) as relay:
+        page = new_visitor(relay.url)
+        page.add_style_tag(content="[data-testid=stDialog] { display: none !important }")
+        relay.cut()
+        wait_for_connection(page, False)
+        grab(page, "Censoring rate")(6)
+        page.mouse.up()
+        relay.mend()
+        wait_for_connection(page, True)
+        assert page.url.endswith("censoring_rate=0.3")
+        page.get_by_role("button", name="No effect").click()
+        expect(lead(page)).to_contain_text("ratio is 1 and 70% of")
