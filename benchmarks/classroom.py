@@ -1,20 +1,14 @@
-"""A hundred clients moving sliders, beside thirty at 25d5ccd: python -m benchmarks.classroom
+"""A hundred clients moving sliders: python -m benchmarks.classroom
 
-The class runs alone for two minutes. Then a real browser downloads twenty files, and has a million
-rows analysed, while the class goes on. `--class-only` stops after the two minutes.
+The class runs alone for two minutes. Then a real browser downloads twenty files, and two more each
+have the largest file analysed, while the class goes on. `--class-only` stops after the two minutes.
 """
 
 import asyncio
-import io
-import os
-import re
 import statistics
-import subprocess
 import sys
-import tarfile
 import tempfile
 import time
-from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -22,31 +16,11 @@ from typing import Any
 import psutil
 from playwright.sync_api import Error, expect
 
+from benchmarks.memory import largest_file, megabytes_of_family
 from benchmarks.student import PATIENCE, Student, record
-from mhrdash import Scenario
-from mhrdash.settings import SITE
-from mhrdash.simulation.generate import data_set
 from tests.browser.driver import chromium, download, lead, serve, settle, visit
 
-RELEASE = "25d5ccd"
 CLIENTS, PATIENT, SECONDS = 100, 4, 120
-
-
-def released_percentile() -> float:
-    """In seconds, from that release's own benchmark of thirty clients."""
-    folder = SITE / "build" / RELEASE
-    if not folder.exists():
-        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=SITE)
-        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-            files.extractall(folder, filter="data")
-    there: dict[str, Any] = {"cwd": folder, "env": os.environ | {"PYTHONPATH": str(folder)}}
-    compiling = "from mhrdash.results.workers import warm_up; warm_up()"
-    subprocess.check_call([sys.executable, "-c", compiling], **there)
-    printed = subprocess.check_output(
-        [sys.executable, "-m", "benchmarks.classroom"], text=True, **there
-    )
-    print(f"Thirty clients at {RELEASE}:\n{printed.strip()}\n")
-    return int(re.findall(r"95th percentile: (\d+) ms", printed)[0]) / 1000
 
 
 def downloads(url: str) -> str:
@@ -66,16 +40,17 @@ def downloads(url: str) -> str:
     return f"{arrived} of {sum(map(len, wanted.values()))} downloads arrived"
 
 
-def analysis(url: str, path: Path, started: Callable[[], None]) -> str:
+def analysis(
+    url: str,
+    path: Path,
+) -> None:
     with chromium() as browser:
         page = browser.new_page(reduced_motion="reduce")
         visit(page, f"{url}/cohort")
         page.get_by_text("Your own file").click()
-        started()
         page.locator("input[type=file]").set_input_files(path)
         page.get_by_role("button", name="Confirm and analyse").click(timeout=1000 * PATIENCE)
-        expect(lead(page)).to_contain_text("hazard ratio of", timeout=2000 * PATIENCE)
-    return "a million rows uploaded and analysed"
+        expect(lead(page)).to_contain_text("Hazard ratio", timeout=2000 * PATIENCE)
 
 
 class Lecture:
@@ -87,11 +62,11 @@ class Lecture:
         self.start, self.peak = time.monotonic(), 0.0
 
     async def watch_memory(self) -> None:
-        """Resident megabytes of the server and its workers."""
+        """Of the server and its workers."""
         while True:
             with suppress(psutil.NoSuchProcess):
-                family = [self.process, *self.process.children(recursive=True)]
-                self.peak = max(self.peak, sum(one.memory_info().rss for one in family) / 2**20)
+                size = await asyncio.to_thread(megabytes_of_family, self.process)
+                self.peak = max(self.peak, size)
             await asyncio.sleep(1)
 
     def report(self, what: str) -> tuple[float, float]:
@@ -113,8 +88,7 @@ def report_live_runs(who: str, students: list[Student]) -> None:
     )
 
 
-async def lecture(server: Any, students: list[Student], cohort: Path | None) -> float:
-    """Returns the 95th percentile of the first two minutes."""
+async def lecture(server: Any, students: list[Student], cohort: Path | None) -> None:
     hall, over = Lecture(server, students), asyncio.Event()
     memory = asyncio.create_task(hall.watch_memory())
     await asyncio.gather(*(student.arrive(server.port) for student in students))
@@ -125,34 +99,29 @@ async def lecture(server: Any, students: list[Student], cohort: Path | None) -> 
     hall.start = time.monotonic()
     everyone = asyncio.gather(*(student.attend(over) for student in students))
     await asyncio.sleep(SECONDS)
-    alone, slow = hall.report("the class alone")
+    alone, _ = hall.report("the class alone")
     report_live_runs("those who move on", students[:CLIENTS])
     if cohort:
         hall.report(await asyncio.to_thread(downloads, server.url))
-        beside, _ = hall.report(await asyncio.to_thread(analysis, server.url, cohort, hall.begin))
+        await asyncio.gather(*(asyncio.to_thread(analysis, server.url, cohort) for _ in range(2)))
+        beside, _ = hall.report("two of the largest files uploaded and analysed")
         print(f"the analysis makes the median {beside / alone:.2f}× as long")
     over.set()
     await everyone
     memory.cancel()
     report_live_runs("those who wait, from first to last", students[CLIENTS:])
-    return slow
 
 
 def main() -> None:
     class_only = "--class-only" in sys.argv
-    released = None if class_only else released_percentile()
     with tempfile.TemporaryDirectory() as name, serve(folder := Path(name), workers="") as server:
-        cohort = None if class_only else folder / "cohort.csv"
-        if cohort:
-            data_set(Scenario(n=1_000_000), 1).round(4).to_csv(cohort, index=False)
+        cohort = None if class_only else largest_file(folder / "cohort.csv")
         recording = record(server.url)
         students = [Student(recording, k, k >= CLIENTS) for k in range(CLIENTS + PATIENT)]
-        slow = asyncio.run(lecture(server, students, cohort))
+        asyncio.run(lecture(server, students, cohort))
         log = (folder / "server.log").read_text().splitlines()[1:]
     faults = [fault for student in students for fault in student.faults]
     print(f"faults: {len(faults)}; log lines: {len(log)}", *faults[:5], *log[:20], sep="\n")
-    if released:
-        print(f"95th percentile: {slow / released:.2f}× that of thirty at {RELEASE}")
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ import pandas as pd
 from mhrdash.estimation.estimate import Measure
 from mhrdash.reporting import phrases
 from mhrdash.reporting.latex import to_latex
+from mhrdash.reporting.markup import as_label
 from mhrdash.simulation.study_methods import EXTENSIONS
 
 TABLE_CSS = """

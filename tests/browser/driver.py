@@ -13,7 +13,7 @@ from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 
 from tests.support import MHRDASH, free_port, wait_until
 
-PATIENCE_MS = int(os.environ.get("PMS", 120_000))  # covers a first compilation on a slow machine
+PATIENCE_MS = 120_000  # covers a first compilation on a slow machine
 expect.set_options(timeout=PATIENCE_MS)
 
 _QUIET_FLAGS = [
