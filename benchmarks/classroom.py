@@ -1,7 +1,7 @@
 """A hundred clients moving sliders: python -m benchmarks.classroom
 
 The class runs alone for two minutes. Then a real browser downloads twenty files, and two more each
-have the largest file analysed, while the class goes on. `--class-only` stops after the two minutes.
+have a million rows analysed, while the class goes on. `--class-only` stops after the two minutes.
 """
 
 import asyncio
@@ -16,7 +16,7 @@ from typing import Any
 import psutil
 from playwright.sync_api import Error, expect
 
-from benchmarks.memory import largest_file, megabytes_of_family
+from benchmarks.memory import megabytes_of_family, write_cohort
 from benchmarks.student import PATIENCE, Student, record
 from tests.browser.driver import chromium, download, lead, serve, settle, visit
 
@@ -104,7 +104,7 @@ async def lecture(server: Any, students: list[Student], cohort: Path | None) -> 
     if cohort:
         hall.report(await asyncio.to_thread(downloads, server.url))
         await asyncio.gather(*(asyncio.to_thread(analysis, server.url, cohort) for _ in range(2)))
-        beside, _ = hall.report("two of the largest files uploaded and analysed")
+        beside, _ = hall.report("two files of a million rows uploaded and analysed")
         print(f"the analysis makes the median {beside / alone:.2f}× as long")
     over.set()
     await everyone
@@ -115,7 +115,7 @@ async def lecture(server: Any, students: list[Student], cohort: Path | None) -> 
 def main() -> None:
     class_only = "--class-only" in sys.argv
     with tempfile.TemporaryDirectory() as name, serve(folder := Path(name), workers="") as server:
-        cohort = None if class_only else largest_file(folder / "cohort.csv")
+        cohort = None if class_only else write_cohort(folder / "cohort.csv", 1_000_000)
         recording = record(server.url)
         students = [Student(recording, k, k >= CLIENTS) for k in range(CLIENTS + PATIENT)]
         asyncio.run(lecture(server, students, cohort))

@@ -72,6 +72,7 @@ def main() -> None:
         cases = {
             "analyse": ("analyse", "--format", "csv"),
             "effects": ("effects", "--format", "csv"),
+            "shorten": ("shorten", "--format", "csv"),
             "both, with the report": ("analyse", "--report", f"{folder}/r.html"),
             "splines and competing events": ("effects", "--format", "csv", *curved),
         }

@@ -48,18 +48,15 @@ def write_cohort(path: Path, rows: int, numbers: int = 0, categories: int = 0) -
     return path
 
 
-def largest_file(path: Path) -> Path:
-    return write_cohort(path, MAX_ROWS, numbers=13)
-
-
 def cases(folder: Path) -> Iterator[tuple[str, Path, list[str]]]:
     path, ten = folder / "cohort.csv", list(COVARIATES)
     yield "a small cohort", write_cohort(path, 1000), ten
     yield "the most rows", write_cohort(path, MAX_ROWS), ten
-    yield "the largest file", largest_file(path), ten
-    yield "the most columns", write_cohort(path, 20_000, MAX_COLUMNS - 13), ten
+    yield "the largest file", write_cohort(path, MAX_ROWS, numbers=14), ten[:8]
+    further = MAX_COLUMNS - data_set(Scenario(n=100), 1).shape[1]
+    yield "the most columns", write_cohort(path, 20_000, further), ten
     terms = [f"N{k}" for k in range(MAX_TERMS - 3 * (MAX_CATEGORIES - 1))] + ["C0", "C1", "C2"]
-    yield "the most terms and categories", write_cohort(path, 80_000, len(terms) - 3, 3), terms
+    yield "the most terms and categories", write_cohort(path, 75_000, len(terms) - 3, 3), terms
     yield "the most rows, with 98 terms", write_cohort(path, MAX_ROWS, 0, 2), ["C0", "C1"]
 
     frame = data_set(Scenario(n=20_100), 1).assign(note="x" * 250_000)

@@ -9,12 +9,22 @@ from typing import TYPE_CHECKING, Any
 from mhrdash.errors import InputError
 
 if TYPE_CHECKING:
-    from mhrdash.cohort.api import analyse, effects
+    from mhrdash.cohort.api import analyse, effects, shorten
+    from mhrdash.reporting.notebook import report
     from mhrdash.results.simulate import simulate
     from mhrdash.simulation.scenario import Scenario
     from mhrdash.theory.prediction import predict
 
-__all__ = ["InputError", "Scenario", "analyse", "effects", "predict", "simulate"]
+__all__ = [
+    "InputError",
+    "Scenario",
+    "analyse",
+    "effects",
+    "predict",
+    "report",
+    "shorten",
+    "simulate",
+]
 
 # Loaded on first use, so that a worker or an interrupted command need not import them all.
 _HOMES = {
@@ -22,6 +32,8 @@ _HOMES = {
     "analyse": "cohort.api",
     "effects": "cohort.api",
     "predict": "theory.prediction",
+    "report": "reporting.notebook",
+    "shorten": "cohort.api",
     "simulate": "results.simulate",
 }
 

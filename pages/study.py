@@ -1,23 +1,15 @@
 """Study: the whole grid, and how it compares with the paper."""
 
-from collections.abc import Sequence
-
 import streamlit as st
 
 from mhrdash.reporting import phrases
 from mhrdash.reporting.charts import grid
-from mhrdash.reporting.tables import MEASURE_NAMES, comparison_table
+from mhrdash.reporting.tables import comparison_table
 from mhrdash.results import precomputed
 from mhrdash.results.published import COMPARED, comparison
 from mhrdash.simulation.scenario import PAPER_FIELDS
 from mhrdash.ui import controls, downloads, shell, show, takeaway, widget_state
 from mhrdash.ui.widget_state import one_of
-
-
-def _one_measure(label: str, measures: Sequence[str]) -> str:
-    name = MEASURE_NAMES.__getitem__
-    return one_of(st.radio, label, measures, measures[0], label, format_func=name, horizontal=True)
-
 
 shell.enter()
 st.title("The whole study", anchor=False)
@@ -45,7 +37,7 @@ about = f"{chosen['setting'].capitalize()}, N = {chosen['n']:,}, {chosen['censor
 show.chart(grid.bias_panels(rows), about)
 
 with st.container(horizontal=True, gap="large"):
-    measure = _one_measure("Measure", ("rel_bias", "coverage"))
+    measure = controls.measure("Measure", ("rel_bias", "coverage"))
     method = one_of(st.selectbox, "Method in the heat map", methods, methods[0], "heat", width=220)
 show.chart(grid.heat_map(rows[rows.method == method], measure), about)
 show.chart(grid.nested_loop(sized, measure))
@@ -59,7 +51,7 @@ st.markdown(
     f"**{agreeing['coverage']}** coverages. The allowed difference is 0.005, for rounding, plus "
     f"3√2 Monte Carlo errors."
 )
-compared = _one_measure("Compare", COMPARED)
+compared = controls.measure("Compare", COMPARED)
 own = both[both.measure == compared]
 show.chart(grid.agreement_chart(own, replicates))
 misses = both[~both.agrees]

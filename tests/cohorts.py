@@ -118,3 +118,18 @@ def case_cohort_sample(n, seed, fraction=0.2):
     rows = competing_cohort(n, seed)
     chance = np.where(rows.event == 1, 1, fraction)
     return rows.assign(weight=1 / chance)[np.random.default_rng([seed, 1]).random(n) < chance]
+
+
+def thinned(rows, rate, censoring, seed, time="time", event="event"):
+    """With further random censoring, really drawn, that brings the expected rate to `rate`."""
+    times, ended = rows[time].to_numpy(float), rows[event].to_numpy() > 0
+    uncensored, drawn = {
+        "uniform": (lambda t: np.clip(1 - t, 0, 1), lambda u: u),
+        "weibull": (lambda t: np.exp(-(t**2)), lambda u: np.sqrt(-np.log(u))),
+        "administrative": (lambda t: t <= 1, np.ones_like),
+    }[censoring]
+    theta = brentq(
+        lambda theta: 1 - np.mean(ended * uncensored(times / theta)) - rate, 1e-6, 1e4 * times.max()
+    )
+    limits = theta * drawn(np.random.default_rng([seed, 2]).random(len(rows)))
+    return rows.assign(**{time: np.minimum(times, limits), event: rows[event] * (times <= limits)})

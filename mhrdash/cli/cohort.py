@@ -1,44 +1,94 @@
-"""The work of `mhrdash analyse` and `mhrdash effects`."""
+"""The work of the commands for cohorts: `analyse`, `effects`, `shorten` and `example`."""
 
 from collections.abc import Iterable
 from pathlib import Path
 
+from mhrdash.cohort.cuts import Cuts
 from mhrdash.cohort.doubts import Doubt, Severity
+from mhrdash.cohort.examples import EXAMPLES
 from mhrdash.cohort.files.read import read_file
 from mhrdash.cohort.findings import Findings, findings_of
 from mhrdash.cohort.hazard_ratios import population_column
 from mhrdash.cohort.judgement import Level
+from mhrdash.cohort.shorter_follow_up import shortened
 from mhrdash.cohort.specification import Specification, Stage
 from mhrdash.errors import InputError
 from mhrdash.reporting import terminal
 from mhrdash.reporting.cohort_description import in_a_few_lines
+from mhrdash.reporting.cohort_words import population
 from mhrdash.reporting.markup import literal
-from mhrdash.reporting.verdict import extrapolation, verdict
+from mhrdash.reporting.reproduce import cohort_command
+from mhrdash.reporting.shorter_follow_up import how_it_is_done
+from mhrdash.reporting.verdict import extrapolation, longer_follow_up, usual_ratio, verdict
 from mhrdash.reporting.verdict_layout import verdict_text, wrapped
 from mhrdash.results.command_line import as_flag
+from mhrdash.results.export import to_csv
+from mhrdash.validation import check_choice
 
 
 def run(
-    name: str, file: Path, specification: Specification, format: str, report: Path | None
+    name: str,
+    file: Path,
+    specification: Specification,
+    format: str,
+    report: Path | None,
+    cuts: Cuts | None = None,
 ) -> None:
     if report and report.exists() and report.samefile(file):
         raise InputError(f"--report would overwrite {file}. Give the report another name.")
     data = read_file(file, **specification.given(Stage.READING))
     _warn(data.notes)
     with terminal.progress_bar("Bootstrap") as show:
-        findings = findings_of(data.frame, specification, show)
-    if format == "table":
+        findings = findings_of(data.frame, specification, show, cuts)
+    if cuts:
+        _print_shortened(findings, format)
+    elif format == "table":
         _print_verdict(findings, name == "effects")
     else:
-        if findings.judgement.level is not Level.REPORT:
-            terminal.say(f"Verdict: {findings.judgement.level}")
-        _warn(findings.judgement.doubts)
+        _say_doubts(findings)
         shown = findings.effects if name == "effects" else findings.ratios
         terminal.print_table(shown.table, format)
     if report:
         from mhrdash.reporting.html_report import html_report
 
         report.write_text(html_report(findings, file.name, data.notes), "utf-8")
+        terminal.say(f"The report is in {report}.")
+
+
+def write_example(name: str | None, out: Path | None) -> None:
+    by_name = {example.name: example for example in EXAMPLES.values()}
+    if name is None:
+        for example in by_name.values():
+            print(example.name, wrapped(example.about, "  "), sep="\n")
+        return
+    example = by_name[check_choice("the example's name", name, by_name)]
+    path, content = out or Path(example.file_name), to_csv(example.load()).encode()
+    if path.is_file() and path.read_bytes() != content:
+        raise InputError(f"{path} exists, and holds something else. Give another name with --out.")
+    path.write_bytes(content)
+    terminal.say(f"{wrapped(example.about)}\nIt is in {path}. To analyse it:")
+    terminal.say(cohort_command(example.specification, str(path)))
+
+
+def _say_doubts(findings: Findings) -> None:
+    if findings.judgement.level is not Level.REPORT:
+        terminal.say(f"Verdict: {findings.judgement.level}")
+    _warn(findings.judgement.doubts)
+
+
+def _print_shortened(findings: Findings, format: str) -> None:
+    found = shortened(findings.analysis, findings.cuts)
+    _say_doubts(findings)
+    _warn(found.doubts)
+    if format == "table":
+        print(wrapped(usual_ratio(findings, population(findings))), end="\n\n")
+    terminal.print_table(found.table, format)
+    if format == "table":
+        shift = (
+            "A shift of 0.05 is a ratio 5% above IPTW's with all follow-up. The last two columns "
+            "are its 95% CI."
+        )
+        print("", wrapped(f"{shift} {how_it_is_done(findings)}"), sep="\n")
 
 
 def _warn(doubts: Iterable[Doubt]) -> None:
@@ -53,6 +103,8 @@ def _print_verdict(findings: Findings, with_effects: bool) -> None:
     print("What was analysed", *lines, sep="\n", end="\n\n", flush=True)
     _warn(findings.judgement.doubts)
     if not with_effects:
+        if findings.supported_bias:
+            print(wrapped(longer_follow_up(findings)), end="\n\n")
         print(wrapped(extrapolation(findings)), end="\n\n")
     shown = findings.effects if with_effects else findings.ratios
     table = shown.table.assign(interval=shown.table.method.map(shown.fits.interval_kinds))

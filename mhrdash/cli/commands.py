@@ -25,6 +25,7 @@ from mhrdash.results.grid import run_grid
 from mhrdash.results.plan import GRID_METHODS, Plan
 from mhrdash.results.running import running_ratios
 from mhrdash.results.simulate import ESTIMANDS
+from mhrdash.simulation.censoring import CENSORING
 from mhrdash.simulation.risk_spread import c_index, strength_for
 from mhrdash.simulation.running import STOPS, figure_methods
 from mhrdash.simulation.scenario import Scenario, check_field
@@ -35,6 +36,10 @@ from mhrdash.validation import REPLICATES, SEED, WORKERS, Range, check_choice
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 command = partial(app.command, cls=flags.RepeatsNoted)
 Given = dict[str, Any]
+CohortFile = Annotated[
+    Path, typer.Argument(help="Text, a workbook, R, Stata, SPSS, SAS or Parquet.")
+]
+ReportFile = Annotated[Path | None, option("Also write an HTML report.", "FILE")]
 
 
 def _with_strength(fields: Given, several: bool = False) -> Given:
@@ -217,12 +222,7 @@ def _cohort_command(name: str, help: str) -> None:
     @command(name, help=help)
     @flags.grouped(given=flags.COHORT)
     def run_on_a_file(
-        file: Annotated[
-            Path, typer.Argument(help="Text, a workbook, R, Stata, SPSS, SAS or Parquet.")
-        ],
-        given: Given,
-        format: Format = "table",
-        report: Annotated[Path | None, option("Also write an HTML report.", "FILE")] = None,
+        file: CohortFile, given: Given, format: Format = "table", report: ReportFile = None
     ) -> None:
         from mhrdash.cli.cohort import run
 
@@ -232,6 +232,43 @@ def _cohort_command(name: str, help: str) -> None:
 
 _cohort_command("effects", "Estimate your own cohort's effects up to a horizon: what to report.")
 _cohort_command("analyse", "Estimate the hazard ratio of your own cohort by every method.")
+
+
+@command()
+@flags.grouped(given=flags.COHORT)
+def shorten(
+    file: CohortFile,
+    given: Given,
+    censoring_rate: Annotated[
+        Text,
+        option(
+            "Total rates, such as 0.7,0.8,0.9. By default, from the cohort's own to 0.95.", "RATES"
+        ),
+    ] = None,
+    censoring: Annotated[
+        str, option(f"The added censoring: one of {', '.join(CENSORING)}.", "NAME")
+    ] = "uniform",
+    format: Format = "table",
+    report: ReportFile = None,
+) -> None:
+    """Show how your own cohort's hazard ratio would change with shorter follow-up."""
+    from mhrdash.cli.cohort import run
+    from mhrdash.cohort.cuts import Cuts
+
+    format = check_choice("format", format, terminal.FORMATS)
+    cuts = Cuts.checked(censoring_rate, censoring)
+    run("shorten", file, flags.specification_of(given), format, report, cuts)
+
+
+@command()
+def example(
+    name: Annotated[Text, typer.Argument(help="Leave it out to list the examples.")] = None,
+    out: Annotated[Path | None, option("The file to write; NAME.csv by default.", "FILE")] = None,
+) -> None:
+    """Write an example cohort as a CSV file."""
+    from mhrdash.cli.cohort import write_example
+
+    write_example(name, out)
 
 
 def main() -> None:

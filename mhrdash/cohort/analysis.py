@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -31,6 +32,11 @@ class Analysis:
     diagnostics: Diagnostics
     checks: Checks  # those that need no horizon
     doubts: tuple[Doubt, ...]  # besides the failed checks
+    shortened: dict[Any, Any] = field(default_factory=dict)  # what `shorter_follow_up.py` has found
+
+    @property
+    def is_censored_at_random(self) -> bool:
+        return self.checks["random_censoring"].passed is not False
 
 
 def examine(cohort: Cohort) -> Analysis:

@@ -1,4 +1,4 @@
-"""The public calls on a cohort. Each declares its arguments, and `_returning` supplies its body."""
+"""The public calls on a cohort that return a table."""
 
 # mypy: disable-error-code="empty-body"
 
@@ -12,7 +12,10 @@ from typing import Any, TypeVar, cast
 
 import pandas as pd
 
+from mhrdash.cohort.cuts import Cuts
+from mhrdash.cohort.doubts import Doubt
 from mhrdash.cohort.findings import Findings, findings_of
+from mhrdash.cohort.shorter_follow_up import shortened
 from mhrdash.cohort.specification import Specification, Stage, options_of
 from mhrdash.errors import FitError, InputError
 
@@ -26,24 +29,36 @@ _SHARED_HELP = """
 """
 
 
+def findings_from(frame: object, choices: dict[str, Any], cuts: Cuts | None = None) -> Findings:
+    """`choices` are the arguments of `analyse`, and raise TypeError as they would there."""
+    inspect.signature(analyse).bind(frame, **choices)
+    if not isinstance(frame, pd.DataFrame):
+        raise InputError(f"frame must be a pandas DataFrame, not a {type(frame).__name__}.")
+    return findings_of(frame, Specification(**choices), cuts=cuts)
+
+
+def with_doubts(table: pd.DataFrame, findings: Findings, *more: Doubt) -> pd.DataFrame:
+    """Warns of each, on the line that made the public call."""
+    table.attrs |= {
+        "verdict": findings.judgement.level.value,
+        "population": findings.specification.population,
+        "warnings": [doubt.message() for doubt in (*findings.judgement.doubts, *more)],
+        "checks": {name: one.passed for name, one in findings.checks.items()},
+    }
+    for message in table.attrs["warnings"]:
+        warnings.warn(message, stacklevel=3)
+    return table
+
+
 def _returning(table_of: Callable[[Findings], pd.DataFrame]) -> Callable[[Call], Call]:
+    """Supplies the body of a call that only declares its arguments."""
+
     def decorate(declared: Call) -> Call:
         @wraps(declared)
         def call(*arguments: Any, **named: Any) -> pd.DataFrame:
             given = inspect.signature(declared).bind(*arguments, **named).arguments
-            if not isinstance(frame := given.pop("frame"), pd.DataFrame):
-                raise InputError(f"frame must be a pandas DataFrame, not a {type(frame).__name__}.")
-            findings = findings_of(frame, Specification(**given))
-            table, judgement = table_of(findings), findings.judgement
-            table.attrs |= {
-                "verdict": judgement.level.value,
-                "population": findings.specification.population,
-                "warnings": [doubt.message() for doubt in judgement.doubts],
-                "checks": {name: one.passed for name, one in findings.checks.items()},
-            }
-            for message in table.attrs["warnings"]:
-                warnings.warn(message, stacklevel=2)
-            return table
+            findings = findings_from(given.pop("frame"), given)
+            return with_doubts(table_of(findings), findings)
 
         options = options_of(Stage.MEANING, Stage.ESTIMATION).items()
         lines = [f"{name}: {option.full_help}" for name, option in options]
@@ -152,3 +167,26 @@ def effects(
     `estimand`, `method`, `horizon`, `estimate`, `se` (of the log, for the ratio), `ci_low` and
     `ci_high`. With competing events, further rows give each arm's risk of both kinds of event.
     """
+
+
+def shorten(
+    frame: pd.DataFrame,
+    *,
+    censoring_rate: float | Iterable[float] | None = None,
+    censoring: str = "uniform",
+    **choices: Any,
+) -> pd.DataFrame:
+    """The hazard ratio that this cohort would give, on average, with shorter follow-up.
+
+    `choices` are the arguments of `analyse`: `time`, `event`, `treatment`, `covariates` and so on.
+    `censoring_rate` is one or more total rates, none below the cohort's own. By default they run
+    from its own to 0.95. The added `censoring` is uniform, weibull or administrative.
+
+    The result has `censoring_rate`, `method` (IPTW, IPTW_PEW2), `hr`, `shift`, `shift_low` and
+    `shift_high`. A shift of 0.05 is a ratio 5% above IPTW's with all follow-up. Its 95% interval
+    allows for both ratios coming from the same people. Warnings and `attrs` are as in `analyse`.
+    """
+    findings = findings_from(frame, choices, Cuts.checked(censoring_rate, censoring))
+    found = shortened(findings.analysis, findings.cuts)
+    found.table.attrs = {"intervals": dict.fromkeys(found.table.method, found.interval_kind)}
+    return with_doubts(found.table, findings, *found.doubts)

@@ -20,6 +20,7 @@ from mhrdash.simulation.scenario import RANGES, Scenario
 from mhrdash.stats.arrays import Floats
 
 _MOST_ROWS, _CLOCK_STEPS = 1000, 1000
+_STRETCH, _MOST_STRETCHES = 2.5, 16
 
 
 class CensoringBias(NamedTuple):
@@ -31,51 +32,77 @@ class CensoringBias(NamedTuple):
     dropout_by_risk: float  # the same, for each SD of prognostic score
 
 
+class ModelledCohort:
+    """Up to a thousand of its people, spread evenly over risk. Raises FitError."""
+
+    def __init__(self, sample: Sample, is_random: bool, population: TargetPopulation) -> None:
+        """Unless censoring `is_random`, it follows its own Cox model."""
+        self.event = event = event_model(sample)
+        sets = censoring_risk_sets(sample, sample.event_times[0])
+        self.dropout = censoring_model(sample, sets)
+        self._censoring = censoring_model(sample, sets, is_random) if is_random else self.dropout
+        count, order = min(sample.time.size, _MOST_ROWS), np.argsort(event.scores)
+        members = membership(sample, population)[order].cumsum()
+        places = np.searchsorted(members, (np.arange(count) + 0.5) * members[-1] / count, "right")
+        self._rows = order[places]
+        self._scores, self._shares = event.scores[self._rows], np.full(count, 1 / count)
+        self._arms = sample.baseline.treated[self._rows].astype(int)
+        self._baseline, self._ratio = event.hazard.cumsum(), math.exp(event.effect)
+
+    def _clock(self, end: float) -> Floats:
+        """Midpoints of even steps in log H, so that dH is H times a constant."""
+        busy = -self._scores.max() - max(self.event.effect, 0)
+        return np.exp(np.linspace(min(end, busy) - 12, end, 2 * _CLOCK_STEPS + 1)[1::2])
+
+    def uncensored(self, stops_at: float = math.inf) -> float:
+        """The log marginal hazard ratio, if the effect stops when the clock shows `stops_at`."""
+        h = self._clock(3.3 - self._scores.min() - min(self.event.effect, 0))
+        early = np.minimum(h, stops_at)
+        cumulative = np.array([h, self._ratio * early + h - early])
+        rate = np.array([h, np.where(h < stops_at, self._ratio * h, h)])
+        return marginal_log_hr(self._scores, self._shares, cumulative, rate)
+
+    def censored(self, stretch: float = 1.0) -> tuple[float, float]:
+        """IPTW's log limit and the share censored, if the clock ran `stretch` times as far."""
+        h, censoring = self._clock(math.log(stretch * self._baseline[-1])), self._censoring
+        cumulative = np.outer([1, self._ratio], h)
+        hazard = censoring.cumulative_before[np.searchsorted(self._baseline, h / stretch)]
+        followed = survival_given_score(
+            censoring.scores[self._rows], np.outer([1, math.exp(censoring.effect)], hazard)
+        )
+        log_hr = marginal_log_hr(self._scores, self._shares, cumulative, cumulative, followed)
+        own = np.exp(self._scores)[:, None] * cumulative[self._arms]
+        density = own * np.exp(-own) * followed[self._arms, np.arange(self._arms.size)]
+        return log_hr, 1 - float(self._shares @ density.sum(axis=1)) * math.log(h[1] / h[0])
+
+
 def censoring_bias(
     sample: Sample, horizon: float, is_random: bool, population: TargetPopulation
 ) -> CensoringBias:
-    """Unless censoring `is_random`, it follows its own Cox model. Raises FitError, Unsupported."""
+    """Raises FitError, Unsupported."""
     uncensored_hr = math.exp(Standardisation().for_population(population)(sample).value)
-    event, times = event_model(sample), sample.distinct_times[0]
-    sets = censoring_risk_sets(sample, sample.event_times[0])
-    fitted = censoring_model(sample, sets)
-    censoring = censoring_model(sample, sets, is_random) if is_random else fitted
-    count = min(sample.time.size, _MOST_ROWS)
-    order = np.argsort(event.scores)
-    members = membership(sample, population)[order].cumsum()
-    rows = order[np.searchsorted(members, (np.arange(count) + 0.5) * members[-1] / count, "right")]
-    scores, shares = event.scores[rows], np.full(count, 1 / count)
-    baseline, ratio = event.hazard.cumsum(), math.exp(event.effect)
-    busy = -scores.max() - max(event.effect, 0)
-
-    def clock(end: float) -> Floats:
-        """Midpoints of even steps in log H, so that dH is H times a constant."""
-        return np.exp(np.linspace(min(end, busy) - 12, end, 2 * _CLOCK_STEPS + 1)[1::2])
-
-    def uncensored(stops_at: float) -> float:
-        h = clock(3.3 - scores.min() - min(event.effect, 0))
-        early = np.minimum(h, stops_at)
-        cumulative = np.array([h, ratio * early + h - early])
-        rate = np.array([h, np.where(h < stops_at, ratio * h, h)])
-        return marginal_log_hr(scores, shares, cumulative, rate)
-
-    h = clock(math.log(baseline[-1]))
-    cumulative = np.outer([1, ratio], h)
-    censoring_hazard = censoring.cumulative_before[np.searchsorted(baseline, h)]
-    followed = survival_given_score(
-        censoring.scores[rows], np.outer([1, math.exp(censoring.effect)], censoring_hazard)
-    )
-    censored = marginal_log_hr(scores, shares, cumulative, cumulative, followed)
-    stops_at = float(event.hazard[times <= horizon].sum())
+    model = ModelledCohort(sample, is_random, population)
+    event, dropout = model.event, model.dropout
+    stops_at = float(event.hazard[sample.distinct_times[0] <= horizon].sum())
     spread = float(event.scores.std())
     return CensoringBias(
         uncensored_hr,
-        math.expm1(censored - uncensored(math.inf)),
-        math.exp(uncensored(stops_at)),
+        math.expm1(model.censored()[0] - model.uncensored()),
+        math.exp(model.uncensored(stops_at)),
         spread,
-        math.exp(fitted.effect),
-        math.exp(np.cov(fitted.scores, event.scores, ddof=0)[0, 1] / max(spread, 1e-9)),
+        math.exp(dropout.effect),
+        math.exp(np.cov(dropout.scores, event.scores, ddof=0)[0, 1] / max(spread, 1e-9)),
     )
+
+
+def longer_follow_up(model: ModelledCohort, own_rate: float) -> tuple[Floats, Floats]:
+    """Censoring rates from the cohort's own down to none, and IPTW's limit over that at its own."""
+    found = [model.censored()]
+    while found[-1][1] > 0.1 * found[0][1] and len(found) < _MOST_STRETCHES:
+        found.append(model.censored(_STRETCH ** len(found)))
+    log_hr, rates = np.array([*found, (model.uncensored(), 0)]).T
+    # The model's own rate is near the cohort's, and the curve must start at the cohort.
+    return own_rate * (rates / max(rates[0], 1e-9)).clip(0, 1), np.exp(log_hr - log_hr[0])
 
 
 def similar_design(sample: Sample, bias: CensoringBias) -> tuple[Scenario, list[str]]:

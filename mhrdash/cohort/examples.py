@@ -1,4 +1,4 @@
-"""Cohorts to try the page on."""
+"""Cohorts to try the page and the commands on."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -16,10 +16,15 @@ SIMULATED = Scenario(n=20_000, mhr=2, censoring_rate=0.8)
 
 @dataclass(frozen=True)
 class Example:
+    name: str  # for `mhrdash example`
     about: str
     load: Callable[[], pd.DataFrame]
     specification: Specification
     truth: float | None = None
+
+    @property
+    def file_name(self) -> str:
+        return f"{self.name}.csv"
 
 
 def _breast_cancer() -> pd.DataFrame:
@@ -33,6 +38,7 @@ def _breast_cancer() -> pd.DataFrame:
 
 EXAMPLES = {
     "A real example": Example(
+        "breast-cancer",
         "Hormonal therapy and recurrence-free survival, in days, of 686 women with breast cancer. "
         "Data: the German Breast Cancer Study Group (Schumacher and others 1994; Sauerbrei and "
         "Royston 1999), as lifelines ships them.",
@@ -47,7 +53,8 @@ EXAMPLES = {
         ),
     ),
     "A simulated example": Example(
-        f"One replicate of the paper's design: {SIMULATED.n:,} people, "
+        "simulated",
+        f"One study simulated from the paper's design: {SIMULATED.n:,} people, "
         f"{SIMULATED.censoring_rate:.0%} censored. Its true marginal hazard ratio is "
         f"{SIMULATED.mhr:g}.",
         lambda: data_set(SIMULATED, DEFAULT_SEED),

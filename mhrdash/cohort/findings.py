@@ -9,6 +9,7 @@ from mhrdash.cohort.analysis import Analysis, examine
 from mhrdash.cohort.censoring_bias import CensoringBias, censoring_bias
 from mhrdash.cohort.checks.check import Checks
 from mhrdash.cohort.checks.model_form import model_form
+from mhrdash.cohort.cuts import Cuts
 from mhrdash.cohort.effects import Effects, choose_horizon, effects_up_to, fit_effects
 from mhrdash.cohort.fits import Progress, by_cluster
 from mhrdash.cohort.hazard_ratios import HazardRatios, hazard_ratios
@@ -16,6 +17,7 @@ from mhrdash.cohort.judgement import Judgement, judge
 from mhrdash.cohort.methods import DOUBLY_ROBUST
 from mhrdash.cohort.prepare.cohort import prepare
 from mhrdash.cohort.prepare.sample import build_sample
+from mhrdash.cohort.shorter_follow_up import shortened
 from mhrdash.cohort.specification import Specification
 from mhrdash.errors import FitError
 from mhrdash.estimation.estimate import Estimate, Measure
@@ -32,12 +34,23 @@ class Findings:
     # The doubly robust effects: from splines, whatever was asked for, if `model_form` fails.
     headline: dict[Measure, Estimate] | None
     truth: float | None = None  # the marginal hazard ratio, known for a simulated cohort
+    cuts: Cuts = field(default_factory=Cuts)  # of the picture of shorter follow-up
     sections: dict[str, list] = field(default_factory=dict)  # those that were shown so far
 
     @property
     def specification(self) -> Specification:
         """What repeats these findings."""
         return replace(self.analysis.cohort.specification, horizon=self.effects.horizon)
+
+    @property
+    def doubts_about_model(self) -> list[str]:
+        """The checks that the Cox model with covariates has not passed."""
+        failed = ["model_form"] if self.checks["model_form"].passed is False else []
+        return failed if self.checks["proportional_hazards"].passed else ["proportional_hazards"]
+
+    @property
+    def supported_bias(self) -> CensoringBias | None:
+        return None if self.doubts_about_model else self.bias
 
 
 def findings_at(
@@ -48,8 +61,9 @@ def findings_at(
     effects = effects_up_to(analysis, choose_horizon(sample, horizon), progress)
     if cohort.terms and ratios.of("STANDARDISED"):
         with suppress(ArithmeticError):
-            is_random = analysis.checks["random_censoring"].passed is not False
-            bias = censoring_bias(sample, effects.horizon, is_random, cohort.population)
+            bias = censoring_bias(
+                sample, effects.horizon, analysis.is_censored_at_random, cohort.population
+            )
     headline = effects.fits.estimates.get(DOUBLY_ROBUST)
     curved = _with_splines(analysis, effects.horizon)
     form = model_form(cohort, headline, curved)
@@ -72,11 +86,20 @@ def _with_splines(analysis: Analysis, horizon: float) -> dict[Measure, Estimate]
 
 
 def findings_of(
-    frame: pd.DataFrame, specification: Specification, progress: Progress = lambda _: None
+    frame: pd.DataFrame,
+    specification: Specification,
+    progress: Progress = lambda _: None,
+    cuts: Cuts | None = None,
 ) -> Findings:
+    """With `cuts`, the shorter follow-up is found now, and otherwise when it is first needed."""
     analysis = examine(prepare(frame, specification))
     choose_horizon(analysis.sample, specification.horizon)  # refuses a bad one before a long wait
-    ratios = hazard_ratios(analysis, lambda share: progress(share / 2))
-    return findings_at(
-        analysis, ratios, specification.horizon, lambda share: progress((1 + share) / 2)
+    parts = 3 if cuts else 2
+    if cuts:
+        shortened(analysis, cuts, lambda share: progress(share / parts))
+    ratios = hazard_ratios(analysis, lambda share: progress((parts - 2 + share) / parts))
+    findings = findings_at(
+        analysis, ratios, specification.horizon, lambda share: progress((parts - 1 + share) / parts)
     )
+    findings.cuts = cuts or findings.cuts
+    return findings

@@ -18,7 +18,7 @@ Progress = Callable[[float], object]
 Fitter = Callable[[Sample], Mapping[Measure, Estimate]]
 
 RESAMPLES = 200
-_MOST_FAILED_RESAMPLES = 0.1
+MOST_FAILED_RESAMPLES = 0.1
 _LARGEST_LOG_RATIO = 12
 
 
@@ -62,7 +62,7 @@ def fit_all(analysis: Analysis, fitters: Mapping[str, Fitter], progress: Progres
     if analysis.cohort.specification.intervals == "bootstrap":
         resampled = _bootstrap(analysis, {name: fitters[name] for name in estimates}, progress)
         for name, values in resampled.items():
-            if len(values) < (1 - _MOST_FAILED_RESAMPLES) * RESAMPLES:
+            if len(values) < (1 - MOST_FAILED_RESAMPLES) * RESAMPLES:
                 message = (
                     f"{name} failed in {RESAMPLES - len(values)} of {RESAMPLES} resamples, so it "
                     f"keeps its {kinds[name]} interval."
@@ -85,7 +85,7 @@ def by_cluster(estimate: Estimate, sample: Sample) -> Estimate:
     return estimate.clustered(ErrorKind.BY_CLUSTER, sample.clusters)
 
 
-def _resamples(cohort: Cohort) -> Iterator[np.ndarray]:
+def resamples(cohort: Cohort) -> Iterator[np.ndarray]:
     """The rows of each: of whole clusters, if there are any."""
     random, size = np.random.default_rng(1), cohort.time.size
     for _ in range(RESAMPLES):
@@ -102,7 +102,7 @@ def _bootstrap(
 ) -> dict[str, list[list[float]]]:
     """Each method's values in the resamples that it fits. Every model is fitted afresh."""
     values: dict[str, list[list[float]]] = {name: [] for name in fitters}
-    for index, rows in enumerate(_resamples(analysis.cohort)):
+    for index, rows in enumerate(resamples(analysis.cohort)):
         sample = resample(analysis.cohort, analysis.sample, rows)
         for name, fit in fitters.items():
             with suppress(FitError):

@@ -14,6 +14,7 @@ from mhrdash.estimation.estimate import ErrorKind, Estimand, Measure, TargetPopu
 from mhrdash.estimation.estimators import WeightedCox
 from mhrdash.estimation.sample import Sample
 from mhrdash.stats.arrays import Floats
+from mhrdash.stats.performance import wald_interval
 
 
 class Survival(NamedTuple):
@@ -23,9 +24,17 @@ class Survival(NamedTuple):
     values: Floats
     se: Floats
 
+    def with_bands(self) -> tuple[Floats, Floats, Floats]:
+        """The curves, made monotone, and their pointwise 95% limits. All are within 0 to 1."""
+        drawn = np.minimum.accumulate(self.values, axis=1).clip(0, 1)
+        _, low, high = np.clip(wald_interval(drawn, self.se), 0, 1)
+        return drawn, low, high
+
 
 def survival(cohort: Cohort, sample: Sample, horizon: float) -> list[Survival]:
     """The chance of not having had the event, and then the same for any competing event."""
+    if not cohort.censoring_is_known:
+        raise FitError("it is not known which rows are censored")
     curves = curves_of(DOUBLY_ROBUST, cohort, horizon, sample)
     times, errors = np.array([0, *curves.times, horizon]), curves.standard_errors()
     values = np.vstack([curves.values[:2], 1 - curves.values[2:]])

@@ -92,6 +92,10 @@ def _disagreements(
     if modelled and bias:
         expected = modelled.value + math.log1p(bias.relative)
         modelled = modelled._replace(value=expected, influence=None)
+    # A rejected model's figure is not quoted.
+    expects = "where the Cox model with covariates expects it to give {}"
+    if not checks["proportional_hazards"].passed or checks["model_form"].passed is False:
+        expects = "which is not what the Cox model with covariates expects"
     pairs = {
         "up to the horizon, DOUBLY_ROBUST gives {} and IPTW {}": (
             up_to.get(DOUBLY_ROBUST),
@@ -101,10 +105,7 @@ def _disagreements(
             _iptw_like_matching(analysis),
             ratios.of("PSM"),
         ),
-        "IPTW gives {}, where the Cox model with covariates expects it to give {}": (
-            usual,
-            modelled,
-        ),
+        f"IPTW gives {{}}, {expects}": (usual, modelled),
     }
     said = [
         words.format(*(f"{math.exp(one.value):.2f}" for one in (first, second)))

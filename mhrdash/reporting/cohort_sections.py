@@ -11,7 +11,7 @@ from mhrdash.errors import FitError
 from mhrdash.estimation.estimate import Measure
 from mhrdash.estimation.kaplan_meier import censoring_curves
 from mhrdash.estimation.methods import CURVE_METHODS, METHODS
-from mhrdash.reporting import cohort_description, phrases
+from mhrdash.reporting import cohort_description, phrases, shorter_follow_up
 from mhrdash.reporting.charts import cohort as charts
 from mhrdash.reporting.charts.theme import Chart
 from mhrdash.reporting.cohort_words import (
@@ -26,13 +26,13 @@ from mhrdash.reporting.cohort_words import (
 from mhrdash.reporting.markup import as_html
 from mhrdash.reporting.phrases import decimal
 from mhrdash.reporting.tables import Table
-from mhrdash.reporting.verdict import extrapolation
+from mhrdash.reporting.verdict import extrapolation, length_of_follow_up, longer_follow_up
 from mhrdash.simulation.study_methods import EXTENSIONS
 from mhrdash.stats.logistic import probability
 
 
 class Emphasised(str):
-    """A paragraph of `verdict.py`, whose key figures are marked. Any other is plain text."""
+    """Paragraphs of `verdict.py`, one to a line, whose key figures are marked. Others are plain."""
 
 
 # A paragraph, a chart, a table, or some of these side by side.
@@ -41,9 +41,8 @@ Item = Block | tuple[Block, ...]
 
 
 def paragraph_html(text: str) -> str:
-    return (
-        f'<p class="mhr-text">{as_html(text) if isinstance(text, Emphasised) else escape(text)}</p>'
-    )
+    lines = as_html(text).split("\n") if isinstance(text, Emphasised) else [escape(text)]
+    return "<div>{}</div>".format("".join(f'<p class="mhr-text">{line}</p>' for line in lines))
 
 
 def _or_why_not(make: Callable[[], Block], what: str) -> Block:
@@ -80,8 +79,6 @@ def covariates(findings: Findings) -> Iterator[Item]:
 def up_to_the_horizon(findings: Findings) -> Iterator[Item]:
     cohort, table = findings.analysis.cohort, _effects_table(findings)
     try:
-        if not cohort.censoring_is_known:
-            raise FitError("it is not known which rows are censored")
         curves = follow_up.survival(cohort, findings.analysis.sample, findings.effects.horizon)
     except FitError as error:
         yield f"No curves: {error}.", table
@@ -119,11 +116,24 @@ def _effects_table(findings: Findings) -> Table:
         note += "Time without this event includes time after a competing one. "
     else:
         note += "RMST: restricted mean survival time. "
-    note += f"These go beyond the paper.{_caveats(findings)}"
+    note = note.rstrip() + _caveats(findings)
     if failed := _undermined_by(findings, "IPTW"):
         note += f" IPTW is undermined by the failed checks of {failed}."
     header = ["Effect", "Doubly robust", "IPTW"]
     return Table(f"Effects up to {up_to(findings)}", header, rows, note, lambda: table, words=True)
+
+
+def shorter(findings: Findings) -> Iterator[Item]:
+    picture = _or_why_not(lambda: shorter_follow_up.picture(findings), "picture")
+    if isinstance(picture, str):
+        yield picture
+        return
+    paragraphs = (
+        f"**The usual hazard ratio, by IPTW.** {length_of_follow_up(findings)}",
+        shorter_follow_up.how_it_is_done(findings),
+        longer_follow_up(findings),
+    )
+    yield picture, Emphasised("\n".join(paragraphs))
 
 
 def whole_follow_up(findings: Findings) -> Iterator[Item]:
@@ -152,7 +162,7 @@ def whole_follow_up(findings: Findings) -> Iterator[Item]:
         note += f" {phrases.UNEQUAL_ARMS}"
     table = Table(
         "Estimates",
-        ["Method", "Hazard ratio", "95% interval", "Kind"],
+        ["Method", "Hazard ratio", "95% CI", "Kind"],
         rows,
         note,
         lambda: estimates,
@@ -233,6 +243,7 @@ def over_time(findings: Findings) -> Iterator[Item]:
         for arm, own in zip(arm_names(findings), counts.to_numpy(), strict=True)
     ]
     header = ["At time", *map(phrases.exact, counts)]
+    yield shorter_follow_up.figures(findings)
     yield (
         charts.running(
             follow_up.running_ratio(findings.analysis.sample, findings.analysis.cohort.population),
@@ -249,7 +260,7 @@ def glossary(_: Findings) -> Iterator[Item]:
         "The methods",
         ["Method", "What it is"],
         rows,
-        f"{extensions} go beyond the paper.",
+        f"The paper does not study {extensions}.",
         words=True,
     )
 
@@ -264,9 +275,10 @@ SECTIONS = {
     "analysed": Section("What was analysed", what_was_analysed, on_request=False),
     "covariates": Section("The covariates, before and after weighting (Table 1)", covariates),
     "horizon": Section("Up to the horizon", up_to_the_horizon, on_request=False),
-    "whole": Section("Beyond the horizon, and other methods", whole_follow_up, on_request=False),
+    "shorter": Section("Does the length of follow-up matter?", shorter, on_request=False),
+    "over_time": Section("Shorter follow-up, in figures", over_time),
+    "whole": Section("Every method, and the ratio with no censoring", whole_follow_up),
     "check_details": Section("The checks in detail", check_details),
-    "over_time": Section("The hazard ratio as follow-up lengthens", over_time),
     "glossary": Section("What each method is", glossary),
 }
 

@@ -12,11 +12,12 @@ from plotly.offline import get_plotlyjs
 from mhrdash.cohort.doubts import Doubt
 from mhrdash.cohort.findings import Findings
 from mhrdash.cohort.specification import OPTIONS, Option
+from mhrdash.remedy import as_argument
 from mhrdash.reporting import phrases
 from mhrdash.reporting.charts.theme import Chart
 from mhrdash.reporting.cohort_sections import SECTIONS, Block, Item, items_of, paragraph_html
 from mhrdash.reporting.methods_paragraph import methods_paragraph
-from mhrdash.reporting.reproduce import cohort_command
+from mhrdash.reporting.reproduce import cohort_command, cohort_python
 from mhrdash.reporting.tables import TABLE_CSS, Table
 from mhrdash.reporting.verdict import doubts_below, verdict
 from mhrdash.reporting.verdict_layout import VERDICT_CSS, verdict_html
@@ -96,20 +97,24 @@ def html_report(findings: Findings, file_name: str, file_notes: Sequence[Doubt])
 
 
 def report_body(
-    findings: Findings, source: str, file_name: str, file_notes: Sequence[Doubt]
+    findings: Findings, source: str, file_name: str | None, file_notes: Sequence[Doubt]
 ) -> str:
-    paragraph, notes = methods_paragraph(findings), [one.message(as_flag) for one in file_notes]
+    """With no `file_name`, the cohort came from Python."""
+    spell, again = as_argument, cohort_python(findings.specification)
+    if file_name is not None:
+        spell, again = as_flag, cohort_command(findings.specification, file_name)
+    paragraph, notes = methods_paragraph(findings), [one.message(spell) for one in file_notes]
     body = [
         "<h1>The effect of treatment in this cohort</h1>",
         verdict_html(verdict(findings)).replace("<details>", "<details open>"),
         *(
             f'<p class="{"warning" if doubt in findings.judgement.reasons else "note"}">'
-            f"{escape(doubt.message(as_flag))}</p>"
+            f"{escape(doubt.message(spell))}</p>"
             for doubt in doubts_below(findings)
         ),
         *(_section(one.title, items_of(findings, name)) for name, one in SECTIONS.items()),
-        _section("How this was made", [_choices(findings, source), *notes]),
-        f"<pre>{escape(cohort_command(findings.specification, file_name))}</pre>",
+        _section("How this was made", [_choices(findings, source), *notes, phrases.OUR_ADDITIONS]),
+        f"<pre>{escape(again)}</pre>",
         _section("A methods paragraph for your paper", paragraph.splitlines()) if paragraph else "",
     ]
     return "".join(body)

@@ -27,6 +27,7 @@ _PLAIN_NAMES = {
     "UNADJUSTED": "Treatment alone",
     "CONDITIONAL": "With all covariates",
 }
+OUR_ADDITIONS = "This analysis goes beyond the paper by Barros and Häggström."
 END_OUT_OF_RANGE = "An end of the interval implies a ratio outside 0.25 to 4, and is left empty."
 
 
@@ -40,6 +41,11 @@ def percent(share: float, signed: bool = False, digits: int = 1) -> str:
 def rate(share: float) -> str:
     """A share that the user chose, with all its digits."""
     return f"{100 * share:.6g}%"
+
+
+def censored(share: float) -> str:
+    """A cohort's censoring rate, with decimals where few events are left."""
+    return percent(share, digits=max(0, -math.floor(math.log10((1 - share) / 0.5)) - 1))
 
 
 SLIDER_WORDS: dict[str, Callable[[Any], str]] = {

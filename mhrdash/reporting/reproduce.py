@@ -61,5 +61,6 @@ def cohort_python(specification: Specification) -> str:
     return (
         f"import mhrdash\n\n# frame: your file, read with pandas\nchoices = dict(\n{arguments})\n"
         f"effects = mhrdash.effects(frame, **choices)\n"
-        f"table = mhrdash.analyse(frame, **choices)"
+        f"table = mhrdash.analyse(frame, **choices)\n"
+        f"shortened = mhrdash.shorten(frame, **choices)"
     )

@@ -3,16 +3,15 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
-
 from mhrdash.cohort.checks.check import CHECK_WORDS, Check
+from mhrdash.cohort.cuts import FollowUpEnds
 from mhrdash.cohort.doubts import Doubt
 from mhrdash.cohort.files.text import quote_all
 from mhrdash.cohort.findings import Findings
 from mhrdash.cohort.judgement import Level
+from mhrdash.cohort.shorter_follow_up import dependence
 from mhrdash.estimation.estimate import Estimate, Measure
 from mhrdash.estimation.horizon_effects import HORIZON_MEASURES
-from mhrdash.estimation.sample import CENSORED
 from mhrdash.reporting import phrases
 from mhrdash.reporting.cohort_words import contrast, effect_name, figure, outcome, population, up_to
 from mhrdash.reporting.markup import literal
@@ -51,7 +50,7 @@ def verdict(findings: Findings) -> Verdict:
     )
     level, checks = findings.judgement.level, tuple(findings.checks.values())
     return Verdict(
-        question, _risks(findings), figures, level, _trust(findings), _usual(findings), checks
+        question, _risks(findings), figures, level, _trust(findings), usual_ratio(findings), checks
     )
 
 
@@ -113,55 +112,81 @@ def _trust(findings: Findings) -> str:
     return f"{text}. See the {'warnings' if len(reasons) > 1 else 'warning'} below."
 
 
-def _usual(findings: Findings) -> str:
+def usual_ratio(findings: Findings, people: str = "the same people") -> str:
     usual = findings.ratios.of("IPTW")
     if usual is None:
         return "Inverse probability of treatment weighting (IPTW) has no estimate here."
     text = (
         f"Over all follow-up, inverse probability of treatment weighting (IPTW) gives "
-        f"{_ratio(usual)} for the same people."
+        f"{_ratio(usual)} for {literal(people)}."
     )
     if names := findings.checks.undermining("IPTW"):
         text += f" **Do not rely on it**: {failures(names)}."
-    return f"{text} {_shift(findings)}"
+    if findings.analysis.sample.has_competing_events:
+        text += " It is cause-specific."
+    return f"{text} {length_of_follow_up(findings)}"
 
 
-def _shift(findings: Findings) -> str:
-    analysis, bias = findings.analysis, findings.bias
-    if not analysis.cohort.censoring_is_known:
-        return "It is cause-specific."
-    censored = np.average(analysis.cohort.status == CENSORED, weights=analysis.cohort.weights)
-    if not censored:
-        return "Nobody is censored."
-    subject = f"How much the {censored:.0%} censoring moves it **cannot be estimated**"
-    if analysis.sample.has_competing_events:
-        return f"It is cause-specific. {subject} when events compete."
-    if not analysis.cohort.terms:
-        return f"{subject} with no covariates. It may be a lot."
-    proportional = findings.checks["proportional_hazards"].passed
+def length_of_follow_up(findings: Findings) -> str:
+    """Whether IPTW's ratio depends on it, and which way. This needs no model."""
+    if (found := dependence(findings.analysis)) is None:
+        return "There are too few events to tell whether it depends on the length of follow-up."
+    answer = "There is **no clear sign that it depends on the length of follow-up**."
+    if found.is_clear:
+        way = "higher" if found.shift > 0 else "lower"
+        answer = f"It **depends on the length of follow-up: a shorter study finds a {way} ratio**."
+    shift, low, high = (
+        phrases.percent(share, signed=True, digits=0)
+        for share in (found.shift, found.low, found.high)
+    )
+    return (
+        f"{answer} With {phrases.censored(found.rate)} censored instead of "
+        f"{phrases.censored(found.own_rate)}, it would be {phrases.ratio(found.hr)}, a change of "
+        f"{shift} (95% CI {low} to {high})."
+    )
+
+
+def _why_no_extrapolation(findings: Findings) -> str:
+    if findings.analysis.sample.has_competing_events:
+        return "when events compete"
+    if not findings.analysis.cohort.terms:
+        return "with no covariates"
+    if findings.bias is None or findings.checks["proportional_hazards"].passed is None:
+        return "here. That needs a Cox model with covariates, which has no usable fit"
+    return (
+        f"here. That needs a Cox model with covariates, which fails its check: "
+        f"{failures(findings.doubts_about_model)}"
+    )
+
+
+def longer_follow_up(findings: Findings) -> str:
+    """How far the cohort's own censoring moves IPTW's ratio, by the Cox model with covariates."""
+    own_rate, bias = FollowUpEnds(findings.analysis).own_rate, findings.supported_bias
+    if not own_rate:
+        return "Nobody is censored, so follow-up could not be longer."
     if bias is None:
-        return f"{subject}, since the Cox model with covariates has no fit."
-    if not proportional and findings.checks["random_censoring"].passed is False:
-        return f"{subject}, since the Cox model with covariates fails its check too."
+        reason = _why_no_extrapolation(findings)
+        return f"What longer follow-up would show **cannot be estimated** {reason}."
     size = "by under 1%"
     if abs(bias.relative) >= 0.01:
         size = f"{'up' if bias.relative > 0 else 'down'} by about {abs(bias.relative):.0%}"
-    return (
-        f"With {censored:.0%} censored, censoring moves it **{size}**. This counts only the "
-        f"drift that the measured covariates "
-        f"explain{'' if proportional else ', by a Cox model that does not pass its check'}."
+    text = (
+        f"Longer follow-up can only be extrapolated. If the Cox model with covariates went on "
+        f"holding after follow-up ended, this cohort's {phrases.censored(own_rate)} censoring "
+        f"would have moved the ratio **{size}**. That counts only the risk factors that were "
+        f"measured, and it is wrong if the effect changes later on."
     )
+    if names := findings.checks.undermining("STANDARDISED"):
+        text += f" **Do not rely on it**: {failures(names)}."
+    return text
 
 
 def extrapolation(findings: Findings) -> str:
     """The uncensored marginal hazard ratio."""
-    analysis, bias, modelled = findings.analysis, findings.bias, findings.ratios.of("STANDARDISED")
+    bias, modelled = findings.supported_bias, findings.ratios.of("STANDARDISED")
     opening = "The marginal hazard ratio with no censoring"
-    if analysis.sample.has_competing_events:
-        return f"{opening} is not estimated when events compete."
     if bias is None or modelled is None:
-        lacking = "a fitted Cox model with covariates" if analysis.cohort.terms else "covariates"
-        return f"{opening} cannot be estimated without {lacking}."
+        return f"{opening} cannot be estimated {_why_no_extrapolation(findings)}."
     text = (
         f"{opening} is an extrapolation, to times that nobody observed. It is {_ratio(modelled)} "
         f"if the Cox model with covariates holds for ever, and "

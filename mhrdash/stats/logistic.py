@@ -20,7 +20,7 @@ class LogisticFit(NamedTuple):
 
 def fit_logistic(
     columns: Floats,
-    outcome: Flags,
+    outcome: Flags | Floats,
     start: Floats | None = None,
     ridge: float = 0.0,
     weights: Floats | None = None,
@@ -28,11 +28,15 @@ def fit_logistic(
     """Maximum likelihood, for `columns` of shape (terms, rows) whose first term is all ones.
 
     `start` changes the time taken, not the answer. Raises NoMaximum under separation, unless a
-    `ridge` takes ridge·|β|²/2 from the log likelihood.
+    `ridge` takes ridge·|β|²/2 from the log likelihood. The outcome may be a fraction.
     """
+    seen, offset = outcome.astype(bool, copy=False), np.zeros(len(columns))
+    if outcome.dtype != bool:  # the score is linear in y, so what rounding drops is a constant
+        seen = outcome > 0.5
+        offset = columns @ ((outcome - seen) * (1 if weights is None else weights))
     coefficients = np.zeros(len(columns)) if start is None else start.copy()
     converged, step, logit = _search(
-        columns, outcome, NO_WEIGHTS if weights is None else weights, coefficients, ridge
+        columns, seen, NO_WEIGHTS if weights is None else weights, offset, coefficients, ridge
     )
     if not converged and start is not None:
         return fit_logistic(columns, outcome, None, ridge, weights)
@@ -60,7 +64,12 @@ def inverse_probability(logit: Floats, outcome: Flags) -> Floats:
 
 @kernel
 def _search(
-    columns: Floats, outcome: Flags, weights: Floats, coefficients: Floats, ridge: float
+    columns: Floats,
+    outcome: Flags,
+    weights: Floats,
+    offset: Floats,
+    coefficients: Floats,
+    ridge: float,
 ) -> tuple[bool, Floats, Floats]:
     terms, rows = columns.shape
     step, previous, information = np.zeros(terms), np.zeros(terms), np.zeros((terms, terms))
@@ -71,7 +80,7 @@ def _search(
         if status == REFRESH:
             information = weighted_gram(columns, variance)
         for j in range(terms):
-            gradient[j] -= ridge * coefficients[j]
+            gradient[j] += offset[j] - ridge * coefficients[j]
             information[j, j] += ridge * (status == REFRESH)
         status = advance(coefficients, step, previous, gradient, information, status)
         if status >= CONVERGED:

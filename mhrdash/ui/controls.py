@@ -1,6 +1,6 @@
 """The controls that pages share."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import partial
 from typing import Any
 
@@ -8,6 +8,7 @@ import streamlit as st
 
 from mhrdash.estimation.methods import METHODS
 from mhrdash.reporting import phrases
+from mhrdash.reporting.tables import MEASURE_NAMES
 from mhrdash.results.plan import SLIDER_STOPS, STUDY_FACTORS
 from mhrdash.simulation.censoring import CENSORING
 from mhrdash.simulation.paper_design import PAPER_METHODS
@@ -129,6 +130,13 @@ def grid_sidebar() -> dict[str, Any]:
             chosen[name] = st.radio(label, levels, format_func=format, **binding)
         method_pills()
     return chosen
+
+
+def measure(label: str, measures: Sequence[str]) -> str:
+    name = MEASURE_NAMES.__getitem__
+    return widget_state.one_of(
+        st.radio, label, measures, measures[0], label, format_func=name, horizontal=True
+    )
 
 
 def _store(name: str, value: object) -> None:

@@ -68,7 +68,7 @@ def what_if(page):
         settle(page)
         page.get_by_role("spinbutton", name="Your hazard ratio").fill(f"{ratio:.1f}")
         page.keyboard.press("Enter")
-        expect(lead(page)).to_contain_text(f"of {ratio:.1f}")
+        expect(lead(page)).to_contain_text(f"A hazard ratio of {ratio:.1f},")
         said = lead(page).inner_text()
         yield
         expect(lead(page)).to_have_text(said)

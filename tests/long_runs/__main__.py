@@ -8,7 +8,7 @@ import sys
 
 from threadpoolctl import threadpool_limits
 
-from tests.long_runs import effects, public_cohorts, sham_treatment, theory
+from tests.long_runs import effects, public_cohorts, sham_treatment, shorter_follow_up, theory
 
 PARTS = (
     public_cohorts.public_cohorts_match_r,
@@ -16,6 +16,8 @@ PARTS = (
     effects.competing_events_meet_their_targets,
     effects.checks_do_not_cry_wolf,
     sham_treatment.curved_effects_mislead_nobody,
+    shorter_follow_up.shifts_are_covered,
+    shorter_follow_up.no_effect_shows_no_dependence,
     theory.theory_holds_under_harder_censoring,
 )
 

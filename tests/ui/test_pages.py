@@ -228,8 +228,8 @@ def test_lesson_steps_at_the_ends_of_their_controls(number):
 def test_cohort_details_open_on_request():
     app = open_page("cohort")
     assert len(app.get("plotly_chart")) == 2
-    opened = (f"cohort-{name}" for name in ("check_details", "over_time", "glossary"))
-    assert len(finish(app, *opened).get("plotly_chart")) == 6 and not app.error
+    opened = (f"cohort-{name}" for name in ("check_details", "over_time", "whole", "glossary"))
+    assert len(finish(app, *opened).get("plotly_chart")) == 7 and not app.error
 
 
 def test_uploads_can_be_turned_off(monkeypatch):

@@ -10,9 +10,8 @@ from mhrdash.cohort.follow_up import Survival
 from mhrdash.reporting.charts import theme
 from mhrdash.reporting.charts.running import X_TITLE, running_traces, visible_range
 from mhrdash.reporting.charts.theme import Chart, Spec
-from mhrdash.reporting.styles import ARM_COLOURS, ARM_DASHES
+from mhrdash.reporting.styles import ARM_COLOURS, ARM_DASHES, METHOD_STYLES, NEUTRAL
 from mhrdash.stats.arrays import Flags, Floats
-from mhrdash.stats.performance import wald_interval
 
 UNDERMINED = " ⚠"
 Arms = tuple[str, str]  # the names of the controls and the treated
@@ -43,7 +42,7 @@ def forest(
         shapes.append(theme.rule("x", truth, dash="dash", label="True marginal hazard ratio"))
     figure = theme.figure(
         traces,
-        xaxis=theme.axis("Hazard ratio and 95% interval", type="log", tickformat=".3~g", nticks=6),
+        xaxis=theme.axis("Hazard ratio and 95% CI", type="log", tickformat=".3~g", nticks=6),
         yaxis=theme.axis(
             tickvals=heights,
             ticktext=[
@@ -66,6 +65,71 @@ def forest(
     return Chart("Each method's estimate", figure, alt, note)
 
 
+def against_censoring(
+    own_rate: float,
+    whole: tuple[float, float, float],
+    shorter: pd.DataFrame,
+    longer: tuple[Floats, Floats] | None,
+    truth: float | None,
+) -> Chart:
+    """`whole` is IPTW's ratio and interval. `longer` has rates, and the factor on that ratio."""
+    (hr, low, high), hover = whole, "%{x:.1%} censored: %{y:.3f}"
+    bands, lines = [], []
+    for method, own in shorter.groupby("method"):
+        rates, ends = own.censoring_rate, hr * (1 + own[["shift_low", "shift_high"]].to_numpy().T)
+        bands.append(theme.band(method, rates, *ends))
+        lines.append(
+            theme.method_line(method, rates, own.hr, mode="lines+markers", hovertemplate=hover)
+        )
+    reach = [low, high, *shorter.hr.dropna(), *([truth] if truth else [])]
+    note = "Bar: the cohort's own 95% CI. Bands: 95% CIs for the change from its ratio."
+    if longer:
+        style = {"color": METHOD_STYLES["IPTW"].colour, "dash": "dash", "width": 2}
+        name = "Extrapolated by a model"
+        lines.append(theme.curve(longer[0], hr * longer[1], name, style, hovertemplate=hover))
+        reach += [*hr * longer[1]]
+    cohort = theme.method_points(
+        "IPTW",
+        [own_rate],
+        [hr],
+        name="This cohort",
+        showlegend=True,
+        legendgroup="cohort",
+        marker={"color": NEUTRAL, "size": 14, "line": {"color": "white", "width": 2}},
+        error_y=theme.error_bars("IPTW", [high - hr], [hr - low]) | {"color": NEUTRAL},
+        hovertemplate=hover,
+    )
+    shapes = [theme.rule("y", 1)]
+    if truth:
+        shapes.append(theme.rule("y", truth, dash="dot", label="True ratio"))
+    start = 0 if longer else own_rate
+    margin = 0.04 * (1 - start)
+    bottom, top = np.log10([min(reach), max(reach)])
+    room = 0.25 * (top - bottom)  # for the bands, which may leave the chart where events are few
+    figure = theme.figure(
+        [*bands, *lines, cohort],
+        380,
+        xaxis=theme.axis(
+            "Censored (follow-up gets shorter →)",
+            tickformat=".3~%",
+            range=[start - margin, 1 + margin / 4],
+        ),
+        yaxis=theme.axis(
+            "Hazard ratio",
+            type="log",
+            tickformat=".3~g",
+            nticks=7,
+            range=[bottom - room, top + room],
+        ),
+        shapes=shapes,
+    )
+    plain = shorter[shorter.method == "IPTW"].dropna()
+    alt = f"IPTW gives {hr:.2f} with this cohort's {own_rate:.1%} censoring" + "".join(
+        f", and {row.hr:.2f} with {row.censoring_rate:.1%}" for row in plain.tail(1).itertuples()
+    )
+    return Chart("The hazard ratio against the censoring rate", figure, f"{alt}.", note)
+
+
 def running(curves: pd.DataFrame, population: str) -> Chart:
     figure = theme.figure(
         running_traces(curves),
@@ -86,13 +150,13 @@ def _arm_curve(x: Floats, y: Floats, arm: int, arms: Arms, shape: str, **options
 def survival(
     curves: Survival, time_name: str, arms: Arms, population: str, incidence_of: str = ""
 ) -> Chart:
-    """Or the cumulative incidence. What is drawn is monotone and within 0 to 1."""
-    drawn = np.minimum.accumulate(curves.values, axis=1).clip(0, 1)
+    """Or the cumulative incidence."""
+    drawn, low, high = curves.with_bands()
     title, axis, state = "Survival, had everyone been in one arm", "Event-free", "be event-free"
     if incidence_of:
-        drawn, title = 1 - drawn, f"Cumulative incidence of {incidence_of}"
+        drawn, low, high = 1 - drawn, 1 - high, 1 - low
+        title = f"Cumulative incidence of {incidence_of}"
         axis, state = "Risk", f"have had {incidence_of}"
-    _, low, high = np.clip(wald_interval(drawn, curves.se), 0, 1)
     bands = [
         theme.shaded(curves.times, low[arm], high[arm], ARM_COLOURS[arm], legendgroup=str(arm))
         for arm in (0, 1)

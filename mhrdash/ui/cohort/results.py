@@ -12,6 +12,7 @@ from mhrdash.remedy import Remedy
 from mhrdash.reporting.charts.theme import Chart
 from mhrdash.reporting.cohort_sections import SECTIONS, Block, paragraph_html
 from mhrdash.reporting.html_report import whole_file
+from mhrdash.reporting.phrases import OUR_ADDITIONS
 from mhrdash.reporting.tables import Table
 from mhrdash.ui import downloads, shell, show, state, takeaway, widget_state
 from mhrdash.ui.cohort import controls
@@ -77,15 +78,16 @@ def show_results(
         else:
             st.header(section.title, anchor=False)
             _section(data, chosen, name, results.three_rows if name == "analysed" else None)
-        if name == "whole":
+        if name == "shorter":
             _what_if_link(results)
     with st.expander("Reproduce this result, or describe it in a paper"):
         takeaway.lines(command=results.command, python=results.python)
-        if csv := data.overview.csv:
-            downloads.button("This example as CSV", "example cohort", "csv", lambda: csv)
+        if example := data.overview.example:
+            downloads.button("This example as CSV", example[0], "csv", lambda: example[1])
         if results.methods_paragraph:
             show.note("Methods paragraph")
             st.code(results.methods_paragraph, None, wrap_lines=True)
+    show.note(OUR_ADDITIONS)
 
 
 def _horizon_control(horizon: Horizon, time_name: str) -> None:

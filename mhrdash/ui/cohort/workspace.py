@@ -15,6 +15,7 @@ import pandas as pd
 from mhrdash import settings
 from mhrdash.cohort.analysis import Analysis, examine
 from mhrdash.cohort.censoring_bias import similar_design
+from mhrdash.cohort.cuts import Cuts
 from mhrdash.cohort.doubts import Doubt
 from mhrdash.cohort.effects import horizon_range
 from mhrdash.cohort.examples import EXAMPLES
@@ -25,6 +26,7 @@ from mhrdash.cohort.hazard_ratios import HazardRatios, hazard_ratios
 from mhrdash.cohort.prepare.cohort import prepare
 from mhrdash.cohort.prepare.guess import Guess, guess_roles, guess_value, levels
 from mhrdash.cohort.prepare.suggestions import Suggestions
+from mhrdash.cohort.shorter_follow_up import shortened
 from mhrdash.cohort.specification import MEANING, Specification
 from mhrdash.errors import InputError, out_of_memory
 from mhrdash.reporting import reproduce
@@ -59,7 +61,7 @@ class Overview(NamedTuple):
     first_rows: Table
     notes: tuple[Doubt, ...]
     guess: Guess | Specification
-    csv: str  # of an example
+    example: tuple[str, str] | None  # its name, and its CSV
 
 
 class Summary(NamedTuple):
@@ -86,8 +88,8 @@ class Workspace(Suggestions):
         tell: Callable[[Stage], None],
     ) -> None:
         """Without `content`, `name` is an example's."""
-        self._file_name, self._tell = "example-cohort.csv" if content is None else name, tell
         self._example = EXAMPLES[name] if content is None else None
+        self._file_name, self._tell = self._example.file_name if self._example else name, tell
         self._notes: tuple[Doubt, ...] = ()
         tell(Stage("Reading the file"))
         if content is None:
@@ -112,8 +114,8 @@ class Workspace(Suggestions):
         rows = [[cell(value) for value in row] for row in start.itertuples()]
         first = Table("The first rows", ["Row", *map(str, start.columns)], rows)
         guess = example.specification if example else guess_roles(frame)
-        csv = to_csv(frame) if example else ""
-        return Overview(tuple(frame.columns), len(frame), first, self._notes, guess, csv)
+        file = (example.name, to_csv(frame)) if example else None
+        return Overview(tuple(frame.columns), len(frame), first, self._notes, guess, file)
 
     def levels(self, column: str) -> tuple[list[str], str | None]:
         """A column's values, and the one that plainly means yes."""
@@ -124,13 +126,13 @@ class Workspace(Suggestions):
 
     def summary(self, chosen: Specification) -> Summary:
         findings = self._found(chosen)
-        analysis = findings.analysis
+        analysis, bias = findings.analysis, findings.supported_bias
         return Summary(
             verdict_html(verdict(findings)),
             doubts_below(findings),
             time_name(findings),
             three_rows(findings, self._start, self._frame),
-            similar_design(analysis.sample, findings.bias) if findings.bias else None,
+            similar_design(analysis.sample, bias) if bias else None,
             reproduce.cohort_command(findings.specification, self._file_name),
             reproduce.cohort_python(findings.specification),
             methods_paragraph(findings),
@@ -138,12 +140,12 @@ class Workspace(Suggestions):
 
     def section(self, chosen: Specification, name: str) -> list[Item]:
         findings = self._found(chosen)
-        self._tell(Stage("Drawing the charts", 0.9))
+        self._tell(Stage("Drawing the charts", 0.95))
         return _to_send(items_of(findings, name))
 
     def report(self, chosen: Specification) -> str:
         findings = self._found(chosen)
-        self._tell(Stage("Writing the report", 0.9))
+        self._tell(Stage("Writing the report", 0.95))
         source = self._example.about if self._example else self._file_name
         return report_body(findings, source, self._file_name, self._notes)
 
@@ -159,8 +161,9 @@ class Workspace(Suggestions):
         analysis, example = self._examined(chosen), self._example
         if self._ratios is None:
             self._ratios = hazard_ratios(analysis, self._begin("Fitting every method", 0.2))
+            shortened(analysis, Cuts(), self._begin("Shortening the follow-up", 0.45))
         if self._findings is None or self._findings.effects.horizon != chosen.horizon:
-            progress = self._begin("Estimating the effects up to the horizon", 0.55)
+            progress = self._begin("Estimating the effects up to the horizon", 0.7)
             self._findings = findings_at(analysis, self._ratios, chosen.horizon, progress)
             if example and chosen.given(MEANING) == example.specification.given(MEANING):
                 self._findings.truth = example.truth
@@ -168,7 +171,7 @@ class Workspace(Suggestions):
 
     def _begin(self, text: str, start: float) -> Callable[[float], None]:
         self._tell(Stage(text, start))
-        return lambda done: self._tell(Stage(f"{text}: bootstrap, {done:.0%}", start + 0.35 * done))
+        return lambda done: self._tell(Stage(f"{text}: bootstrap, {done:.0%}", start + 0.25 * done))
 
 
 def _to_send(items: Iterable[Item]) -> list[Item]:

@@ -1,0 +1,170 @@
+"""How a cohort's hazard ratio would change if it had been followed for less time."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mhrdash.cohort.analysis import Analysis
+from mhrdash.cohort.cuts import Cuts, FollowUpEnds
+from mhrdash.cohort.doubts import Doubt, note, warning
+from mhrdash.cohort.fits import MOST_FAILED_RESAMPLES, RESAMPLES, Progress, check_ratio, resamples
+from mhrdash.cohort.methods import estimator_of
+from mhrdash.cohort.prepare.sample import resample
+from mhrdash.errors import FitError
+from mhrdash.estimation.added_censoring import AddedCensoring
+from mhrdash.estimation.estimate import ErrorKind, difference_se
+from mhrdash.estimation.sample import Sample
+from mhrdash.stats.arrays import Floats
+from mhrdash.stats.performance import ratio_interval
+
+SHORTENED_METHODS = ("IPTW", "IPTW_PEW2")
+_FEW_EVENTS = 10  # in an arm
+# Two-sided, at 2.5%: with few events the test rejects more often than its level says.
+_BEYOND_CHANCE = 2.2414
+_SMALLEST_SHIFT = 0.01
+
+
+class Shortened(NamedTuple):
+    table: pd.DataFrame  # what `shorten` returns
+    se: Floats  # by row, of log(1 + shift)
+    fewest_events: Floats  # by row: those that the arm with fewer is expected to keep
+    interval_kind: str
+    doubts: tuple[Doubt, ...]
+
+
+class Dependence(NamedTuple):
+    """IPTW with about half of the events hidden, against IPTW with them all."""
+
+    own_rate: float
+    rate: float
+    hr: float
+    shift: float
+    low: float
+    high: float
+    is_clear: bool
+
+
+def shortened(
+    analysis: Analysis,
+    cuts: Cuts,
+    progress: Progress | None = None,
+    methods: tuple[str, ...] = SHORTENED_METHODS,
+) -> Shortened:
+    """Raises InputError for a rate that is out of reach."""
+    if (cuts, methods) not in analysis.shortened:
+        analysis.shortened[cuts, methods] = _shortened(analysis, cuts, methods, progress)
+    return analysis.shortened[cuts, methods]
+
+
+def dependence(analysis: Analysis) -> Dependence | None:
+    """One comparison, chosen before looking at the ratios. None if too few events would be left."""
+    own, *further = FollowUpEnds(analysis).rates(Cuts())
+    if not further:
+        return None
+    rate = min(further, key=lambda rate: abs(rate - (1 + own) / 2))
+    found = shortened(analysis, Cuts((rate,)), methods=("IPTW",))
+    _, _, hr, shift, low, high = found.table.iloc[0]
+    if math.isnan(low) or found.fewest_events[0] < _FEW_EVENTS:
+        return None
+    is_clear = abs(math.log1p(shift)) > max(_BEYOND_CHANCE * found.se[0], _SMALLEST_SHIFT)
+    return Dependence(own, rate, hr, shift, low, high, bool(is_clear))
+
+
+def _fits(
+    analysis: Analysis, sample: Sample, curves: Iterator[Floats], methods: tuple[str, ...]
+) -> Iterator[tuple[float, float, float] | FitError]:
+    """For each curve and method: the log ratio, its shift, and the shift's standard error."""
+    try:
+        fitter = AddedCensoring(sample, estimator_of("IPTW", analysis.cohort.population).weights)
+        check_ratio(whole := fitter.estimate(np.ones(sample.time.size)))
+    except FitError as error:
+        yield from (error for _ in curves for _ in methods)
+        return
+    for uncensored in curves:
+        for method in methods:
+            try:
+                check_ratio(cut := fitter.estimate(uncensored, method == "IPTW_PEW2"))
+            except FitError as error:
+                yield FitError(str(error))  # without the traceback, which holds the arrays
+            else:
+                yield cut.value, cut.value - whole.value, difference_se(cut, whole, sample.clusters)
+
+
+def _shortened(
+    analysis: Analysis, cuts: Cuts, methods: tuple[str, ...], progress: Progress | None
+) -> Shortened:
+    cohort, ends = analysis.cohort, FollowUpEnds(analysis)
+    rates, fewest = ends.rates(cuts), []
+
+    def curves() -> Iterator[Floats]:
+        for rate in rates:
+            curve = ends.uncensored(rate, cuts.censoring)
+            fewest.append(np.bincount(cohort.treated, cohort.event * curve).min())
+            yield curve
+
+    fits = list(_fits(analysis, analysis.sample, curves(), methods))
+    log_hr, shift, se = _as_array(fits).T
+    table = pd.DataFrame(
+        [(rate, method) for rate in rates for method in methods],
+        columns=["censoring_rate", "method"],
+    )
+    doubts = [*_failures(table, fits), *_few_events(rates, fewest)]
+    kind = str(ErrorKind.INFLUENCE if cohort.clusters is None else ErrorKind.BY_CLUSTER)
+    if cohort.specification.intervals == "bootstrap":
+        draws = _bootstrap(analysis, cuts, methods, progress)
+        is_enough = np.isnan(draws).mean(axis=0) <= MOST_FAILED_RESAMPLES
+        se[is_enough] = np.nanstd(draws[:, is_enough], axis=0, ddof=1)
+        if (kept := ~is_enough & ~np.isnan(shift)).any():
+            finding = (
+                f"At {_listed(table.censoring_rate[kept])} censoring, too many resamples failed, "
+                f"so those shifts keep their {kind} intervals."
+            )
+            doubts.append(warning("failed_resamples", finding))
+        kind = f"{ErrorKind.BOOTSTRAP} ({RESAMPLES} resamples)"
+    table["hr"] = np.exp(log_hr)
+    table[["shift", "shift_low", "shift_high"]] = np.array(ratio_interval(shift, se)).T - 1
+    return Shortened(table, se, np.repeat(fewest, len(methods)), kind, tuple(doubts))
+
+
+def _as_array(fits: list[tuple[float, float, float] | FitError]) -> Floats:
+    return np.array([(math.nan,) * 3 if isinstance(fit, FitError) else fit for fit in fits])
+
+
+def _bootstrap(
+    analysis: Analysis, cuts: Cuts, methods: tuple[str, ...], progress: Progress | None
+) -> Floats:
+    """(resamples, rows of the table): log shifts, under the same added censoring."""
+    ends, draws = FollowUpEnds(analysis), []
+    curves = [ends.uncensored(rate, cuts.censoring).astype(np.float32) for rate in ends.rates(cuts)]
+    for rows in resamples(analysis.cohort):
+        sample = resample(analysis.cohort, analysis.sample, rows)
+        own = (curve[rows].astype(float) for curve in curves)
+        draws.append(_as_array(list(_fits(analysis, sample, own, methods)))[:, 1])
+        if progress:
+            progress(len(draws) / RESAMPLES)
+    return np.array(draws)
+
+
+def _listed(rates: pd.Series) -> str:
+    return ", ".join(f"{100 * rate:.4g}%" for rate in rates.unique())
+
+
+def _failures(table: pd.DataFrame, fits: list) -> Iterator[Doubt]:
+    reasons = table.assign(reason=[str(fit) if isinstance(fit, FitError) else None for fit in fits])
+    for (method, reason), rows in reasons.groupby(["method", "reason"]):
+        finding = f"{method} failed at {_listed(rows.censoring_rate)} censoring: {reason}."
+        yield warning("failed_fit", finding)
+
+
+def _few_events(rates: tuple[float, ...], fewest: list[float]) -> Iterator[Doubt]:
+    with suppress(StopIteration):
+        rate = next(rate for rate, left in zip(rates, fewest, strict=True) if left < _FEW_EVENTS)
+        finding = (
+            f"From {100 * rate:.4g}% censoring on, one arm keeps fewer than {_FEW_EVENTS} events, "
+            f"so those figures and their intervals are rough."
+        )
+        yield note("few_events", finding)

@@ -1,0 +1,70 @@
+"""A cohort's hazard ratio against the censoring rate: the picture, its words and its figures."""
+
+from contextlib import suppress
+
+from mhrdash.cohort import censoring_bias
+from mhrdash.cohort.cuts import FollowUpEnds
+from mhrdash.cohort.findings import Findings
+from mhrdash.cohort.shorter_follow_up import shortened
+from mhrdash.errors import FitError
+from mhrdash.reporting import phrases
+from mhrdash.reporting.charts import cohort as charts
+from mhrdash.reporting.charts.theme import Chart
+from mhrdash.reporting.cohort_words import population
+from mhrdash.reporting.tables import Table
+from mhrdash.stats.performance import ratio_interval
+
+_ADDED = {
+    "uniform": "people are censored at random times, evenly spread",
+    "weibull": "people are censored at random times, from a Weibull distribution",
+    "administrative": "everyone's follow-up is cut at the same time",
+}
+
+
+def how_it_is_done(findings: Findings) -> str:
+    return (
+        f"To shorten follow-up, {_ADDED[findings.cuts.censoring]}. That needs no model of the "
+        f"outcome: it only hides events that this cohort saw. IPTW_PEW2 is IPTW with the paper's "
+        f"probability-of-event weights, which aim to undo the effect of censoring."
+    )
+
+
+def picture(findings: Findings) -> Chart:
+    """Raises FitError."""
+    analysis, usual = findings.analysis, findings.ratios.of("IPTW")
+    if usual is None:
+        raise FitError("IPTW has no estimate")
+    own_rate, longer = FollowUpEnds(analysis).own_rate, None
+    if findings.supported_bias and own_rate:
+        with suppress(ArithmeticError):
+            model = censoring_bias.ModelledCohort(
+                analysis.sample, analysis.is_censored_at_random, analysis.cohort.population
+            )
+            longer = censoring_bias.longer_follow_up(model, own_rate)
+    return charts.against_censoring(
+        own_rate,
+        ratio_interval(usual.value, usual.se),
+        shortened(analysis, findings.cuts).table,
+        longer,
+        findings.truth,
+    )
+
+
+def figures(findings: Findings) -> Table:
+    found = shortened(findings.analysis, findings.cuts)
+    table, rows = found.table, []
+    for rate, own in table.groupby("censoring_rate"):
+        rows.append([phrases.percent(rate, digits=1 if rate < 0.99 else 3)])
+        for row in own.itertuples():
+            shift, low, high = (
+                phrases.percent(share, signed=True)
+                for share in (row.shift, row.shift_low, row.shift_high)
+            )
+            rows[-1] += [phrases.decimal(row.hr), f"{shift} ({low} to {high})"]
+    header = [cell for method in table.method.unique() for cell in (method, "Change (95% CI)")]
+    note = (
+        f"Hazard ratios for {population(findings)}. Each change is from IPTW with all follow-up. "
+        f"Its interval ({found.interval_kind}) allows for both ratios coming from the same people."
+    )
+    note += "".join(f" {doubt.finding}" for doubt in found.doubts)
+    return Table("With more censoring", ["Censored", *header], rows, note, lambda: table)
