@@ -34,6 +34,8 @@ def test_public_names():
         "analyse",
         "effects",
         "predict",
+        "report",
+        "shorten",
         "simulate",
     ]
 

@@ -1,10 +1,13 @@
 """The manual's numbers are the product's."""
 
+import html
 import re
+import warnings
 from urllib.parse import parse_qsl, urlsplit
 
 import pytest
 
+import mhrdash
 from mhrdash import Scenario, simulate
 from mhrdash.reporting.phrases import percent
 from mhrdash.results.published import comparison
@@ -16,6 +19,56 @@ MANUAL = [SITE / "README.md", *sorted((SITE / "docs").glob("*.md"))]
 
 def read(name):
     return (SITE / "docs" / name).read_text(encoding="utf-8")
+
+
+def blocks(name, language):
+    return re.findall(rf"```{language}\n(.*?)```", read(name), re.S)
+
+
+def commands(name):
+    lines = "".join(blocks(name, "sh")).splitlines()
+    return [line.removeprefix("mhrdash ") for line in lines if line.startswith("mhrdash ")]
+
+
+@pytest.mark.slow
+def test_the_guide_shows_what_its_commands_print(run, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    codes, printed, _ = zip(*map(run, commands("guide.md")), strict=True)
+    assert codes == (0, 0, 0)
+    files = [(tmp_path / name).read_text("utf-8") for name in ("breast-cancer.csv", "report.html")]
+    everything = " ".join(html.unescape(" ".join([*printed, *files])).split())
+    for block in blocks("guide.md", "text"):
+        assert " ".join(block.split()) in everything
+    results = " ".join(re.findall("^> (.*)", read("guide.md"), re.M))
+    figures = re.findall(r"−?\d[\d,.]*\d%?", results)
+    assert len(figures) > 8 and all(figure in printed[1] for figure in figures)
+
+
+@pytest.mark.slow
+def test_the_readmes_commands_run_as_typed(run, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MHRDASH_WORKERS", "1")
+    assert {run(line)[0] for line in commands("../README.md")} == {0}
+    assert "Table 1" in (tmp_path / "report.html").read_text("utf-8")
+
+
+@pytest.mark.slow
+def test_every_public_name_has_an_example_that_runs(run, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    run("example breast-cancer")
+    code, names = "".join(blocks("python.md", "python")), {}
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        exec(code, names)
+    assert set(re.findall(r"mhrdash\.(\w+)", code)) == set(mhrdash.__all__)
+    public = {name for name in dir(names["found"]) if not name.startswith("_")}
+    assert all(f"`{name}`" in read("python.md") for name in public - {"save"})
+
+
+def test_an_example_never_replaces_another_file(run, tmp_path):
+    (path := tmp_path / "mine.csv").write_text("mine")
+    code, _, said = run(f"example breast-cancer --out {path}")
+    assert (code, path.read_text()) == (2, "mine") and "--out" in said
+    assert "breast-cancer, simulated" in run("example lung")[2]
 
 
 def exercise_answers():
@@ -66,7 +119,15 @@ def test_breaking_points():
 
 
 def test_agreement_counts():
-    agreeing = comparison().groupby("measure").agrees.sum()
+    both, readme = comparison(), " ".join(read("../README.md").split())
+    agreeing, allowed = (
+        both.groupby("measure").agrees.sum(),
+        both.allowed[both.measure == "rel_bias"],
+    )
+    for words in ("all {rel_bias} relative biases", "{sd} of its SDs and {coverage} of"):
+        assert words.format(**agreeing) in readme
+    assert f"{(~both.agrees).sum()} values disagree" in readme
+    assert f"{100 * allowed.min():.1f} to {100 * allowed.max():.1f} percentage points" in readme
     assert "| {rel_bias} | {sd} | {coverage} |".format(**agreeing) in read("validation.md")
 
 

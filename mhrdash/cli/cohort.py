@@ -19,7 +19,7 @@ from mhrdash.reporting.cohort_words import population
 from mhrdash.reporting.markup import literal
 from mhrdash.reporting.reproduce import cohort_command
 from mhrdash.reporting.shorter_follow_up import how_it_is_done
-from mhrdash.reporting.verdict import extrapolation, longer_follow_up, usual_ratio, verdict
+from mhrdash.reporting.verdict import extrapolation, usual_ratio, verdict
 from mhrdash.reporting.verdict_layout import verdict_text, wrapped
 from mhrdash.results.command_line import as_flag
 from mhrdash.results.export import to_csv
@@ -103,8 +103,6 @@ def _print_verdict(findings: Findings, with_effects: bool) -> None:
     print("What was analysed", *lines, sep="\n", end="\n\n", flush=True)
     _warn(findings.judgement.doubts)
     if not with_effects:
-        if findings.supported_bias:
-            print(wrapped(longer_follow_up(findings)), end="\n\n")
         print(wrapped(extrapolation(findings)), end="\n\n")
     shown = findings.effects if with_effects else findings.ratios
     table = shown.table.assign(interval=shown.table.method.map(shown.fits.interval_kinds))

@@ -119,6 +119,13 @@ def in_a_few_lines(findings: Findings) -> Iterator[str]:
         yield f"Covariates: {'; '.join(spans[:_MOST_SHOWN])}{rest}. The report has Table 1."
 
 
+def _is_same(read: str, written: str) -> bool:
+    try:
+        return math.isclose(float(read), float(written))  # the last digits may be rounded
+    except ValueError:
+        return read == written
+
+
 def three_rows(findings: Findings, start: pd.DataFrame, frame: pd.DataFrame) -> Table:
     """The first row with each kind of outcome. `start` has the first rows as the file has them."""
     cohort, chosen = findings.analysis.cohort, findings.specification
@@ -152,7 +159,7 @@ def three_rows(findings: Findings, start: pd.DataFrame, frame: pd.DataFrame) -> 
     ]
     for covariate in [one for one in cohort.as_read if not one.marks_missing]:
         read = [covariate.reading(cohort.places[at]) for at in shown]
-        if read != [as_written(at, covariate.name) for at in shown]:
+        if not all(map(_is_same, read, (as_written(at, covariate.name) for at in shown))):
             rows.append(line(covariate.name, (covariate.name,), read))
     header = ["In the file → read as", *(f"Row {cohort.rows[at]}" for at in shown)]
     note = "Covariates that are read as they stand are not shown. The report leaves these rows out."

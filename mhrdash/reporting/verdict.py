@@ -124,14 +124,28 @@ def usual_ratio(findings: Findings, people: str = "the same people") -> str:
         text += f" **Do not rely on it**: {failures(names)}."
     if findings.analysis.sample.has_competing_events:
         text += " It is cause-specific."
-    return f"{text} {length_of_follow_up(findings)}"
+    text += f" {length_of_follow_up(findings)}"
+    if not FollowUpEnds(findings.analysis).own_rate:
+        return text
+    if (bias := findings.supported_bias) is None:
+        return f"{text} What longer follow-up would show cannot be estimated."
+    return (
+        f"{text} If a Cox model with covariates holds for ever, the cohort's own censoring has "
+        f"moved the ratio {_moved(bias.relative)}."
+    )
+
+
+def _moved(relative: float) -> str:
+    if abs(relative) < 0.01:
+        return "**by under 1%**"
+    return f"**{'up' if relative > 0 else 'down'} by about {abs(relative):.0%}**"
 
 
 def length_of_follow_up(findings: Findings) -> str:
     """Whether IPTW's ratio depends on it, and which way. This needs no model."""
     if (found := dependence(findings.analysis)) is None:
         return "There are too few events to tell whether it depends on the length of follow-up."
-    answer = "There is **no clear sign that it depends on the length of follow-up**."
+    answer = "Over the time observed, it shows **no clear dependence on the length of follow-up**."
     if found.is_clear:
         way = "higher" if found.shift > 0 else "lower"
         answer = f"It **depends on the length of follow-up: a shorter study finds a {way} ratio**."
@@ -167,14 +181,11 @@ def longer_follow_up(findings: Findings) -> str:
     if bias is None:
         reason = _why_no_extrapolation(findings)
         return f"What longer follow-up would show **cannot be estimated** {reason}."
-    size = "by under 1%"
-    if abs(bias.relative) >= 0.01:
-        size = f"{'up' if bias.relative > 0 else 'down'} by about {abs(bias.relative):.0%}"
     text = (
         f"Longer follow-up can only be extrapolated. If the Cox model with covariates went on "
         f"holding after follow-up ended, this cohort's {phrases.censored(own_rate)} censoring "
-        f"would have moved the ratio **{size}**. That counts only the risk factors that were "
-        f"measured, and it is wrong if the effect changes later on."
+        f"would have moved the ratio {_moved(bias.relative)}. That counts only the risk factors "
+        f"that were measured, and it is wrong if the effect changes later on."
     )
     if names := findings.checks.undermining("STANDARDISED"):
         text += f" **Do not rely on it**: {failures(names)}."

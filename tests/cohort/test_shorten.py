@@ -131,7 +131,8 @@ def test_counts_and_clusters():
     twice = pd.concat([rows, rows]).assign(person=[*range(600)] * 2).reset_index(drop=True)
     once = shorten(rows).iloc[:, 2:]
     clustered = shorten(twice, cluster="person").iloc[:, 2:]
-    pd.testing.assert_frame_equal(clustered, once, atol=0.01)  # Efron's rule, for the copies' ties
+    # As ratios. The copies are tied, and Efron's rule moves each ratio a little.
+    pd.testing.assert_frame_equal(1 + clustered, 1 + once, rtol=0.01)
     assert (shorten(twice.drop(columns="person")).shift_high < once.shift_high - 0.01)[8:].all()
     counted = shorten(rows.assign(people=2), counts="people")
     pd.testing.assert_frame_equal(counted, shorten(twice.drop(columns="person")))
