@@ -52,7 +52,7 @@ def dashboard_cohort_megabytes() -> int:
 
 def uploads_megabytes() -> int:
     """The total of the uploads that the dashboard holds."""
-    return _number("MHRDASH_UPLOADS_MB", _MEGABYTES, 400)
+    return _number("MHRDASH_UPLOADS_MB", _MEGABYTES, 300)
 
 
 def work_limit() -> int:

@@ -21,6 +21,9 @@ A **conditional hazard ratio** (CHR) compares two people who differ only in trea
 **marginal hazard ratio** (MHR) compares a treated population with an untreated one: it is what a
 Cox model with treatment alone finds if nobody is censored. The populations' hazard ratio drifts
 from the CHR towards 1, so a study that loses its late follow-up lands too near the CHR.
+
+The methods marked as extensions, the effects up to a horizon and all curves from theory go beyond
+the paper.
 """
 )
 
@@ -81,7 +84,7 @@ show.table(
 
 st.markdown(
     """
-**Effects up to a horizon** go beyond the paper too. The hazard ratio, risk difference and
+**Effects up to a horizon.** The hazard ratio, risk difference and
 difference in mean event-free time up to a stated time depend only on times that were observed. The
 doubly robust estimator combines the propensity score with Cox models of the event and of censoring.
 It is right if the event model is, or if both others are.
@@ -97,7 +100,7 @@ mean squared error (**RMSE**) is √(bias² + SD²). **Coverage** is the share o
 the MHR. A **Monte Carlo error** is the standard error that comes from running finitely many
 replicates. A failed fit is counted, and never redrawn.
 
-The lines on Explore and What if go beyond the paper. They show where each estimator settles in an
+The curves on Explore and What if show where each estimator settles in an
 infinite sample, and the coverage that follows if it is nearly normal about that point. They need
 enough events in each arm, and arms that overlap.
 """

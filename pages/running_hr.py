@@ -2,16 +2,18 @@
 
 import streamlit as st
 
+from mhrdash.reporting.panel.running import PAPER_HEADING, TITLE, paper_figures
 from mhrdash.results import precomputed
 from mhrdash.ui import controls, downloads, running, shell, show
 
 shell.enter()
-st.title("The running hazard ratio (HR)", anchor=False)
-with st.container():
-    scenario = controls.sidebar()
-running.own_scenario(scenario)
+st.title(TITLE, anchor=False)
+controls.sidebar()
+controls.design_notice()
+running.own_scenario()
+controls.phone_hint()
 
-st.header("The paper's figures, recomputed", anchor=False)
-for figure in running.paper_figures():
+st.header(PAPER_HEADING, anchor=False)
+for figure in paper_figures():
     show.chart(figure)
 downloads.csv_button("Both figures as CSV", "figures 1 and 2", precomputed.running_curves)

@@ -216,6 +216,19 @@ def grid(
     terminal.say(f"Results are in {out / precomputed.SUMMARIES}.")
 
 
+@command()
+def export(
+    out: Annotated[Path, option("The file to write.", "FILE")] = Path("lesson.html"),
+) -> None:
+    """Write the lesson, Explore and Running HR as one HTML file that needs no server."""
+    from mhrdash.reporting.panel.export import lesson_file
+
+    with terminal.progress_bar("Exporting") as show:
+        content = lesson_file(show).encode()
+    out.write_bytes(content)
+    terminal.say(f"The lesson is in {out} ({len(content) / 1e6:.1f} MB). Open it in a browser.")
+
+
 def _cohort_command(name: str, help: str) -> None:
     """`analyse` and `effects` take the same flags, and differ in the table that they print."""
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.special import stdtrit
 
 from mhrdash.cohort.analysis import Analysis
 from mhrdash.cohort.cuts import Cuts, FollowUpEnds
@@ -15,23 +16,29 @@ from mhrdash.cohort.fits import MOST_FAILED_RESAMPLES, RESAMPLES, Progress, chec
 from mhrdash.cohort.methods import estimator_of
 from mhrdash.cohort.prepare.sample import resample
 from mhrdash.errors import FitError
-from mhrdash.estimation.added_censoring import AddedCensoring
-from mhrdash.estimation.estimate import ErrorKind, difference_se
+from mhrdash.estimation.added_censoring import AddedCensoring, paired_error
+from mhrdash.estimation.estimate import ErrorKind
 from mhrdash.estimation.sample import Sample
 from mhrdash.stats.arrays import Floats
-from mhrdash.stats.performance import ratio_interval
 
 SHORTENED_METHODS = ("IPTW", "IPTW_PEW2")
 _FEW_EVENTS = 10  # in an arm
-# Two-sided, at 2.5%: with few events the test rejects more often than its level says.
-_BEYOND_CHANCE = 2.2414
+_LEVEL = 0.025  # under 5%, since with few events the test rejects more often than its level says
 _SMALLEST_SHIFT = 0.01
+
+
+class _Fit(NamedTuple):
+    log_hr: float
+    log_shift: float
+    se: float  # of the shift
+    df: float
 
 
 class Shortened(NamedTuple):
     table: pd.DataFrame  # what `shorten` returns
     se: Floats  # by row, of log(1 + shift)
-    fewest_events: Floats  # by row: those that the arm with fewer is expected to keep
+    df: Floats  # its degrees of freedom
+    fewest_events: Floats  # by row: the effective number in the arm that keeps fewer
     interval_kind: str
     doubts: tuple[Doubt, ...]
 
@@ -70,14 +77,15 @@ def dependence(analysis: Analysis) -> Dependence | None:
     _, _, hr, shift, low, high = found.table.iloc[0]
     if math.isnan(low) or found.fewest_events[0] < _FEW_EVENTS:
         return None
-    is_clear = abs(math.log1p(shift)) > max(_BEYOND_CHANCE * found.se[0], _SMALLEST_SHIFT)
+    chance = stdtrit(found.df[0], 1 - _LEVEL / 2) * found.se[0]
+    is_clear = abs(math.log1p(shift)) > max(chance, _SMALLEST_SHIFT)
     return Dependence(own, rate, hr, shift, low, high, bool(is_clear))
 
 
 def _fits(
     analysis: Analysis, sample: Sample, curves: Iterator[Floats], methods: tuple[str, ...]
-) -> Iterator[tuple[float, float, float] | FitError]:
-    """For each curve and method: the log ratio, its shift, and the shift's standard error."""
+) -> Iterator[_Fit | FitError]:
+    """For each curve, and within it each method."""
     try:
         fitter = AddedCensoring(sample, estimator_of("IPTW", analysis.cohort.population).weights)
         check_ratio(whole := fitter.estimate(np.ones(sample.time.size)))
@@ -91,7 +99,8 @@ def _fits(
             except FitError as error:
                 yield FitError(str(error))  # without the traceback, which holds the arrays
             else:
-                yield cut.value, cut.value - whole.value, difference_se(cut, whole, sample.clusters)
+                spread = paired_error(cut, whole, sample.clusters)
+                yield _Fit(cut.value, cut.value - whole.value, *spread)
 
 
 def _shortened(
@@ -103,11 +112,11 @@ def _shortened(
     def curves() -> Iterator[Floats]:
         for rate in rates:
             curve = ends.uncensored(rate, cuts.censoring)
-            fewest.append(np.bincount(cohort.treated, cohort.event * curve).min())
+            fewest.append(_effective_events(analysis, curve).min())
             yield curve
 
     fits = list(_fits(analysis, analysis.sample, curves(), methods))
-    log_hr, shift, se = _as_array(fits).T
+    log_hr, shift, se, df = _as_array(fits).T
     table = pd.DataFrame(
         [(rate, method) for rate in rates for method in methods],
         columns=["censoring_rate", "method"],
@@ -126,12 +135,23 @@ def _shortened(
             doubts.append(warning("failed_resamples", finding))
         kind = f"{ErrorKind.BOOTSTRAP} ({RESAMPLES} resamples)"
     table["hr"] = np.exp(log_hr)
-    table[["shift", "shift_low", "shift_high"]] = np.array(ratio_interval(shift, se)).T - 1
-    return Shortened(table, se, np.repeat(fewest, len(methods)), kind, tuple(doubts))
+    reach = stdtrit(df, 0.975) * se
+    table[["shift", "shift_low", "shift_high"]] = np.expm1([shift, shift - reach, shift + reach]).T
+    return Shortened(table, se, df, np.repeat(fewest, len(methods)), kind, tuple(doubts))
 
 
-def _as_array(fits: list[tuple[float, float, float] | FitError]) -> Floats:
-    return np.array([(math.nan,) * 3 if isinstance(fit, FitError) else fit for fit in fits])
+def _effective_events(analysis: Analysis, uncensored: Floats) -> Floats:
+    """By arm, (Σw)²/Σw² over the events that are kept: as many equally weighted ones would do."""
+    cohort, weights = analysis.cohort, np.ones(uncensored.size)
+    with suppress(FitError):
+        weights = estimator_of("IPTW", cohort.population).weights(analysis.sample)
+    kept = cohort.event * uncensored * weights
+    sums, squares = (np.bincount(cohort.treated, one) for one in (kept, kept * weights))
+    return sums**2 / np.maximum(squares, np.finfo(float).tiny)
+
+
+def _as_array(fits: list[_Fit | FitError]) -> Floats:
+    return np.array([(math.nan,) * 4 if isinstance(fit, FitError) else fit for fit in fits])
 
 
 def _bootstrap(
@@ -153,7 +173,7 @@ def _listed(rates: pd.Series) -> str:
     return ", ".join(f"{100 * rate:.4g}%" for rate in rates.unique())
 
 
-def _failures(table: pd.DataFrame, fits: list) -> Iterator[Doubt]:
+def _failures(table: pd.DataFrame, fits: list[_Fit | FitError]) -> Iterator[Doubt]:
     reasons = table.assign(reason=[str(fit) if isinstance(fit, FitError) else None for fit in fits])
     for (method, reason), rows in reasons.groupby(["method", "reason"]):
         finding = f"{method} failed at {_listed(rows.censoring_rate)} censoring: {reason}."
@@ -161,10 +181,9 @@ def _failures(table: pd.DataFrame, fits: list) -> Iterator[Doubt]:
 
 
 def _few_events(rates: tuple[float, ...], fewest: list[float]) -> Iterator[Doubt]:
-    with suppress(StopIteration):
-        rate = next(rate for rate, left in zip(rates, fewest, strict=True) if left < _FEW_EVENTS)
+    if sparse := [rate for rate, left in zip(rates, fewest, strict=True) if left < _FEW_EVENTS]:
         finding = (
-            f"From {100 * rate:.4g}% censoring on, one arm keeps fewer than {_FEW_EVENTS} events, "
-            f"so those figures and their intervals are rough."
+            f"From {100 * sparse[0]:.4g}% censoring on, one arm keeps fewer than {_FEW_EVENTS} "
+            f"events, allowing for their weights. Those figures and their intervals are rough."
         )
         yield note("few_events", finding)

@@ -4,6 +4,7 @@ Each event counts G(T) times, where G(t) is the chance that the added censoring 
 docs/theory.md derives this, and the influences, under "Shorter follow-up".
 """
 
+import math
 from dataclasses import replace
 from functools import partial
 
@@ -12,7 +13,7 @@ import numpy as np
 from mhrdash.estimation.estimate import ErrorKind, Estimate
 from mhrdash.estimation.sample import EVENT_MODEL, PROPENSITY_MODEL, Sample
 from mhrdash.estimation.weights import TreatmentWeights
-from mhrdash.stats.arrays import Floats
+from mhrdash.stats.arrays import Floats, Indices
 from mhrdash.stats.compiled import weighted_gram
 from mhrdash.stats.cox import fit_marginal
 from mhrdash.stats.logistic import fit_logistic, probability
@@ -76,3 +77,18 @@ class AddedCensoring:
         fit = baseline.maximise(EVENT_MODEL, partial(fit_logistic, outcome=seen), self._event_start)
         self._event_start = None if baseline.separated else fit.coefficients
         return probability(fit.logit)
+
+
+def paired_error(
+    first: Estimate, second: Estimate, clusters: Indices | None
+) -> tuple[float, float]:
+    """The standard error of their difference, √Σd², and its degrees of freedom, 2(Σd²)²/Σd⁴.
+
+    d is the difference of a row's, or a cluster's, influences. The degrees of freedom are
+    Satterthwaite's, and are few when some rows have heavy weights.
+    """
+    assert first.influence is not None and second.influence is not None
+    differences = first.influence - second.influence
+    squares = (differences if clusters is None else np.bincount(clusters, differences)) ** 2
+    variance = float(squares.sum())
+    return math.sqrt(variance), 2 * variance**2 / float(squares @ squares) if variance else 1.0

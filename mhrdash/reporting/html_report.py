@@ -16,6 +16,7 @@ from mhrdash.remedy import as_argument
 from mhrdash.reporting import phrases
 from mhrdash.reporting.charts.theme import Chart
 from mhrdash.reporting.cohort_sections import SECTIONS, Block, Item, items_of, paragraph_html
+from mhrdash.reporting.markup import OFFLINE_HEAD
 from mhrdash.reporting.methods_paragraph import methods_paragraph
 from mhrdash.reporting.reproduce import cohort_command, cohort_python
 from mhrdash.reporting.tables import TABLE_CSS, Table
@@ -24,9 +25,6 @@ from mhrdash.reporting.verdict_layout import VERDICT_CSS, verdict_html
 from mhrdash.results.command_line import as_flag, as_text
 
 _LIBRARIES = ("mhrdash", "numpy", "scipy", "pandas", "numba", "scikit-learn", "plotly")
-_POLICY = (
-    "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"
-)
 _CSS = """
 body { font: 16px/1.5 system-ui, sans-serif; max-width: 70rem; margin: 2rem auto; padding: 0 1rem; }
 .pair { display: grid; gap: 2rem; grid-template-columns: 1fr 1fr; }
@@ -123,9 +121,7 @@ def report_body(
 def whole_file(body: str) -> str:
     """With the styles, and Plotly's megabytes."""
     return (
-        '<!doctype html><html lang="en"><head><meta charset="utf-8">'
-        '<meta name="viewport" content="width=device-width, initial-scale=1">'
-        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
-        f"<title>mhrdash cohort report</title><style>{TABLE_CSS}{VERDICT_CSS}{_CSS}</style>"
+        f"{OFFLINE_HEAD}<title>mhrdash cohort report</title>"
+        f"<style>{TABLE_CSS}{VERDICT_CSS}{_CSS}</style>"
         f"<script>{get_plotlyjs()}</script></head><body><main>{body}</main></body></html>"
     )

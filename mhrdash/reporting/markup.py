@@ -4,6 +4,14 @@ import re
 from html import escape
 from itertools import cycle
 
+# The start of an HTML file that the browser will not let make any request.
+OFFLINE_HEAD = (
+    '<!doctype html><html lang="en"><head><meta charset="utf-8">'
+    '<meta name="viewport" content="width=device-width, initial-scale=1">'
+    '<meta http-equiv="Content-Security-Policy" content="default-src \'none\'; '
+    "script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:\">"
+    '<link rel="icon" href="data:,">'
+)
 _MARK = re.compile(r"\\([\\*])|\*\*")
 
 

@@ -48,6 +48,15 @@ def censored(share: float) -> str:
     return percent(share, digits=max(0, -math.floor(math.log10((1 - share) / 0.5)) - 1))
 
 
+SLIDER_LABELS = {
+    "censoring_rate": "Censoring rate",
+    "mhr": "True marginal hazard ratio (MHR)",
+    "n": "Study size (N)",
+}
+SETTING_LABELS = {
+    "observational": "Observational",
+    "counterfactual": "Counterfactual (an ideal trial)",
+}
 SLIDER_WORDS: dict[str, Callable[[Any], str]] = {
     "censoring_rate": rate,
     "mhr": "{:g}".format,
@@ -171,11 +180,11 @@ def glossary(methods: tuple[str, ...], with_iptw: bool = False) -> str:
         "IPTW": METHODS["IPTW"].meaning * with_iptw,
         "PSM": "propensity score matching",
         "PEW": "probability-of-event weights, true (1) or estimated (2)",
-        "IPCW": "inverse probability of censoring weights, beyond the paper",
-        "STANDARDISED": "an averaged Cox model with covariates, beyond the paper",
+        "IPCW": "inverse probability of censoring weights (an extension)",
+        "STANDARDISED": "an averaged Cox model with covariates (an extension)",
     }
     meanings = {term: meaning for term, meaning in known.items() if meaning and term in terms}
     for name in methods:
         if not known.keys() >= set(re.findall("[A-Z]+", name)):
-            meanings[name] = f"{METHODS[name].meaning}, beyond the paper"
+            meanings[name] = f"{METHODS[name].meaning} (an extension)"
     return " ".join(f"{term}: {meaning}." for term, meaning in meanings.items())

@@ -70,6 +70,14 @@ class Table(NamedTuple):
             f"<tbody>{body}</tbody></table></div>"
         )
 
+    def titled(self) -> str:
+        """With its title and note, for a page."""
+        below = f'<p class="mhr-note">{escape(self.note)}</p>' if self.note else ""
+        copy = (
+            '<button data-copy="true">Copy for a word processor</button>' if self.copyable else ""
+        )
+        return f'<div class="mhr-head"><b>{escape(self.title)}</b>{copy}</div>{self.html()}{below}'
+
 
 def latex_of(table: Table, caption: str) -> str:
     return to_latex(table.shown(), f"{caption}. {table.note}")

@@ -23,7 +23,7 @@ Row = dict[str, Any]
 _RATES = (0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99)
 # A standard error of the log hazard ratio, as from some fifty events shared between equal arms.
 _WIDEST_FOR_THEORY = 0.3
-_STORED_LEVELS = {
+STORED_LEVELS = {
     "setting": STUDY_FACTORS["setting"],
     "censoring": STUDY_FACTORS["censoring"],
     "mhr": SLIDER_STOPS["mhr"],
@@ -32,8 +32,8 @@ _STORED_LEVELS = {
 
 
 def stored_levels() -> list[dict[str, Any]]:
-    combinations = itertools.product(*_STORED_LEVELS.values())
-    return [dict(zip(_STORED_LEVELS, values, strict=True)) for values in combinations]
+    combinations = itertools.product(*STORED_LEVELS.values())
+    return [dict(zip(STORED_LEVELS, values, strict=True)) for values in combinations]
 
 
 def theory_rows(levels: dict[str, Any]) -> list[Row]:
@@ -49,7 +49,7 @@ def theory_rows(levels: dict[str, Any]) -> list[Row]:
 @cache
 def _stored() -> dict[tuple[Any, ...], Limit]:
     table = precomputed.stored_theory().assign(second_order_bias=lambda rows: -rows.lean)
-    keys = table[[*_STORED_LEVELS, "method"]].itertuples(index=False, name=None)
+    keys = table[[*STORED_LEVELS, "method"]].itertuples(index=False, name=None)
     return dict(
         zip(keys, map(Limit._make, table[list(Limit._fields)].to_numpy().tolist()), strict=True)
     )
@@ -57,14 +57,14 @@ def _stored() -> dict[tuple[Any, ...], Limit]:
 
 def is_stored(scenario: Scenario) -> bool:
     """Whether its theory is."""
-    on_levels = all(getattr(scenario, name) in levels for name, levels in _STORED_LEVELS.items())
+    on_levels = all(getattr(scenario, name) in levels for name, levels in STORED_LEVELS.items())
     return on_levels and not design_changes(scenario) and bool(_stored())
 
 
 @lru_cache(maxsize=4096)
 def _limits(scenario: Scenario, methods: tuple[str, ...]) -> dict[str, Limit]:
     stored = {} if design_changes(scenario) else _stored()
-    levels = tuple(getattr(scenario, name) for name in _STORED_LEVELS)
+    levels = tuple(getattr(scenario, name) for name in STORED_LEVELS)
     return {name: stored.get((*levels, name)) or limit_of(scenario, name) for name in methods}
 
 

@@ -4,6 +4,7 @@ Each finished part is one file in `parts/`, renamed into place. The manifest is 
 folder that has one is complete.
 """
 
+import gzip
 import io
 import itertools
 import json
@@ -23,16 +24,20 @@ import pandas as pd
 from mhrdash.errors import InputError
 from mhrdash.results.curves import stored_levels, theory_rows
 from mhrdash.results.export import to_csv
+from mhrdash.results.lesson import lesson_table
 from mhrdash.results.plan import FIGURE_SCENARIOS, WRONG_MODEL_SCENARIOS, Plan
 from mhrdash.results.pool import in_order
 from mhrdash.results.precomputed import (
     FORMAT_VERSION,
+    LESSON,
     MANIFEST,
     RUNNING,
+    RUNNING_THEORY,
     SUMMARIES,
     THEORY,
     WRONG_MODELS,
 )
+from mhrdash.results.running_theory import running_theory_rows
 from mhrdash.simulation.replicates import engine, run_replicates, summarise, summary_table
 from mhrdash.simulation.running import STOPS, figure_methods, run_stops, running_table
 from mhrdash.simulation.scenario import Scenario
@@ -104,8 +109,10 @@ def run_grid(
                 progress(1 - left / total)
         _write_tables(plan, out, groups, figures)
         if plan.is_study:
-            rows = itertools.chain.from_iterable(in_order(theory_rows, stored_levels(), workers))
-            _write(out / THEORY, _rounded_csv(pd.DataFrame(rows)))
+            _write(out / THEORY, _at_every_stop(theory_rows, workers))
+            running = _at_every_stop(running_theory_rows, workers)
+            _write(out / RUNNING_THEORY, gzip.compress(running, mtime=0))
+            _write(out / LESSON, _rounded_csv(lesson_table()))
         _write(out / MANIFEST, _as_json(manifest))
     _remove_parts(folder, manifest)
     progress(1)
@@ -131,7 +138,9 @@ def _claim(out: Path, folder: Path, manifest: dict[str, Any]) -> bool:
                     f"Repeat that command to resume it, or choose another --out folder."
                 )
             return record.parent == folder
-    tables = (out / name for name in (SUMMARIES, RUNNING, WRONG_MODELS, THEORY))
+    tables = (
+        out / name for name in (SUMMARIES, RUNNING, WRONG_MODELS, THEORY, RUNNING_THEORY, LESSON)
+    )
     for taken in (*tables, *folder.glob("[!.]*")):
         if taken.exists():
             raise InputError(f"{taken} exists and would be lost. Choose another --out folder.")
@@ -189,6 +198,11 @@ def _write_tables(plan: Plan, out: Path, groups: list[list[Part]], figures: list
 
 def _rounded_csv(table: pd.DataFrame) -> bytes:
     return table.to_csv(index=False, float_format="%.7g", lineterminator="\n").encode()
+
+
+def _at_every_stop(rows_at: Callable[[dict[str, Any]], list[Any]], workers: int) -> bytes:
+    rows = itertools.chain.from_iterable(in_order(rows_at, stored_levels(), workers))
+    return _rounded_csv(pd.DataFrame(rows))
 
 
 def _locally(parts: list[Part], workers: int) -> Results:

@@ -16,6 +16,7 @@ FORMAT_VERSION = 1
 FOLDER = SITE / "precomputed"
 MANIFEST, SUMMARIES = "manifest.json", "summaries.csv"
 RUNNING, WRONG_MODELS, THEORY = "running_hr.csv", "wrong_models.csv", "theory.csv"
+RUNNING_THEORY, LESSON = "running_theory.csv.gz", "lesson.csv"
 
 
 @cache
@@ -41,6 +42,14 @@ def running_curves() -> pd.DataFrame:
 
 def stored_theory() -> pd.DataFrame:
     return _table(THEORY)
+
+
+def stored_running_theory() -> pd.DataFrame:
+    return _table(RUNNING_THEORY)
+
+
+def lesson_estimates() -> pd.DataFrame:
+    return _table(LESSON)
 
 
 def curves_of(scenario: Scenario, methods: tuple[str, ...]) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """Theory and stored results at every stop of the three sliders, for a browser to look up."""
 
 import itertools
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -56,6 +57,14 @@ class Stops:
 def slider_stops(name: str, value: Any) -> tuple[Any, ...]:
     """A value from a link, or typed in, becomes a stop of its own."""
     return tuple(sorted({*SLIDER_STOPS[name], value}))
+
+
+def off_the_stops(values: Iterable[Any]) -> tuple[Any, ...]:
+    """Of a value for each of SLIDERS, those that add a stop. The others become the default."""
+    return tuple(
+        getattr(Scenario, name) if value in SLIDER_STOPS[name] else value
+        for name, value in zip(SLIDERS, values, strict=True)
+    )
 
 
 def stops_around(scenario: Scenario, along: str) -> Stops:

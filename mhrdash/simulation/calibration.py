@@ -73,7 +73,7 @@ def ideal_trial_log_hr(population: Population, process: Process, stop: float = m
 
 def true_hazard_ratios(scenario: Scenario) -> tuple[float, float]:
     """The conditional one, e^α*, and the marginal one."""
-    return math.exp(calibrate(scenario).alpha), scenario.mhr
+    return math.exp(calibrate(replace(scenario, censoring_rate=0)).alpha), scenario.mhr
 
 
 @lru_cache(maxsize=512)

@@ -24,6 +24,7 @@ class Drift(NamedTuple):
     events: Floats  # per person and unit of time, with no censoring
     seen: Floats  # the part of `events` that censoring leaves
     conditional_hr: float
+    survival: Floats  # (arms, times)
 
 
 def drift(scenario: Scenario) -> Drift:
@@ -41,16 +42,19 @@ def drift(scenario: Scenario) -> Drift:
     events = density.mean(axis=0) * SHAPE / time
     uncensored = np.where(time < end, process.censoring_survival(np.minimum(time, end)), 0)
     ratio, seen = hazard[1] / hazard[0], events * uncensored
-    return Drift(time[shown], ratio[shown], events[shown], seen[shown], math.exp(process.alpha))
+    curves = time[shown], ratio[shown], events[shown], seen[shown]
+    return Drift(*curves, math.exp(process.alpha), survival[:, shown])
 
 
 def twin_arms(scenario: Scenario) -> pd.DataFrame:
-    """One counterfactual sample: each row's arm, event time and risk relative to the average."""
+    """One counterfactual sample: each row's arm, outcome and risk relative to the average."""
     draw = draw_people(population_of(scenario), scenario.n, DEFAULT_SEED, 0)
+    sample = observe(draw, calibrate(scenario))
     return pd.DataFrame(
         {
             "treated": draw.baseline.treated,
-            "time": observe(draw, calibrate(scenario)).time,
+            "time": sample.time,
+            "event": sample.event,
             "risk": np.exp(draw.score - draw.score.mean()),
         }
     )

@@ -1,15 +1,17 @@
 """The controls that pages share."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
 import streamlit as st
 
+from mhrdash.errors import InputError
 from mhrdash.estimation.methods import METHODS
 from mhrdash.reporting import phrases
 from mhrdash.reporting.tables import MEASURE_NAMES
-from mhrdash.results.plan import SLIDER_STOPS, STUDY_FACTORS
+from mhrdash.results.plan import STUDY_FACTORS
 from mhrdash.simulation.censoring import CENSORING
 from mhrdash.simulation.paper_design import PAPER_METHODS
 from mhrdash.simulation.scenario import (
@@ -23,16 +25,6 @@ from mhrdash.simulation.scenario import (
 from mhrdash.simulation.study_methods import EXTENSIONS, STUDY_METHODS
 from mhrdash.ui import show, state, widget_state
 
-LABELS = {
-    "censoring_rate": "Censoring rate",
-    "mhr": "True marginal hazard ratio (MHR)",
-    "n": "Study size (N)",
-}
-_SETTING_LABELS = {
-    "observational": "Observational",
-    "counterfactual": "Counterfactual (an ideal trial)",
-}
-
 
 def slider(name: str, label: str, stops: Iterable[Any], format: Any, **options: Any) -> None:
     """A value from a link or typed in becomes a stop of its own."""
@@ -45,7 +37,7 @@ def _typed(name: str) -> None:
     kind, step, format = (int, 2, "%d") if allowed.whole else (float, 0.01 * scale, "%g")
     shown = kind(round(scale * state.get(name), 8))
     st.number_input(
-        LABELS[name] + " (%)" * (scale == 100),
+        phrases.SLIDER_LABELS[name] + (" (%)" if scale == 100 else ""),
         kind(scale * allowed.low),
         kind(scale * allowed.high),
         step=step,
@@ -54,19 +46,11 @@ def _typed(name: str) -> None:
     )
 
 
-def sidebar(with_design_notice: bool = True) -> Scenario:
-    _phone_hint()
+def sidebar() -> None:
     with st.sidebar, st.container(gap="xsmall"):
-        if not is_typing():
-            for name, label in LABELS.items():
-                slider(name, label, SLIDER_STOPS[name], phrases.SLIDER_WORDS[name])
-        exact_values()
         distribution()
         setting()
-    scenario = state.scenario()
-    if with_design_notice:
-        design_notice(scenario)
-    return scenario
+        exact_values()
 
 
 def is_typing() -> bool:
@@ -75,7 +59,7 @@ def is_typing() -> bool:
 
 def exact_values() -> None:
     if is_typing():
-        for name in LABELS:
+        for name in phrases.SLIDER_LABELS:
             _typed(name)
     widget_state.toggle("Type exact values", "typing")
 
@@ -84,17 +68,18 @@ def setting() -> None:
     st.radio(
         "Setting",
         SETTINGS,
-        format_func=_SETTING_LABELS.__getitem__,
+        format_func=phrases.SETTING_LABELS.__getitem__,
         help="In the counterfactual setting each person appears both treated and untreated.",
         **state.bound("setting", index_in=SETTINGS),
     )
 
 
-def design_notice(scenario: Scenario) -> None:
-    if design := phrases.design(scenario):
-        with st.container(horizontal=True, vertical_alignment="center", border=True):
-            st.markdown(f"Beyond the paper, with {design}.")
-            reset_design_button()
+def design_notice() -> None:
+    with st.container(), suppress(InputError):  # the panel explains it
+        if design := phrases.design(state.scenario()):
+            with st.container(horizontal=True, vertical_alignment="center", border=True):
+                st.markdown(f"This is not the paper's design: it has {design}.")
+                reset_design_button()
 
 
 def distribution() -> None:
@@ -102,7 +87,7 @@ def distribution() -> None:
         "Censoring distribution",
         list(CENSORING),
         format_func=lambda name: (
-            CENSORING[name].label + " (extension)" * (not CENSORING[name].in_paper)
+            CENSORING[name].label + ("" if CENSORING[name].in_paper else " (extension)")
         ),
         help="When people drop out. Administrative: everyone stops on one day.",
         **state.bound("censoring", index_in=list(CENSORING)),
@@ -115,11 +100,11 @@ def distribution() -> None:
 
 def grid_sidebar() -> dict[str, Any]:
     """Choices among the grid's own levels. They follow the other pages' where those are on it."""
-    _phone_hint()
+    phone_hint()
     choices = {
-        "n": (LABELS["n"], phrases.SLIDER_WORDS["n"]),
+        "n": (phrases.SLIDER_LABELS["n"], phrases.SLIDER_WORDS["n"]),
         "censoring": ("Censoring distribution", lambda name: CENSORING[name].label),
-        "setting": ("Setting", _SETTING_LABELS.__getitem__),
+        "setting": ("Setting", phrases.SETTING_LABELS.__getitem__),
     }
     chosen = {}
     with st.sidebar:
@@ -143,8 +128,8 @@ def _store(name: str, value: object) -> None:
     state.change(**{name: check_field(name, value)})
 
 
-def _phone_hint() -> None:
-    show.note("The controls are in the side panel: tap » at the top left.", phone_only=True)
+def phone_hint() -> None:
+    show.note("More settings are in the side panel: tap » at the top left.", phone_only=True)
 
 
 def reset_design_button() -> None:
@@ -153,7 +138,7 @@ def reset_design_button() -> None:
 
 
 def method_pills() -> None:
-    for label, group in (("Methods", PAPER_METHODS), ("Extensions, beyond the paper", EXTENSIONS)):
+    for label, group in (("Methods", PAPER_METHODS), ("Extensions", EXTENSIONS)):
 
         def store(picked: list[str], group: tuple[str, ...] = group) -> None:
             kept = {*picked, *(name for name in state.get("methods") if name not in group)}

@@ -4,10 +4,12 @@ import math
 import time
 import uuid
 from dataclasses import dataclass
+from html import escape
 from typing import Any
 
 import streamlit as st
 
+from mhrdash.reporting.panel.parts import caution
 from mhrdash.reporting.reproduce import simulation_command
 from mhrdash.results import precomputed
 from mhrdash.results.curves import limits_at, theory_may_fail
@@ -94,6 +96,26 @@ def progress_text(request: Request, progress: Progress) -> str:
         return "Starting the engine. The first time after installing, that takes half a minute."
     unit = "replicates" if request.kind != "running" else "fits"
     return f"Simulating live: {len(progress.estimates):,} of {progress.wanted:,} {unit}."
+
+
+def progress_html(request: Request, progress: Progress) -> str:
+    """For a panel, of a job that is not done."""
+    if progress.failed:
+        return f"<mark>{escape(FAILED)}</mark>"
+    share = len(progress.estimates) / progress.wanted
+    bar = f'<progress aria-label="Simulation" value="{share:.2f}"></progress>'
+    return f"{bar} {escape(progress_text(request, progress))}"
+
+
+def refusal_html(reason: str, command: str) -> str:
+    return f"{caution(f'{reason} {RUN_IT_YOURSELF}')}<pre>{escape(command)}</pre>"
+
+
+def seconds_to_poll(progress: Progress | None) -> float:
+    """Zero for never. The fuller the server, the less it is asked."""
+    if progress is None or progress.done or progress.failed:
+        return 0
+    return min(0.4 + 0.05 * progress.jobs, 2)
 
 
 def study_request(scenario: Scenario, methods: tuple[str, ...]) -> Request:

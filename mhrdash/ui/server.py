@@ -2,12 +2,15 @@
 
 import gc
 import socket
+import threading
 from contextlib import closing
 
 from mhrdash import settings
 from mhrdash.errors import InputError
 from mhrdash.reporting import terminal
 from mhrdash.results.workers import running_workers
+from mhrdash.simulation.paper_design import PAPER_METHODS
+from mhrdash.simulation.scenario import Scenario
 
 
 def run_server(host: str, port: int) -> None:
@@ -32,9 +35,12 @@ def run_server(host: str, port: int) -> None:
 
 def _load() -> None:
     """What every class needs, before its first visitor, whose session would be frozen with it."""
+    from mhrdash.ui import explore_answer, learn
     from mhrdash.ui.panel import component
 
-    component.prepare_first_view()
+    component.prepare(explore_answer.recipe_for(Scenario(), PAPER_METHODS, "censoring_rate"))
+    # This one may have to wait for compilation, which should not delay the start.
+    threading.Thread(target=component.prepare, args=(learn.recipe(),), daemon=True).start()
     gc.freeze()  # none of this need ever be scanned again
 
 

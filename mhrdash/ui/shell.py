@@ -13,6 +13,7 @@ import streamlit as st
 from threadpoolctl import threadpool_limits
 
 from mhrdash.errors import InputError
+from mhrdash.reporting.panel.view import source_of
 from mhrdash.reporting.tables import TABLE_CSS
 from mhrdash.reporting.verdict_layout import VERDICT_CSS
 from mhrdash.settings import SITE
@@ -39,12 +40,11 @@ def page_path(name: str) -> Path:
     return SITE / "pages" / f"{name}.py"
 
 
-def _navigation() -> st.Page:
-    pages = [
+def _pages() -> list[st.Page]:
+    return [
         st.Page(page_path(name), title=title, url_path=name, default=name == "explore")
         for name, title in PAGES.items()
     ]
-    return st.navigation(pages, position="top")
 
 
 def enter() -> None:
@@ -54,7 +54,7 @@ def enter() -> None:
     Declaring the navigation turns that off, and the rerun then goes through app.py.
     """
     if not _in_shell.get():
-        _navigation()
+        st.navigation(_pages(), position="top")
         st.rerun()
 
 
@@ -69,18 +69,21 @@ def _prepare_process() -> str:
     limiting = threading.Thread(target=threadpool_limits, args=(1,))
     limiting.start()
     limiting.join()
-    here = Path(__file__).parent
-    styles, script = (here / "page.css").read_text(), (here / "page.js").read_text()
+    styles = source_of("text.css") + Path(__file__).with_name("page.css").read_text("utf-8")
+    script = source_of("buttons.js")
     return f"<style>{styles}{TABLE_CSS}{VERDICT_CSS}</style><script>{script}</script>"
 
 
 def run() -> None:
-    page = _navigation()
+    page = st.navigation(pages := _pages(), position="top")
     # An emoji is drawn by the browser. An icon's file would be fetched again at each new address.
     st.set_page_config(f"{page.title} · mhrdash", page_icon="📈", layout="wide")
     st.html(_prepare_process(), unsafe_allow_javascript=True)
     state.follow_url(page.url_path)
     resume.keep_choices_in_the_browser(page.url_path)
+    with st.container(key="phone-pages", horizontal=True):
+        for other in pages:
+            st.page_link(other)
     with st.container():  # one element, so that the page keeps its place
         for problem in state.url_problems():
             st.error(plain(problem))

@@ -8,7 +8,8 @@ from urllib.parse import quote
 import streamlit as st
 
 from mhrdash.reporting.charts.theme import Chart
-from mhrdash.reporting.markup import as_html, as_label
+from mhrdash.reporting.markup import as_html
+from mhrdash.reporting.panel.parts import heading
 from mhrdash.reporting.tables import Table, latex_of
 from mhrdash.ui import downloads
 from mhrdash.ui.internals import UnvalidatedFigure
@@ -35,25 +36,12 @@ def note(text: str, phone_only: bool = False) -> None:
     st.html(f'<p class="mhr-note{" mhr-phone" * phone_only}">{escape(text)}</p>')
 
 
-def save_buttons(title: str) -> str:
-    """`page.js` answers them."""
-    return "".join(
-        f'<button data-save="{kind.lower()}" aria-label="Save as {kind}: {as_label(title)}">'
-        f"{kind}</button>"
-        for kind in ("SVG", "PNG")
-    )
-
-
 def chart(drawn: Chart, about: str = "") -> None:
     """`about` names the scenario in saved images."""
-    title, buttons = escape(drawn.title), save_buttons(drawn.title)
-    if "frames" in drawn.figure:
-        buttons = f'<button data-play="true">Play</button>{buttons}'
-    caption = quote(
-        f"{about}. {drawn.note}" if about else drawn.note, errors="replace"
-    )  # see as_label
+    # Encoded, for the reason that `as_label` gives.
+    caption = quote(f"{about}. {drawn.note}" if about else drawn.note, errors="replace")
     with st.container(gap="xxsmall"):
-        st.html(f'<div class="mhr-head" data-about="{caption}"><b>{title}</b>{buttons}</div>')
+        st.html(f'<div class="mhr-head" data-about="{caption}">{heading(drawn.title)}</div>')
         st.plotly_chart(
             UnvalidatedFigure(drawn.figure),
             height=drawn.figure["layout"]["height"],
@@ -64,15 +52,9 @@ def chart(drawn: Chart, about: str = "") -> None:
             note(drawn.note)
 
 
-def table_html(shown: Table) -> str:
-    below = f'<p class="mhr-note">{escape(shown.note)}</p>' if shown.note else ""
-    copy = '<button data-copy="true">Copy for a word processor</button>' if shown.copyable else ""
-    return f'<div class="mhr-head"><b>{escape(shown.title)}</b>{copy}</div>{shown.html()}{below}'
-
-
 def table(shown: Table, latex_caption: str = "") -> None:
     with st.container(gap="xxsmall"):
-        st.html(table_html(shown))
+        st.html(shown.titled())
         with st.container(horizontal=True):
             downloads.csv_button("CSV", shown.title, shown.data or shown.shown)
             if latex_caption:

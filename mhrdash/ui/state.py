@@ -31,7 +31,7 @@ from mhrdash.ui import widget_state
 from mhrdash.ui.internals import went_back_or_forward
 from mhrdash.validation import REPLICATES, SEED, Range, check_choice
 
-LESSON_STEPS = 7
+LESSON_STEPS = 8  # with the summary
 TOLERANCE = Range(0.01, 0.25)
 WAYS = ("plan", "result")
 COUNT = Range(1, 10**9, whole=True)

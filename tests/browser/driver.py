@@ -125,7 +125,7 @@ def settle(page):
                 '[data-testid="stProgress"], [data-testid="stSkeleton"], [data-stale="true"]')
             && document.querySelector('[data-test-connection-state="CONNECTED"]')
             && !document.querySelector('[data-resuming]')
-            && !document.querySelector('.st-key-explore-view:not(:has(.mhr-panel)), [data-busy]')
+            && !document.querySelector('.st-key-panel-view:not(:has(.mhr-panel)), [data-busy]')
             && [...document.querySelectorAll('details')].every(box => !box.style.height)
             && [...document.querySelectorAll('.stPlotlyChart')].every(
                 chart => !chart.offsetParent || chart.querySelector('.main-svg'))""",

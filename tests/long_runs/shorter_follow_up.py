@@ -54,6 +54,7 @@ def no_effect_shows_no_dependence():
         "no effect, N = 2000, 40% censored": (Design(0, THETA), N),
         "no effect, N = 2000, 85% censored": (Design(0), N),
         "no effect, N = 2000, 10% treated": (Design(0, THETA, intercept=-2.6), N),
+        "no effect, N = 2000, 5% treated": (Design(0, THETA, intercept=-3.4), N),
         "MHR 2, N = 2000, 40% censored": (Design(theta=THETA), N),
         "the same, but the effect stops at time 100": (Design(theta=THETA, effect_until=100), N),
     }

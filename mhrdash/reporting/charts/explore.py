@@ -1,14 +1,13 @@
-"""Explore's two charts, at every stop of the sliders."""
+"""Bias and coverage, for Explore and What if, at every stop of the sliders."""
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from mhrdash.reporting import lookups
 from mhrdash.reporting.charts import theme
 from mhrdash.reporting.charts.performance import (
     TARGETS,
@@ -18,6 +17,7 @@ from mhrdash.reporting.charts.performance import (
     simulated_points,
 )
 from mhrdash.reporting.charts.theme import Spec
+from mhrdash.reporting.panel import lookups
 from mhrdash.reporting.styles import METHOD_STYLES, NEUTRAL
 from mhrdash.results.curves import Row
 from mhrdash.results.stops import SLIDERS, Place, Stops
@@ -25,10 +25,11 @@ from mhrdash.stats.arrays import Floats
 
 # Coverage is most of what a browser is sent, and is shown to a tenth of a point.
 _DIGITS = {"rel_bias": 6, "coverage": 3}
-_MARGIN = {"l": 52, "r": 20, "t": 4, "b": 44}
+_MARGIN = theme.PANEL_MARGIN
 _FADED = 0.5
-_USUAL_REACH = 0.3  # holds the bias from MHR 0.5 to 2, so the axis seldom changes
-_MOST_DOUBLINGS = 4  # a mean beyond that is a few wild fits, and is left to the table
+# Where the bias axis may end, on either side. They are few, so that it seldom changes. A mean past
+# the last is a few wild fits, and is left to the table.
+_REACHES = (0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 0.75, 1, 1.5, 2.5, 5)
 _LABELLED_AT = {"censoring_rate": 0.6, "mhr": 2.25, "n": 7000}
 _APART = 0.06  # of the axis: nearer lines share a label
 
@@ -37,7 +38,7 @@ class Picture(NamedTuple):
     stops: Stops
     methods: tuple[str, ...]
     against: str
-    highlight: str
+    highlights: tuple[str, ...]  # the methods that can be brought forward
 
     @property
     def others(self) -> list[str]:
@@ -65,69 +66,64 @@ def _stored_along(picture: Picture) -> dict[Place, list[Row]]:
 
 
 @lru_cache(maxsize=128)
-def _largest_bias(picture: Picture) -> Floats:
-    """Of each set of curves, and their stored points."""
-    largest = np.zeros([len(picture.stops[name]) for name in picture.others])
+def _extreme_biases(picture: Picture) -> Floats:
+    """(first other slider, second, 2): the lowest and highest of a set of curves and points."""
+    extremes = np.zeros([*(len(picture.stops[name]) for name in picture.others), 2])
     for curves in picture.curves("rel_bias").values():
-        largest = np.maximum(largest, np.abs(curves).max(axis=-1))
+        np.minimum(extremes[..., 0], curves.min(axis=-1), out=extremes[..., 0])
+        np.maximum(extremes[..., 1], curves.max(axis=-1), out=extremes[..., 1])
     for at, rows in _stored_along(picture).items():
-        largest[at] = max(largest[at], *(abs(row["rel_bias"]) for row in rows))
-    return largest
+        values = [*extremes[at], *(row["rel_bias"] for row in rows)]
+        extremes[at] = min(values), max(values)
+    return extremes
+
+
+def _values(picture: Picture, method: str, measure: str) -> lookups.Node:
+    values = getattr(picture.stops.theory((method,))[method], measure).round(_DIGITS[measure])
+    if measure == "coverage":
+        return lookups.by(SLIDERS, values)
+    return lookups.by(("mhr", "censoring_rate"), values[:, 0])
+
+
+def _by_highlight(picture: Picture, value: Callable[[str], Any]) -> lookups.Node:
+    return lookups.by(["highlight"], list(map(value, picture.highlights)))
 
 
 def figure(picture: Picture, measure: str) -> Spec:
-    stops, against, curves = picture.stops, picture.against, picture.curves(measure)
-    stored = _stored_along(picture)
-    lines = [
-        _line(picture, method, curves[method].round(_DIGITS[measure]))
-        for method in _highlight_last(picture)
-        if method in curves
-    ]
+    stops, curves, stored = picture.stops, picture.curves(measure), _stored_along(picture)
+
+    def lines(highlight: str) -> list[Spec]:
+        drawn = sorted(curves, key=lambda method: method == highlight)
+        return [_line(picture, method, measure, method == highlight) for method in drawn]
+
+    def labels(*at: int) -> list[Spec]:
+        own = {name: y[at] for name, y in curves.items()}
+        return _labels(picture, own, *y_range(picture, measure, at))
+
     traces = [
-        *lines,
+        _by_highlight(picture, lines),
         lookups.each(
             stops, picture.others, lambda *at: points(picture, measure, stored.get(at, []))
         ),
-        lookups.each(
-            stops,
-            picture.others,
-            lambda *at: _labels(
-                picture, {name: y[at] for name, y in curves.items()}, *y_range(picture, measure, at)
-            ),
-        ),
+        lookups.each(stops, picture.others, labels),
     ]
-    # These labels have a known size, and measuring them makes Plotly draw the chart again.
-    fixed = {"automargin": False, "fixedrange": True, "gridcolor": theme.translucent(NEUTRAL, 0.2)}
-    x_axis: Spec = X_AXES[against] | fixed | {"showgrid": False, "range": _x_range(picture)}
+    ranges = lookups.each(stops, picture.others, lambda *at: y_range(picture, measure, at))
     drawn = theme.figure(
         traces,
-        xaxis=x_axis | {"title": {**x_axis["title"], "standoff": 6, "font": {"size": 13}}},
-        yaxis=Y_AXES[measure] | fixed | {"title": {"text": ""}},  # the chart's title says it
-        margin=_MARGIN,
+        xaxis=X_AXES[picture.against] | {"range": _x_range(picture)},
+        yaxis=Y_AXES[measure] | {"title": {"text": ""}, "range": ranges},  # the chart's title says
         shapes=_levels(picture, measure),
-        showlegend=False,
-        font={"size": 13, "color": "--st-text-color", "family": "--st-font"},
-        paper_bgcolor="--st-background-color",
-        plot_bgcolor="--st-background-color",
     )
-    del drawn["layout"]["height"]  # the page's styles set it
-    return drawn
+    return theme.for_panel(drawn)
 
 
-def _highlight_last(picture: Picture) -> list[str]:
-    return sorted(picture.methods, key=lambda method: method == picture.highlight)
-
-
-def _line(picture: Picture, method: str, y: Floats) -> Spec:
+def _line(picture: Picture, method: str, measure: str, leads: bool) -> Spec:
     x = picture.stops[picture.against]
     line = theme.method_line(method, x, [], "spline", hovertemplate=THEORY_HOVER)
-    line["y"] = lookups.by(picture.others, y.tolist())
+    line["y"] = lookups.along(picture.against, _values(picture, method, measure))
     line["legendrank"] = picture.methods.index(method)
-    if method != picture.highlight:
-        line["line"]["width"] = 1.6
-        return line | {"opacity": _FADED + 0.2}
-    line["line"]["width"] = 3.5
-    return line
+    line["line"]["width"] = 3.5 if leads else 1.6
+    return line | {"opacity": 1 if leads else _FADED + 0.2}
 
 
 def marks(picture: Picture, measure: str) -> lookups.Node:
@@ -143,13 +139,20 @@ def marks(picture: Picture, measure: str) -> lookups.Node:
         f"left: calc({_MARGIN['l']}px + (100% - {sides}px) * {{x}}); top: {_MARGIN['t']}px; "
         f"height: calc(100% - {ends}px); border-left: 2px dotted {NEUTRAL}"
     )
-    gaps, halo = {"x": lookups.by([picture.against], shares)}, ""
-    if theory := picture.stops.theory((picture.highlight,)).get(picture.highlight):
-        gaps["y"] = lookups.by(SLIDERS, getattr(theory, measure).round(3).tolist())
-        colour = theme.translucent(METHOD_STYLES[picture.highlight].colour, 0.25)
+
+    def halo(method: str) -> lookups.Node | str:
+        if not picture.stops.theory((method,)):
+            return ""
+        colour = theme.translucent(METHOD_STYLES[method].colour, 0.25)
         top = "calc(100% * (var(--high) - {y}) / (var(--high) - var(--low)))"
-        halo = f'<i style="top: {top}; background: {colour}"></i>'
-    return lookups.text(f'<span style="{upright}">{halo}</span>', **gaps)
+        y = _values(picture, method, measure)
+        return lookups.text(f'<i style="top: {top}; background: {colour}"></i>', y=y)
+
+    return lookups.text(
+        f'<span style="{upright}">{{halo}}</span>',
+        x=lookups.by([picture.against], shares),
+        halo=_by_highlight(picture, halo),
+    )
 
 
 def when_saved(picture: Picture, measure: str) -> Spec:
@@ -176,27 +179,28 @@ def _x_range(picture: Picture) -> list[float]:
 
 def points(picture: Picture, measure: str, rows: Sequence[Row], larger: int = 0) -> list[Spec]:
     traces = []
-    for method in _highlight_last(picture):
+    for method in reversed(picture.methods):
         if own := [row for row in rows if row["method"] == method]:
-            leads = method == picture.highlight
-            trace = simulated_points(method, own, picture.against, measure, 5 + 3 * leads + larger)
-            traces.append(trace | {"opacity": 1 if leads else _FADED})
+            leads = [method == one for one in picture.highlights]
+            sizes = lookups.by(["highlight"], [larger + (8 if one else 5) for one in leads])
+            opacity = lookups.by(["highlight"], [1 if one else _FADED for one in leads])
+            trace = simulated_points(method, own, picture.against, measure, sizes)
+            traces.append(trace | {"opacity": opacity})
     return traces
 
 
 def y_range(picture: Picture, measure: str, at: Place, current: Sequence[Row] = ()) -> list[float]:
-    """Holds one set of curves, and their points."""
+    """Holds zero, one set of curves, and their points."""
     if measure == "coverage":
         return Y_AXES[measure]["range"]
-    simulated = (abs(row[measure]) for row in current if math.isfinite(row[measure]))
-    return _bias_range(max([_largest_bias(picture)[at], *simulated]))
-
-
-def _bias_range(largest: float) -> list[float]:
-    """About zero, so that a drag through MHR 1 can flip the curves on a still axis."""
-    doublings = math.ceil(math.log2(max(largest / _USUAL_REACH, 1)))
-    reach = _USUAL_REACH * 2 ** min(doublings, _MOST_DOUBLINGS)
-    return [-1.04 * min(reach, 1), 1.04 * reach]
+    simulated = [row[measure] for row in current if math.isfinite(row[measure])]
+    values = [*_extreme_biases(picture)[at].tolist(), *simulated]
+    below, above = (
+        next((reach for reach in _REACHES if reach >= needed), _REACHES[-1])
+        for needed in (-min(values), max(values))
+    )
+    margin = 0.04 * (below + above)
+    return [round(-below - margin, 4), round(above + margin, 4)]
 
 
 def _labels(picture: Picture, curves: dict[str, Floats], low: float, high: float) -> list[Spec]:

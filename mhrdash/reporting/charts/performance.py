@@ -27,17 +27,18 @@ THEORY_HOVER = "%{x}: %{y:.1%} in theory"
 
 
 def simulated_points(
-    method: str, rows: Sequence[Row], factor: str, measure: str, size: int | list[int]
+    method: str, rows: Sequence[Row], factor: str, measure: str, size: list[int] | Spec
 ) -> Spec:
     """With bars of 1.96 Monte Carlo errors."""
-    errors = [row[f"{measure}_mcse"] for row in rows]
+    errors = [round(row[f"{measure}_mcse"], 4) for row in rows]  # digits weigh on a download
     trace = theme.method_points(
         method,
         (row[factor] for row in rows),
-        (row[measure] for row in rows),
+        (round(row[measure], 5) for row in rows),
         customdata=theme.numbers(errors),
         hovertemplate="%{x}: %{y:.1%} ± %{customdata:.1%} simulated",
-        error_y=theme.error_bars(method, (Z_95 * error for error in errors)) | {"width": 0},
+        error_y=theme.error_bars(method, (round(Z_95 * error, 4) for error in errors))
+        | {"width": 0},
     )
     # Sizes in a list would turn on Plotly's pale, outlined bubbles.
     trace["marker"] |= {"size": size, "opacity": 1, "line": {"width": 0}}
@@ -79,7 +80,7 @@ def measure_chart(sweep: Sweep) -> Chart:
 
 
 def _note(sweep: Sweep) -> str:
-    note = "Lines: large-sample theory, beyond the paper. Dotted upright: your scenario."
+    note = "Lines: large-sample theory. Dotted line: your scenario."
     counts = sorted({row["replicates"] for row in (*sweep.grid, *sweep.current)})
     if not counts:
         return note

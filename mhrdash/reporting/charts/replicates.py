@@ -77,4 +77,4 @@ def interval_chart(method: str, fits: Intervals, zipped: bool) -> Chart:
     if zipped:
         note = f"{summary} If all were well, misses would start at the 95% line."
         return Chart(f"Zip plot of {method}", figure, summary, note)
-    return Chart("95% intervals from simulated trials", figure, summary, summary)
+    return Chart("95% CIs from simulated trials", figure, summary, summary)

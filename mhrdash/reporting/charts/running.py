@@ -3,20 +3,23 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
 from mhrdash.reporting import phrases
 from mhrdash.reporting.charts import theme
 from mhrdash.reporting.charts.theme import Chart, Spec
 from mhrdash.reporting.styles import METHOD_STYLES, NEUTRAL
+from mhrdash.results.running_theory import PERCENTS
 from mhrdash.simulation.scenario import Scenario
+from mhrdash.stats.arrays import Floats
 from mhrdash.stats.performance import ratio_interval
 
 Truths = tuple[float, float]  # the conditional and the marginal hazard ratio
 
-X_TITLE = "Rows with an event or censored"
+X_TITLE = "Share with an event or censored so far"
 _X_AXIS = theme.axis(X_TITLE, ticksuffix="%", range=[0, 108], dtick=50, tickangle=0)
-_OWN_X_AXIS = theme.axis("Share who have had an event or left", ticksuffix="%", range=[0, 101])
+_OWN_X_AXIS = theme.axis(X_TITLE, ticksuffix="%", range=[0, 101])
 _WIDEST_DRAWN = 0.25  # a standard error of the log hazard ratio
 _LATEST_START = 50
 
@@ -48,13 +51,13 @@ def _diamonds(truths: Truths, panel: str) -> list[Spec]:
         | {"marker": {"symbol": symbol, "size": 12, "color": NEUTRAL, "line": {"width": 2}}}
         | {"legendgroup": name, **theme.in_panel(panel)}
         for value, name, symbol in zip(
-            truths, ("True CHR", "True MHR"), ("diamond-open", "diamond"), strict=True
+            truths, ("True conditional ratio", "True MHR"), ("diamond-open", "diamond"), strict=True
         )
     ]
 
 
 def _note(n: int) -> str:
-    return f"One replicate of {n:,} rows. Bands: 95% intervals, which show its Monte Carlo error."
+    return f"One replicate of {n:,} rows. Bands: 95% CIs, which show its Monte Carlo error."
 
 
 def _ends(curves: pd.DataFrame) -> str:
@@ -64,53 +67,41 @@ def _ends(curves: pd.DataFrame) -> str:
     )
 
 
-def _limit_lines(limits: pd.DataFrame, lead: str) -> list[Spec]:
-    lines = []
-    for method, rows in limits.groupby("method", sort=False):
-        line = theme.method_line(str(method), rows.percent, rows.limit_hr)
-        line["name"] = f"{phrases.plain_name(str(method))} ({method})"
-        line["line"]["width"] = 4 if method == lead else 1.8
-        lines.append(line)
-    return lines
-
-
 def _label(value: float, name: str, above: bool) -> Spec:
     place = {"x": 0, "y": value, "xanchor": "left", "yanchor": "bottom" if above else "top"}
     return place | {"text": f"{name}: {phrases.ratio(value)}", "showarrow": False}
 
 
-def limit_chart(limits: pd.DataFrame, uncensored: pd.DataFrame, truths: Truths) -> Chart:
-    """Both tables are of `running_limits`. `uncensored` holds the one method that leads."""
-    lead, (conditional, marginal) = uncensored.method.iloc[0], truths
-    behind = theme.curve(
-        uncensored.percent,
-        uncensored.limit_hr,
-        f"{lead} without censoring",
-        {"color": theme.translucent(NEUTRAL, 0.45), "width": 7},
-    )
-    traces = [behind, *_limit_lines(limits, lead)]
+def limit_chart(limits: dict[str, Floats], lead: str, uncensored: Floats, truths: Truths) -> Chart:
+    """`limits` holds each method's curve at PERCENTS, and `uncensored` that of the `lead`."""
+    conditional, marginal = truths
+    wide = {"color": theme.translucent(NEUTRAL, 0.45), "width": 7}
+    traces = [theme.curve(PERCENTS, uncensored, f"{lead} without censoring", wide)]
+    for method, ratios in limits.items():
+        line = theme.method_line(method, PERCENTS, ratios)
+        line["name"] = f"{phrases.plain_name(method)} ({method})"
+        line["line"]["width"] = 4 if method == lead else 1.8
+        traces.append(line)
     labels = [
-        _label(conditional, "True conditional ratio (CHR)", conditional >= marginal),
+        _label(conditional, "True conditional ratio", conditional >= marginal),
         _label(marginal, "True marginal ratio (MHR)", conditional < marginal),
     ]
     levels = [theme.rule("y", value, dash="dot") for value in truths]
-    values = [*limits.limit_hr.dropna(), *truths]
-    margin = 0.1 * (max(values) - min(values)) + 0.02
-    y_range = [min(values) - margin, max(values) + margin]
+    values = np.concatenate([*limits.values(), truths])
+    low, high = float(np.nanmin(values)), float(np.nanmax(values))
+    margin = 0.12 * (high - low) + 0.02
+    y_range = [round(low - margin, 3), round(high + margin, 3)]
     y_axis = theme.axis("Hazard ratio", range=y_range, hoverformat=".2f")
     figure = theme.figure(
-        traces, 430, xaxis=_OWN_X_AXIS, yaxis=y_axis, shapes=levels, annotations=labels
+        traces, xaxis=_OWN_X_AXIS, yaxis=y_axis, shapes=levels, annotations=labels
     )
-    last = limits[limits.percent == 100]
-    ends = ", ".join(f"{row.method} {row.limit_hr:.2f}" for row in last.itertuples())
+    ends = ", ".join(f"{method} {ratios[-1]:.2f}" for method, ratios in limits.items())
     alt = f"The hazard ratio as follow-up lengthens. At its end: {ends}."
     note = "Large-sample theory, beyond the paper: there is no Monte Carlo error."
     return Chart("In a very large study", figure, alt, note)
 
 
-def sample_chart(
-    scenario: Scenario, curves: pd.DataFrame, limits: pd.DataFrame, lead: str
-) -> Chart:
+def sample_chart(scenario: Scenario, curves: pd.DataFrame, limit: Floats, lead: str) -> Chart:
     """One sample's curves. They start once its band is narrow enough to be drawn whole."""
     own = curves[curves.method == lead]
     wide = own.percent[~(own.se <= max(_WIDEST_DRAWN, 1.5 * own.se.min()))]
@@ -121,17 +112,16 @@ def sample_chart(
     for trace in traces:
         if trace["name"] not in (lead, ""):
             trace["line"]["width"] = 1.2
-    limit = limits[limits.method == lead]
     line = {"color": theme.translucent(METHOD_STYLES[lead].colour, 0.35), "width": 7}
-    traces.insert(0, theme.curve(limit.percent, limit.limit_hr, f"{lead} in theory", line))
+    traces.insert(0, theme.curve(PERCENTS, limit, f"{lead} in theory", line))
     y_axis = theme.axis("Hazard ratio", hoverformat=".2f")
-    truth = {
+    truth: Spec = {
         "shapes": [theme.rule("y", scenario.mhr, dash="dot")],
         "annotations": [_label(scenario.mhr, "True MHR", scenario.mhr < 1)],
     }
-    figure = theme.figure(traces, 430, xaxis=_OWN_X_AXIS, yaxis=y_axis, **truth)
+    figure = theme.figure(traces, xaxis=_OWN_X_AXIS, yaxis=y_axis, **truth)
     alt = f"One sample's hazard ratio as follow-up lengthens. At its end: {_ends(curves)}."
-    note = f"One replicate. Band: the 95% interval of {lead}, which shows its Monte Carlo error."
+    note = f"One replicate. Band: the 95% CI of {lead}, which shows its Monte Carlo error."
     if start > 1:
         note += f" The curves start at {start}%: before that there are too few events."
     if shown.log_hr.isna().any():
@@ -141,7 +131,7 @@ def sample_chart(
 
 def paper_figure(title: str, panels: dict[Scenario, tuple[pd.DataFrame, Truths]]) -> Chart:
     titles = [f"MHR {one.mhr:g}, {one.censoring_rate:.0%} censored" for one in panels]
-    x_axis = _X_AXIS | theme.axis("Rows finished")
+    x_axis = _X_AXIS | theme.axis("Event or censored")
     suffixes, layout = theme.panel_grid(titles, 2, x_axis, theme.axis("Hazard ratio"), False)
     traces = []
     for suffix, (curves, truths) in zip(suffixes, panels.values(), strict=True):

@@ -162,3 +162,26 @@ def panel_grid(
 
 def in_panel(suffix: str) -> Spec:
     return {"xaxis": f"x{suffix}", "yaxis": f"y{suffix}"}
+
+
+PANEL_MARGIN = {"l": 56, "r": 20, "t": 10, "b": 44}
+
+
+def for_panel(drawn: Spec) -> Spec:
+    """In the theme's colours, with no legend and no height: the panel supplies those.
+
+    Its margins are fixed, since measuring the labels makes Plotly draw the chart again.
+    """
+    layout = {name: value for name, value in drawn["layout"].items() if name != "height"}
+    fixed = {"automargin": False, "fixedrange": True, "gridcolor": translucent(NEUTRAL, 0.2)}
+    for name in [name for name in layout if name[1:5] == "axis"]:
+        title = layout[name]["title"] | {"standoff": 6, "font": {"size": 13}}
+        layout[name] = {"showgrid": name[0] == "y"} | layout[name] | fixed | {"title": title}
+    layout |= {
+        "margin": {side: max(size, layout["margin"][side]) for side, size in PANEL_MARGIN.items()},
+        "showlegend": False,
+        "font": {"size": 13, "color": "--st-text-color", "family": "--st-font"},
+        "paper_bgcolor": "--st-background-color",
+        "plot_bgcolor": "--st-background-color",
+    }
+    return {"data": drawn["data"], "layout": layout}

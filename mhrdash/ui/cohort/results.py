@@ -53,7 +53,7 @@ def _section(data: Data, chosen: Specification, name: str, extra: Table | None =
             with column:
                 _block(block, data.name)
         if extra:
-            columns[0].html(show.table_html(extra))
+            columns[0].html(extra.titled())
 
 
 def show_results(

@@ -1,1 +1,1 @@
-"""Explore: the browser's component, and the fragment that answers it."""
+"""Streamlit as the host of a panel: its component, and the fragment that answers it."""

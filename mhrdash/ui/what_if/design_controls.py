@@ -25,40 +25,39 @@ def risk_spread(scenario: Scenario) -> None:
         f"Here high-risk people have {risk_contrast(scenario.prognostic_strength):,.1f} times the "
         f"hazard of low-risk ones (84th against 16th percentile)."
     )
-    label = "How much people differ in risk (prognostic strength)"
+    label = "How much people differ in risk"
     slider(
         "prognostic_strength",
         label,
         _STRENGTHS,
         phrases.strength,
-        help=f"{C_INDEX_GUIDE} {contrast}",
+        help=f"This is the prognostic strength. {C_INDEX_GUIDE} {contrast}",
     )
 
 
-def dropout(scenario: Scenario) -> None:
-    disabled = scenario.censoring == "administrative"
-    by_arm, by_risk = (
-        (0.25, 0.33, 0.5, 0.67, 1.0, 1.5, 2.0, 3.0, 4.0),
-        (0.5, 0.67, 0.8, 1.0, 1.25, 1.5, 2.0),
-    )
-    why = "Above 1×, the treated have shorter follow-up, as a newer drug does."
+def dropout_by_arm(scenario: Scenario) -> None:
     slider(
         "dropout_by_arm",
         "How fast the treated drop out",
-        by_arm,
+        (0.25, 0.33, 0.5, 0.67, 1.0, 1.5, 2.0, 3.0, 4.0),
         _TIMES,
-        disabled=disabled,
-        help=why,
+        disabled=scenario.censoring == "administrative",
+        help="Above 1×, the treated have shorter follow-up, as a newer drug does.",
     )
-    why = "For each standard deviation of risk. Above 1×, sicker people leave sooner."
+
+
+def dropout_by_risk(scenario: Scenario) -> None:
     slider(
         "dropout_by_risk",
-        "How fast riskier people drop out",
-        by_risk,
+        "How fast sicker people drop out",
+        (0.5, 0.67, 0.8, 1.0, 1.25, 1.5, 2.0),
         _TIMES,
-        disabled=disabled,
-        help=why,
+        disabled=scenario.censoring == "administrative",
+        help="For each standard deviation of risk. Above 1×, sicker people leave sooner.",
     )
+
+
+MAIN = (risk_spread, dropout_by_arm, dropout_by_risk)
 
 
 def treated_share(scenario: Scenario) -> None:

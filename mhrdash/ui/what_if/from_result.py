@@ -38,7 +38,7 @@ def _inputs() -> None:
     unread = "" if state.get("ci") else widget_state.value("unread-interval", "")
     shown = " to ".join(map(as_text, state.get("ci") or ())) or unread
     binding = state.bound("ci", shown, _store_interval)
-    interval.text_input("Its 95% interval (optional)", placeholder="0.6 to 0.82", **binding)
+    interval.text_input("Its 95% CI (optional)", placeholder="0.6 to 0.82", **binding)
     if unread:
         st.error("Write the interval as two positive numbers, such as 0.6 to 0.82.")
     for column, name in zip(st.columns(2), ("people", "events"), strict=True):
@@ -74,8 +74,8 @@ def answer(found: Implied, censored: float, c_index: float) -> str:
     return (
         f"A hazard ratio of {found.hr:g}, with {phrases.percent(censored)} censored and a C-index "
         f"of {c_index:g}, implies a marginal hazard ratio of "
-        f"**{phrases.ratio(found.mhr)}**{interval} if everyone were followed to their event. Taken "
-        f"for that, yours is **{phrases.too_far(found.rel_bias)}**."
+        f"**{phrases.ratio(found.mhr)}**{interval} if everyone were followed to their event. As an "
+        f"estimate of that, yours is **{phrases.too_far(found.rel_bias)}**."
     )
 
 
@@ -87,7 +87,8 @@ def page() -> None:
         scenario = state.scenario()
         with st.expander("More about your study"):
             controls.distribution()
-            design_controls.dropout(scenario)
+            design_controls.dropout_by_arm(scenario)
+            design_controls.dropout_by_risk(scenario)
             design_controls.treated_share(scenario)
             design_controls.waning()
     with top:
@@ -118,7 +119,8 @@ def _show_answer(scenario: Scenario, picture: AbstractContextManager[Any]) -> No
         if (others := phrases.design(replace(design, prognostic_strength=1)))
         else "",
         f"It is computed at {highest:.0%} censored: more would hardly change it."
-        * (censored > highest),
+        if censored > highest
+        else "",
         phrases.END_OUT_OF_RANGE if interval and math.isnan(found.mhr_low + found.mhr_high) else "",
     ]
     show.note(" ".join(filter(None, remarks)))

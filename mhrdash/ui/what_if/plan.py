@@ -1,16 +1,20 @@
 """What if's first way in: a study that is being planned."""
 
 import math
-from dataclasses import replace
+from contextlib import suppress
+from typing import Any
 
 import pandas as pd
 import streamlit as st
 
+from mhrdash.errors import InputError
 from mhrdash.estimation.estimate import Measure
 from mhrdash.estimation.horizon_effects import HORIZON_MEASURES
 from mhrdash.estimation.methods import CURVE_METHODS, METHODS
 from mhrdash.reporting import phrases
 from mhrdash.reporting.charts.performance import comparison_chart, measure_chart
+from mhrdash.reporting.markup import as_html
+from mhrdash.reporting.panel import what_if
 from mhrdash.reporting.reproduce import effects_command
 from mhrdash.reporting.tables import Table, effects_table, method_label, with_error
 from mhrdash.results import precomputed
@@ -18,7 +22,7 @@ from mhrdash.results.curves import sweep
 from mhrdash.results.jobs import TooLarge
 from mhrdash.results.plan import WRONG_MODEL_SCENARIOS
 from mhrdash.results.request import horizon_request
-from mhrdash.simulation.calibration import calibrate
+from mhrdash.results.stops import stops_around
 from mhrdash.simulation.horizon import summarise_effect, true_effects
 from mhrdash.simulation.replicates import summary_table
 from mhrdash.simulation.scenario import DROPOUT_FIELDS, Scenario, design_changes, has_dropout
@@ -27,6 +31,8 @@ from mhrdash.theory.limits import with_theory
 from mhrdash.theory.prediction import best_method, highest_tolerable_rate, predicted
 from mhrdash.ui import controls, live, show, state, takeaway
 from mhrdash.ui.live import Answer
+from mhrdash.ui.panel import component
+from mhrdash.ui.panel.component import Recipe
 from mhrdash.ui.what_if import design_controls
 
 BREAKING_POINTS = dict(
@@ -42,35 +48,23 @@ BREAKING_POINTS = dict(
         strict=True,
     )
 )
-_PICTURED = ("IPTW", "IPTW_PEW2", "STANDARDISED")
 _TOLERANCES = (0.01, 0.02, 0.03, 0.05, 0.1, 0.15, 0.2, 0.25)
 _PINS = {"A": "pin_a", "B": "pin_b"}
 
 
-def verdict(scenario: Scenario) -> str:
-    usual = predicted(scenario, "IPTW")
-    return (
-        f"Expect inverse probability of treatment weighting (IPTW) to report **{usual.hr:.2f}** "
-        f"for a true marginal hazard ratio of {scenario.mhr:g}. That is "
-        f"**{phrases.too_far(usual.rel_bias)}**, and {usual.coverage:.0%} of its 95% intervals "
-        f"hold the truth."
-    )
-
-
 def advice(scenario: Scenario, tolerance: float) -> str:
-    ceiling = highest_tolerable_rate(scenario, "IPTW", tolerance)
-    reach = "at no censoring rate" if ceiling is None else f"up to **{ceiling:.0%}** censoring"
-    ratio = true_effects(scenario).effects[Measure.HORIZON_HR]
-    hidden_dropout = (
-        scenario.unmeasured and scenario.dropout_by_risk != 1 and scenario.prognostic_strength > 0
+    ceiling, limit = highest_tolerable_rate(scenario, "IPTW", tolerance), phrases.rate(tolerance)
+    text = f"Its bias is over {limit} even with no censoring."
+    if ceiling is not None:
+        text = f"Its bias stays within {limit} up to **{ceiling:.0%}** censoring."
+    text += (
+        f" **Report the hazard ratio up to a stated time**, which needs no extrapolation. Over the "
+        f"period that this study observes well, the true hazard ratio is "
+        f"{true_effects(scenario).effects[Measure.HORIZON_HR]:.2f}."
     )
-    return (
-        f"Its bias stays within {phrases.rate(tolerance)} {reach}. **Report the hazard ratio up to "
-        f"a stated time**, which needs no extrapolation. Up to when 80% of an arm have left, it is "
-        f"truly {ratio:.2f}."
-        + " Here even that can be biased, since unmeasured risk drives dropout."
-        * hidden_dropout
-    )
+    if scenario.unmeasured and scenario.dropout_by_risk != 1 and scenario.prognostic_strength > 0:
+        text += " Here even that can be biased, since unmeasured risk drives dropout."
+    return text
 
 
 def _best(scenario: Scenario) -> str:
@@ -84,7 +78,7 @@ def _best(scenario: Scenario) -> str:
         f"For the uncensored ratio, **{best}** has the smallest predicted error here "
         f"({phrases.too_far(least.rel_bias)}, {least.coverage:.0%} coverage). It assumes that "
         f"{METHODS[best].assumes}"
-        f"{', **which is false in your design**' * (wrong and best == 'STANDARDISED')}."
+        f"{', **which is false in your design**' if wrong and best == 'STANDARDISED' else ''}."
     )
 
 
@@ -239,31 +233,49 @@ def breaking_points() -> Table:
     )
 
 
+def _recipe() -> Recipe:
+    scenario = component.scenario_or_none()
+    stops = stops_around(scenario, "censoring_rate") if scenario else None
+    return Recipe(what_if.view, (component.slider_values(), stops))
+
+
+def _design(scenario: Scenario) -> None:
+    for column, control in zip(st.columns(3, gap="medium"), design_controls.MAIN, strict=True):
+        with column:
+            control(scenario)
+    rarer = design_changes(scenario).keys() - {"prognostic_strength", *DROPOUT_FIELDS}
+    with st.expander("More about your study", bool(rarer)):
+        design_controls.further(scenario)
+
+
 def page() -> None:
-    scenario, tolerance = controls.sidebar(with_design_notice=False), state.get("tolerance")
+    controls.sidebar()
     with st.sidebar:
         controls.slider("tolerance", "Bias you can tolerate", _TOLERANCES, phrases.rate)
         controls.reset_design_button()
-    top = st.container(gap="xsmall")
-    design, picture = st.columns([2, 3], gap="large")
-    with design:
-        design_controls.risk_spread(scenario)
-        design_controls.dropout(scenario)
-        rarer = design_changes(scenario).keys() - {"prognostic_strength", *DROPOUT_FIELDS}
-        with st.expander("More about your study", bool(rarer)):
-            design_controls.further(scenario)
-    calibrate(scenario)  # says why, if the design is out of reach
-    doubtful = live.theory_is_doubtful(scenario, _PICTURED)
-    with top:
-        show.lead(verdict(scenario))
-        st.markdown(advice(scenario, tolerance))
-        if doubtful:
-            st.warning(live.DOUBTFUL_THEORY)
-    with picture:
-        chart = measure_chart(sweep(scenario, "rel_bias", _PICTURED))
-        note = f"{chart.note} {phrases.glossary(_PICTURED)}"
-        show.chart(replace(chart, note=note), phrases.describe(scenario))
+    scenario, tolerance = component.scenario_or_none(), state.get("tolerance")
+    # Found here, since theory would hold up other visitors' answers.
+    slots = {"advice": as_html(advice(scenario, tolerance))} if scenario else {}
 
+    def answer() -> dict[str, Any]:
+        component.scenario_in_reach()  # says why, if there is none
+        return {"chosen": {"highlight": "IPTW"}, "content": {"slots": slots}}
+
+    component.show(_recipe, answer, page_follows=True)
+    with suppress(InputError):  # the panel has said why
+        _design(state.scenario())
+    controls.phone_hint()
+    if scenario:
+        with st.container(key="follows-panel"):
+            _details(scenario, tolerance)
+    show.note(
+        "This page goes beyond the paper, whose design is the default (1×). It assumes the paper's "
+        "ten covariates, Weibull event times and a correct propensity model."
+    )
+
+
+def _details(scenario: Scenario, tolerance: float) -> None:
+    doubtful = live.theory_is_doubtful(scenario, what_if.PICTURED)
     show.on_request("What to report instead", "instead", lambda: _what_to_report(scenario))
     show.on_request(
         "Every method, in theory and simulated",
@@ -275,7 +287,3 @@ def page() -> None:
     show.on_request("Compare two designs", "compare", lambda: pins(scenario), pinned)
     show.on_request("Where each remedy breaks", "breaks", _where_remedies_break)
     takeaway.reproduce(scenario, STUDY_METHODS)
-    show.note(
-        "This page goes beyond the paper, whose design is the default (1×). It assumes the paper's "
-        "ten covariates, Weibull event times and a correct propensity model."
-    )

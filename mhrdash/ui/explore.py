@@ -7,16 +7,14 @@ import streamlit as st
 
 from mhrdash.errors import InputError
 from mhrdash.reporting import phrases
-from mhrdash.reporting.charts.explore import Picture
 from mhrdash.reporting.charts.replicates import distribution_chart, interval_chart
 from mhrdash.reporting.tables import latex_of, measures_table
 from mhrdash.results.jobs import TooLarge
 from mhrdash.simulation.replicates import intervals
 from mhrdash.simulation.scenario import Scenario
-from mhrdash.ui import controls, downloads, live, shell, show, state, takeaway
+from mhrdash.ui import controls, downloads, explore_answer, live, show, state, takeaway
 from mhrdash.ui.live import Answer
 from mhrdash.ui.panel import component
-from mhrdash.ui.panel.rerun_lock import rerun_lock
 
 _MOST_INTERVALS = 1000
 _TABLE = "Performance measures"
@@ -44,50 +42,26 @@ def sidebar() -> None:
         show.note("Try")
         with st.container(horizontal=True, gap="xsmall"):
             for label, scenario in PRESETS.items():
-                explained = "PEW: probability-of-event weights. " * ("PEW" in label)
+                explained = "PEW: probability-of-event weights. " if "PEW" in label else ""
                 hint = explained + phrases.sentence(phrases.describe(scenario))
                 st.button(label, on_click=_choose_preset, args=(label,), help=hint)
 
 
 def body() -> None:
-    view = component.current_view()
-    component.draw_view(view)
-    opened = any(map(st.session_state.get, ("replicates", "reproduce")))
-    _answer(view, opened or controls.is_typing() or bool(state.url_problems()))
-    if view is None:
+    is_open = any(map(st.session_state.get, ("replicates", "reproduce")))
+    component.show(explore_answer.recipe, explore_answer.answer, page_follows=is_open)
+    if component.scenario_or_none() is None:
         return
     with st.container(horizontal=True, key="explore-downloads"):
         downloads.csv_button("CSV", _TABLE, lambda: pd.DataFrame(_finished().rows))
         downloads.button("LaTeX", _TABLE, "tex", _latex)
-    show.on_request("See the replicates themselves", "replicates", _replicates)
-    show.on_request("Share or reproduce this result", "reproduce", _share)
-
-
-@st.fragment
-def _answer(view: Picture | None, page_follows: bool) -> None:
-    """All that a slider's release reruns, unless more of the page follows the sliders.
-
-    Each further element here costs a class dearly.
-    """
-    if shell.is_fragment_rerun() and (
-        (page_follows and component.has_new_choice()) or view != component.current_view()
-    ):
-        st.rerun()
-    with rerun_lock(), shell.fragment():
-        try:
-            result = _result()
-        except InputError:
-            component.draw_answer(view, None)
-            raise
-        component.draw_answer(view, result)
-
-
-def _result() -> Answer:
-    return live.answer(component.scenario_in_reach(), controls.chosen_methods())
+    with st.container(key="follows-panel"):
+        show.on_request("See the replicates themselves", "replicates", _replicates)
+        show.on_request("Share or reproduce this result", "reproduce", _share)
 
 
 def _finished() -> Answer:
-    if not (result := _result()).rows:
+    if not (result := explore_answer.current_result()).rows:
         raise InputError(
             "There was no simulated result to save. Try again once the table is shown."
         )
@@ -107,9 +81,9 @@ def _share() -> None:
 
 def _replicates() -> None:
     """Only summaries are precomputed, so the replicates are run again: the same ones."""
-    result = _result()
+    result = explore_answer.current_result()
     request, scenario = result.request, result.request.scenario
-    leading = result.methods.index(component.highlighted(result.methods))
+    leading = result.methods.index(explore_answer.highlighted(result.methods))
     method = st.selectbox("Method", result.methods, leading, width=250)
     try:
         progress = live.watch(request, result.wanted)

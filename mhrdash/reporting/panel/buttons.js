@@ -44,9 +44,6 @@ if (!window.mhrdashButtons) {
     if (button?.dataset.copy) return copyTable(button);
     const card = button && button.closest('.mhr-card, [data-testid="stVerticalBlock"]');
     const plot = card && card.querySelector(".js-plotly-plot");
-    if (!plot) return;
-    if (button.dataset.save) return save(plot, card, button.dataset.save);
-    const timing = { mode: "immediate", frame: { duration: 280 }, transition: { duration: 0 } };
-    window.Plotly.animate(plot, null, timing).catch(() => {});  // rejected when interrupted
+    if (plot) save(plot, card, button.dataset.save);
   });
 }

@@ -1,0 +1,122 @@
+// The exported file as the host of panel.js. What follows # is the dashboard's own path and query.
+const { pages, parameters, words } = INDEX;
+const byId = (id) => document.getElementById(id);
+
+const parts = {}; // by name: a promise of its bytes, which are further down the file
+const part = (name) => {
+  if (!parts[name]) {
+    const waiting = {};
+    parts[name] = Object.assign(new Promise((...ends) => ([waiting.give, waiting.fail] = ends)), waiting);
+    if (document.readyState !== "loading") waiting.fail();
+  }
+  return parts[name];
+};
+const arrived = (name, base64) => part(name).give(base64);
+document.addEventListener("DOMContentLoaded", () => Object.values(parts).forEach((one) => one.fail()));
+
+function bytesOf(base64) {
+  const text = atob(base64);
+  const bytes = new Uint8Array(text.length);
+  for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
+  return bytes;
+}
+
+const plotly = part("plotly").then(async (base64) => {
+  const textContent = await gunzip(bytesOf(base64)).text();
+  document.head.append(Object.assign(document.createElement("script"), { textContent }));
+});
+const bundles = {};
+const viewsIn = (name) => (bundles[name] ??= part(name).then((base64) => unpackViews(bytesOf(base64))));
+
+const starts = Object.fromEntries(Object.entries(parameters).map(([name, { start }]) => [name, start]));
+const namesOf = (path) => [...pages[path].options, ...pages[path].choices];
+const say = (kind, gaps) => words[kind].replace(/{(\w+)}/g, (_, name) => gaps[name]);
+let [path, chosen, seen, latest] = ["learn", starts];
+
+function linkTo(page, values) {
+  const names = namesOf(page).filter((name) => values[name] !== starts[name]);
+  const query = new URLSearchParams(names.map((name) => [name, values[name]]));
+  return `#/${page}${names.length ? "?" : ""}${query}`;
+}
+
+// A link must never show other numbers than it names without saying so.
+function read(name, text, problems) {
+  const { values, aliases, start } = parameters[name];
+  const given = `${name}=${text}`;
+  const wanted = `${aliases?.[text] ?? text}`.toLowerCase();
+  const number = text.trim() && typeof start === "number" ? Number(text) : NaN;
+  const held = values.find((value) => value === number || `${value}`.toLowerCase() === wanted);
+  if (held !== undefined) return held;
+  const distance = (value) => Math.abs(value - number);
+  const shown = values.reduce((best, value) => (distance(value) < distance(best) ? value : best), start);
+  problems.push(say("nearest", { given, shown: `${name}=${shown}` }));
+  return shown;
+}
+
+function follow(hash) {
+  const [, named, search] = hash.match(/^#?\/?([^?=]*)(?:\?|$)(.*)/) ?? ["", "", hash.slice(1)];
+  const [query, problems] = [new URLSearchParams(search), []];
+  path = named.replace(/^explore$/, "");
+  if (hash.length < 2 || (!named && query.has("step"))) path = "learn";
+  if (!Object.hasOwn(pages, path)) {
+    problems.push(say("noPage", { given: path }));
+    path = "learn";
+  }
+  chosen = { ...chosen, ...Object.fromEntries(namesOf(path).map((name) => [name, starts[name]])) };
+  for (const [name, text] of query) {
+    if (Object.hasOwn(parameters, name)) chosen[name] = read(name, text, problems);
+    else problems.push(say("unknown", { given: `${name}=${text}` }));
+  }
+  return problems;
+}
+
+function tell(problems) {
+  Object.assign(byId("notice"), { textContent: problems.join(" "), hidden: !problems.length });
+}
+
+async function route() {
+  const [problems, turn] = [follow(location.hash), (latest = {})];
+  const page = pages[path];
+  const key = page.options.map((name) => chosen[name]).join("/");
+  const [bundle, place] = page.views[key];
+  panel.root.toggleAttribute("data-busy", true);
+  let view;
+  try {
+    [{ [place]: view }] = await Promise.all([viewsIn(bundle), plotly]);
+  } catch {
+    return tell([words.failed]);
+  }
+  if (turn !== latest) return;
+  if (view.stops.highlight?.includes(chosen.highlight) === false) chosen.highlight = starts.highlight;
+  tell(problems);
+  document.title = `${page.name} · mhrdash`;
+  Object.assign(byId("title"), { textContent: page.title, hidden: !page.title });
+  if (byId("options").dataset.path !== path) byId("options").innerHTML = page.buttons;
+  byId("options").dataset.path = path;
+  for (const input of byId("options").querySelectorAll("input")) {
+    input.checked = input.value === chosen[input.name];
+  }
+  for (const link of document.querySelectorAll("nav a")) {
+    link.href = linkTo(link.dataset.path, chosen);
+    link.setAttribute("aria-current", link.dataset.path === path ? "page" : "false");
+  }
+  view.key = `${path}/${key}`;
+  panel.show(view, { view: view.key, seen, chosen: { ...chosen } });
+}
+
+function go(values) {
+  const link = linkTo(path, { ...chosen, ...values });
+  if (link === location.hash) route();
+  else location.hash = link;
+}
+
+const panel = mountPanel(document.querySelector(".mhr-panel"), {
+  send({ id, values }) {
+    seen = id;
+    go(values);
+  },
+});
+byId("options").onchange = ({ target }) => go({ [target.name]: target.value });
+window.addEventListener("hashchange", route);
+matchMedia("(prefers-color-scheme: dark)").addEventListener("change", panel.redraw);
+route();

@@ -1,0 +1,114 @@
+"""The pieces of a panel: its HTML, and a chart made ready for it."""
+
+from collections.abc import Iterable, Mapping
+from html import escape
+from typing import Any
+
+from mhrdash.reporting import phrases
+from mhrdash.reporting.charts import theme
+from mhrdash.reporting.charts.theme import Chart, Spec
+from mhrdash.reporting.markup import as_label
+
+SENTENCE = (
+    '<div class="mhr-answer"><p class="mhr-lead" role="status" data-slot="lead"></p>'
+    '<p class="mhr-source" data-slot="source"></p></div>'
+)
+_DASHES = {"solid": "none", "dot": "2,3", "dash": "7,4"}
+
+
+def slider(name: str, label: str, plays: bool = False) -> str:
+    play = f'<button data-play="{name}">Play</button>' if plays else ""
+    return (
+        f'<div class="mhr-slider"><label for="mhr-{name}">{label}</label><b aria-hidden="true"></b>'
+        f'<span><input type="range" id="mhr-{name}" name="{name}">{play}</span></div>'
+    )
+
+
+def scenario_sliders(names: Iterable[str] = phrases.SLIDER_LABELS) -> str:
+    sliders = "".join(slider(name, phrases.SLIDER_LABELS[name]) for name in names)
+    return f'<div class="mhr-sliders">{sliders}</div>'
+
+
+def radios(name: str, labels: Mapping[Any, str]) -> str:
+    return "".join(
+        f'<label><input type="radio" name="{name}" value="{value}">{label}</label>'
+        for value, label in labels.items()
+    )
+
+
+def caution(text: str) -> str:
+    return f'<p class="mhr-caution">{escape(text)}</p>'
+
+
+def save_buttons(title: str) -> str:
+    """`buttons.js` answers them."""
+    return "".join(
+        f'<button data-save="{kind.lower()}" aria-label="Save as {kind}: {as_label(title)}">'
+        f"{kind}</button>"
+        for kind in ("SVG", "PNG")
+    )
+
+
+def heading(title: str) -> str:
+    return f"<b>{escape(title)}</b>{save_buttons(title)}"
+
+
+def card(name: str, kind: str = "") -> str:
+    """On a phone, the "main" one comes straight after the sentence."""
+    return (
+        f'<div class="mhr-card" data-chart="{name}" data-kind="{kind}">'
+        f'<div class="mhr-head" data-slot="{name}-head"></div>'
+        f'<div class="mhr-keys" data-slot="{name}-keys"></div>'
+        f'<div class="mhr-frame"><div class="mhr-marks" data-slot="{name}-marks"></div>'
+        f'<div class="mhr-plot" role="img"></div></div>'
+        f'<div class="mhr-note" data-slot="{name}-note"></div></div>'
+    )
+
+
+def line_key(colour: str, dash: str = "solid", width: float = 2.5) -> str:
+    line = f'stroke="{colour}" stroke-width="{width}" stroke-dasharray="{_DASHES.get(dash, dash)}"'
+    return f'<svg width="28" height="10" aria-hidden="true"><path d="M0 5H28" {line}/></svg>'
+
+
+def _key(trace: Spec) -> str:
+    if trace.get("mode") == "markers":
+        marker = trace["marker"]
+        symbols = {"circle-open": "○", "star": "★", "diamond": "◆", "diamond-open": "◇"}
+        symbol = symbols.get(marker.get("symbol"), "●")
+        return f'<span aria-hidden="true" style="color: {marker["color"]}">{symbol}</span>'
+    if trace["type"] == "bar" or "fillcolor" in trace:
+        return line_key(trace.get("fillcolor") or trace["marker"]["color"], width=10)
+    line = trace["line"]
+    return line_key(line["color"], line.get("dash", "solid"), max(line["width"], 2))
+
+
+def _shortened(trace: Spec) -> Spec:
+    """Further digits cannot be seen, and would be most of the download."""
+    return trace | {
+        name: [float(f"{one:.5g}") if isinstance(one, float) else one for one in trace[name]]
+        for name in ("x", "y")
+    }
+
+
+def content(name: str, chart: Chart, about: str = "", **slots: str) -> dict[str, Any]:
+    """What the card of this `name` shows, with further `slots`. `about` goes on saved images.
+
+    The legend is HTML, since Plotly draws a chart twice to make room for its own.
+    """
+    layout = chart.figure["layout"]
+    named = [one for one in chart.figure["data"] if one["name"] and one.get("showlegend", True)]
+    named += [one for one in layout.get("shapes", ()) if one.get("showlegend")]
+    own = {
+        f"{name}-head": heading(chart.title),
+        f"{name}-keys": "".join(f"<span>{_key(one)}{one['name']}</span>" for one in named),
+        f"{name}-note": escape(chart.note),
+    }
+    drawn = {
+        "figure": theme.for_panel(
+            {"data": list(map(_shortened, chart.figure["data"])), "layout": layout}
+        ),
+        "alt": chart.alt,
+        "about": f"{about}. {chart.note}" if about else chart.note,
+        "saved": {"showlegend": True},
+    }
+    return {"slots": own | slots, "charts": {name: drawn}}
