@@ -8,8 +8,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from mhrdash.reporting.phrases import SLIDER_LABELS
 from mhrdash.results.plan import SLIDER_STOPS
-from mhrdash.ui.controls import LABELS
 from tests.browser.driver import chromium, grab, serve, settle, visit
 
 # From a key or a move of the mouse until the sentence, if any, and two charts are painted anew.
@@ -60,7 +60,7 @@ def bare_times(page: Any, url: str) -> list[float]:
 def drag_times(page: Any, url: str, name: str, stops: Iterable[int]) -> list[float]:
     visit(page, url)
     page.evaluate("stays => window.biasStays = stays", name == "n")
-    drag_to, times = grab(page, LABELS[name]), []
+    drag_to, times = grab(page, SLIDER_LABELS[name]), []
     for index in stops:
         page.wait_for_timeout(100)
         times.append(timed(page, partial(drag_to, index)))
@@ -83,7 +83,7 @@ def main() -> None:
         visit(page, f"{ours.url}/?n=500")  # waits for the workers
         yardstick = bare_times(page, bare.url)
         cases = {
-            LABELS[name]: drag_times(page, ours.url, name, range(len(stops)))
+            SLIDER_LABELS[name]: drag_times(page, ours.url, name, range(len(stops)))
             for name, stops in SLIDER_STOPS.items()
         }
         yardstick += bare_times(page, bare.url)

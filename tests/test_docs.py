@@ -48,7 +48,10 @@ def test_the_guide_shows_what_its_commands_print(run, tmp_path, monkeypatch):
 def test_the_readmes_commands_run_as_typed(run, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MHRDASH_WORKERS", "1")
+    # The browser tests make the real file, which takes a while.
+    monkeypatch.setattr("mhrdash.reporting.panel.export.lesson_file", lambda _: "Häggström")
     assert {run(line)[0] for line in commands("../README.md")} == {0}
+    assert (tmp_path / "lesson.html").read_text("utf-8") == "Häggström"
     assert "Table 1" in (tmp_path / "report.html").read_text("utf-8")
 
 

@@ -118,7 +118,7 @@ def scenario_values(scenario: Scenario) -> dict[str, Any]:
 
 def any_size(scenario: Scenario) -> Scenario:
     """The scenario at a fixed n: the key for whatever does not depend on the study's size."""
-    return replace(scenario, n=Scenario.n)
+    return scenario if scenario.n == Scenario.n else replace(scenario, n=Scenario.n)
 
 
 def check_scenario(scenario: object) -> None:

@@ -8,23 +8,26 @@ from tests.browser.driver import settle
 OUR_CONTENT = ['[data-testid="stMain"]', '[data-testid="stSidebarUserContent"]']
 
 
-def _check(page, **options):
-    settle(page)
+def serious_problems(page, parts, **options):
     page.wait_for_function("document.getAnimations().every(one => one.playState == 'finished')")
     # A chart is one image with a text in its place, so its thousands of marks are not read out.
-    context = {"include": OUR_CONTENT, "exclude": [".main-svg > g"]}
+    context = {"include": parts, "exclude": [".main-svg > g"]}
     found = (
         Axe()
         .run(page, context=context, options={"resultTypes": ["violations"]} | options)
         .response["violations"]
     )
-    serious = [
+    return [
         (problem["id"], node["html"], node["failureSummary"])
         for problem in found
         for node in problem["nodes"]
         if problem["impact"] in ("serious", "critical")
     ]
-    assert not serious, serious
+
+
+def _check(page, **options):
+    settle(page)
+    assert not serious_problems(page, OUR_CONTENT, **options)
 
 
 def check_both_themes_and_a_phone(page):

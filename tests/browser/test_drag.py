@@ -1,4 +1,4 @@
-"""Explore while a thumb is held: the browser alone, against numbers computed here."""
+"""Panels while a thumb is held: the browser alone, against numbers computed here."""
 
 import signal
 from dataclasses import replace
@@ -7,10 +7,10 @@ import pytest
 from playwright.sync_api import expect
 
 from mhrdash import Scenario, simulate
+from mhrdash.reporting.phrases import SLIDER_LABELS
 from mhrdash.results.plan import SLIDER_STOPS
 from mhrdash.simulation.paper_design import PAPER_METHODS
 from mhrdash.theory.prediction import predicted
-from mhrdash.ui.controls import LABELS
 from tests.browser.driver import grab, lead, next_frames, settle
 
 pytestmark = pytest.mark.browser
@@ -49,7 +49,8 @@ def check_shown(page, scenario, is_stored):
         here = (scenario.censoring_rate, getattr(theory, measure))
         assert chart["halo"] == pytest.approx(here, abs=0.005)  # a pixel or two
         for method in PAPER_METHODS:
-            line = traces(chart, "lines")[method]
+            line, (low, high) = traces(chart, "lines")[method], chart["ranges"][1]
+            assert low < min(line["y"]) and max(line["y"]) < high
             for rate in (0.2, scenario.censoring_rate):
                 expected = getattr(
                     predicted(replace(scenario, censoring_rate=rate), method), measure
@@ -57,7 +58,8 @@ def check_shown(page, scenario, is_stored):
                 assert line["y"][line["x"].index(rate)] == pytest.approx(expected, abs=0.0005)
             if is_stored:
                 points = traces(chart, "markers")[method]
-                assert points["y"][points["x"].index(here[0])] == stored[measure][method]
+                drawn = points["y"][points["x"].index(here[0])]
+                assert drawn == round(stored[measure][method], 5)
         is_near_grid = scenario.mhr in (0.5, 1, 2) and scenario.n in (2000, 6000)
         assert bool(traces(chart, "markers")) == is_near_grid
     return [chart["ranges"] for chart in charts]
@@ -74,11 +76,15 @@ def test_a_drag_needs_no_server_and_shows_its_numbers(server, new_visitor):
         axes, url = check_shown(page, scenario, True), page.url
         server.send_signal(signal.SIGSTOP)
         try:
-            drag_to = grab(page, LABELS[name])
+            drag_to = grab(page, SLIDER_LABELS[name])
             for value, is_stored in stops.items():
                 drag_to(SLIDER_STOPS[name].index(value))
                 scenario = replace(scenario, **{name: value})
-                assert check_shown(page, scenario, is_stored) == axes
+                before, axes = axes, check_shown(page, scenario, is_stored)
+                for (x, (low, high)), (last_x, (last_low, last_high)) in zip(
+                    axes, before, strict=True
+                ):
+                    assert x == last_x and low <= last_low and high >= last_high
                 is_doubted = "to trust theory" in page.locator(".mhr-source").inner_text()
                 assert is_doubted == (value in (0.99, 300))
             page.mouse.up()
@@ -94,6 +100,40 @@ def test_a_drag_needs_no_server_and_shows_its_numbers(server, new_visitor):
     page.get_by_role("radio", name="Study size").click()
     expect(page.get_by_text("Coverage drops below 90%")).to_be_visible()
     assert "against=n&highlight=PSM" in page.url
+
+
+def test_the_other_pages_follow_the_thumb_and_fit_a_phone(server, new_visitor):
+    page = new_visitor(server.url, 375, 667)
+    moves = {
+        "What if": Scenario(mhr=0.5, censoring_rate=0.9),
+        "Running HR": Scenario(mhr=3, censoring_rate=0.35),
+    }
+    for title, moved in moves.items():
+        expected = f"{predicted(moved, 'IPTW').hr:.2f}"
+        link = page.get_by_role("link", name=title).filter(visible=True).last
+        expect(link).to_be_in_viewport(ratio=1)
+        link.click()
+        expect(page.get_by_role("heading", level=1)).to_contain_text(title[1:7])
+        settle(page)
+        plot, slider = page.locator(".mhr-plot"), page.get_by_role("slider", name="Censoring rate")
+        for part in (lead(page), plot, slider):
+            expect(part).to_be_in_viewport(ratio=1)
+        page.set_viewport_size({"width": 375, "height": 900})
+        drawn = plot.inner_html()
+        server.send_signal(signal.SIGSTOP)
+        try:
+            for name in ("mhr", "censoring_rate"):
+                grab(page, SLIDER_LABELS[name])(SLIDER_STOPS[name].index(getattr(moved, name)))
+                page.mouse.up()
+            expect(lead(page).locator("strong", has_text=expected)).to_be_visible()
+            assert plot.inner_html() != drawn
+        finally:
+            server.send_signal(signal.SIGCONT)
+        settle(page)
+        assert (
+            f"mhr={moved.mhr:g}&censoring=uniform&censoring_rate={moved.censoring_rate}" in page.url
+        )
+        page.set_viewport_size({"width": 375, "height": 667})
 
 
 def test_on_a_phone_and_without_stored_theory(server, new_visitor):
@@ -132,8 +172,8 @@ def test_on_a_phone_and_without_stored_theory(server, new_visitor):
     page.wait_for_url("**censoring_rate=0")
     settle(page)
 
-    page.get_by_role("slider", name=LABELS["mhr"]).scroll_into_view_if_needed()
-    grab(page, LABELS["mhr"])(0)
+    page.get_by_role("slider", name=SLIDER_LABELS["mhr"]).scroll_into_view_if_needed()
+    grab(page, SLIDER_LABELS["mhr"])(0)
     expect(page.locator(".mhr-source")).to_contain_text("Let go to see this value")
     page.mouse.up()
     expect(lead(page)).to_contain_text("ratio is 0.25 and 0% of 500")

@@ -1,35 +1,35 @@
+"""The lesson on the dashboard. tests/ui has every step, and test_export.py takes them all."""
+
 import pytest
 from playwright.sync_api import expect
 
-from mhrdash.ui.lesson.steps import STEPS
+from mhrdash.reporting.panel.lesson_steps import STEPS
 from tests.browser.access import check_both_themes_and_a_phone
-from tests.browser.driver import lead, settle
+from tests.browser.driver import download, lead, settle
 
 pytestmark = pytest.mark.browser
 
 
-@pytest.mark.parametrize(
-    "numbers", [(1, 2), pytest.param(range(1, len(STEPS) + 1), marks=pytest.mark.validation)]
-)
-def test_steps_of_the_lesson(server, new_visitor, numbers):
-    """tests/ui runs every step without a browser."""
-    page = new_visitor(f"{server.url}/learn?step={numbers[0]}")
-    for number in numbers:
-        step = STEPS[number - 1]
-        expect(page.locator("h1")).to_contain_text(step.title)
-        settle(page)
-        assert f"step={number}" in page.url
-        expect(page.locator(".stPlotlyChart")).to_have_count(1)
-        expect(lead(page)).to_have_count(0)
-        page.get_by_text(step.options[step.correct], exact=True).click()
-        expect(lead(page)).to_have_text("Right.")
-        expect(page.locator(".stPlotlyChart")).to_have_count(1)
-        settle(page)
-        if number == 1:
-            expect(page.get_by_text("Treated: 200 left").last).to_be_visible()
-            page.get_by_role("button", name="Play").press("Enter")
-            expect(page.get_by_text("Treated: 200 left")).to_have_count(0)
-        if number < numbers[-1]:
-            page.get_by_role("button", name="Next step").click()
-    expect(page.get_by_text("That is the whole lesson.")).to_have_count(int(number == len(STEPS)))
+def test_predict_play_and_keep_the_summary(server, new_visitor):
+    page = new_visitor(f"{server.url}/learn", 375, 667)
+    expect(page.get_by_text("Treated: 200 left", exact=True)).to_be_visible()
+    page.get_by_text(next(iter(STEPS[0].options)), exact=True).click()
+    expect(page.get_by_text("Why your answer is tempting")).to_be_visible()
+    for part in (lead(page), page.locator(".mhr-plot"), page.get_by_role("slider")):
+        expect(part).to_be_in_viewport(ratio=1)
+    page.get_by_role("button", name="Play").press("Enter")
+    expect(lead(page)).to_contain_text("At time 300")
+
+    page.get_by_role("button", name="Next step").press("Enter")
+    expect(page.locator("h1")).to_be_focused()
+    page.wait_for_url("**step=2")
+    page.get_by_role("radio", name="Summary").click()
+    expect(page.get_by_text("size the bias for a study of your own")).to_be_visible()
+    saved = download(page, page.get_by_role("link", name="Save this summary")).decode()
+    assert all(step.takeaway.split("'")[0] in saved for step in STEPS) and "Häggström" in saved
+
+    page.get_by_role("button", name="Start again").click()
+    expect(page.get_by_text("Treated: 200 left", exact=True)).to_be_visible()
+    page.get_by_text(STEPS[0].answer, exact=True).click()
+    settle(page)
     check_both_themes_and_a_phone(page)

@@ -9,10 +9,10 @@ import pytest
 from playwright.sync_api import Error, expect
 
 from mhrdash import Scenario, simulate
+from mhrdash.reporting.phrases import SLIDER_LABELS
 from mhrdash.results.plan import SLIDER_STOPS
 from mhrdash.simulation.scenario import PAPER_FIELDS
-from mhrdash.ui.controls import LABELS
-from mhrdash.ui.panel.explore import PRESETS
+from mhrdash.ui.explore import PRESETS
 from mhrdash.ui.shell import PAGES
 from mhrdash.ui.show import OUR_FAULT
 from tests.browser.driver import lead, serve, settle, wait_for_connection
@@ -29,7 +29,7 @@ WATCH_FOR_ERRORS = """words => new MutationObserver(() => {
 }).observe(document.body, {childList: true, subtree: true})"""
 CONTROLS = (
     "[data-testid=stRadio] label:has(input), [data-testid=stCheckbox] label, summary, "
-    "[data-testid=stButtonGroup] button, [data-testid=stButton] button, .mhr-against input"
+    "[data-testid=stButtonGroup] button, [data-testid=stButton] button, .mhr-panel :is([type=radio], button[name])"
 )
 
 
@@ -78,7 +78,7 @@ def check_agreement(page):
     assert not page.evaluate("window.showedAnError")
     query = dict(parse_qsl(urlsplit(page.url).query))
     shown = Scenario(**{name: query[name] for name in PAPER_FIELDS})
-    for name, label in LABELS.items():
+    for name, label in SLIDER_LABELS.items():
         stops = sorted({*SLIDER_STOPS[name], getattr(shown, name)})
         slider = page.locator(".mhr-panel").get_by_role("slider", name=label)
         expect(slider).to_have_value(str(stops.index(getattr(shown, name))))

@@ -5,8 +5,8 @@ from contextlib import ExitStack, closing
 import pytest
 from playwright.sync_api import expect
 
+from mhrdash.reporting.panel.lesson_steps import STEPS
 from mhrdash.settings import SITE
-from mhrdash.ui.lesson.steps import STEPS
 from tests.browser.driver import (
     download,
     grab,
@@ -44,18 +44,18 @@ def explore(page):
 
 
 def learn(page):
-    page.get_by_text(STEPS[0].options[STEPS[0].correct], exact=True).click()
-    expect(lead(page)).to_have_text("Right.")
+    page.get_by_text(STEPS[0].answer, exact=True).click()
+    expect(page.locator(".mhr-feedback")).to_have_text("Right.")
     settle(page)
     page.get_by_role("link", name="Running HR").click()
     page.get_by_text("Add event weights").click()
-    expect(page.locator(".legendtext", has_text="IPTW_PEW1")).to_be_visible()
+    expect(page.locator(".mhr-keys", has_text="IPTW_PEW1")).to_be_visible()
     while True:
         yield
         expect(page.get_by_role("switch", name="Add event weights")).to_be_checked()
-        expect(page.locator(".legendtext", has_text="IPTW_PEW1")).to_be_visible()
+        expect(page.locator(".mhr-keys", has_text="IPTW_PEW1")).to_be_visible()
         page.get_by_role("link", name="Learn").click()
-        expect(lead(page)).to_have_text("Right.")
+        expect(page.locator(".mhr-feedback")).to_have_text("Right.")
         settle(page)
         page.get_by_role("link", name="Running HR").click()
         expect(page.locator("h1")).to_contain_text("running")
@@ -124,13 +124,14 @@ def test_every_page_comes_back(accidents, new_visitor, tmp_path):
             if accident == "restart":
                 running.close()
                 running.enter_context(serve(tmp_path, port=server.port, **FORGETFUL))
-            for relay, page, steps in visits:
+            for relay, page, _ in visits:
                 if accident == "reload":
                     page.reload()
                 elif accident == "ended session":
                     relay.cut()
                     wait_for_connection(page, False)
                     relay.mend()
+            for _, page, steps in visits:
                 wait_for_connection(page, True)
                 next(steps)
                 settle(page)

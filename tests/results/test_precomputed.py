@@ -6,11 +6,13 @@ from mhrdash.results import precomputed
 from mhrdash.results.curves import limits_at, stored_levels
 from mhrdash.results.plan import FIGURE_SCENARIOS, GRID_METHODS, WRONG_MODEL_SCENARIOS, Plan
 from mhrdash.results.published import comparison
+from mhrdash.results.running_theory import PERCENTS, running_curves
 from mhrdash.simulation.paper_design import PAPER_METHODS
 from mhrdash.simulation.replicates import ENGINE_VERSION
 from mhrdash.simulation.running import figure_methods, run_stops
 from mhrdash.simulation.scenario import PAPER_FIELDS
 from mhrdash.theory.limits import limit_of, with_theory
+from mhrdash.theory.running import running_limits
 from tests.reference import FOLDER, needs_reference
 
 GRID, STORED = precomputed.summaries(), precomputed.stored_methods()
@@ -88,6 +90,16 @@ def test_stored_theory_is_current_and_complete():
             assert limit == pytest.approx(limit_of(scenario, method), rel=1e-5, abs=1e-5)
     other_design = Scenario(prognostic_strength=2)
     assert limits_at(other_design, ("IPTW",))["IPTW"] == limit_of(other_design, "IPTW")
+
+
+def test_stored_running_theory_is_current_and_complete():
+    stored = precomputed.stored_running_theory()
+    assert len(stored.groupby(list(stored_levels()[0]))) == len(stored_levels())
+    for levels in stored_levels()[::401]:
+        methods = (*figure_methods(levels["setting"]), "IPTW_PEW1", "IPTW_PEW2")
+        fresh = running_limits(Scenario(**levels), methods, PERCENTS).limit_hr
+        curves = running_curves(Scenario(**levels), methods)
+        assert [y for one in curves.values() for y in one] == pytest.approx(list(fresh), abs=1e-4)
 
 
 def test_agreement_with_the_paper():

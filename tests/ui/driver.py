@@ -13,51 +13,66 @@ from mhrdash.settings import SITE
 from tests.support import wait_until
 
 
-def resolve(node, place):
-    """What reporting/lookups.py says that a node stands for, with black for the theme's colours."""
+def resolve(node, place, view):
+    """What lookups.py says that a node stands for, with black for the theme's colours."""
     if isinstance(node, list):
-        return [resolve(child, place) for child in node]
+        return [resolve(child, place, view) for child in node]
     if not isinstance(node, dict):
         return "#000" if str(node).startswith("--st-") else node
+    if "$shared" in node:
+        return resolve(view["shared"][node["$shared"]], place, view)
     if "$text" in node:
-        return "".join(map(str, resolve(node["$text"], place)))
+        return "".join(map(str, resolve(node["$text"], place, view)))
+    if name := node.get("$along"):
+        stops = range(len(view["stops"][name]))
+        return [resolve(node["of"], place | {name: stop}, view) for stop in stops]
     if "$by" in node:
         value = node["values"]
-        for slider in node["$by"]:
-            value = value[place[slider]]
-        return resolve(node["options"][value] if "options" in node else value, place)
-    return {name: resolve(child, place) for name, child in node.items()}
+        for name in node["$by"]:
+            value = value[place[name]]
+        return resolve(node["options"][value] if "options" in node else value, place, view)
+    return {name: resolve(child, place, view) for name, child in node.items()}
 
 
 @lru_cache(maxsize=4)
-def _unpacked(view):
-    return orjson.loads(gzip.decompress(view))
+def unpacked(content):
+    whole = orjson.loads(gzip.decompress(content))
+    return whole["views"][0] | {"shared": whole["shared"]}
 
 
 def panel(app):
-    """Explore's view and answer, or None on another page."""
+    """The view and the answer, or None on a page that has no panel."""
     sent = {one.proto.component_name: one.proto.bytes for one in app.get("bidi_component")}
-    if "explore_view" not in sent:
+    if "panel_view" not in sent:
         return None
-    answer = json.loads(sent["explore_answer"])
-    key, _, packed = sent["explore_view"].partition(answer["view"].encode())
+    answer = json.loads(sent["panel_answer"])
+    key, _, content = sent["panel_view"].partition(answer["view"].encode())
     assert not key
-    return _unpacked(packed), answer
+    return unpacked(content), answer
+
+
+def shown_in(view, chosen, answered=None):
+    """A panel's HTML by slot, and its figures."""
+    if not view["content"]:
+        return {}, []
+    chosen = view["own"] | chosen
+    place = {name: stops.index(chosen[name]) for name, stops in view["stops"].items()}
+    shown, answered = (resolve(one, place, view) for one in (view["content"], answered or {}))
+    figures = []
+    for name, chart in shown["charts"].items():
+        chart |= answered.get("charts", {}).get(name, {})
+        if figure := chart.get("figure"):
+            parts = [*figure["data"], chart.get("points", [])]
+            data = [one for part in parts for one in (part if isinstance(part, list) else [part])]
+            figures.append(figure | {"data": data})
+    return shown["slots"] | answered.get("slots", {}), figures
 
 
 def shown_in_panel(app):
-    """Its HTML by slot, and its figures."""
-    view, answer = panel(app) or ({}, {})
-    if "charts" not in answer:
+    if not (found := panel(app)):
         return {}, []
-    place = {name: stops.index(answer["chosen"][name]) for name, stops in view["stops"].items()}
-    figures = resolve(view["charts"], place)
-    for name, figure in figures.items():
-        parts = [*figure["data"], answer["charts"][name]["points"]]
-        figure["data"] = [
-            one for part in parts for one in (part if isinstance(part, list) else [part])
-        ]
-    return resolve(view["slots"], place) | answer["slots"], list(figures.values())
+    view, answer = found
+    return shown_in(view, answer["chosen"], answer.get("content"))
 
 
 def charts(app):
@@ -74,7 +89,7 @@ def finish(app, *opened):
         return not app.run().get("progress") and not any(
             json.loads(one.proto.bytes).get("poll")
             for one in app.get("bidi_component")
-            if one.proto.component_name == "explore_answer"
+            if one.proto.component_name == "panel_answer"
         )
 
     wait_until(is_done)

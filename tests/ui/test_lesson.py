@@ -1,21 +1,28 @@
 """The answers that the lesson marks as right are what the engine finds."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
+import plotly.graph_objects as go
 import pytest
 
-from mhrdash.theory.drift import drift, twin_arms, two_futures
-from mhrdash.theory.limits import limit_of
-from mhrdash.ui.lesson.steps import (
+from mhrdash.reporting.panel import lesson
+from mhrdash.reporting.panel.lesson_steps import STEPS
+from mhrdash.reporting.panel.view import packed
+from mhrdash.results.lesson import (
     CENSORED,
     FOLLOWED,
     HEAVILY_CENSORED,
     LARGER,
     RANDOMISED,
-    STEPS,
+    RUNS,
     TRIAL,
+    estimates_of,
 )
+from mhrdash.theory.drift import drift, twin_arms, two_futures
+from mhrdash.theory.limits import limit_of
+from tests.ui.driver import shown_in, unpacked
 
 
 def bias(scenario, method):
@@ -23,7 +30,7 @@ def bias(scenario, method):
 
 
 def answer(number):
-    return STEPS[number - 1].options[STEPS[number - 1].correct]
+    return STEPS[number - 1].answer
 
 
 def test_treated_survivors_are_hardier():
@@ -55,6 +62,9 @@ def test_larger_trials_miss_more():
 def test_weighting_removes_confounding_only():
     uncensored = replace(CENSORED, censoring_rate=0)
     assert bias(uncensored, "UNADJUSTED") > bias(uncensored, "IPTW") == 0 < bias(CENSORED, "IPTW")
+    for strength in (0, 2):
+        confounded = replace(CENSORED, confounding_strength=strength)
+        assert bias(confounded, "IPTW") == pytest.approx(bias(CENSORED, "IPTW"), abs=0.005)
     assert answer(5) == "Confounding only"
 
 
@@ -71,3 +81,45 @@ def test_the_two_futures_differ_only_after_follow_up():
     assert futures.lasting[seen] == pytest.approx(futures.stopping[seen], rel=1e-6)
     assert futures.uncensored[0] == pytest.approx(2) and futures.uncensored[1] < 1.5
     assert answer(7) == "The one up to a stated time"
+
+
+@pytest.mark.parametrize("run", RUNS)
+def test_stored_simulations_are_current(run):
+    request, replicates = RUNS[run]
+    fresh = request.compute(range(replicates - 3, replicates))
+    assert estimates_of(run)[-3:] == pytest.approx(fresh, rel=1e-5)
+
+
+@pytest.fixture(scope="module")
+def view():
+    return unpacked(packed([lesson.view()]))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("number", "step"), enumerate(STEPS, 1), ids=range(1, len(STEPS) + 1))
+def test_a_step_before_and_after_each_prediction(view, number, step):
+    slots, (set_up,) = shown_in(view, {"step": number})
+    assert not any(slots[name] for name in ("lead", "feedback", "explanation", "controls"))
+    go.Figure(set_up)
+    for place, option in enumerate(step.options, 1):
+        slots, _ = shown_in(view, {"step": number, f"guess{number}": place})
+        is_right = option == step.answer
+        assert ("Right." in slots["feedback"]) == is_right != ("tempting" in slots["explanation"])
+    for control in step.controls:
+        leads = set()
+        for value in control.values:
+            chosen = {"step": number, f"guess{number}": 1, control.name: value}
+            slots, (figure,) = shown_in(view, chosen)
+            leads.add(slots["lead"])
+            assert not re.search(r"\b(nan|inf)\b", "".join(slots.values()))
+            if reach := figure["layout"]["yaxis"].get("range"):
+                y = [y for trace in figure["data"] for y in trace["y"]]
+                assert reach[0] <= min(y) and max(y) <= reach[1]
+        go.Figure(figure)
+        assert len(leads) == len(control.values)
+
+
+@pytest.mark.parametrize("number", [3, 7])
+def test_the_set_up_shows_no_hazard_ratio(view, number):
+    (set_up,) = shown_in(view, {"step": number})[1]
+    assert "ratio" not in str(set_up).lower()

@@ -9,17 +9,18 @@ import pandas as pd
 import pytest
 
 from mhrdash import Scenario, predict
-from mhrdash.ui.lesson.steps import STEPS
+from mhrdash.theory.running import running_limits
 from mhrdash.ui.shell import PAGES, page_path
-from tests.ui.driver import charts, finish, open_page, panel, text
+from tests.ui.driver import charts, finish, open_page, panel, shown_in, text
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("jobs")]
 
 
-@pytest.mark.parametrize("name", ["explore", "what_if", "cohort", "running_hr", "study", "methods"])
+@pytest.mark.parametrize("name", PAGES)
 def test_page_draws_valid_charts(name):
     app = open_page(name, methods="all")
     assert charts(app) and not app.error
+    assert text(app).lower().count("beyond the paper") <= 1
 
 
 @pytest.mark.parametrize(
@@ -36,7 +37,7 @@ def test_page_draws_valid_charts(name):
 def test_bad_link_is_explained_and_the_controls_stay(name, query, message):
     app = open_page(name, **query)
     assert message in text(app)
-    assert len(panel(app)[1]["sliders"] if name == "explore" else app.select_slider) >= 3
+    assert panel(app)[0]["html"].count('type="range"') >= 2
 
 
 @pytest.mark.parametrize("name", ["explore", "what_if", "running_hr"])
@@ -88,10 +89,37 @@ def test_running_hr_leads_with_theory_and_draws_samples_on_request(run):
     for seed in (1, 2):
         finish(app.button(key="draw").click().run())
         assert app.query_params["sample"] == str(seed)
-        printed = run(app.code[1].value.removeprefix("mhrdash ") + " --format csv")[1]
+        printed = run(
+            finish(app, "reproduce").code[1].value.removeprefix("mhrdash ") + " --format csv"
+        )[1]
         iptw = pd.read_csv(io.StringIO(printed)).query("method == 'IPTW'").set_index("percent")
         drawn = next(trace for trace in charts(app)[1]["data"] if trace["name"] == "IPTW")
-        assert drawn["y"] == pytest.approx(list(iptw.hr[drawn["x"]])) and len(drawn["y"]) > 50
+        assert drawn["y"] == pytest.approx(list(iptw.hr[drawn["x"]]), rel=1e-4)  # five digits
+        assert len(drawn["y"]) > 50
+
+
+@pytest.mark.parametrize(
+    "query", [{"setting": "counterfactual"}, {"mhr": "1.63", "waning": "true"}]
+)
+def test_running_hr_draws_what_the_theory_gives(query):
+    """From the stored curves, and from those computed for a design of one's own."""
+    app = open_page("running_hr", **query)
+    _, *drawn = charts(finish(app.toggle[0].set_value(True).run()))[0]["data"]
+    assert len(drawn) >= 4
+    for trace in drawn:
+        method = re.search(r"\((\w+)\)", trace["name"])[1]
+        limits = running_limits(Scenario(**query), (method,), map(int, trace["x"]))
+        assert trace["y"] == pytest.approx(list(limits.limit_hr), abs=1e-4)
+
+
+def test_no_curve_or_point_leaves_the_bias_axis_and_it_has_little_to_spare():
+    view, answer = panel(open_page())
+    for mhr in view["stops"]["mhr"]:
+        figure = shown_in(view, answer["chosen"] | {"mhr": mhr})[1][0]
+        y = [y for trace in figure["data"] if trace["mode"] != "text" for y in trace["y"]]
+        low, high = figure["layout"]["yaxis"]["range"]
+        assert low < min(y) and max(y) < high
+        assert high - low < 2 * (max(y) - min(y)) + 0.05
 
 
 def test_a_study_without_events_is_not_drawn():
@@ -110,9 +138,9 @@ def test_refining_keeps_the_stored_result_until_it_is_overtaken(jobs):
 def test_a_lagging_url_does_not_undo_a_move():
     app = open_page("running_hr")
     stale = dict(app.query_params)
-    app.select_slider[0].set_value(0.8).run()
+    app.radio[0].set_value("weibull").run()
     app.query_params.update(stale)
-    assert "90% censored" in text(finish(app.select_slider[0].set_value(0.9).run()))
+    assert app.radio[1].set_value("counterfactual").run().query_params["censoring"] == "weibull"
 
 
 def test_common_failures_are_warned_of():
@@ -122,8 +150,8 @@ def test_common_failures_are_warned_of():
 
 
 def test_theory_is_doubted_when_one_arm_has_few_events():
-    assert not open_page("what_if").warning
-    assert "too few events" in text(
+    assert "few events" not in text(open_page("what_if"))
+    assert "Too few events" in text(
         open_page("what_if", n="2000", treated_share="0.05", mhr="0.5", censoring_rate="0.85")
     )
 
@@ -137,7 +165,7 @@ def test_typed_values_reach_between_the_stops():
     app = open_page(n="300")
     app.toggle[0].set_value(True).run()
     assert "57.5% of 300" in text(finish(app.number_input[0].set_value(57.5).run()))
-    assert "57.5%" in panel(app)[1]["sliders"]["censoring_rate"]["words"]
+    assert "57.5%" in panel(app)[0]["sliders"]["censoring_rate"]["words"]
 
 
 def test_too_large_a_run_is_refused_with_its_command():
@@ -206,23 +234,6 @@ def test_an_interval_is_typed_as_papers_print_it():
 
 def test_dropout_is_set_aside_in_words_under_administrative_censoring():
     assert "set aside" in text(open_page(censoring="administrative", dropout_by_arm="2", n="300"))
-
-
-@pytest.mark.parametrize("number", range(1, len(STEPS) + 1))
-def test_lesson_steps_at_the_ends_of_their_controls(number):
-    app = open_page("learn", step=str(number))
-    step = STEPS[number - 1]
-    (set_up,) = charts(app)
-    app.radio[0].set_value(step.options[step.correct - 1])
-    assert "Not quite" in text(finish(app))
-    assert charts(app) != [set_up] or app.radio[1].value == "One study"
-    for slider in app.slider:
-        for value in (slider.min, slider.max):
-            app.slider[0].set_value(type(slider.value)(value))
-            assert not finish(app).error
-    for slider in app.select_slider:
-        for value in (0.0, 2.0):
-            assert not finish(slider.set_value(value).run()).error
 
 
 def test_cohort_details_open_on_request():

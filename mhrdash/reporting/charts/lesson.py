@@ -70,7 +70,7 @@ def follow_up_lines(people: pd.DataFrame) -> Chart:
         traces, xaxis=theme.axis("Time"), yaxis=_ARM_AXIS | {"tickvals": [0.4, -0.6]}
     )
     alt = "In both arms, most people drop out before their event is seen."
-    return Chart("How follow-up ends", figure, alt, f"{len(shown)} rows of one simulated trial.")
+    return Chart("How follow-up ends", figure, alt, f"{len(shown)} people in one simulated trial.")
 
 
 def without(chart: Chart, answers: Collection[str], title: str, alt: str) -> Chart:
@@ -168,7 +168,7 @@ def event_weights(risks: Floats, weights: Floats) -> Chart:
     figure = theme.figure(
         traces,
         xaxis=theme.log_axis(_RISK_TITLE, _RISK_TICKS),
-        yaxis=theme.axis("Weight: the chance that the event is seen", rangemode="tozero"),
+        yaxis=theme.axis("Event weight", rangemode="tozero"),
     )
     return Chart("The event weights", figure, "Event weights rise with a person's risk.", _THEORY)
 

@@ -252,7 +252,7 @@ STEPS = (
         lambda: _trials(1, RANDOMISED.n)[1],
         (
             Control(
-                "trials", "Trials run", (1, 2, 3, 5, 10, 20, 35, 50, 75, 100), 100, kind="player"
+                "trials", "Trials run", (1, 2, 3, 5, 10, 20, 35, 50, 75, 100), 1, kind="player"
             ),
             Control(
                 "size", "People in each", tuple(_TRIALS), RANDOMISED.n, "{:,}".format, "buttons"
@@ -294,7 +294,7 @@ STEPS = (
         },
         "The weights favour high-risk people, and more so in the arm with fewer events. That pulls "
         "the estimate towards 1: too far when few are censored, and not far enough when most are.",
-        "Probability-of-event weights help only in part, and least when most people are censored.",
+        "Probability-of-event weights help, but little when nearly everyone is censored.",
         lambda: charts.event_weights(*event_weights(HEAVILY_CENSORED)),
         (Control("rate", "Censoring rate", _RATES, HEAVILY_CENSORED.censoring_rate, phrases.rate),),
         _remaining_bias,

@@ -1,7 +1,7 @@
 """The view of Running HR, and the paper's Figures 1 and 2."""
 
 from dataclasses import replace
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 from mhrdash.reporting import phrases
@@ -60,6 +60,18 @@ def _content(scenario: Scenario, methods: tuple[str, ...]) -> dict[str, Any]:
     return parts.content("limit", chart, about, lead=sentence, source="")
 
 
+@lru_cache(maxsize=16)
+def _at_every_stop(design: Scenario, methods: tuple[str, ...]) -> tuple[dict[str, Any], Any]:
+    """Theory that is not stored takes too long for any but the scenario's own stop."""
+    stops = {
+        name: SLIDER_STOPS[name] if is_stored(design) else (getattr(design, name),)
+        for name in _MOVING
+    }
+    return stops, lookups.across(
+        stops, lambda rate, mhr: _content(replace(design, censoring_rate=rate, mhr=mhr), methods)
+    )
+
+
 def view(
     values: tuple[Any, ...], design: Scenario | None, with_event_weights: bool, has_sample: bool
 ) -> View:
@@ -70,16 +82,9 @@ def view(
     bare = View(layout, parts.SENTENCE + sliders + cards, scenario_sliders(values))
     if design is None:
         return bare
-    stops = {
-        name: SLIDER_STOPS[name] if is_stored(design) else (getattr(design, name),)
-        for name in _MOVING
-    }
-    methods = methods_of(design.setting, with_event_weights)
-    content = lookups.across(
-        stops, lambda rate, mhr: _content(replace(design, censoring_rate=rate, mhr=mhr), methods)
-    )
-    if has_sample:
-        content["charts"]["sample"] = {}  # the server's answer fills it
+    stops, content = _at_every_stop(design, methods_of(design.setting, with_event_weights))
+    if has_sample:  # the server's answer fills its card
+        content = content | {"charts": content["charts"] | {"sample": {}}}
     return replace(bare, stops=stops, content=content)
 
 

@@ -18,6 +18,7 @@ _SENTENCE = (
 _HTML = (
     f'{parts.SENTENCE}<p class="mhr-details mhr-advice" data-slot="advice"></p>'
     f"{parts.scenario_sliders()}{parts.card('rel_bias', 'main')}"
+    '<p class="mhr-note" data-slot="caption"></p>'
 )
 
 
@@ -27,11 +28,12 @@ def view(values: tuple[Any, ...], stops: Stops | None) -> View:
         return View("beside", _HTML, scenario_sliders(values))
     picture = Picture(stops, PICTURED, "censoring_rate", PICTURED[:1])
     slots, chart = explore.chart_content(picture, "rel_bias")
+    del chart["figure"]["data"][-1]  # the curves' names, which the legend has
     slots |= {
         "lead": explore.predicted_sentence(stops, PICTURED[0], _SENTENCE),
         "source": explore.theory_source(picture),
         "rel_bias-keys": "".join(f"<span>{explore.method_key(one)}</span>" for one in PICTURED),
-        "rel_bias-note": escape(f"{explore.caption(picture, ())} {phrases.glossary(PICTURED[:2])}"),
+        "caption": escape(f"{explore.caption(picture, ())} {phrases.glossary(PICTURED[:2])}"),
     }
     known = {name: stops[name] for name in SLIDERS} | {"highlight": picture.highlights}
     content = {"slots": slots, "charts": {"rel_bias": chart}}

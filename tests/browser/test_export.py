@@ -1,0 +1,183 @@
+"""The exported file, from a disk with no server and no network, against the dashboard itself."""
+
+import json
+import re
+import signal
+from contextlib import contextmanager
+from urllib.parse import urlsplit
+
+import pytest
+
+from mhrdash.reporting.panel.lesson_steps import STEPS
+from tests.browser import driver
+from tests.browser.access import serious_problems
+from tests.browser.conftest import require
+from tests.browser.firefox import find_firefox, firefox_page
+from tests.support import wait_until
+from tests.test_docs import read
+
+pytestmark = pytest.mark.browser
+
+SHOWN = """({
+  lead: document.querySelector('.mhr-lead').textContent,
+  table: document.querySelector('.mhr-panel tbody')?.textContent,
+  curves: [...document.querySelectorAll('.mhr-card:not([data-kind=tall]) .mhr-plot')].map(
+    plot => plot.data.map(trace => [trace.x, trace.y])),
+})"""
+# A link, and a slider that is then held at a stop. Until release the dashboard shows theory too.
+PLACES = [
+    ("/?setting=counterfactual&censoring=weibull&mhr=0.5&censoring_rate=0.9", None),
+    ("/?methods=all&highlight=STANDARDISED&against=mhr&n=2000", ("censoring_rate", 7)),
+    ("/running_hr?mhr=0.65&censoring_rate=0.35", None),
+]
+
+
+def wait(page):
+    driver.next_frames(page)
+    wait_until(lambda: page.evaluate("!document.querySelector('[data-busy]')"))
+    driver.next_frames(page)
+
+
+def text(page, selector):
+    return page.evaluate(f"document.querySelector({json.dumps(selector)}).innerText")
+
+
+def press(page, selector, share=0.5):
+    box = page.evaluate(
+        f"(one => (one.scrollIntoView({{block: 'nearest'}}), one.getBoundingClientRect().toJSON()))"
+        f"(document.querySelector({json.dumps(selector)}))"
+    )
+    page.mouse.move(box["x"] + 11 + share * (box["width"] - 22), box["y"] + box["height"] / 2)
+    page.mouse.down()
+
+
+def click(page, selector, share=0.5):
+    press(page, selector, share)
+    page.mouse.up()
+    wait(page)
+
+
+def shown_at(page, held):
+    if held:
+        name, stop = held
+        last = page.evaluate(f"document.querySelector('[name={name}]').max")
+        press(page, f"[name={name}]", stop / int(last))
+        driver.next_frames(page)
+    shown, source = page.evaluate(SHOWN), text(page, ".mhr-source")
+    page.mouse.up()
+    return shown | ({"table": None} if held else {}), source
+
+
+@pytest.fixture(scope="module")
+def exported(server, usual_context, tmp_path_factory):
+    """The file as the Learn page gives it, and what the dashboard shows at PLACES."""
+    page, path = usual_context.new_page(), tmp_path_factory.mktemp("export") / "lesson.html"
+    page.set_viewport_size({"width": 1366, "height": 768})
+    page.set_default_timeout(driver.PATIENCE_MS)
+    driver.visit(page, f"{server.url}/learn")
+    path.write_bytes(driver.download(page, page.get_by_role("button", name="For teachers")))
+    expected = []
+    for link, held in PLACES:
+        driver.visit(page, server.url + link)
+        expected.append(shown_at(page, held)[0])
+    page.close()
+    return path, expected
+
+
+@contextmanager
+def chromium_page(browser):
+    with browser.new_context(offline=True, viewport={"width": 1366, "height": 768}) as context:
+        page, requests, faults = context.new_page(), [], []
+        page.on("request", lambda request: requests.append(urlsplit(request.url).scheme))
+        page.on("pageerror", faults.append)
+        page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+        yield page
+    assert not faults and set(requests) == {"file"}
+
+
+@pytest.fixture(params=["chromium", "firefox"])
+def page(request, exported, server, browser, tmp_path):
+    if request.param == "firefox":
+        require(find_firefox(), "Firefox")
+    opened = firefox_page(tmp_path) if request.param == "firefox" else chromium_page(browser)
+    server.send_signal(signal.SIGSTOP)
+    try:
+        with opened as page:
+            yield page
+    finally:
+        server.send_signal(signal.SIGCONT)
+
+
+def follow(page, path, link):
+    page.goto(f"{path.as_uri()}#{link}")
+    wait(page)
+
+
+def take_the_lesson(page):
+    for number, step in enumerate(STEPS, 1):
+        assert text(page, ".mhr-panel h1") == f"{number}. {step.title}"
+        assert not text(page, ".mhr-lead") and page.evaluate(SHOWN)["curves"][0]
+        place = list(step.options).index(step.answer) + 1
+        click(page, f"[name=guess{number}][value='{place}']")
+        assert text(page, ".mhr-feedback") == "Right."
+        control, before = step.controls[0], page.evaluate(SHOWN)
+        click(page, f"[name={control.name}]", share=1)
+        values = (control.values[-1], *(other.start for other in step.controls[1:]))
+        assert text(page, ".mhr-lead") == step.reveal(*values)[0].replace("**", "")
+        assert page.evaluate(SHOWN)["curves"] != before["curves"]
+        click(page, ".mhr-primary")
+    assert "What to report" in text(page, ".mhr-summary")
+
+
+def do_the_exercises(page, path):
+    for number, exercise in enumerate(read("teaching.md").split("\n### ")[1:5], 1):
+        links, seen = re.findall(r"\(http://127.0.0.1:8501(\S+?)\)", exercise), []
+        for link in links:
+            follow(page, path, link)
+            assert text(page, ".mhr-source").startswith("Precomputed") and not text(page, "#notice")
+            seen.append(text(page, "tbody tr:nth-child(2)" if number == 4 else ".mhr-lead"))
+        for place, answer in enumerate(re.findall(r"\*\*(.+?)\*\*", exercise)):
+            assert answer in seen[place % len(links)]
+    click(page, "[name=against][value=n]")
+    assert "against=n" in page.evaluate("location.hash") and "Study size" in text(page, ".mhr-card")
+
+
+def test_a_class_with_no_server(exported, page):
+    path, expected = exported
+    assert path.stat().st_size < 6e6
+    page.goto(path.as_uri())
+    wait(page)
+    take_the_lesson(page)
+    do_the_exercises(page, path)
+    for (link, held), on_the_dashboard in zip(PLACES, expected, strict=True):
+        follow(page, path, link)
+        shown, source = shown_at(page, held)
+        assert shown == on_the_dashboard
+        assert ("which a file cannot do" in source) == bool(held)
+        wait(page)
+
+
+def test_links_that_it_cannot_keep_are_explained_and_it_is_accessible(exported, browser):
+    path, _ = exported
+    notices = {
+        "step=4": "",
+        "/?mhr=1.63&n=abc": "not hold mhr=1.63, so it shows mhr=1.6. This file does not hold n=abc",
+        "running_hr?waning=<b>true": "cannot use waning=<b>true",
+        "/what_if?mhr=2": "has no page what_if",
+    }
+    with chromium_page(browser) as page:
+        for link, notice in notices.items():
+            follow(page, path, link)
+            assert notice in text(page, "#notice") and bool(notice) == page.is_visible("#notice")
+            page.emulate_media(color_scheme="dark" if notice else "light")
+            assert not serious_problems(page, ["body"])
+        page.go_back()
+        wait(page)
+        assert "running hazard ratio" in text(page, "h1")
+
+
+def test_a_file_that_was_cut_short_says_so(exported, browser, tmp_path):
+    (path := tmp_path / "short.html").write_bytes(exported[0].read_bytes()[:3_000_000])
+    with browser.new_context() as context:
+        (page := context.new_page()).goto(f"{path.as_uri()}#/running_hr")
+        page.get_by_text("The file may be incomplete").wait_for()
