@@ -62,6 +62,8 @@ def test_a_large_upload_stays_in_memory(monkeypatch):
         async with Request({"type": "http", "headers": headers}, receive).form() as form:
             return form["f"].file.name is not None
 
+    # Undo what a page did in an earlier test.
+    monkeypatch.setattr(Request, "_get_form", internals._READ_FORM)
     monkeypatch.setattr(MultiPartParser, "spool_max_size", 2**20)
     assert asyncio.run(reaches_the_disk())
     internals.keep_uploads_in_memory()

@@ -20,7 +20,8 @@ def test_wheel_works_outside_the_checkout(tmp_path):
     site = installed / "mhrdash" / "_site"
     for pattern in ("app.py", "pages/*.py", "precomputed/*", ".streamlit/config.toml"):
         assert {p.name for p in site.glob(pattern)} == {p.name for p in SITE.glob(pattern)}
-    assert (installed / "mhrdash" / "ui" / "page.js").exists()
+    for path in (*SITE.glob("mhrdash/**/*.js"), *SITE.glob("mhrdash/**/*.css")):
+        assert (installed / path.relative_to(SITE)).exists()
 
     code = "import mhrdash as m; print(m.simulate(m.Scenario()).attrs['source'], m.settings.SITE)"
     environment = os.environ | {"PYTHONPATH": str(installed)}

@@ -23,7 +23,7 @@ from mhrdash.reporting.cohort_words import (
     time_name,
     up_to,
 )
-from mhrdash.reporting.markup import as_html
+from mhrdash.reporting.markup import as_html, literal
 from mhrdash.reporting.phrases import decimal
 from mhrdash.reporting.tables import Table
 from mhrdash.reporting.verdict import extrapolation, length_of_follow_up, longer_follow_up
@@ -129,7 +129,8 @@ def shorter(findings: Findings) -> Iterator[Item]:
         yield picture
         return
     paragraphs = (
-        f"**The usual hazard ratio, by IPTW.** {length_of_follow_up(findings)}",
+        f"**The usual hazard ratio, by IPTW**, for {literal(population(findings))}. "
+        f"{length_of_follow_up(findings)}",
         shorter_follow_up.how_it_is_done(findings),
         longer_follow_up(findings),
     )

@@ -44,7 +44,7 @@ class Page:
     def evaluate(self, expression):
         found = self._ask(
             "script.evaluate",
-            expression=f"Promise.resolve({expression}).then(value => JSON.stringify(value ?? null))",
+            expression=f"Promise.resolve({expression}).then(one => JSON.stringify(one ?? null))",
             target={"context": self._context},
             awaitPromise=True,
         )

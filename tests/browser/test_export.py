@@ -2,7 +2,6 @@
 
 import json
 import re
-import signal
 from contextlib import contextmanager
 from urllib.parse import urlsplit
 
@@ -24,6 +23,7 @@ SHOWN = """({
   curves: [...document.querySelectorAll('.mhr-card:not([data-kind=tall]) .mhr-plot')].map(
     plot => plot.data.map(trace => [trace.x, trace.y])),
 })"""
+PICTURE = "(plot => [plot.data, plot.layout.shapes])(document.querySelector('.mhr-plot'))"
 # A link, and a slider that is then held at a stop. Until release the dashboard shows theory too.
 PLACES = [
     ("/?setting=counterfactual&censoring=weibull&mhr=0.5&censoring_rate=0.9", None),
@@ -69,18 +69,18 @@ def shown_at(page, held):
 
 
 @pytest.fixture(scope="module")
-def exported(server, usual_context, tmp_path_factory):
-    """The file as the Learn page gives it, and what the dashboard shows at PLACES."""
+def exported(usual_context, tmp_path_factory):
+    """The file as the Learn page gives it, and what that server showed at PLACES until it ended."""
     page, path = usual_context.new_page(), tmp_path_factory.mktemp("export") / "lesson.html"
     page.set_viewport_size({"width": 1366, "height": 768})
     page.set_default_timeout(driver.PATIENCE_MS)
-    driver.visit(page, f"{server.url}/learn")
-    path.write_bytes(driver.download(page, page.get_by_role("button", name="For teachers")))
     expected = []
-    for link, held in PLACES:
-        driver.visit(page, server.url + link)
-        expected.append(shown_at(page, held)[0])
-    page.close()
+    with driver.serve(path.parent) as server, page:
+        driver.visit(page, f"{server.url}/learn")
+        path.write_bytes(driver.download(page, page.get_by_role("button", name="For teachers")))
+        for link, held in PLACES:
+            driver.visit(page, server.url + link)
+            expected.append(shown_at(page, held)[0])
     return path, expected
 
 
@@ -96,16 +96,12 @@ def chromium_page(browser):
 
 
 @pytest.fixture(params=["chromium", "firefox"])
-def page(request, exported, server, browser, tmp_path):
+def page(request, exported, browser, tmp_path):
     if request.param == "firefox":
         require(find_firefox(), "Firefox")
     opened = firefox_page(tmp_path) if request.param == "firefox" else chromium_page(browser)
-    server.send_signal(signal.SIGSTOP)
-    try:
-        with opened as page:
-            yield page
-    finally:
-        server.send_signal(signal.SIGCONT)
+    with opened as page:
+        yield page
 
 
 def follow(page, path, link):
@@ -120,11 +116,11 @@ def take_the_lesson(page):
         place = list(step.options).index(step.answer) + 1
         click(page, f"[name=guess{number}][value='{place}']")
         assert text(page, ".mhr-feedback") == "Right."
-        control, before = step.controls[0], page.evaluate(SHOWN)
+        control, before = step.controls[0], page.evaluate(PICTURE)
         click(page, f"[name={control.name}]", share=1)
         values = (control.values[-1], *(other.start for other in step.controls[1:]))
         assert text(page, ".mhr-lead") == step.reveal(*values)[0].replace("**", "")
-        assert page.evaluate(SHOWN)["curves"] != before["curves"]
+        assert page.evaluate(PICTURE) != before
         click(page, ".mhr-primary")
     assert "What to report" in text(page, ".mhr-summary")
 

@@ -29,7 +29,8 @@ WATCH_FOR_ERRORS = """words => new MutationObserver(() => {
 }).observe(document.body, {childList: true, subtree: true})"""
 CONTROLS = (
     "[data-testid=stRadio] label:has(input), [data-testid=stCheckbox] label, summary, "
-    "[data-testid=stButtonGroup] button, [data-testid=stButton] button, .mhr-panel :is([type=radio], button[name])"
+    "[data-testid=stButtonGroup] button, [data-testid=stButton] button, "
+    ".mhr-panel :is([type=radio], button[name])"
 )
 
 

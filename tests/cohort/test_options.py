@@ -165,7 +165,7 @@ def test_a_competing_event_is_not_censoring_in_a_trial():
     assert (
         findings.checks["random_censoring"].passed and "Do not rely" not in verdict(findings).usual
     )
-    assert f"the {(frame.event == 0).mean():.0%} censoring" in verdict(findings).usual
+    assert f"instead of {(frame.event == 0).mean():.0%}," in verdict(findings).usual
 
 
 @pytest.mark.parametrize(

@@ -96,7 +96,9 @@ def view():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("number", "step"), enumerate(STEPS, 1), ids=range(1, len(STEPS) + 1))
+@pytest.mark.parametrize(
+    ("number", "step"), list(enumerate(STEPS, 1)), ids=range(1, len(STEPS) + 1)
+)
 def test_a_step_before_and_after_each_prediction(view, number, step):
     slots, (set_up,) = shown_in(view, {"step": number})
     assert not any(slots[name] for name in ("lead", "feedback", "explanation", "controls"))
