@@ -1,26 +1,43 @@
-"""A step of a drag in Chromium, beside a bare page's slider: python -m benchmarks.browser"""
+"""Drags and first visits in Chromium: python -m benchmarks.browser
+
+A step of a drag is set beside a bare page's slider, and the exported file beside the dashboard.
+"""
 
 import statistics
 import sys
 import tempfile
-from collections.abc import Callable, Iterable
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
+from threading import Thread
 from typing import Any
 
+from mhrdash.reporting.panel import export
+from mhrdash.reporting.panel.lesson_steps import STEPS
 from mhrdash.reporting.phrases import SLIDER_LABELS
-from mhrdash.results.plan import SLIDER_STOPS
-from tests.browser.driver import chromium, grab, serve, settle, visit
+from tests.browser.driver import PATIENCE_MS, chromium, grab, serve, settle, visit
 
-# From a key or a move of the mouse until the sentence, if any, and two charts are painted anew.
+VIEWPORT = {"width": 1366, "height": 768}
+SLIDERS = {
+    "": SLIDER_LABELS,
+    "what_if": SLIDER_LABELS,
+    "running_hr": ("censoring_rate", "mhr"),
+}
+NETWORK = {"offline": False, "latency": 40, "downloadThroughput": 10e6 / 8, "uploadThroughput": -1}
+
+# From a key or a move of the mouse until a frame with new content has been painted. The panel
+# changes its sentence and charts in one frame. The bare page's two charts come one by one.
 STOPWATCH = """() => {
-  const content = () => [
-    ...[...document.querySelectorAll('.mhr-lead')].map(lead => lead.textContent),
-    ...[...document.querySelectorAll('.js-plotly-plot')].slice(0, 2).map(plot =>
-      plot._fullLayout && plot.querySelector('.scatterlayer .trace')
-      && JSON.stringify(plot.data.map(trace => trace.y))
-        + plot.parentElement.querySelector('.mhr-marks')?.innerHTML),
-  ];
+  const plots = () => [...document.querySelectorAll('.mhr-plot, .stPlotlyChart .js-plotly-plot')]
+    .filter(plot => plot.offsetParent).slice(0, 2).map(plot =>
+      plot._fullLayout && plot.querySelector('.trace')
+      && JSON.stringify([plot.data.map(trace => [trace.x, trace.y]), plot.layout.shapes])
+        + plot.parentElement.querySelector('.mhr-marks')?.innerHTML);
+  const lead = document.querySelector('.mhr-lead');
+  const content = lead ? () => [lead.textContent + plots()] : plots;
   const before = content();
   let acted;
   for (const name of ['keydown', 'pointermove'])
@@ -29,9 +46,7 @@ STOPWATCH = """() => {
   window.elapsed = new Promise(resolve => {
     const look = () => {
       const now = content();
-      // The bias in theory does not depend on N, so there only the sentence and coverage change.
-      const same = (text, i) => !text || (text == before[i] && !(window.biasStays && i == 1));
-      if (now.length == before.length && !now.some(same))
+      if (now.length == before.length && now.every((text, i) => text && text != before[i]))
         setTimeout(() => resolve(performance.now() - acted));
       else requestAnimationFrame(look);
     };
@@ -57,15 +72,80 @@ def bare_times(page: Any, url: str) -> list[float]:
     return times
 
 
-def drag_times(page: Any, url: str, name: str, stops: Iterable[int]) -> list[float]:
-    visit(page, url)
-    page.evaluate("stays => window.biasStays = stays", name == "n")
-    drag_to, times = grab(page, SLIDER_LABELS[name]), []
-    for index in stops:
+def drag_times(page: Any, label: str) -> list[float]:
+    slider, times = page.get_by_role("slider", name=label), []
+    drag_to = grab(page, label)
+    drag_to(0)
+    for index in range(1, int(slider.get_attribute("max")) + 1):
         page.wait_for_timeout(100)
         times.append(timed(page, partial(drag_to, index)))
     page.mouse.up()
     return times
+
+
+def drags(page: Any, url: str) -> Iterator[tuple[str, list[float]]]:
+    for path, names in SLIDERS.items():
+        for name in names:
+            visit(page, f"{url}/{path}")
+            yield f"/{path}: {name}", drag_times(page, SLIDER_LABELS[name])
+    for number, step in enumerate(STEPS, 1):
+        visit(page, f"{url}/learn?step={number}")
+        page.get_by_role("radio", name=step.answer, exact=True).click()
+        settle(page)
+        yield f"/learn: step {number}", drag_times(page, step.controls[0].label)
+
+
+def seconds_to_first_chart(browser: Any, url: str) -> float:
+    with browser.new_context(viewport=VIEWPORT) as context:
+        page = context.new_page()
+        devtools = context.new_cdp_session(page)
+        devtools.send("Network.enable")
+        devtools.send("Network.emulateNetworkConditions", NETWORK)
+        start = time.monotonic()
+        page.goto(url, wait_until="commit")
+        page.wait_for_function("document.querySelector('.mhr-plot .trace')", timeout=PATIENCE_MS)
+        return time.monotonic() - start
+
+
+@contextmanager
+def static_host(folder: str) -> Iterator[str]:
+    """It does not compress, which is the worst case."""
+
+    class Quiet(SimpleHTTPRequestHandler):
+        def log_message(self, *_: Any) -> None:
+            pass
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), partial(Quiet, directory=folder)) as host:
+        host.handle_error = lambda *_: None  # a visit ends before the whole file has come
+        Thread(target=host.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{host.server_port}"
+        host.shutdown()
+
+
+def report_drags(browser: Any, url: str, bare_url: str) -> None:
+    page = browser.new_page(viewport=VIEWPORT)
+    visit(page, f"{url}/?n=500")  # waits for the workers
+    yardstick = bare_times(page, bare_url)
+    cases = dict(drags(page, url))
+    base = statistics.median(yardstick + bare_times(page, bare_url))
+    page.close()
+    print(f"{'bare page':36}{base:6.0f} ms")
+    for name, times in cases.items():
+        median = statistics.median(times)
+        print(f"{name:36}{median:6.0f} ms  {median / base:.2f}×  slowest {max(times):.0f} ms")
+
+
+def report_first_charts(browser: Any, url: str, folder: str) -> None:
+    (file := Path(folder, "lesson.html")).write_text(export.lesson_file(), encoding="utf-8")
+    print(f"the exported file has {file.stat().st_size / 1e6:.1f} MB")
+    with static_host(folder) as host:
+        for path in ("learn", "", "running_hr"):
+            posted, served = (
+                statistics.median(seconds_to_first_chart(browser, address) for _ in range(3))
+                for address in (f"{host}/{file.name}#/{path}", f"{url}/{path}")
+            )
+            ratio = posted / served
+            print(f"first chart of /{path}: {posted:.1f} s against {served:.1f} s, {ratio:.2f}×")
 
 
 def main() -> None:
@@ -79,19 +159,8 @@ def main() -> None:
         serve(Path(folder), bare_page) as bare,
         chromium() as browser,
     ):
-        page = browser.new_page(viewport={"width": 1366, "height": 768})
-        visit(page, f"{ours.url}/?n=500")  # waits for the workers
-        yardstick = bare_times(page, bare.url)
-        cases = {
-            SLIDER_LABELS[name]: drag_times(page, ours.url, name, range(len(stops)))
-            for name, stops in SLIDER_STOPS.items()
-        }
-        yardstick += bare_times(page, bare.url)
-    base = statistics.median(yardstick)
-    print(f"{'bare page':36}{base:6.0f} ms")
-    for name, times in cases.items():
-        median = statistics.median(times)
-        print(f"{name:36}{median:6.0f} ms  {median / base:.2f}×  slowest {max(times):.0f} ms")
+        report_drags(browser, ours.url, bare.url)
+        report_first_charts(browser, ours.url, folder)
 
 
 if __name__ == "__main__":

@@ -1,7 +1,8 @@
 """A hundred clients moving sliders: python -m benchmarks.classroom
 
-The class runs alone for two minutes. Then a real browser downloads twenty files, and two more each
-have a million rows analysed, while the class goes on. `--class-only` stops after the two minutes.
+The class takes the lesson together, and then runs alone on Explore for two minutes. Then a real
+browser downloads twenty files, and two more each have a million rows analysed, while the class goes
+on. `--lesson-only` and `--class-only` stop after the first and second part.
 """
 
 import asyncio
@@ -9,6 +10,7 @@ import statistics
 import sys
 import tempfile
 import time
+from collections.abc import Awaitable, Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -18,6 +20,7 @@ from playwright.sync_api import Error, expect
 
 from benchmarks.memory import megabytes_of_family, write_cohort
 from benchmarks.student import PATIENCE, Student, record
+from mhrdash.reporting.panel.lesson import NUMBERS
 from tests.browser.driver import chromium, download, lead, serve, settle, visit
 
 CLIENTS, PATIENT, SECONDS = 100, 4, 120
@@ -53,6 +56,11 @@ def analysis(
         expect(lead(page)).to_contain_text("Hazard ratio", timeout=2000 * PATIENCE)
 
 
+def in_words(waits: list[float]) -> str:
+    median, slow = statistics.median(waits), statistics.quantiles(waits, n=20)[-1]
+    return f"median {1000 * median:.0f} ms, 95th percentile {1000 * slow:.0f} ms over {len(waits)}"
+
+
 class Lecture:
     def __init__(self, server: Any, students: list[Student]) -> None:
         self.process, self.students = psutil.Process(server.pid), students
@@ -69,15 +77,12 @@ class Lecture:
                 self.peak = max(self.peak, size)
             await asyncio.sleep(1)
 
-    def report(self, what: str) -> tuple[float, float]:
+    def report(self, what: str) -> float:
         waits = [wait for one in self.students for at, wait in one.waits if at >= self.start]
-        median, slow = statistics.median(waits), statistics.quantiles(waits, n=20)[-1]
-        print(
-            f"{what} in {time.monotonic() - self.start:.0f} s: median {1000 * median:.0f} ms, 95th "
-            f"percentile {1000 * slow:.0f} ms over {len(waits)} moves; peak {self.peak:.0f} MB"
-        )
+        seconds = time.monotonic() - self.start
+        print(f"{what} in {seconds:.0f} s: {in_words(waits)} moves; peak {self.peak:.0f} MB")
         self.begin()
-        return median, slow
+        return statistics.median(waits)
 
 
 def report_live_runs(who: str, students: list[Student]) -> None:
@@ -88,6 +93,34 @@ def report_live_runs(who: str, students: list[Student]) -> None:
     )
 
 
+async def all_at_once(actions: Iterable[Awaitable[None]]) -> list[float]:
+    async def wait_of(action: Awaitable[None]) -> float:
+        await action
+        return time.monotonic() - start
+
+    await asyncio.sleep(1)
+    start = time.monotonic()
+    return await asyncio.gather(*map(wait_of, actions))
+
+
+async def lesson(students: list[Student]) -> None:
+    """Everyone acts in the same instant, which no real class does. Explore is the yardstick."""
+    waits = {"open step 1": await all_at_once(one.take_step(1) for one in students)}
+    waits["go to the next step"] = [
+        wait
+        for step in NUMBERS[1:]
+        for wait in await all_at_once(s.take_step(step) for s in students)
+    ]
+    waits["open Explore"] = await all_at_once(one.open_explore() for one in students)
+    waits["release a slider there"] = [
+        wait
+        for _ in NUMBERS
+        for wait in await all_at_once(s.release_on_the_grid() for s in students)
+    ]
+    for action, times in waits.items():
+        print(f"all at once, {action}: {in_words(times)}")
+
+
 async def lecture(server: Any, students: list[Student], cohort: Path | None) -> None:
     hall, over = Lecture(server, students), asyncio.Event()
     memory = asyncio.create_task(hall.watch_memory())
@@ -96,15 +129,18 @@ async def lecture(server: Any, students: list[Student], cohort: Path | None) -> 
         f"{len(students)} clients, arriving at once, have the page in "
         f"{time.monotonic() - hall.start:.0f} s"
     )
+    await lesson(students[:CLIENTS])
+    if "--lesson-only" in sys.argv:
+        return
     hall.start = time.monotonic()
     everyone = asyncio.gather(*(student.attend(over) for student in students))
     await asyncio.sleep(SECONDS)
-    alone, _ = hall.report("the class alone")
+    alone = hall.report("the class alone")
     report_live_runs("those who move on", students[:CLIENTS])
     if cohort:
         hall.report(await asyncio.to_thread(downloads, server.url))
         await asyncio.gather(*(asyncio.to_thread(analysis, server.url, cohort) for _ in range(2)))
-        beside, _ = hall.report("two files of a million rows uploaded and analysed")
+        beside = hall.report("two files of a million rows uploaded and analysed")
         print(f"the analysis makes the median {beside / alone:.2f}× as long")
     over.set()
     await everyone
@@ -113,7 +149,7 @@ async def lecture(server: Any, students: list[Student], cohort: Path | None) -> 
 
 
 def main() -> None:
-    class_only = "--class-only" in sys.argv
+    class_only = {"--class-only", "--lesson-only"} & set(sys.argv)
     with tempfile.TemporaryDirectory() as name, serve(folder := Path(name), workers="") as server:
         cohort = None if class_only else write_cohort(folder / "cohort.csv", 1_000_000)
         recording = record(server.url)

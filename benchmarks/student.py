@@ -1,4 +1,4 @@
-"""A websocket client that repeats what Chromium sends to Explore, with slider values of its own."""
+"""A websocket client that repeats what Chromium sends, with slider values of its own."""
 
 import asyncio
 import json
@@ -14,7 +14,7 @@ from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 
 from mhrdash.reporting.phrases import SLIDER_WORDS
 from mhrdash.results.plan import SLIDER_STOPS, STUDY_FACTORS
-from tests.browser.driver import chromium, nudge, visit
+from tests.browser.driver import chromium, nudge, settle, visit
 
 PAUSE = (2, 5)
 CONNECTIONS = 6  # a browser's, to one host
@@ -25,6 +25,8 @@ PATIENCE = 300
 class Recording:
     paths: list[str] = field(default_factory=list)  # fetched on arrival
     reruns: list[BackMsg] = field(default_factory=list)  # the first visit, a move, then polls
+    openings: dict[str, BackMsg] = field(default_factory=dict)  # by the page's title
+    next_step: BackMsg = field(default_factory=BackMsg)
 
 
 def record(url: str) -> Recording:
@@ -38,6 +40,13 @@ def record(url: str) -> Recording:
         if (message := BackMsg.FromString(frame)).HasField("rerun_script"):
             recording.reruns.append(message)
 
+    def only_rerun_of(control: Any) -> BackMsg:
+        before = len(recording.reruns)
+        control.click()
+        settle(page)
+        (rerun,) = recording.reruns[before:]
+        return rerun
+
     with chromium() as browser:
         page = browser.new_page()
         page.on("request", fetched)
@@ -45,7 +54,10 @@ def record(url: str) -> Recording:
         visit(page, url)
         on_arrival = len(recording.paths)
         nudge(page, "Censoring rate", "ArrowRight")
-    assert len(recording.paths) == on_arrival, "a move fetches something that clients would not"
+        assert len(recording.paths) == on_arrival, "a move fetches something that clients would not"
+        recording.openings["Learn"] = only_rerun_of(page.get_by_role("link", name="Learn"))
+        recording.next_step = only_rerun_of(page.get_by_role("radio", name="2", exact=True))
+        recording.openings["Explore"] = only_rerun_of(page.get_by_role("link", name="Explore"))
     return recording
 
 
@@ -55,7 +67,8 @@ class Student:
     def __init__(self, recording: Recording, seed: int, patient: bool = False) -> None:
         self.recording, self.random, self.patient = recording, random.Random(seed), patient
         self.values: dict[str, Any] = {"censoring_rate": 0.7, "mhr": 2.0, "n": 6000}
-        self.count, self.query = 0, ""
+        self.count, self.query, self.step = 0, "", 0  # step 0: on Explore
+        self.ran = asyncio.Event()
         self.answered, self.finished = asyncio.Event(), asyncio.Event()
         self.poll_at, self.poll_every, self.moved_at = 0.0, 0.0, 0.0
         self.waits: list[tuple[float, float]] = []  # when, and how long
@@ -70,10 +83,11 @@ class Student:
             value for value in SLIDER_STOPS[name] if (value in STUDY_FACTORS[name]) != off_grid
         ]
         self.values[name] = self.random.choice([v for v in stops if v != self.values[name]])
+        self.choose({name: self.values[name]})
+
+    def choose(self, values: dict[str, Any]) -> None:
         self.count += 1
-        self.choice = json.dumps(
-            {"choice": {"id": self.count, "values": {name: self.values[name]}}}
-        )
+        self.choice = json.dumps({"choice": {"id": self.count, "values": values}})
 
     async def send(self, recorded: BackMsg) -> None:
         message = BackMsg()
@@ -81,7 +95,7 @@ class Student:
         rerun = message.rerun_script
         rerun.query_string, rerun.cached_message_hashes[:] = self.query, []
         for widget in rerun.widget_states.widgets:
-            if widget.HasField("json_value"):
+            if widget.HasField("json_value") and "panel-answer" in widget.id:
                 widget.json_value = self.choice
         await self.socket.send(message.SerializeToString())
 
@@ -92,26 +106,28 @@ class Student:
                 self.query = message.page_info_changed.query_string
             elif message.HasField("delta"):
                 self.read(message.delta.new_element)
+            elif message.HasField("script_finished"):
+                self.ran.set()
 
     def read(self, element: Any) -> None:
         if element.HasField("exception") or element.alert.format == element.alert.ERROR:
             self.faults.append(str(element))
-        elif element.bidi_component.component_name == "explore_answer":
+        elif element.bidi_component.component_name == "panel_answer":
             answer = json.loads(element.bidi_component.bytes)
-            if (answer["seen"] or 0) == self.count:
+            if self.step:
+                self.shown_step = answer["chosen"]["step"]
+            elif (answer["seen"] or 0) == self.count:
                 self.take(answer)
 
     def take(self, answer: dict[str, Any]) -> None:
         now = time.monotonic()
         rate, mhr, n = (SLIDER_WORDS[name](value) for name, value in self.values.items())
-        own, lead = (
-            f"<strong>{mhr}</strong> and {rate} of {n} follow-up",
-            answer["slots"].get("lead"),
-        )
+        slots = answer["content"]["slots"]
+        own, lead = f"<strong>{mhr}</strong> and {rate} of {n} follow-up", slots.get("lead")
         if not self.values.items() <= answer["chosen"].items() or (lead and own not in lead):
             self.faults.append(f"another scenario: {answer}")
-        if "failed on our side" in answer["slots"]["source"]:
-            self.faults.append(answer["slots"]["source"])
+        if "failed on our side" in slots["source"]:
+            self.faults.append(slots["source"])
         if not self.answered.is_set():
             self.live_runs += bool(answer["poll"])
             if self.count:
@@ -149,6 +165,29 @@ class Student:
         self.helpers = [asyncio.create_task(job()) for job in (self.listen, self.keep_polling)]
         await self.send(self.recording.reruns[0])
         await asyncio.wait_for(self.answered.wait(), PATIENCE)
+
+    async def rerun(self, recorded: BackMsg) -> None:
+        self.ran.clear()
+        await self.send(recorded)
+        await asyncio.wait_for(self.ran.wait(), PATIENCE)
+
+    async def take_step(self, step: int) -> None:
+        """Predictions and the lesson's sliders send nothing."""
+        self.step = step
+        if step > 1:
+            self.choose({"step": step})
+        await self.rerun(self.recording.next_step if step > 1 else self.recording.openings["Learn"])
+        if self.shown_step != step:
+            self.faults.append(f"step {self.shown_step} in place of {step}")
+
+    async def open_explore(self) -> None:
+        self.step = 0
+        await self.rerun(self.recording.openings["Explore"])
+
+    async def release_on_the_grid(self) -> None:
+        self.values["mhr"] = 2.0 if self.values["mhr"] != 2.0 else 0.5
+        self.choose({"mhr": self.values["mhr"]})
+        await self.rerun(self.recording.reruns[1])
 
     async def attend(self, over: asyncio.Event) -> None:
         moves = self.random.randrange(3)

@@ -19,7 +19,7 @@ pytestmark = pytest.mark.browser
 
 SHOWN = """({
   lead: document.querySelector('.mhr-lead').textContent,
-  table: document.querySelector('.mhr-panel tbody')?.textContent,
+  table: document.querySelector('.mhr-panel tbody')?.textContent ?? null,
   curves: [...document.querySelectorAll('.mhr-card:not([data-kind=tall]) .mhr-plot')].map(
     plot => plot.data.map(trace => [trace.x, trace.y])),
 })"""
