@@ -223,6 +223,7 @@ def export(
     """Write the lesson, Explore and Running HR as one HTML file that needs no server."""
     from mhrdash.reporting.panel.export import lesson_file
 
+    out.parent.stat()  # a mistyped folder is reported before the work
     with terminal.progress_bar("Exporting") as show:
         content = lesson_file(show).encode()
     out.write_bytes(content)
