@@ -63,11 +63,11 @@ st.header("The estimators", anchor=False)
 st.markdown(
     """
 The paper's methods are weighted Cox models with treatment alone, Efron's handling of ties, and a
-robust 95% interval that takes the weights as known. The propensity score e is a logistic regression
-of Z on the covariates. Inverse probability of treatment weighting (IPTW) weighs the treated
-by 1/e and the controls by 1/(1 − e). Propensity score matching (PSM) puts
-everyone into sets with one treated or one control, with the least total distance in e, and weighs
-each arm of a set up to the set's size. PEW stands for probability-of-event weights.
+robust 95% CI that takes the weights as known. The propensity score e comes from a logistic
+regression of Z on the covariates. Inverse probability of treatment weighting (IPTW) weights the
+treated by 1/e and the controls by 1/(1 − e). Propensity score matching (PSM) is optimal full
+matching: everyone joins a set of people with similar scores, and weights then balance the two arms
+within each set. PEW stands for probability-of-event weights.
 """
 )
 show.table(
@@ -84,10 +84,10 @@ show.table(
 
 st.markdown(
     """
-**Effects up to a horizon.** The hazard ratio, risk difference and
-difference in mean event-free time up to a stated time depend only on times that were observed. The
-doubly robust estimator combines the propensity score with Cox models of the event and of censoring.
-It is right if the event model is, or if both others are.
+**Effects up to a horizon.** The hazard ratio, risk difference and difference in restricted mean
+survival time up to a stated time need no extrapolation. The doubly robust estimator combines the
+propensity score with Cox models of the event and of censoring. It is right if the model of the
+event is right, or if the other two both are.
 """
 )
 
@@ -96,13 +96,13 @@ st.markdown(
     """
 A replicate is one simulated study. **Bias** is the mean estimated hazard ratio minus the MHR, and
 **relative bias** divides that by the MHR. **SD** is the estimates' standard deviation, and the root
-mean squared error (**RMSE**) is √(bias² + SD²). **Coverage** is the share of intervals that hold
+mean squared error (**RMSE**) is √(bias² + SD²). **Coverage** is the share of 95% CIs that hold
 the MHR. A **Monte Carlo error** is the standard error that comes from running finitely many
 replicates. A failed fit is counted, and never redrawn.
 
-The curves on Explore and What if show where each estimator settles in an
-infinite sample, and the coverage that follows if it is nearly normal about that point. They need
-enough events in each arm, and arms that overlap.
+The curves on Explore and What if come from theory. They show the value that each method would
+report in a very large study, and the coverage that follows from it at the chosen N. They can be
+trusted if each arm has enough events, and the two arms' propensity scores overlap.
 """
 )
 

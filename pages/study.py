@@ -48,8 +48,8 @@ agreeing = both.groupby("measure").agrees.sum()
 st.markdown(
     f"Of the {len(both) // len(COMPARED)} printed rows, ours agree on **{agreeing['rel_bias']}** "
     f"relative biases, **{agreeing['sd']}** standard deviations (SD) and "
-    f"**{agreeing['coverage']}** coverages. The allowed difference is 0.005, for rounding, plus "
-    f"3√2 Monte Carlo errors."
+    f"**{agreeing['coverage']}** coverages. Two values agree if they differ by less than 0.005, "
+    f"for rounding, plus 4.2 of our Monte Carlo errors. That allows for chance in both studies."
 )
 compared = controls.measure("Compare", COMPARED)
 own = both[both.measure == compared]

@@ -152,7 +152,7 @@ def running(
             scenario, names, SEED.check("seed", seed), lambda done: show(done / STOPS)
         )
     terminal.say(
-        f"One replicate of {scenario.n:,} rows, with 95% intervals. limit_hr is large-sample "
+        f"One replicate of {scenario.n:,} rows, with 95% CIs. limit_hr is large-sample "
         f"theory, beyond the paper."
     )
     if failed := table.hr.isna().sum():

@@ -189,7 +189,7 @@ class Specification:
         default=0.0, allowed=Range(0, 0.1),
         choices={0.0: "No"} | {one: f"{100 * one:g}% at each end" for one in (0.005, 0.01, 0.05)})
     intervals: str = _option(
-        ESTIMATION, CHOICE, "Intervals", "How the 95% intervals are found.", default="robust",
+        ESTIMATION, CHOICE, "Intervals", "How the 95% CIs are found.", default="robust",
         choices={
             "robust": "Robust", "clustered": "Clustered by matched set", "bootstrap": "Bootstrap"})
     horizon: float | None = _option(

@@ -30,11 +30,11 @@ _OPENING = (
     "are censored, "
 )
 _SIMULATED = (
-    "{method} reports **{hr}** on average ({distance}), and its 95% interval holds the truth in "
+    "{method} reports **{hr}** on average ({distance}), and its 95% CI holds the truth in "
     "**{coverage}** of studies."
 )
 _PREDICTED = (
-    "theory predicts that {method} reports **{hr}** ({distance}), and that its 95% interval holds "
+    "theory predicts that {method} reports **{hr}** ({distance}), and that its 95% CI holds "
     "the truth in **{coverage}** of studies."
 )
 _OURS = "The theory, and whatever is marked as an extension, go beyond the paper."
