@@ -1,23 +1,11 @@
 // After a lost connection Streamlit may not rerun the page, and a new session knows nothing of the
 // visitor. So every reconnection asks for a full rerun, and offers the last session's choices.
-const STORE = `mhrdash ${location.host}`;
+// resume_store.js stands before this in the same module.
+window.mhrdashResumes = true;
 
 let server; // how to reach it
 let last = afterReload(); // the session that the choices are from
 let offered; // the offer that the server has yet to take
-
-// A link that is followed in the same tab starts afresh.
-function afterReload() {
-  if (performance.getEntriesByType("navigation")[0]?.type === "navigate" && !document.wasDiscarded) {
-    return undefined;
-  }
-  try {
-    const saved = JSON.parse(sessionStorage.getItem(STORE));
-    return saved.choices ? saved : undefined;
-  } catch {
-    return undefined;
-  }
-}
 
 function offer() {
   offered = Math.random().toString(36);

@@ -12,8 +12,13 @@ import streamlit as st
 
 from mhrdash.ui import live, state, widget_state
 
+_STORE = Path(__file__).with_name("resume_store.js").read_text(encoding="utf-8")
 _RESUME = st.components.v2.component(
-    "resume", js=Path(__file__).with_suffix(".js").read_text(encoding="utf-8")
+    "resume", js=_STORE + Path(__file__).with_suffix(".js").read_text(encoding="utf-8")
+)
+# A component can load seconds after the page, which would show its defaults meanwhile.
+HIDE_UNTIL_RESUMED = (
+    f"{{{_STORE}if (!window.mhrdashResumes && afterReload()) document.body.dataset.resuming = '';}}"
 )
 _FORMAT_VERSION = 1  # choices kept in another are dropped
 

@@ -212,6 +212,16 @@ def test_cancel_and_remove_at_each_stage(watched, export, new_visitor, tmp_path)
         page.get_by_text("The data, its columns").click(trial=True)
         remove.dispatch_event("click")
         nothing_is_left()
+
+        chooser.set_input_files(path)  # a lost file, and no room for the next
+        expect(page.get_by_role("region", name="The first rows")).to_be_visible()
+        settle(page)
+        page.reload()
+        expect(page.get_by_text("Your file is no longer on the server")).to_be_visible()
+        settle(page)
+        large.write_bytes(b"1,2\n" * 7 * 2**18)
+        chooser.set_input_files(large)
+        expect(page.get_by_text("no room for this file just now")).to_be_visible()
         page.close()
     wait_until(lambda: processes(watched) == watched.own_processes)
 

@@ -56,7 +56,7 @@ def load(source: str, status: DeltaGenerator) -> Data | None:
 
 
 def _forget_choices() -> None:
-    for name in ("cohort_confirmed", "cohort_refusal", "cohort_cancelled", "cohort_had_no_room"):
+    for name in ("cohort_confirmed", "cohort_refusal", "cohort_cancelled"):
         st.session_state.pop(name, None)
     downloads.forget_all()
 
@@ -79,6 +79,7 @@ def _take(uploader: str) -> None:
 
 def _remove() -> None:
     uploads.remove()
+    st.session_state.cohort_had_no_room = False
     widget_state.keep(_HAS_A_FILE, False)
     _forget_choices()
 
