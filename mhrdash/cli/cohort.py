@@ -67,7 +67,7 @@ def write_example(name: str | None, out: Path | None) -> None:
         raise InputError(f"{path} exists, and holds something else. Give another name with --out.")
     path.write_bytes(content)
     terminal.say(f"{wrapped(example.about)}\nIt is in {path}. To analyse it:")
-    terminal.say(cohort_command(example.specification, str(path)))
+    terminal.say(cohort_command(example.specification, str(path), "effects"))
 
 
 def _say_doubts(findings: Findings) -> None:

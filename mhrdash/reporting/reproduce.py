@@ -46,13 +46,13 @@ def simulation_python(
     )
 
 
-def cohort_command(specification: Specification, file_name: str) -> str:
+def cohort_command(specification: Specification, file_name: str, command: str = "analyse") -> str:
     path = f"./{file_name}" if file_name.startswith("-") else file_name
     flags = {
         name: list(value) if OPTIONS[name].kind is Kind.VALUES else value
         for name, value in specification.given().items()
     }
-    return command_line("analyse", path, flags=flags | {"report": "report.html"})
+    return command_line(command, path, flags=flags | {"report": "report.html"})
 
 
 def cohort_python(specification: Specification) -> str:

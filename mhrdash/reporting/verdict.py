@@ -98,8 +98,9 @@ def _trust(findings: Findings) -> str:
     level, reasons, _ = findings.judgement
     if level is Level.REPORT:
         return (
-            "**The checks found no problem with these figures.** They still assume that one of "
-            "the models is right, and that nothing unmeasured matters."
+            "**The checks found no problem with these figures.** They still assume that nothing "
+            "unmeasured matters, and that either the outcome model is right, or the treatment and "
+            "censoring models are."
         )
     text = "**Report it only with caution**"
     if level is Level.DO_NOT_REPORT:

@@ -14,7 +14,7 @@ def test_predict_play_and_keep_the_summary(server, new_visitor):
     page = new_visitor(f"{server.url}/learn", 375, 667)
     expect(page.get_by_text("Treated: 200 left", exact=True)).to_be_visible()
     page.get_by_text(next(iter(STEPS[0].options)), exact=True).click()
-    expect(page.get_by_text("Why your answer is tempting")).to_be_visible()
+    expect(page.get_by_text("” is tempting")).to_be_visible()
     for part in (lead(page), page.locator(".mhr-plot"), page.get_by_role("slider")):
         expect(part).to_be_in_viewport(ratio=1)
     page.get_by_role("button", name="Play").press("Enter")

@@ -80,7 +80,7 @@ def test_the_two_futures_differ_only_after_follow_up():
     seen = futures.time <= futures.end_of_follow_up
     assert futures.lasting[seen] == pytest.approx(futures.stopping[seen], rel=1e-6)
     assert futures.uncensored[0] == pytest.approx(2) and futures.uncensored[1] < 1.5
-    assert answer(7) == "The one up to a stated time"
+    assert answer(7) == "The one up to a stated time within follow-up"
 
 
 @pytest.mark.parametrize("run", RUNS)

@@ -84,7 +84,7 @@ def test_explore_plots_against_each_slider(against, query):
 
 def test_running_hr_leads_with_theory_and_draws_samples_on_request(run):
     app = open_page("running_hr", n="1000")
-    assert "reports 2.54 if follow-up stops early, and 2.26 at its end" in text(app)
+    assert "reports 2.54 if follow-up stops early, and 2.26 if it runs to the end" in text(app)
     assert len(charts(app)) == 3
     for seed in (1, 2):
         finish(app.button(key="draw").click().run())

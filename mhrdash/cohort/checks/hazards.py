@@ -72,8 +72,9 @@ def proportional_hazards(cohort: Cohort, diagnostics: Diagnostics) -> Check:
         candidates, key=lambda one: (tests.by_column[one].p, -tests.by_column[one].statistic)
     )
     finding = (
-        f"Effects change over follow-up (overall {_p(tests.overall)}): that of {quote(column)} is "
-        f"{_times(tests.by_column[column].fold)} as large at one end as at the other."
+        f"Effects change over follow-up (overall {_p(tests.overall)}). The effect of "
+        f"{quote(column)} is {_times(tests.by_column[column].fold)} as large at one end of "
+        f"follow-up as at the other."
     )
     advice = "Report the effects up to a horizon, and not the extrapolated ratio."
     return Check(name, False, finding, _MODEL_BASED, advice)

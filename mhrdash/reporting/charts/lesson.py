@@ -44,7 +44,7 @@ def depletion(people: pd.DataFrame, time: float) -> Chart:
         yaxis=_ARM_AXIS | {"tickvals": [0, -1], "range": [-1.5, 0.5]},
     )
     alt = "Each arm's people, from low risk to high. The sentence above gives their averages."
-    note = f"One simulated trial of {pairs} people. Lines: the average risk of those who are left."
+    note = f"One simulated trial, with {pairs} in each arm. Lines: the survivors' average risk."
     if not time:
         return Chart("The two arms at the start", figure, "Both hold the same people.", note)
     return Chart("Who is still event-free", figure, alt, note)
@@ -223,7 +223,7 @@ def futures(truth: TwoFutures, estimated: dict[str, Any], stated: float) -> Char
         theme.curve(
             truth.time, truth.stopping, "If it stops", {"color": ARM_COLOURS[1], "dash": "dash"}
         ),
-        theme.curve(*star, "Doubly robust estimate", {}, mode="markers", marker=marker),
+        theme.curve(*star, "Estimated from the data", {}, mode="markers", marker=marker),
     ]
     figure = theme.figure(
         traces,
@@ -233,7 +233,7 @@ def futures(truth: TwoFutures, estimated: dict[str, Any], stated: float) -> Char
     )
     alt = "The two curves coincide while people are followed, and part only afterwards."
     note = (
-        f"Lines: the truth. Nobody is followed in the shaded part. Star: the mean of "
+        f"Lines: the truth. Nobody is followed in the shaded part. Star: the mean estimate in "
         f"{estimated['replicates']:,} simulated studies, with a Monte Carlo error of "
         f"{estimated['bias_mcse']:.2f}."
     )

@@ -26,9 +26,10 @@ IN_THEORY = "<strong>Theory</strong> for large samples."
 _CANNOT_SIMULATE = "The dashboard would simulate this scenario, which a file cannot do."
 DOUBT = "<mark>Too few events, or too little overlap, to trust theory here.</mark>"
 _OPENING = (
-    "When the true marginal hazard ratio is **{mhr}** and {censoring_rate} of {n} follow-up times "
-    "are censored, "
+    "{when} the true marginal hazard ratio is **{mhr}** and {censoring_rate} of {n} follow-up "
+    "times are censored, "
 )
+_WHEN = {"observational": "When", "counterfactual": "In an ideal trial, when"}
 _SIMULATED = (
     "{method} reports **{hr}** on average ({distance}), and its 95% CI holds the truth in "
     "**{coverage}** of studies."
@@ -62,6 +63,7 @@ def simulated_sentence(row: Row) -> str:
         distance = "within Monte Carlo error of the truth"
     return as_html(_OPENING + _SIMULATED).format(
         **{name: words(row[name]) for name, words in phrases.SLIDER_WORDS.items()},
+        when=_WHEN[row["setting"]],
         method=_name(row["method"]),
         hr=f"{row['mhr'] + row['bias']:.2f}",
         distance=distance,
@@ -75,7 +77,7 @@ def has_measures(row: Row) -> bool:
 
 def monte_carlo_errors(row: Row) -> str:
     ratio, coverage = phrases.decimal(row["bias_mcse"]), phrases.percent(row["coverage_mcse"])
-    return f"Monte Carlo errors: {ratio} and {coverage}."
+    return f"Monte Carlo errors: {ratio} (ratio), {coverage} (coverage)."
 
 
 def stored_source(row: Row) -> str:
@@ -91,7 +93,7 @@ def slider_words(stops: Stops) -> dict[str, Any]:
 
 
 def predicted_sentence(stops: Stops, method: str, template: str) -> lookups.Node:
-    gaps = slider_words(stops) | {"method": _name(method)}
+    gaps = slider_words(stops) | {"method": _name(method), "when": _WHEN[stops.design.setting]}
     if not (theory := stops.theory((method,)).get(method)):
         return lookups.text(as_html(_OPENING + "only simulation can tell about {method}."), **gaps)
     pair = ("mhr", "censoring_rate")

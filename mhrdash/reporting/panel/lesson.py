@@ -51,7 +51,7 @@ def _feedback(step: Step, option: str) -> str:
 
 
 def _explanation(number: int, step: Step, option: str) -> str:
-    tempting = f"**Why your answer is tempting.** {step.options[option]}"
+    tempting = f"**Why “{option}” is tempting.** {step.options[option]}"
     paragraphs = [step.explanation] if option == step.answer else [tempting, step.explanation]
     label = "Next step" if number < len(STEPS) else "To the summary"
     return "".join(f"<p>{as_html(text)}</p>" for text in paragraphs) + (

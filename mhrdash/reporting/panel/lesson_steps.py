@@ -115,9 +115,13 @@ def _trials(count: int, n: int) -> Shown:
     scenario, run = _TRIALS[n]
     fits = intervals(estimates_of(run)[:, 0], scenario.mhr, count)
     held = int(((fits.low <= scenario.mhr) & (scenario.mhr <= fits.high)).sum())
+    small, large = (
+        f"**{predicted(one, 'UNADJUSTED').coverage:.0%}** with {one.n:,}"
+        for one in (RANDOMISED, LARGER)
+    )
     sentence = (
-        f"With {n:,} people in each trial, the interval holds the truth in **{held} of {count}**. "
-        f"In the long run that is **{predicted(scenario, 'UNADJUSTED').coverage:.0%}**."
+        f"Here the interval holds the truth in **{held} of {count}**. In the long run that is "
+        f"{small} people in each trial, and {large}."
     )
     return sentence, interval_chart("UNADJUSTED", fits, zipped=False)
 
@@ -209,7 +213,8 @@ STEPS = (
         },
         "A person's own ratio is the **conditional** hazard ratio. A Cox model with treatment "
         "alone averages the arms' curve over all events. With full follow-up, that average is the "
-        "**marginal** hazard ratio (MHR). If people are all alike (0×), nothing drifts.",
+        "**marginal** hazard ratio (MHR). The slider keeps it at 2, so each person's own "
+        "ratio must change. If people are all alike (0×), nothing drifts.",
         "The arms' hazard ratio therefore drifts towards 1. Its average over full follow-up is "
         "the marginal hazard ratio (MHR).",
         _own_ratio,
@@ -273,7 +278,7 @@ STEPS = (
             "has the censoring bias too.",
         },
         "Weighting makes the arms alike at the start, and so rebuilds the trial of step 3. The "
-        "bias that is left is the same, however strong or weak the confounding.",
+        "bias that is left is almost the same, however strong or weak the confounding.",
         "Propensity score weighting (IPTW) removes confounding, but not this bias.",
         _before_weighting,
         (Control("confounding", "Confounding strength", _STRENGTHS, 1.0, "{:g}×".format),),
@@ -292,8 +297,9 @@ STEPS = (
             "None": "It is true that no weight brings back lost follow-up. But these weights still "
             "pull the estimate the right way.",
         },
-        "The weights favour high-risk people, and more so in the arm with fewer events. That pulls "
-        "the estimate towards 1: too far when few are censored, and not far enough when most are.",
+        "The weights favour high-risk people, and by a larger factor in the arm with fewer events. "
+        "That pulls the estimate towards 1: too far when few are censored, and not far enough when "
+        "most are.",
         "Probability-of-event weights help, but little when nearly everyone is censored.",
         lambda: charts.event_weights(*event_weights(HEAVILY_CENSORED)),
         (Control("rate", "Censoring rate", _RATES, HEAVILY_CENSORED.censoring_rate, phrases.rate),),
@@ -307,14 +313,15 @@ STEPS = (
         {
             "The MHR, over full follow-up": "It is the usual target, and a model will give you a "
             "number. But that number assumes what happens after the study.",
-            "The one up to a stated time": "",
+            "The one up to a stated time within follow-up": "",
             "Both": "The curves look smooth enough to extend. But many futures fit the same data.",
             "Neither": "After so much bias, it may seem hopeless. But the time that was observed "
             "is known well.",
         },
         "Suppose that the effect lasts, or that it stops when follow-up ends. The study's data are "
-        "the same in both futures, but the MHR is not. So report the hazard ratio **up to a stated "
-        "time**, with each arm's risk by then.",
+        "the same in both futures, but the MHR is not. Drag the time back into follow-up, and the "
+        "two agree. So report the hazard ratio **up to a stated time**, with each arm's risk by "
+        "then.",
         "No data can show what happens after follow-up ends.",
         lambda: charts.observed_curves(drift(FOLLOWED), _futures().end_of_follow_up),
         (Control("stated", "Stated time", range(20, 501, 15), 305),),

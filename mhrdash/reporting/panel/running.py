@@ -45,8 +45,9 @@ def _sentence(scenario: Scenario, first: float, last: float) -> str:
     if not scenario.censoring_rate:
         return f"{opening}, and {truth}, once everyone has had their event."
     return (
-        f"{opening}, and **{last:.2f}** at its end, with {phrases.rate(scenario.censoring_rate)} "
-        f"censored. Without censoring it would end at {truth}."
+        f"{opening}, and **{last:.2f}** if it runs to the end, with "
+        f"{phrases.rate(scenario.censoring_rate)} censored. Without censoring it would end at "
+        f"{truth}."
     )
 
 
