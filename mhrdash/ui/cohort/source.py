@@ -56,8 +56,9 @@ def load(source: str, status: DeltaGenerator) -> Data | None:
 
 
 def _forget_choices() -> None:
-    for name in ("cohort_confirmed", "cohort_refusal", "cohort_cancelled"):
-        st.session_state.pop(name, None)
+    # A confirmation that Remove overtook must not pass to the next file.
+    for name in ("confirmed", "just_confirmed", "refusal", "cancelled"):
+        st.session_state.pop(f"cohort_{name}", None)
     downloads.forget_all()
 
 
