@@ -8,6 +8,7 @@ import pandas as pd
 from mhrdash.cohort.analysis import Analysis, examine
 from mhrdash.cohort.censoring_bias import CensoringBias, censoring_bias
 from mhrdash.cohort.checks.check import Checks
+from mhrdash.cohort.checks.hazards import is_sparse
 from mhrdash.cohort.checks.model_form import model_form
 from mhrdash.cohort.cuts import Cuts
 from mhrdash.cohort.effects import Effects, choose_horizon, effects_up_to, fit_effects
@@ -43,14 +44,10 @@ class Findings:
         return replace(self.analysis.cohort.specification, horizon=self.effects.horizon)
 
     @property
-    def doubts_about_model(self) -> list[str]:
-        """The checks that the Cox model with covariates has not passed."""
-        failed = ["model_form"] if self.checks["model_form"].passed is False else []
-        return failed if self.checks["proportional_hazards"].passed else ["proportional_hazards"]
-
-    @property
     def supported_bias(self) -> CensoringBias | None:
-        return None if self.doubts_about_model else self.bias
+        """None unless the model behind it has passed its checks, and has events enough."""
+        is_doubted = self.checks.against_cox_model or is_sparse(self.analysis.cohort)
+        return None if is_doubted else self.bias
 
 
 def findings_at(

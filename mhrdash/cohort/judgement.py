@@ -94,7 +94,7 @@ def _disagreements(
         modelled = modelled._replace(value=expected, influence=None)
     # A rejected model's figure is not quoted.
     expects = "where the Cox model with covariates expects it to give {}"
-    if not checks["proportional_hazards"].passed or checks["model_form"].passed is False:
+    if checks.against_cox_model:
         expects = "which is not what the Cox model with covariates expects"
     pairs = {
         "up to the horizon, DOUBLY_ROBUST gives {} and IPTW {}": (

@@ -25,6 +25,7 @@ SHORTENED_METHODS = ("IPTW", "IPTW_PEW2")
 _FEW_EVENTS = 10  # in an arm
 _LEVEL = 0.025  # under 5%, since with few events the test rejects more often than its level says
 _SMALLEST_SHIFT = 0.01
+_WIDEST_FOLD = 4  # an interval from half the ratio to double it says nothing
 
 
 class _Fit(NamedTuple):
@@ -53,6 +54,7 @@ class Dependence(NamedTuple):
     low: float
     high: float
     is_clear: bool
+    is_borderline: bool  # its 95% CI excludes no change, but it misses the test's stricter level
 
 
 def shortened(
@@ -68,7 +70,7 @@ def shortened(
 
 
 def dependence(analysis: Analysis) -> Dependence | None:
-    """One comparison, chosen before looking at the ratios. None if too few events would be left."""
+    """One comparison, chosen before looking at the ratios. None if the data cannot tell."""
     own, *further = FollowUpEnds(analysis).rates(Cuts())
     if not further:
         return None
@@ -78,8 +80,12 @@ def dependence(analysis: Analysis) -> Dependence | None:
     if math.isnan(low) or found.fewest_events[0] < _FEW_EVENTS:
         return None
     chance = stdtrit(found.df[0], 1 - _LEVEL / 2) * found.se[0]
-    is_clear = abs(math.log1p(shift)) > max(chance, _SMALLEST_SHIFT)
-    return Dependence(own, rate, hr, shift, low, high, bool(is_clear))
+    size = abs(math.log1p(shift))
+    is_clear = bool(size > max(chance, _SMALLEST_SHIFT))
+    if not is_clear and 1 + high > _WIDEST_FOLD * (1 + low):
+        return None
+    is_borderline = not is_clear and size > _SMALLEST_SHIFT and not low <= 0 <= high
+    return Dependence(own, rate, hr, shift, low, high, is_clear, is_borderline)
 
 
 def _fits(

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from mhrdash.cohort.checks.check import CHECK_WORDS, Check
+from mhrdash.cohort.checks.hazards import EVENTS_PER_TERM
 from mhrdash.cohort.cuts import FollowUpEnds
 from mhrdash.cohort.doubts import Doubt
 from mhrdash.cohort.files.text import quote_all
@@ -145,11 +146,13 @@ def _moved(relative: float) -> str:
 def length_of_follow_up(findings: Findings) -> str:
     """Whether IPTW's ratio depends on it, and which way. This needs no model."""
     if (found := dependence(findings.analysis)) is None:
-        return "There are too few events to tell whether it depends on the length of follow-up."
+        return "These data are too sparse to tell whether it depends on the length of follow-up."
     answer = "Over the time observed, it shows **no clear dependence on the length of follow-up**."
     if found.is_clear:
         way = "higher" if found.shift > 0 else "lower"
         answer = f"It **depends on the length of follow-up: a shorter study finds a {way} ratio**."
+    elif found.is_borderline:
+        answer = "There is **only weak evidence that it depends on the length of follow-up**."
     shift, low, high = (
         phrases.percent(share, signed=True, digits=0)
         for share in (found.shift, found.low, found.high)
@@ -166,12 +169,12 @@ def _why_no_extrapolation(findings: Findings) -> str:
         return "when events compete"
     if not findings.analysis.cohort.terms:
         return "with no covariates"
+    needs = "here. That needs a Cox model with covariates, which"
     if findings.bias is None or findings.checks["proportional_hazards"].passed is None:
-        return "here. That needs a Cox model with covariates, which has no usable fit"
-    return (
-        f"here. That needs a Cox model with covariates, which fails its check: "
-        f"{failures(findings.doubts_about_model)}"
-    )
+        return f"{needs} has no usable fit"
+    if names := findings.checks.against_cox_model:
+        return f"{needs} fails its check: {failures(names)}"
+    return f"{needs} has fewer than {EVENTS_PER_TERM} events for each of its terms"
 
 
 def longer_follow_up(findings: Findings) -> str:

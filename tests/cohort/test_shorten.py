@@ -12,7 +12,7 @@ from mhrdash import InputError, Scenario
 from mhrdash.cohort import censoring_bias
 from mhrdash.cohort.cuts import Cuts, FollowUpEnds
 from mhrdash.cohort.methods import estimator_of
-from mhrdash.cohort.shorter_follow_up import SHORTENED_METHODS, dependence, shortened
+from mhrdash.cohort.shorter_follow_up import SHORTENED_METHODS, _Fit, dependence, shortened
 from mhrdash.reporting import shorter_follow_up
 from mhrdash.reporting.html_report import report_body
 from mhrdash.reporting.verdict import longer_follow_up, verdict
@@ -174,6 +174,34 @@ def test_an_effect_that_stops_is_seen_and_no_model_is_quoted(alpha, way):
 
 def test_too_few_events_give_no_claim():
     assert dependence(analysis_of(HALF_CENSORED.draw(60, 1), covariates="X1")) is None
+
+
+def test_a_model_with_few_events_for_each_term_is_not_extrapolated():
+    rows = Design().draw(250, 1)
+    many, one = findings_of(rows), findings_of(rows, covariates="X4")
+    assert many.checks["proportional_hazards"].passed and 20 < rows.event.sum() < 110
+    assert "fewer than 10 events for each" in longer_follow_up(many)
+    assert "cannot be estimated" in verdict(many).usual
+    assert "has moved the ratio" in verdict(one).usual
+
+
+@pytest.mark.parametrize(
+    ("fold", "errors", "words"),
+    [
+        (1.2, 2.3, "a shorter study finds a higher ratio"),
+        (1.2, 2.1, "only weak evidence"),
+        (1.2, 1.9, "no clear dependence"),
+        (1.005, 5, "no clear dependence"),
+        (1.2, 0.4, "too sparse to tell"),
+        (3, 2.3, "a shorter study finds a higher ratio"),
+    ],
+)
+def test_the_sentence_agrees_with_its_interval(fold, errors, words, monkeypatch):
+    fit = _Fit(0.5, np.log(fold), np.log(fold) / errors, df=1e6)
+    monkeypatch.setattr(
+        "mhrdash.cohort.shorter_follow_up._fits", lambda *given: [fit for _ in given[2]]
+    )
+    assert words in verdict(findings_of(HALF_CENSORED.draw(500, 1), covariates="X1")).usual
 
 
 @pytest.mark.slow

@@ -18,6 +18,7 @@ PARTS = (
     sham_treatment.curved_effects_mislead_nobody,
     shorter_follow_up.shifts_are_covered,
     shorter_follow_up.no_effect_shows_no_dependence,
+    sham_treatment.a_sham_shows_no_dependence,
     theory.theory_holds_under_harder_censoring,
 )
 

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
+from mhrdash.cohort.shorter_follow_up import dependence
 from mhrdash.settings import SITE
-from tests.cohort.support import findings_of
+from tests.cohort.support import analysis_of, findings_of
 from tests.cohorts import truth
 from tests.long_runs.effects import BOTH_WRONG, HORIZON
 from tests.long_runs.support import over_seeds, print_header, print_row
@@ -42,16 +43,35 @@ def _meets_targets(name, draw, choices, log_hr):
     return misled <= 0.08 and covered_with_splines >= 0.91
 
 
-def curved_effects_mislead_nobody():
-    print_header(
-        "cohort", "lines cover", "wrong, and `report`", "splines cover", "wrong, and `report`"
-    )
-    met = []
+def _cohorts():
     with tempfile.TemporaryDirectory() as folder:
         subprocess.run(["Rscript", STORED / "sham_cohorts.R", folder], check=True, cwd=SITE)
         for path in sorted(Path(folder).iterdir()):
             rows = pd.read_csv(path)
             choices = {"covariates": list(rows.columns.drop(["time", "event", "score"]))}
-            met.append(_meets_targets(f"`{path.stem}`", partial(_sham, rows), choices, 0))
+            yield f"`{path.stem}`", partial(_sham, rows), choices
+
+
+def _claims(draw, choices, seed):
+    rows = draw(seed)
+    found = (dependence(analysis_of(rows, **choices, terms=one)) for one in ("linear", "splines"))
+    return [bool(one and one.is_clear) for one in found]
+
+
+def a_sham_shows_no_dependence():
+    print_header("cohort", "claimed, with lines", "with splines")
+    with_splines = []
+    for name, draw, choices in _cohorts():
+        shares = np.mean(over_seeds(partial(_claims, draw, choices), DRAWS), axis=0)
+        print_row(name, *(f"{share:.1%}" for share in shares))
+        with_splines.append(shares[1])
+    return max(with_splines) <= 0.05
+
+
+def curved_effects_mislead_nobody():
+    print_header(
+        "cohort", "lines cover", "wrong, and `report`", "splines cover", "wrong, and `report`"
+    )
+    met = [_meets_targets(*cohort, 0) for cohort in _cohorts()]
     draw, log_hr = partial(BOTH_WRONG.draw, 6000), truth(BOTH_WRONG, HORIZON)[0]
     return _meets_targets("both models wrong", draw, {"horizon": HORIZON}, log_hr) and all(met)

@@ -59,3 +59,10 @@ class Checks(dict[str, Check]):
     def undermining(self, method: str) -> list[str]:
         """The names of the failed checks that this method depends on."""
         return [check.name for check in self.failed if method in check.undermines]
+
+    @property
+    def against_cox_model(self) -> list[str]:
+        """The names of those that the Cox model with covariates has not passed."""
+        if not self["proportional_hazards"].passed:
+            return ["proportional_hazards"]
+        return ["model_form"] if self["model_form"].passed is False else []

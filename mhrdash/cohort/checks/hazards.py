@@ -11,7 +11,7 @@ from mhrdash.estimation.methods import METHODS
 
 _CENSORING_LEVEL, _HAZARDS_LEVEL = 0.0025, 0.0125
 # With fewer events for each term a score test rejects too often, so its level is lowered.
-_EVENTS_PER_TERM, _SPARSE_DIVISOR = 10, 5
+EVENTS_PER_TERM, _SPARSE_DIVISOR = 10, 5
 _SMALLEST_FOLD, _SMALLEST_CENSORED_SHARE = 1.25, 0.05
 
 _WEIGHTED = tuple(m for m in COHORT_METHODS if isinstance(METHODS[m].estimator, WeightedCox))
@@ -19,9 +19,14 @@ _MODEL_BASED = tuple(name for name in COHORT_METHODS if name not in _WEIGHTED)
 
 
 def _departs(test: Departure, level: float, events: int, terms: int) -> bool:
-    if events < _EVENTS_PER_TERM * terms:
+    if events < EVENTS_PER_TERM * terms:
         level /= _SPARSE_DIVISOR
     return test.p < level and test.fold > _SMALLEST_FOLD
+
+
+def is_sparse(cohort: Cohort) -> bool:
+    """For the Cox model with covariates, whose fitted risks then lie too far apart."""
+    return int(cohort.event.sum()) < EVENTS_PER_TERM * (len(cohort.terms) + 1)
 
 
 def _p(test: Departure) -> str:
