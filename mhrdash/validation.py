@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -34,8 +35,12 @@ class Range:
         # Rounding makes 0.1 + 0.2 the grid's 0.3, and adding zero removes a minus from −0.
         number = round(number, 10) + 0.0
         if not self.low <= number <= self.high or (self.whole and not number.is_integer()):
-            raise InputError(f"{name} must be {self}, not {_shown(value)}.")
+            raise InputError(f"{name} must be {self}, not {_shown(value)}.{self._hint(number)}")
         return int(number) if self.whole else number
+
+    def _hint(self, number: float) -> str:
+        is_percent = self.high <= 1 < number and self.low <= number / 100 <= self.high
+        return f" For {number:g}%, write {number / 100:g}." if is_percent else ""
 
 
 def check_choice(name: str, value: object, choices: Collection[str]) -> str:
@@ -44,6 +49,14 @@ def check_choice(name: str, value: object, choices: Collection[str]) -> str:
         if isinstance(value, str) and value.strip().lower() == choice.lower():
             return choice
     raise InputError(f"{name} must be one of {', '.join(choices)}, not {_shown(value)}.")
+
+
+def check_output(path: Path) -> None:
+    """Before the work, so that none is lost."""
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Give the name of a file to write.")
+    if not path.parent.is_dir():
+        raise InputError(f"There is no folder {path.parent}. Make it first, or give another path.")
 
 
 def check_switch(name: str, value: object) -> bool:

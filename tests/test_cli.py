@@ -235,3 +235,17 @@ def test_exports_keep_text_as_text():
     assert json.loads(export.to_json(frame))[1]["value"] is None
     latex = to_latex(pd.DataFrame({"a_b": ["−5% ± 1"]}), "R&D")
     assert all(part in latex for part in (r"a\_b \\", r"$-$5\% $\pm$ 1 \\", r"\caption{R\&D}"))
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "export --out",
+        "example simulated --out",
+        "effects a.csv --time t --event e --treatment z --report",
+    ],
+)
+def test_a_file_that_cannot_be_written_is_refused_before_the_work(line, run, tmp_path):
+    for path, words in ((tmp_path, "is a folder"), (tmp_path / "no" / "a", "There is no folder")):
+        code, printed, said = run(f"{line} {path}")
+        assert (code, printed) == (2, "") and words in said

@@ -1,6 +1,7 @@
 """The work of the commands for cohorts: `analyse`, `effects`, `shorten` and `example`."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
 from mhrdash.cohort.cuts import Cuts
@@ -23,7 +24,7 @@ from mhrdash.reporting.verdict import extrapolation, usual_ratio, verdict
 from mhrdash.reporting.verdict_layout import verdict_text, wrapped
 from mhrdash.results.command_line import as_flag
 from mhrdash.results.export import to_csv
-from mhrdash.validation import check_choice
+from mhrdash.validation import check_choice, check_output
 
 
 def run(
@@ -34,6 +35,8 @@ def run(
     report: Path | None,
     cuts: Cuts | None = None,
 ) -> None:
+    if report:
+        check_output(report)
     if report and report.exists() and report.samefile(file):
         raise InputError(f"--report would overwrite {file}. Give the report another name.")
     data = read_file(file, **specification.given(Stage.READING))
@@ -63,11 +66,13 @@ def write_example(name: str | None, out: Path | None) -> None:
         return
     example = by_name[check_choice("the example's name", name, by_name)]
     path, content = out or Path(example.file_name), to_csv(example.load()).encode()
+    check_output(path)
     if path.is_file() and path.read_bytes() != content:
         raise InputError(f"{path} exists, and holds something else. Give another name with --out.")
     path.write_bytes(content)
     terminal.say(f"{wrapped(example.about)}\nIt is in {path}. To analyse it:")
-    terminal.say(cohort_command(example.specification, str(path), "effects"))
+    recommended = replace(example.specification, terms="splines")
+    terminal.say(cohort_command(recommended, str(path), "effects"))
 
 
 def _say_doubts(findings: Findings) -> None:

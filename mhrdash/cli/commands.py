@@ -31,7 +31,7 @@ from mhrdash.simulation.running import STOPS, figure_methods
 from mhrdash.simulation.scenario import Scenario, check_field
 from mhrdash.simulation.study_methods import check_methods
 from mhrdash.theory import implied as inverse
-from mhrdash.validation import REPLICATES, SEED, WORKERS, Range, check_choice
+from mhrdash.validation import REPLICATES, SEED, WORKERS, Range, check_choice, check_output
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 command = partial(app.command, cls=flags.RepeatsNoted)
@@ -223,7 +223,7 @@ def export(
     """Write the lesson, Explore and Running HR as one HTML file that needs no server."""
     from mhrdash.reporting.panel.export import lesson_file
 
-    out.parent.stat()  # a mistyped folder is reported before the work
+    check_output(out)
     with terminal.progress_bar("Exporting") as show:
         content = lesson_file(show).encode()
     out.write_bytes(content)

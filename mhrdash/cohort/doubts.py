@@ -18,6 +18,7 @@ class Doubt(NamedTuple):
     finding: str
     remedies: tuple[Remedy, ...] = ()
     other_methods_only: bool = False  # it says nothing of the effect to report
+    methods: tuple[str, ...] = ()  # whose fits it is about
 
     def message(self, spell: Spelling = as_argument) -> str:
         return with_remedies(self.finding, self.remedies, spell)

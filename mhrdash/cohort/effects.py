@@ -12,7 +12,7 @@ from mhrdash.cohort.doubts import Doubt, warning
 from mhrdash.cohort.fits import Fits, Progress, check_ratio, fit_all
 from mhrdash.cohort.methods import DOUBLY_ROBUST
 from mhrdash.cohort.prepare.cohort import Cohort
-from mhrdash.errors import FitError
+from mhrdash.errors import FitError, InputError
 from mhrdash.estimation.doubly_robust import share_never_followed
 from mhrdash.estimation.estimate import Estimate, Measure
 from mhrdash.estimation.horizon_effects import HORIZON_MEASURES, default_horizon, horizon_effects
@@ -57,7 +57,13 @@ def choose_horizon(sample: Sample, wanted: object = None) -> float:
     earliest, usual, latest = horizon_range(sample)
     if wanted is None:
         return usual
-    chosen = Range(round(earliest, 10), round(latest, 10)).check("horizon", wanted)
+    try:
+        chosen = Range(round(earliest, 10), round(latest, 10)).check("horizon", wanted)
+    except InputError:
+        raise InputError(
+            f"horizon must be a number from {earliest:,.10g} to {latest:,.10g}, in the unit of "
+            f"follow-up. By then each arm must have had an event, and still be followed."
+        ) from None
     return min(max(chosen, earliest), latest)  # the check rounds
 
 
@@ -77,7 +83,7 @@ def effects_up_to(analysis: Analysis, horizon: float, progress: Progress | None 
         table["population"] = cohort.population.value
     # The comparator's failure says nothing of the doubly robust fit.
     doubts = [
-        one._replace(other_methods_only=DOUBLY_ROBUST not in one.finding) for one in fits.doubts
+        one._replace(other_methods_only=DOUBLY_ROBUST not in one.methods) for one in fits.doubts
     ]
     return Effects(horizon, table, fits, (*doubts, *_thin_data(analysis, horizon)))
 

@@ -54,11 +54,12 @@ def fit_all(analysis: Analysis, fitters: Mapping[str, Fitter], progress: Progres
             estimates[name] = {measure: by_cluster(one, analysis.sample) for measure, one in found}
             kinds[name] = next(iter(estimates[name].values())).se_kind.value
     doubts = [
-        warning("failed_fit", f"{', '.join(names)} failed: {reason}.")
+        warning("failed_fit", f"{', '.join(names)} failed: {reason}.")._replace(methods=(*names,))
         for reason, names in failures.items()
     ]
     for reason, names in left_out.items():
-        doubts.append(note("left_out", f"Left out {', '.join(names)}: {reason}."))
+        message = f"Left out {', '.join(names)}: {reason}."
+        doubts.append(note("left_out", message)._replace(methods=(*names,)))
     if analysis.cohort.specification.intervals == "bootstrap":
         resampled = _bootstrap(analysis, {name: fitters[name] for name in estimates}, progress)
         for name, values in resampled.items():
@@ -67,7 +68,7 @@ def fit_all(analysis: Analysis, fitters: Mapping[str, Fitter], progress: Progres
                     f"{name} failed in {RESAMPLES - len(values)} of {RESAMPLES} resamples, so it "
                     f"keeps its {kinds[name]} interval."
                 )
-                doubts.append(warning("failed_resamples", message))
+                doubts.append(warning("failed_resamples", message)._replace(methods=(name,)))
                 continue
             kinds[name] = f"{ErrorKind.BOOTSTRAP} ({len(values)} fits)"
             for (measure, own), se in zip(

@@ -54,7 +54,9 @@ def time_name(findings: Findings) -> str:
 def unit(findings: Findings) -> str:
     """Such as " days", where the dates or the time column's name say so."""
     cohort = findings.analysis.cohort
-    named = [word for word in words(cohort.specification.time) if word in _UNITS]
+    name = cohort.specification.time.strip()
+    # The singular counts only alone: "5 year survival" may be in any unit.
+    named = [one for one in _UNITS if one in words(name) or one == f"{name.lower()}s"]
     return " days" if cohort.in_days else f" {named[0]}" if len(named) == 1 else ""
 
 

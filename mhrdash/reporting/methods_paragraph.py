@@ -171,6 +171,11 @@ def _checks(findings: Findings) -> Iterator[str]:
     yield f"We checked {phrases.listed([check.title.lower() for check in checks])}."
     for check in findings.checks.failed:
         yield f"The check of {check.title.lower()} failed. {check.finding}"
+        if check.name == "proportional_hazards" and not findings.specification.trim:
+            yield (
+                "That check concerned the event model with covariates, so the estimates rely on "
+                "the treatment and censoring models."
+            )
     others = [one for one in findings.judgement.reasons if one.name not in findings.checks]
     for doubt in others:
         yield f"[To be resolved before publication: {doubt.finding}]"

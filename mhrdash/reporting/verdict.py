@@ -123,7 +123,12 @@ def usual_ratio(findings: Findings, people: str = "the same people") -> str:
         f"{_ratio(usual)} for {literal(people)}."
     )
     if names := findings.checks.undermining("IPTW"):
-        text += f" **Do not rely on it**: {failures(names)}."
+        # A fault that it shares with the effects above gets the same verdict.
+        is_mild = findings.judgement.level is Level.CAUTION and all(
+            findings.checks[name].bears_on_headline for name in names
+        )
+        advice = "Treat it with caution" if is_mild else "Do not rely on it"
+        text += f" **{advice}**: {failures(names)}."
     if findings.analysis.sample.has_competing_events:
         text += " It is cause-specific."
     text += f" {length_of_follow_up(findings)}"
@@ -133,14 +138,15 @@ def usual_ratio(findings: Findings, people: str = "the same people") -> str:
         return f"{text} What longer follow-up would show cannot be estimated."
     return (
         f"{text} If a Cox model with covariates holds for ever, the cohort's own censoring has "
-        f"moved the ratio {_moved(bias.relative)}."
+        f"moved the ratio {_moved(bias.relative)}. If the effect changes later on, it could be far "
+        f"more."
     )
 
 
 def _moved(relative: float) -> str:
     if abs(relative) < 0.01:
-        return "**by under 1%**"
-    return f"**{'up' if relative > 0 else 'down'} by about {abs(relative):.0%}**"
+        return "by under 1%"
+    return f"{'up' if relative > 0 else 'down'} by about {abs(relative):.0%}"
 
 
 def length_of_follow_up(findings: Findings) -> str:
@@ -188,8 +194,8 @@ def longer_follow_up(findings: Findings) -> str:
     text = (
         f"Longer follow-up can only be extrapolated. If the Cox model with covariates went on "
         f"holding after follow-up ended, this cohort's {phrases.censored(own_rate)} censoring "
-        f"would have moved the ratio {_moved(bias.relative)}. That counts only the risk factors "
-        f"that were measured, and it is wrong if the effect changes later on."
+        f"would have moved the ratio **{_moved(bias.relative)}**. That counts only the risk "
+        f"factors that were measured, and it is wrong if the effect changes later on."
     )
     if names := findings.checks.undermining("STANDARDISED"):
         text += f" **Do not rely on it**: {failures(names)}."

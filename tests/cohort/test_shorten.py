@@ -116,7 +116,7 @@ def test_cohorts_with_no_censoring_and_with_almost_no_events():
     ("arguments", "words"),
     [
         ({"censoring_rate": [0.3, 0.9]}, r"0\.3 is below this cohort's own, 0\.\d{4}\."),
-        ({"censoring_rate": "80"}, "censoring_rate must be a number from 0 to 0.9999"),
+        ({"censoring_rate": "80"}, "from 0 to 0.9999, not '80'. For 80%, write 0.8"),
         ({"censoring_rate": []}, "censoring_rate is empty"),
         ({"censoring": "gamma"}, "must be one of uniform, weibull, administrative"),
     ],
@@ -170,6 +170,18 @@ def test_an_effect_that_stops_is_seen_and_no_model_is_quoted(alpha, way):
     report = report_body(findings, "", "a.csv", ())
     assert "Extrapolated by a model" not in report and "expects it to give" not in report
     assert "if the effect stops" not in report
+
+
+def test_dropped_rows_get_one_verdict_for_both_ratios():
+    rows = HALF_CENSORED.draw(1500, 1)
+    said = verdict(findings_of(rows.assign(X1=rows.X1.mask(rows.index < 300))))
+    assert "only with caution" in said.trust and "Treat it with caution" in said.usual
+
+
+@pytest.mark.parametrize(("name", "up_to"), [("Week", "90 weeks"), ("5 year", '"5 year" = 90')])
+def test_a_unit_in_the_singular_counts_only_alone(name, up_to):
+    rows = HALF_CENSORED.draw(300, 1).rename(columns={"time": name})
+    assert verdict(findings_of(rows, time=name, horizon=90)).question["Up to"] == up_to
 
 
 def test_too_few_events_give_no_claim():

@@ -33,8 +33,8 @@ def _p(test: Departure) -> str:
     return "p < 0.001" if test.p < 0.001 else f"p = {test.p:.3f}"
 
 
-def _times(fold: float) -> str:
-    return f"{fold:.{1 if fold < 10 else 0}f} times" if fold < 100 else "over 100 times"
+def _factor(fold: float) -> str:
+    return f"{fold:.{1 if fold < 10 else 0}f}" if fold < 100 else "over 100"
 
 
 def random_censoring(cohort: Cohort, diagnostics: Diagnostics) -> Check:
@@ -44,17 +44,23 @@ def random_censoring(cohort: Cohort, diagnostics: Diagnostics) -> Check:
     if found is None:
         return Check(name, None, "The Cox model of censoring has no fit.")
     if found.censored < _SMALLEST_CENSORED_SHARE * cohort.time.size:
-        return Check(name, True, f"Only {found.censored:,} are censored before the last event.")
+        few = (
+            f"Only {found.censored:,} of {cohort.time.size:,} are"
+            if found.censored
+            else "Nobody is"
+        )
+        return Check(name, True, f"{few} censored before the last event.")
     size, said = (_CENSORING_LEVEL, found.censored, len(diagnostics.term_columns) + 1), []
     if _departs(found.by_arm, *size):
         faster = "treated" if found.by_arm.ratio > 1 else "controls"
         said.append(
-            f"The {faster} are censored {_times(found.by_arm.fold)} as fast ({_p(found.by_arm)})."
+            f"The {faster} are censored {_factor(found.by_arm.fold)} times as fast "
+            f"({_p(found.by_arm)})."
         )
     if found.strongest is not None and _departs(found.by_covariates, *size):
         said.append(
             f"By their covariates, {quote(diagnostics.term_columns[found.strongest])} above all, "
-            f"some people are censored {_times(found.by_covariates.fold)} as fast as others "
+            f"some people are censored {_factor(found.by_covariates.fold)} times as fast as others "
             f"({_p(found.by_covariates)})."
         )
     if not said:
@@ -77,9 +83,9 @@ def proportional_hazards(cohort: Cohort, diagnostics: Diagnostics) -> Check:
         candidates, key=lambda one: (tests.by_column[one].p, -tests.by_column[one].statistic)
     )
     finding = (
-        f"Effects change over follow-up (overall {_p(tests.overall)}). The effect of "
-        f"{quote(column)} is {_times(tests.by_column[column].fold)} as large at one end of "
-        f"follow-up as at the other."
+        f"Effects change over follow-up (overall {_p(tests.overall)}). The hazard ratio of "
+        f"{quote(column)} differs by a factor of {_factor(tests.by_column[column].fold)} between "
+        f"early and late follow-up."
     )
-    advice = "Report the effects up to a horizon, and not the extrapolated ratio."
+    advice = "Report the effects up to a horizon instead."
     return Check(name, False, finding, _MODEL_BASED, advice)

@@ -117,6 +117,9 @@ const panel = mountPanel(document.querySelector(".mhr-panel"), {
   },
 });
 byId("options").onchange = ({ target }) => go({ [target.name]: target.value });
+// Folded on a phone, so that the chart and its slider share the first screen.
+const phone = matchMedia("(max-width: 767px)");
+(phone.onchange = () => (byId("settings").open = !phone.matches))();
 window.addEventListener("hashchange", route);
 matchMedia("(prefers-color-scheme: dark)").addEventListener("change", panel.redraw);
 route();

@@ -140,7 +140,8 @@ def lesson_file(progress: Callable[[float], None] = lambda _: None) -> str:
         f'<nav aria-label="Pages">{links}</nav><main><h1 id="title" hidden></h1>'
         '<p id="notice" class="mhr-caution" role="alert" hidden></p>'
         "<noscript>This lesson needs JavaScript. Open the file in a web browser.</noscript>"
-        '<div class="mhr-panel" data-busy>Loading…</div><div id="options"></div></main>'
+        '<div class="mhr-panel" data-busy>Loading…</div><details id="settings">'
+        '<summary>Setting, censoring and methods</summary><div id="options"></div></details></main>'
         f"<script>const INDEX = {index};\n{script}</script>\n{''.join(data)}</body></html>\n"
     )
 

@@ -120,7 +120,7 @@ def _trials(count: int, n: int) -> Shown:
         for one in (RANDOMISED, LARGER)
     )
     sentence = (
-        f"Here the interval holds the truth in **{held} of {count}**. In the long run that is "
+        f"Trials whose CI holds the truth: **{held} of {count}** so far. In the long run it is "
         f"{small} people in each trial, and {large}."
     )
     return sentence, interval_chart("UNADJUSTED", fits, zipped=False)
@@ -213,8 +213,8 @@ STEPS = (
         },
         "A person's own ratio is the **conditional** hazard ratio. A Cox model with treatment "
         "alone averages the arms' curve over all events. With full follow-up, that average is the "
-        "**marginal** hazard ratio (MHR). The slider keeps it at 2, so each person's own "
-        "ratio must change. If people are all alike (0×), nothing drifts.",
+        "**marginal** hazard ratio (MHR). The slider shows other populations with the same MHR of "
+        "2. If people are all alike (0×), nothing drifts.",
         "The arms' hazard ratio therefore drifts towards 1. Its average over full follow-up is "
         "the marginal hazard ratio (MHR).",
         _own_ratio,
