@@ -1,29 +1,42 @@
 // After a lost connection Streamlit may not rerun the page, and a new session knows nothing of the
 // visitor. So every reconnection asks for a full rerun, and offers the last session's choices.
 // resume_store.js stands before this in the same module.
+const FIRST_WAIT_MS = 2000;
 window.mhrdashResumes = true;
 
 let server; // how to reach it
 let last = afterReload(); // the session that the choices are from
 let offered; // the offer that the server has yet to take
+let reminder;
 
-function offer() {
-  offered = Math.random().toString(36);
-  server.setStateValue("offer", { ...last, id: offered });
+// Streamlit drops an offer that it merges with a fragment's rerun, so it is repeated until taken.
+function offer(wait = FIRST_WAIT_MS) {
+  offered ??= Math.random().toString(36);
+  server.setStateValue("offer", { ...last, id: offered, wait });
+  clearTimeout(reminder);
+  reminder = setTimeout(offer, wait, 2 * wait);
+}
+
+function withdraw() {
+  clearTimeout(reminder);
+  offered = undefined;
 }
 
 new MutationObserver(([{ target }]) => {
+  withdraw();
   if (last && target.dataset.testConnectionState === "CONNECTED") offer();
 }).observe(document.body, { subtree: true, attributeFilter: ["data-test-connection-state"] });
 
 export default function (component) {
   server = component;
   const { visitor, resumed, choices } = JSON.parse(new TextDecoder().decode(component.data));
-  const isBehind = !!last && visitor !== last.visitor && !(offered && resumed === offered);
+  const isTaken = !!offered && resumed === offered;
+  const isBehind = !!last && visitor !== last.visitor && !isTaken;
   // Until then the page shows defaults, which are not the visitor's numbers.
   document.body.toggleAttribute("data-resuming", isBehind);
   if (isBehind) return void (offered || offer());
-  [last, offered] = [{ visitor, choices }, undefined];
+  if (isTaken) withdraw();
+  last = { visitor, choices };
   try {
     sessionStorage.setItem(STORE, JSON.stringify(last));
   } catch {

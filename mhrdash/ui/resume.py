@@ -17,8 +17,11 @@ _RESUME = st.components.v2.component(
     "resume", js=_STORE + Path(__file__).with_suffix(".js").read_text(encoding="utf-8")
 )
 # A component can load seconds after the page, which would show its defaults meanwhile.
-HIDE_UNTIL_RESUMED = (
+_HIDE_UNTIL_RESUMED = (
     f"{{{_STORE}if (!window.mhrdashResumes && afterReload()) document.body.dataset.resuming = '';}}"
+)
+PAGE_SCRIPT = _HIDE_UNTIL_RESUMED + Path(__file__).with_name("reload.js").read_text(
+    encoding="utf-8"
 )
 _FORMAT_VERSION = 1  # choices kept in another are dropped
 
@@ -34,9 +37,10 @@ def keep_choices_in_the_browser(page: str) -> None:
         "choices": saved.decode() if any(choices.values()) else "",
     }
     offer = _RESUME(key="resume", data=orjson.dumps(about), on_offer_change=lambda: None).offer
-    if offer and offer["visitor"] != live.visitor() and offer["id"] != resumed:
-        st.session_state.resumed = offer["id"]
-        _restore(page, offer["choices"])
+    if offer and offer["id"] != resumed:
+        if offer["visitor"] != live.visitor():
+            _restore(page, offer["choices"])
+        st.session_state.resumed = offer["id"]  # last, since a rerun can be stopped at any line
         st.rerun()
 
 

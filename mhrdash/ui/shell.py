@@ -70,7 +70,7 @@ def _prepare_process() -> str:
     limiting.start()
     limiting.join()
     styles = source_of("text.css") + Path(__file__).with_name("page.css").read_text("utf-8")
-    script = source_of("buttons.js") + resume.HIDE_UNTIL_RESUMED
+    script = source_of("buttons.js") + resume.PAGE_SCRIPT
     return f"<style>{styles}{TABLE_CSS}{VERDICT_CSS}</style><script>{script}</script>"
 
 

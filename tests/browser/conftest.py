@@ -30,6 +30,14 @@ def server(tmp_path_factory):
 
 
 @pytest.fixture(scope="package")
+def forgetful_server(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("forgetful")
+    with driver.serve(folder, **driver.FORGETFUL) as process:
+        yield process
+    assert "Traceback" not in (folder / "server.log").read_text()
+
+
+@pytest.fixture(scope="package")
 def usual_context(browser):
     """Its cache spares each page most of Streamlit's scripts. A page is a session of its own."""
     # Without a graphics card, animations take the cores that the server needs.

@@ -7,7 +7,7 @@ import urllib.request
 from contextlib import contextmanager
 from weakref import WeakKeyDictionary
 
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import Error, expect, sync_playwright
 from streamlit.proto.BackMsg_pb2 import BackMsg
 from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 
@@ -16,6 +16,7 @@ from tests.support import MHRDASH, free_port, wait_until
 PATIENCE_MS = 120_000  # covers a first compilation on a slow machine
 expect.set_options(timeout=PATIENCE_MS)
 
+FORGETFUL = {"STREAMLIT_SERVER_DISCONNECTED_SESSION_TTL": "0"}  # a lost session ends at once
 _QUIET_FLAGS = [
     "--disable-gpu",
     "--disable-quic",
@@ -107,10 +108,14 @@ def _follow_reruns(page):
 
 def next_frames(page):
     """Let the browser deliver the scroll events and timers that an action has queued."""
-    page.evaluate(
-        "new Promise(done => requestAnimationFrame(() => requestAnimationFrame(() => "
-        "setTimeout(done))))"
-    )
+    try:
+        page.evaluate(
+            "new Promise(done => requestAnimationFrame(() => requestAnimationFrame(() => "
+            "setTimeout(done))))"
+        )
+    except Error as error:
+        if "context was destroyed" not in error.message:  # a reload leaves nothing queued
+            raise
 
 
 def settle(page):
@@ -124,7 +129,7 @@ def settle(page):
             && !document.querySelector(
                 '[data-testid="stProgress"], [data-testid="stSkeleton"], [data-stale="true"]')
             && document.querySelector('[data-test-connection-state="CONNECTED"]')
-            && !document.querySelector('[data-resuming]')
+            && !document.querySelector('[data-resuming], [data-reloading]')
             && !document.querySelector('.st-key-panel-view:not(:has(.mhr-panel)), [data-busy]')
             && [...document.querySelectorAll('details')].every(box => !box.style.height)
             && [...document.querySelectorAll('.stPlotlyChart')].every(

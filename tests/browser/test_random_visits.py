@@ -1,5 +1,6 @@
 """Seeded clicks, drags, page changes and outages, with no waiting for the server in between."""
 
+import json
 import random
 import re
 from contextlib import closing, suppress
@@ -15,18 +16,22 @@ from mhrdash.simulation.scenario import PAPER_FIELDS
 from mhrdash.ui.explore import PRESETS
 from mhrdash.ui.shell import PAGES
 from mhrdash.ui.show import OUR_FAULT
-from tests.browser.driver import lead, serve, settle, wait_for_connection
+from tests.browser.driver import lead, settle, wait_for_connection
 from tests.browser.relay import Relay
-from tests.browser.test_recovery import FORGETFUL
 
 pytestmark = pytest.mark.browser
 
-# An error may be gone by the time that a test looks.
-WATCH_FOR_ERRORS = """words => new MutationObserver(() => {
-  const alerts = [...document.querySelectorAll('[data-testid=stAlert]')];
-  if (document.querySelector('[data-testid=stException]')
-      || alerts.some(one => one.textContent.includes(words))) window.showedAnError = true;
-}).observe(document.body, {childList: true, subtree: true})"""
+# An error may be gone by the time that a test looks, or the page may have reloaded itself.
+WATCH_FOR_ERRORS = f"""new MutationObserver(() => {{
+  const words = [{json.dumps(OUR_FAULT)}, 'dynamically imported'];
+  const errors = [...document.querySelectorAll('[data-testid=stAlert]')].filter(one =>
+    one.closest('[data-testid=stException]') || words.some(all => one.textContent.includes(all)));
+  const shown = errors.find(one => one.checkVisibility({{visibilityProperty: true}}));
+  if (shown) sessionStorage.shownError = shown.textContent;
+}}).observe(document, {{childList: true, subtree: true}});
+document.adoptedStyleSheets.push(new CSSStyleSheet());
+document.adoptedStyleSheets.at(-1).replaceSync(
+  '[data-testid=stDialog] {{ display: none !important }}')"""
 CONTROLS = (
     "[data-testid=stRadio] label:has(input), [data-testid=stCheckbox] label, summary, "
     "[data-testid=stButtonGroup] button, [data-testid=stButton] button, "
@@ -72,11 +77,19 @@ def act(page, chance):
     page.wait_for_timeout(pause)
 
 
+def wait_out_a_reload(page):
+    page.wait_for_function(
+        """window.mhrdashReloads && !('reloading' in document.body.dataset)
+            && document.querySelector('[data-test-connection-state=CONNECTED]')""",
+        polling=50,
+    )
+
+
 def check_agreement(page):
     page.get_by_role("link", name="Explore", exact=True).first.click()
     expect(page.locator("h1")).to_contain_text("Random censoring")
     settle(page)
-    assert not page.evaluate("window.showedAnError")
+    assert not page.evaluate("sessionStorage.shownError")
     query = dict(parse_qsl(urlsplit(page.url).query))
     shown = Scenario(**{name: query[name] for name in PAPER_FIELDS})
     for name, label in SLIDER_LABELS.items():
@@ -105,14 +118,6 @@ def check_agreement(page):
     expect(lead(page)).to_contain_text(f"ratio is {shown.mhr:g} and ")
 
 
-@pytest.fixture(scope="module")
-def forgetful_server(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("forgetful")
-    with serve(folder, **FORGETFUL) as process:
-        yield process
-    assert "Traceback" not in (folder / "server.log").read_text()
-
-
 @pytest.mark.parametrize(
     ("seed", "outages"),
     [(0, 2), *(pytest.param(seed, 8, marks=pytest.mark.validation) for seed in range(1, 11))],
@@ -122,11 +127,12 @@ def test_a_random_visit(seed, outages, server, forgetful_server, new_visitor):
     chance = random.Random(seed)
     with closing(Relay(server.port)) as relay:
         page = new_visitor(relay.url)
-        page.add_style_tag(content="[data-testid=stDialog] { display: none !important }")
-        page.evaluate(WATCH_FOR_ERRORS, OUR_FAULT)
+        page.add_init_script(WATCH_FOR_ERRORS)
+        page.evaluate(WATCH_FOR_ERRORS)
         for outage in range(outages):
             for _ in range(8):
                 act(page, chance)
+            wait_out_a_reload(page)
             relay.cut()
             wait_for_connection(page, False)
             act(page, chance)
@@ -135,9 +141,7 @@ def test_a_random_visit(seed, outages, server, forgetful_server, new_visitor):
                     [server.port, forgetful_server.port] if outage > 1 else [forgetful_server.port]
                 )
             relay.mend()
-            expect(page.get_by_test_id("stApp")).to_have_attribute(
-                "data-test-connection-state", "CONNECTED"
-            )
+            wait_out_a_reload(page)
             if outage % 4 == 3:
                 settle(page)
                 check_agreement(page)

@@ -8,6 +8,7 @@ from playwright.sync_api import expect
 from mhrdash.reporting.panel.lesson_steps import STEPS
 from mhrdash.settings import SITE
 from tests.browser.driver import (
+    FORGETFUL,
     download,
     grab,
     lead,
@@ -21,8 +22,6 @@ from tests.browser.driver import (
 from tests.browser.relay import Relay
 
 pytestmark = pytest.mark.browser
-
-FORGETFUL = {"STREAMLIT_SERVER_DISCONNECTED_SESSION_TTL": "0"}
 
 
 # Each makes some choices, and then yields after every check that they hold and the page works.
@@ -152,3 +151,48 @@ def test_a_drag_during_an_outage_is_sent_and_does_not_override_a_preset(server, 
         assert page.url.endswith("censoring_rate=0.3")
         page.get_by_role("button", name="No effect").click()
         expect(lead(page)).to_contain_text("ratio is 1 and 70% of")
+
+
+POLL_ON_RECONNECTING = """void (window.WebSocket = class extends WebSocket {
+  constructor(...given) {
+    window.socket = super(...given);
+    this.addEventListener('open', () => window.mhrdashAnswer.setTriggerValue('poll', true));
+  }
+})"""
+
+
+def test_accidents_that_streamlit_does_not_survive(server, forgetful_server, new_visitor):
+    with closing(Relay(server.port)) as relay:
+        page = new_visitor(f"{relay.url}/running_hr", locale="en-GB")  # with no scripts cached
+        page.get_by_text("Add event weights").click()
+        chosen = page.locator(".mhr-keys", has_text="IPTW_PEW1")
+        expect(chosen).to_be_visible()
+        settle(page)
+
+        # A poll in the same instant turns a full rerun into a fragment's, which is dropped.
+        page.evaluate(POLL_ON_RECONNECTING)
+        relay.cut()
+        wait_for_connection(page, False)
+        relay.port = forgetful_server.port
+        relay.mend()
+        wait_for_connection(page, True)
+        nudge(page, "Censoring rate", "ArrowRight")
+        expect(chosen).to_be_visible()
+
+        # Streamlit gives up for good on a message that it cannot handle.
+        with page.expect_event("load"):
+            page.evaluate("socket.dispatchEvent(new MessageEvent('message', {data: 'text'}))")
+        expect(chosen).to_be_visible()
+        expect(lead(page)).to_contain_text("75% censored")
+        settle(page)
+
+        # The connection goes while a page's scripts are loading.
+        page.route("**/Slider.*.js", lambda route: (relay.cut(), route.abort()), times=1)
+        page.get_by_role("link", name="What if").click()
+        expect(page.locator("body")).to_have_attribute("data-reloading", "")
+        page.unroute_all()
+        with page.expect_event("load"):
+            relay.mend()
+        expect(page.get_by_role("slider", name="Bias you can tolerate")).to_be_attached()
+        expect(page.get_by_test_id("stSlider").first).to_be_visible()
+        assert "what_if" in page.url and "censoring_rate=0.75" in page.url
