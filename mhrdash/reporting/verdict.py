@@ -138,8 +138,8 @@ def usual_ratio(findings: Findings, people: str = "the same people") -> str:
         return f"{text} What longer follow-up would show cannot be estimated."
     return (
         f"{text} If a Cox model with covariates holds for ever, the cohort's own censoring has "
-        f"moved the ratio {_moved(bias.relative)}. If the effect changes later on, it could be far "
-        f"more."
+        f"moved the ratio {_moved(bias.relative)}. If the effect changes later on, that figure "
+        f"could be far off."
     )
 
 

@@ -85,14 +85,15 @@ def study(page):
 def cohort(page):
     path = SITE / "tests" / "cases" / "plain.csv"
     upload(page, path)
-    pick(page, "Intervals", "Bootstrap")
+    pick(page, "For whom", "The treated (ATT)")
     said = None
     while True:
         page.get_by_role("button", name="Confirm and analyse").click()
         expect(lead(page)).to_contain_text("Hazard ratio")
         settle(page)
         assert said in (None, said := lead(page).inner_text())
-        assert b"ootstrap" in download(page, page.get_by_role("button", name="Download the report"))
+        assert "treated of 380" in said
+        assert b"Table 1" in download(page, page.get_by_role("button", name="Download the report"))
         yield
         expect(page.get_by_text("Your file is no longer on the server")).to_be_visible()
         expect(lead(page)).to_have_count(0)
@@ -103,7 +104,7 @@ def cohort(page):
 @pytest.mark.parametrize(
     "accidents",
     [
-        ("restart", "ended session"),
+        ("restart",),  # which ends every session too
         pytest.param(("reload", "ended session", "restart"), marks=pytest.mark.validation),
     ],
     ids=["short", "long"],

@@ -59,6 +59,7 @@ def _claims(draw, choices, seed):
 
 
 def a_sham_shows_no_dependence():
+    """The target is for splines: straight lines leave confounding, whose effect can drift."""
     print_header("cohort", "claimed, with lines", "with splines")
     with_splines = []
     for name, draw, choices in _cohorts():
