@@ -169,9 +169,10 @@ def _intervals(findings: Findings) -> Iterator[str]:
 def _checks(findings: Findings) -> Iterator[str]:
     checks = [check for check in findings.checks.values() if check.passed is not None]
     yield f"We checked {phrases.listed([check.title.lower() for check in checks])}."
+    is_doubly_robust = findings.analysis.cohort.terms and not findings.specification.trim
     for check in findings.checks.failed:
         yield f"The check of {check.title.lower()} failed. {check.finding}"
-        if check.name == "proportional_hazards" and not findings.specification.trim:
+        if check.name == "proportional_hazards" and is_doubly_robust:
             yield (
                 "That check concerned the event model with covariates, so the estimates rely on "
                 "the treatment and censoring models."
