@@ -13,6 +13,7 @@ from tests.browser.driver import download, lead, pick, settle, upload
 pytestmark = pytest.mark.browser
 
 
+@pytest.mark.validation
 def test_dates_three_arms_and_a_missing_code(server, new_visitor, run, tmp_path, monkeypatch):
     rows = pd.read_csv(SITE / "tests" / "cases" / "three_arms.csv")
     start = pd.Timestamp("2015-01-01") + pd.to_timedelta(rows.id * 3, "D")

@@ -135,6 +135,7 @@ def test_upload_to_report_in_private_and_gone_after_closing(watched, export, new
     wait_until(lambda: not holders(server))  # the page has left the server
 
 
+@pytest.mark.validation
 def test_remove_cancel_and_the_last_visitor(watched, export, new_visitor):
     page = new_visitor(f"{watched.url}/cohort")
     choose_and_confirm(page, export[0])
@@ -226,6 +227,7 @@ def test_cancel_and_remove_at_each_stage(watched, export, new_visitor, tmp_path)
     wait_until(lambda: processes(watched) == watched.own_processes)
 
 
+@pytest.mark.validation
 def test_proxy_example_behind_nginx(export, new_visitor, tmp_path):
     nginx = require(shutil.which("nginx", path=f"{os.environ['PATH']}:/usr/sbin"), "nginx")
     port = free_port()
