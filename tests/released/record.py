@@ -6,6 +6,7 @@ python tests/released/record.py ../release
 
 import json
 import os
+import runpy
 import shlex
 import subprocess
 import sys
@@ -18,6 +19,9 @@ def record(release, cache):
     os.environ |= {"PYTHONPATH": str(release), "MHRDASH_CACHE_DIR": cache}
     sys.path.insert(0, str(release))
     import uses
+
+    # The release's own `tests` come first on the path.
+    tab = runpy.run_path(str(uses.HERE / "tab.py"))
 
     assert Path(uses.mhrdash.__file__).is_relative_to(release)
     commit = subprocess.check_output(["git", "rev-parse", "--short=7", "HEAD"], cwd=release)
@@ -45,6 +49,7 @@ def record(release, cache):
     save("python", uses.python_calls())
     save("signatures", uses.signatures())
     save("links", {page: dict(uses.open_link(release, page).query_params) for page in uses.LINKS})
+    save("tab", tab["stored_after_some_choices"](Path(cache)))
 
     cached = run(f"{uses.CACHED} --format csv", MHRDASH_CACHE_DIR=str(out / "cache"))
     (out / "cached.csv").write_text(cached)

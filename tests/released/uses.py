@@ -67,6 +67,25 @@ COMMANDS += [  # since 65bf1a9
     f"effects ../cases/three_status.csv --time days {_USUAL} --event status --event-value 1 "
     "--no-competing-events",
 ]
+_TWO = "--treatment drug --covariates age,sex"
+_BIOBANK = (
+    "--time diagnosis_date --event diagnosis_date --start baseline --time-if-missing censor_date"
+)
+_SHORTEN = _ADJUSTED.replace("analyse", "shorten")
+COMMANDS += [  # since b37001f
+    _SHORTEN,
+    f"{_SHORTEN} --censoring-rate 0.8,0.9 --censoring weibull",
+    f"{_EFFECTS} --terms splines --population treated",
+    f"{_ADJUSTED} --population overlap --horizon 500 --only stage=1 --only stage=2",
+    "effects ../cases/competing.csv --time t --event status --treatment drug --covariates age "
+    "--event-value 1 --competing-value 2 --id id",
+    f"effects ../cases/case_cohort.csv --time days --event died {_TWO} --weights sampling_weight",
+    "analyse ../cases/aggregated_counts.csv --time years --event died --treatment drug "
+    "--covariates old,sex --counts count",
+    f"analyse ../cases/flag_y_or_empty.csv --time days --event DTHFL {_TWO} --fill DTHFL=N",
+    f"analyse ../cases/event_after_censoring.csv {_BIOBANK} {_TWO} --censor-at censor_date",
+    f"analyse ../cases/prevalent_cases.csv {_BIOBANK} {_TWO} --drop-before-start --ignore eid",
+]
 
 # `results` prints 4800 rows, of which every 97th is kept.
 MOST_ROWS, STRIDE = 100, 97
@@ -163,6 +182,13 @@ def python_calls():
                 scenario, replicates=5, estimand="risk_difference", workers=1, cache=False
             ),
         }
+        choices = roles | {"covariates": "age,sex,stage", "terms": "splines"}
+        tables["shorten"] = mhrdash.shorten(frame, **choices, censoring_rate=[0.8, 0.9])
+        found = mhrdash.report(frame, **choices)
+        for name in ("effects", "hazard_ratios", "shortened", "table_one"):
+            tables[f"report, {name}"] = getattr(found, name)
+        for name in ("curves", "weights"):
+            tables[f"report, {name}"] = getattr(found, name)[::20]
     return {"Scenario": asdict(scenario)} | {
         name: {
             "rows": json.loads(table.to_json(orient="records", double_precision=15)),

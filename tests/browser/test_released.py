@@ -1,0 +1,25 @@
+"""What a release stored in a browser's tab still opens."""
+
+from urllib.parse import urlsplit
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.browser.driver import settle, visit
+from tests.released import tab
+from tests.released.test_released import RELEASES, saved
+
+pytestmark = pytest.mark.browser
+
+
+@pytest.mark.parametrize("release", RELEASES[2:])
+def test_a_tabs_choices_and_lesson_come_back(release, server, new_visitor):
+    old, page = saved(release, "tab"), new_visitor(f"{server.url}/running_hr")
+    host = urlsplit(server.url).netloc
+    storage = {key.replace("HOST", host): value for key, value in old["storage"].items()}
+    page.evaluate("storage => Object.assign(sessionStorage, storage)", storage)
+    page.reload()
+    expect(page.get_by_role("switch", name="Add event weights")).to_be_checked()
+    settle(page)
+    visit(page, f"{server.url}/learn")
+    assert [tab.go_to_step(page, step) for step in (*tab.STEPS, 8)] == old["lesson"]
