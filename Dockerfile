@@ -7,7 +7,8 @@ RUN python3 -m venv /opt/venv && pip install --no-cache-dir --requirement /src/r
 
 COPY . /src
 RUN pip install --no-cache-dir --no-deps /src \
-    && install -m 755 /src/deploy/entrypoint.sh /usr/local/bin/entrypoint \
+    && tr -d '\r' < /src/deploy/entrypoint.sh > /usr/local/bin/entrypoint \
+    && chmod 755 /usr/local/bin/entrypoint \
     && rm -r /src \
     && NUMBA_CACHE_DIR=/opt/kernels python -c "from mhrdash.results.workers import warm_up; warm_up()" \
     && chmod -R a+rX /opt/kernels \

@@ -1,8 +1,6 @@
 PYTHON ?= python3
 PORT ?= 8501
 BIN := .venv/bin
-# On every core, where pip would use one. Some packages ship files that are not meant to compile.
-COMPILE := -$(BIN)/python -m compileall -qq -j 0 -x /tests/ .venv/lib
 
 .PHONY: run test quick kernels lint lowest validation benchmarks precomputed r-values requirements
 
@@ -56,15 +54,10 @@ requirements: .venv/installed-dev
 	$(BIN)/uv pip compile -q --universal --python-version 3.11 --no-header --no-annotate \
 		--extra dev --constraint requirements.txt pyproject.toml -o requirements-dev.txt
 
-# The requirements files are complete, so pip has nothing to resolve.
 .venv/installed: requirements.txt pyproject.toml
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "mhrdash needs Python 3.11 or newer. Try: make PYTHON=python3.11")'
-	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --no-compile --no-deps --requirement requirements.txt --editable .
-	$(COMPILE)
+	$(PYTHON) install.py
 	touch $@
 
 .venv/installed-dev: .venv/installed requirements-dev.txt
-	$(BIN)/pip install --quiet --no-compile --no-deps --requirement requirements-dev.txt
-	$(COMPILE)
+	$(BIN)/python install.py --dev
 	touch $@

@@ -18,7 +18,7 @@ from typing import Any
 from mhrdash.reporting.panel import export
 from mhrdash.reporting.panel.lesson_steps import STEPS
 from mhrdash.reporting.phrases import SLIDER_LABELS
-from tests.browser.driver import chromium, grab, serve, settle, visit
+from tests.browser.driver import bytes_of_a_visit, chromium, grab, serve, settle, visit
 
 VIEWPORT = {"width": 1366, "height": 768}
 SLIDERS = {
@@ -142,6 +142,7 @@ def report_drags(browser: Any, url: str, bare_url: str) -> None:
 def report_first_charts(browser: Any, url: str, folder: str) -> None:
     (file := Path(folder, "lesson.html")).write_text(export.lesson_file(), encoding="utf-8")
     print(f"the exported file has {file.stat().st_size / 1e6:.1f} MB")
+    print(f"a first visit to the dashboard takes {bytes_of_a_visit(browser, url) / 1e6:.1f} MB")
     with static_host(folder) as host:
         for path in ("learn", "", "running_hr"):
             posted, served = (

@@ -1,5 +1,6 @@
 """The entry point, which makes Ctrl-C and SIGTERM quiet wherever they land."""
 
+import io
 import os
 import signal
 import sys
@@ -9,11 +10,20 @@ from mhrdash.errors import out_of_memory
 from mhrdash.init_process import supervise
 
 
+def _write_any_character() -> None:
+    """A file or a pipe gets UTF-8. A terminal keeps its encoding, and escapes what that lacks."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            encoding = stream.encoding if stream.isatty() else "utf-8"
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")
+
+
 def main() -> None:
     if os.getpid() == 1:
         supervise()
     # Arrow's own allocator reserves a gigabyte at once, which `ulimit -v` counts, and keeps it.
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+    _write_any_character()
     received = 0
 
     def interrupt(number: int, _frame: FrameType | None) -> None:

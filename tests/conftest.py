@@ -7,9 +7,14 @@ import pytest
 from threadpoolctl import threadpool_limits
 
 from mhrdash.cli import commands
+from mhrdash.cohort.files import guard
+from mhrdash.errors import InputError
+from mhrdash.results import pool
 from mhrdash.results.cache import user_cache
 from mhrdash.results.jobs import Jobs
 from mhrdash.results.request import Request
+
+_GUARDED = guard.guarded
 
 
 @pytest.fixture(autouse=True, scope="session")
@@ -38,6 +43,45 @@ def cache_dir(tmp_path, monkeypatch):
     """No test sees the user's cache, or another test's."""
     monkeypatch.setenv("MHRDASH_CACHE_DIR", str(tmp_path / "cache"))
     return tmp_path / "cache"
+
+
+@pytest.fixture(autouse=True)
+def no_fork(monkeypatch):
+    """Workers start as on macOS and Windows. Tests that run a whole command cover Linux's fork."""
+    monkeypatch.setattr(pool, "_can_fork", lambda: False)
+
+
+@pytest.fixture(scope="session")
+def readers():
+    yield (idle := [])
+    for reader in idle:
+        reader.close()
+
+
+@pytest.fixture(autouse=True)
+def shared_reader(readers, monkeypatch):
+    """A reader takes a second to start, so one serves file after file until it fails."""
+
+    def guarded(read, limit):
+        reader = readers.pop() if readers else guard.Reader()
+        try:
+            result = reader.run(read, limit)
+        except InputError:
+            readers.append(reader)
+            raise
+        except BaseException:
+            reader.close()
+            raise
+        readers.append(reader)
+        return result
+
+    monkeypatch.setattr(guard, "guarded", guarded)
+
+
+@pytest.fixture
+def fresh_reader(shared_reader, monkeypatch):
+    """As in the product. A used reader may hold freed memory, and so grow by less."""
+    monkeypatch.setattr(guard, "guarded", _GUARDED)
 
 
 @pytest.fixture

@@ -6,6 +6,7 @@ import sys
 import time
 
 import numpy as np
+import psutil
 
 from mhrdash.simulation.calibration import calibrate
 from mhrdash.simulation.generate import draw_people, observe
@@ -15,7 +16,7 @@ MHRDASH = [sys.executable, "-m", "mhrdash"]
 
 
 def command(*words):
-    return subprocess.run([*MHRDASH, *map(str, words)], capture_output=True, text=True)
+    return subprocess.run([*MHRDASH, *map(str, words)], capture_output=True, encoding="utf-8")
 
 
 def sample_of(scenario, index=0, seed=1):
@@ -39,3 +40,10 @@ def wait_until(condition, seconds=120):
         assert time.monotonic() < deadline, "gave up waiting"
         time.sleep(0.02)
     return result
+
+
+def has_ended(pid):
+    try:
+        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True

@@ -43,6 +43,10 @@ def run(
     _warn(data.notes)
     with terminal.progress_bar("Bootstrap") as show:
         findings = findings_of(data.frame, specification, show, cuts)
+    if report:  # first, so that it is not lost if nobody reads the output to its end
+        from mhrdash.reporting.html_report import html_report
+
+        report.write_bytes(html_report(findings, file.name, data.notes).encode(errors="replace"))
     if cuts:
         _print_shortened(findings, format)
     elif format == "table":
@@ -52,9 +56,6 @@ def run(
         shown = findings.effects if name == "effects" else findings.ratios
         terminal.print_table(shown.table, format)
     if report:
-        from mhrdash.reporting.html_report import html_report
-
-        report.write_text(html_report(findings, file.name, data.notes), "utf-8")
         terminal.say(f"The report is in {report}.")
 
 

@@ -1,7 +1,6 @@
 """The `mhrdash` command. Results go to standard output, everything else to standard error."""
 
 import errno
-import importlib.metadata
 import math
 import os
 import sys
@@ -15,7 +14,7 @@ import typer
 import mhrdash
 from mhrdash import settings
 from mhrdash.cli import flags
-from mhrdash.cli.flags import Format, Methods, Replicates, Seed, Text, Workers, option
+from mhrdash.cli.flags import Format, Methods, Replicates, Seed, Text, Workers, option, path_option
 from mhrdash.errors import InputError, parts_of
 from mhrdash.estimation.methods import METHODS
 from mhrdash.reporting import phrases, terminal
@@ -32,14 +31,22 @@ from mhrdash.simulation.scenario import Scenario, check_field
 from mhrdash.simulation.study_methods import check_methods
 from mhrdash.theory import implied as inverse
 from mhrdash.validation import REPLICATES, SEED, WORKERS, Range, check_choice, check_output
+from mhrdash.version import VERSION
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 command = partial(app.command, cls=flags.RepeatsNoted)
 Given = dict[str, Any]
 CohortFile = Annotated[
-    Path, typer.Argument(help="Text, a workbook, R, Stata, SPSS, SAS or Parquet.")
+    Path,
+    typer.Argument(
+        help="Text, a workbook, R, Stata, SPSS, SAS or Parquet.", callback=flags.with_home
+    ),
 ]
-ReportFile = Annotated[Path | None, option("Also write an HTML report.", "FILE")]
+ReportFile = Annotated[Path | None, path_option("Also write an HTML report.")]
+_FILE_REMEDIES = {
+    errno.ENOSPC: "Make room, and run again",
+    errno.EACCES: "Check the path, and close the file if a program such as Excel has it open",
+}
 
 
 def _with_strength(fields: Given, several: bool = False) -> Given:
@@ -62,7 +69,7 @@ def _scenario(fields: Given) -> Scenario:
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        print(f"mhrdash {importlib.metadata.version('mhrdash')}")
+        print(f"mhrdash {VERSION}")
         raise typer.Exit
 
 
@@ -191,7 +198,7 @@ def results(format: Format = "table") -> None:
 @command()
 @flags.grouped(lists=flags.FACTORS)
 def grid(
-    out: Annotated[Path, option("The folder to write, or to resume.", "DIR")],
+    out: Annotated[Path, path_option("The folder to write, or to resume.", "DIR")],
     lists: Given,
     replicates: Replicates = "1000",
     seed: Seed = "1",
@@ -218,7 +225,7 @@ def grid(
 
 @command()
 def export(
-    out: Annotated[Path, option("The file to write.", "FILE")] = Path("lesson.html"),
+    out: Annotated[Path, path_option("The file to write.")] = Path("lesson.html"),
 ) -> None:
     """Write the lesson, Explore and Running HR as one HTML file that needs no server."""
     from mhrdash.reporting.panel.export import lesson_file
@@ -277,7 +284,7 @@ def shorten(
 @command()
 def example(
     name: Annotated[Text, typer.Argument(help="Leave it out to list the examples.")] = None,
-    out: Annotated[Path | None, option("The file to write; NAME.csv by default.", "FILE")] = None,
+    out: Annotated[Path | None, path_option("The file to write; NAME.csv by default.")] = None,
 ) -> None:
     """Write an example cohort as a CSV file."""
     from mhrdash.cli.cohort import write_example
@@ -287,16 +294,18 @@ def example(
 
 def main() -> None:
     try:
-        app()
+        app(windows_expand_args=False)  # or * and %NAME% would change even between quotes
     except InputError as error:
         for part in parts_of(error):
             terminal.say(f"Error: {part.message(as_flag)}")
         sys.exit(2)
-    except BrokenPipeError:  # as in `mhrdash results | head`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except OSError as error:
+        # As in `mhrdash results | head`. Windows calls a closed pipe an invalid argument.
+        if error.errno in (errno.EPIPE, errno.EINVAL) and not error.filename:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return
+        remedy = _FILE_REMEDIES.get(error.errno or 0, "Check the path")
         terminal.say(
-            f"Error: cannot use {error.filename or 'a file'}: {error.strerror or error}. "
-            f"{'Make room, and run again' if error.errno == errno.ENOSPC else 'Check the path'}."
+            f"Error: cannot use {error.filename or 'a file'}: {error.strerror or error}. {remedy}."
         )
         sys.exit(2)

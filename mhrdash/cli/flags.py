@@ -4,10 +4,12 @@ Values arrive as text, so that flags, URLs and calls meet the same checks and me
 """
 
 import inspect
+import os
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import MISSING
 from functools import wraps
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -27,6 +29,15 @@ Group = dict[str, tuple[Any, Any]]  # by flag: its annotation and its default
 
 def option(help: str, metavar: str = "NUMBER", **more: Any) -> Any:
     return typer.Option(help=help, metavar=metavar, **more)
+
+
+def with_home(path: Path | None) -> Path | None:
+    """Expands ~, which Windows' shells leave as it is."""
+    return path and Path(os.path.expanduser(path))
+
+
+def path_option(help: str, metavar: str = "FILE") -> Any:
+    return option(help, metavar, callback=with_home)
 
 
 def _text(help: str, metavar: str = "NUMBER", default: Any = None) -> tuple[Any, Any]:

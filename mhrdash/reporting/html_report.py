@@ -23,8 +23,9 @@ from mhrdash.reporting.tables import TABLE_CSS, Table
 from mhrdash.reporting.verdict import doubts_below, verdict
 from mhrdash.reporting.verdict_layout import VERDICT_CSS, verdict_html
 from mhrdash.results.command_line import as_flag, as_text
+from mhrdash.version import VERSION
 
-_LIBRARIES = ("mhrdash", "numpy", "scipy", "pandas", "numba", "scikit-learn", "plotly")
+_LIBRARIES = ("numpy", "scipy", "pandas", "numba", "scikit-learn", "plotly")
 _CSS = """
 body { font: 16px/1.5 system-ui, sans-serif; max-width: 70rem; margin: 2rem auto; padding: 0 1rem; }
 .pair { display: grid; gap: 2rem; grid-template-columns: 1fr 1fr; }
@@ -70,6 +71,7 @@ def _section(title: str, items: Iterable[Item]) -> str:
 def _choices(findings: Findings, source: str) -> Table:
     cohort = findings.analysis.cohort
     chosen = replace(findings.specification, control_value=cohort.control_value)
+    libraries = [f"{name} {version(name)}" for name in _LIBRARIES]
     rows = [
         ("Data", source),
         *(
@@ -77,7 +79,7 @@ def _choices(findings: Findings, source: str) -> Table:
             for name, option in OPTIONS.items()
         ),
         ("Model terms", ", ".join(cohort.terms) or "none"),
-        ("Versions", ", ".join(f"{name} {version(name)}" for name in _LIBRARIES)),
+        ("Versions", ", ".join([f"mhrdash {VERSION}", *libraries])),
     ]
     return Table("Choices", ["What", "Value"], rows, words=True)
 

@@ -1,7 +1,6 @@
 """The paragraph that a researcher can paste into a paper. Each sentence says what was done."""
 
 from collections.abc import Iterator
-from importlib.metadata import version
 
 from mhrdash.cohort.effects import horizon_range
 from mhrdash.cohort.files.column import ANY_TEXT
@@ -14,6 +13,7 @@ from mhrdash.estimation.hazard_models import RIDGE_SD, censoring_risk_sets
 from mhrdash.reporting import phrases
 from mhrdash.reporting.cohort_words import contrast, outcome, population, up_to
 from mhrdash.stats.augmentation import CENSORING_FLOOR
+from mhrdash.version import VERSION
 
 _PROPENSITY = {"logistic": "logistic regression", "flexible": "cross-fitted gradient-boosted trees"}
 _REFERENCES = {
@@ -31,7 +31,7 @@ def methods_paragraph(findings: Findings) -> str:
         return ""
     parts = (_people, _estimands, _models, _assumptions, _intervals, _checks)
     text = " ".join(sentence for part in parts for sentence in part(findings))
-    text += f" The analysis used mhrdash {version('mhrdash')}."
+    text += f" The analysis used mhrdash {VERSION}."
     return "\n".join([text, *(full for short, full in _REFERENCES.items() if short in text)])
 
 

@@ -1,21 +1,21 @@
 """Spell a command that can be run, for manifests and for pages that show how to repeat a result."""
 
-import shlex
 from collections.abc import Mapping
 
 from mhrdash.remedy import Without
+from mhrdash.results.quoting import quoted
 
 
 def as_text(value: object) -> str:
     """As a flag or a URL spells it. A tuple is a CSV row, since a name may hold a comma."""
     if isinstance(value, tuple):
-        return ",".join(_quoted(as_text(item)) for item in value)
+        return ",".join(_as_cell(as_text(item)) for item in value)
     if isinstance(value, bool):
         return str(value).lower()
     return repr(float(value)).removesuffix(".0") if isinstance(value, float) else str(value)
 
 
-def _quoted(text: str) -> str:
+def _as_cell(text: str) -> str:
     return '"' + text.replace('"', '""') + '"' if set(text) & set(',"') else text
 
 
@@ -26,13 +26,13 @@ def flag_of(name: str) -> str:
 def as_flag(option: str, value: object) -> str:
     """Spells a remedy's change."""
     if isinstance(value, Without):
-        taken = f"take {shlex.quote(value.value)} out of" if value.value else "leave out"
+        taken = f"take {quoted(value.value)} out of" if value.value else "leave out"
         return f"{taken} {flag_of(option)}"
     if isinstance(value, tuple):
         return " ".join(as_flag(option, one) for one in value)
     if value is ... or value is True:
         return flag_of(option)
-    return f"{flag_of(option)} {shlex.quote(as_text(value))}"
+    return f"{flag_of(option)} {quoted(as_text(value))}"
 
 
 def command_line(*words: str, flags: Mapping[str, object]) -> str:
@@ -46,4 +46,4 @@ def command_line(*words: str, flags: Mapping[str, object]) -> str:
             line += [word for item in value for word in (flag, as_text(item))]
         elif value is not None and value is not False:
             line += [flag, as_text(value)]
-    return shlex.join(line)
+    return " ".join(map(quoted, line))

@@ -215,7 +215,7 @@ def _on_dask(parts: list[Part], scheduler: str) -> Results:
         import distributed
     except ImportError:
         raise InputError(
-            "--scheduler needs Dask. In the checkout, run: pip install '.[cluster]'"
+            '--scheduler needs Dask. In the checkout, run: pip install ".[cluster]"'
         ) from None
     try:
         client = distributed.Client(scheduler, timeout=10, set_as_default=False)

@@ -2,10 +2,8 @@
 
 import multiprocessing
 import os
-import signal
 import sys
 import threading
-import time
 import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
@@ -15,65 +13,66 @@ from typing import Any, TypeVar
 from threadpoolctl import threadpool_limits
 
 from mhrdash.errors import InputError
+from mhrdash.processes import ONE_THREAD, lower_priority, work_for
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 _FEWEST_TASKS_FOR_A_POOL = 4
+_MOST_ON_WINDOWS = 60  # it cannot wait for more processes at once
 
 
 def _start_worker(parent: int, niceness: int) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent handles Ctrl-C
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)  # a fork inherits the parent's handler
-    threadpool_limits(1)
-    if hasattr(os, "nice"):
-        os.nice(niceness)
-    threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()
-
-
-def _exit_with(parent: int) -> None:
-    """A parent that is killed cannot stop its workers, so they watch for it."""
-    while os.getppid() == parent:
-        time.sleep(0.5)
-    os._exit(0)
+    work_for(parent)
+    lower_priority(niceness)
 
 
 def fresh_processes(count: int, niceness: int = 0) -> Any:
-    """Safe anywhere, but a second or two to start.
+    """Returns a pool that is safe to start anywhere, but takes a second or two.
 
     Unlike multiprocessing, loky does not rerun the main script, which may be a page or a user's.
     """
     import loky
 
-    start = _start_worker if sys.platform != "win32" else None
-    return loky.ProcessPoolExecutor(count, initializer=start, initargs=(os.getpid(), niceness))
+    count = min(count, _MOST_ON_WINDOWS) if sys.platform == "win32" else count
+    return loky.ProcessPoolExecutor(
+        count, initializer=_start_worker, initargs=(os.getpid(), niceness), env=ONE_THREAD
+    )
 
 
 def _serve(target: Callable[[Any], None], pipe: Any, parent: int, niceness: int) -> None:
-    if sys.platform != "win32":
-        _start_worker(parent, niceness)
+    _start_worker(parent, niceness)
     target(pipe)
 
 
 def own_process(target: Callable[[Any], None], niceness: int) -> tuple[Any, Any]:
-    """A fresh process that runs `target` on one end of a pipe, and the other end."""
+    """Returns a fresh process that runs `target` on one end of a pipe, and the other end."""
     from loky.backend import get_context
 
     context = get_context("loky")
     ours, theirs = context.Pipe()
     with theirs:
         arguments = (target, theirs, os.getpid(), niceness)
-        process = context.Process(target=_serve, args=arguments, daemon=True)
+        process = context.Process(target=_serve, args=arguments, daemon=True, env=ONE_THREAD)
         process.start()
     return process, ours
 
 
+def _start_fork(parent: int) -> None:
+    work_for(parent)
+    threadpool_limits(1)  # its libraries are loaded already
+
+
+def _can_fork() -> bool:
+    """A fork starts at once, with the kernels loaded. It is safe on Linux, with no other thread."""
+    return sys.platform == "linux" and threading.active_count() == 1
+
+
 def _pool(count: int) -> Any:
-    if sys.platform != "linux" or threading.active_count() > 1:
+    if not _can_fork():
         return fresh_processes(count)
-    # A fork starts at once, with the kernels loaded. With no other Python thread, it is safe.
     context = multiprocessing.get_context("fork")
-    pool = ProcessPoolExecutor(count, context, _start_worker, (os.getpid(), 0))
+    pool = ProcessPoolExecutor(count, context, _start_fork, (os.getpid(),))
     with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
         pool.submit(int)  # forks now; Python would warn of native libraries' idle threads
     return pool

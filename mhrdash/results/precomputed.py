@@ -21,7 +21,7 @@ RUNNING_THEORY, LESSON = "running_theory.csv.gz", "lesson.csv"
 
 @cache
 def manifest() -> dict[str, Any]:
-    return json.loads((FOLDER / MANIFEST).read_text())
+    return json.loads((FOLDER / MANIFEST).read_bytes())
 
 
 @cache

@@ -8,15 +8,19 @@ Streamlit's elements and use its copy of Plotly, which the browser tests cover.
 import asyncio
 import sys
 from collections.abc import Awaitable, Callable
+from pathlib import Path
 from typing import Any
 
 import plotly.graph_objects as go
 from starlette.formparsers import MultiPartParser
 from starlette.requests import Request
-from streamlit import net_util
+from streamlit import file_util, net_util
 from streamlit.runtime import Runtime
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 from streamlit.runtime.websocket_session_manager import WebsocketSessionManager
+
+STATIC_FOLDER = Path(file_util.get_static_dir())  # the page, and below it the scripts
+PLOTLY_SCRIPT = "js/PlotlyChart."  # and then a hash
 
 
 def keep_uploads_in_memory() -> None:

@@ -145,6 +145,19 @@ def visit(page, url):
     settle(page)
 
 
+def bytes_of_a_visit(browser, url, **options):
+    """Returns what a browser with an empty cache receives, counting the websocket uncompressed."""
+    sizes = []
+    with browser.new_context(**options) as context:
+        page = context.new_page()
+        devtools = context.new_cdp_session(page)
+        devtools.send("Network.enable")
+        devtools.on("Network.loadingFinished", lambda one: sizes.append(one["encodedDataLength"]))
+        page.on("websocket", lambda one: one.on("framereceived", lambda f: sizes.append(len(f))))
+        visit(page, url)
+    return sum(sizes)
+
+
 def wait_for_connection(page, is_up):
     """Then, once it is up, for the rerun that follows."""
     state = page.get_by_test_id("stApp")

@@ -5,7 +5,7 @@ from playwright.sync_api import expect
 
 from tests.browser.access import check_both_themes_and_a_phone
 
-pytestmark = [pytest.mark.browser, pytest.mark.validation]
+pytestmark = pytest.mark.browser
 
 PATHS = {
     "what_if?pin_a=mhr:2": "What if this were your study",

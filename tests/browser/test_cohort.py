@@ -13,7 +13,6 @@ from tests.browser.driver import download, lead, pick, settle, upload
 pytestmark = pytest.mark.browser
 
 
-@pytest.mark.validation
 def test_dates_three_arms_and_a_missing_code(server, new_visitor, run, tmp_path, monkeypatch):
     rows = pd.read_csv(SITE / "tests" / "cases" / "three_arms.csv")
     start = pd.Timestamp("2015-01-01") + pd.to_timedelta(rows.id * 3, "D")
@@ -70,6 +69,10 @@ def test_remedies_are_buttons_and_a_table_and_a_chart_are_taken_away(server, new
     expect(page.locator(".mhr-trust")).to_contain_text("The checks found no problem")
     settle(page)
     page.get_by_text("The covariates, before and after").click()
+    page.evaluate(  # as Safari did until December 2024
+        "void (copy => document.execCommand = name => !getSelection().isCollapsed && copy(name))"
+        "(document.execCommand.bind(document))"
+    )
     page.get_by_role("button", name="Copy for a word processor").click()
     copied = page.evaluate(
         "navigator.clipboard.read().then(([item]) => item.getType('text/html')).then(b => b.text())"

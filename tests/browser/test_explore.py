@@ -94,7 +94,6 @@ def test_settling_waits_for_a_slow_server_then_two_pages_are_accessible(server, 
     check_both_themes_and_a_phone(page)
 
 
-@pytest.mark.validation
 def test_back_button_restores_the_scenario(server, new_visitor):
     page = new_visitor(f"{server.url}/?mhr=9")
     expect(page.get_by_test_id("stAlertContentError")).to_have_count(1)

@@ -19,7 +19,7 @@ import mhrdash
 from mhrdash.settings import SITE
 from mhrdash.simulation.generate import data_set
 from tests.browser.conftest import require
-from tests.browser.driver import download, lead, pick, serve, settle, upload
+from tests.browser.driver import bytes_of_a_visit, download, lead, pick, serve, settle, upload
 from tests.browser.relay import Relay
 from tests.support import free_port, wait_until
 
@@ -135,7 +135,6 @@ def test_upload_to_report_in_private_and_gone_after_closing(watched, export, new
     wait_until(lambda: not holders(server))  # the page has left the server
 
 
-@pytest.mark.validation
 def test_remove_cancel_and_the_last_visitor(watched, export, new_visitor):
     page = new_visitor(f"{watched.url}/cohort")
     choose_and_confirm(page, export[0])
@@ -227,8 +226,7 @@ def test_cancel_and_remove_at_each_stage(watched, export, new_visitor, tmp_path)
     wait_until(lambda: processes(watched) == watched.own_processes)
 
 
-@pytest.mark.validation
-def test_proxy_example_behind_nginx(export, new_visitor, tmp_path):
+def test_proxy_example_behind_nginx(export, browser, new_visitor, tmp_path):
     nginx = require(shutil.which("nginx", path=f"{os.environ['PATH']}:/usr/sbin"), "nginx")
     port = free_port()
     (tmp_path / "users").write_text("student:{PLAIN}lecture\n")
@@ -252,6 +250,7 @@ def test_proxy_example_behind_nginx(export, new_visitor, tmp_path):
                     urllib.request.urlopen(f"{url}/")
                 refusal.value.close()
                 sign_in = {"username": "student", "password": "lecture"}
+                assert bytes_of_a_visit(browser, url, http_credentials=sign_in) < 3.2e6
                 page = new_visitor(f"{url}?n=300", http_credentials=sign_in)
                 expect(page.get_by_text("Simulated live: 200 replicates")).to_be_visible()
                 page.get_by_text("Share or reproduce this result").click()

@@ -1,15 +1,13 @@
 """No file can take more than the limit on memory or time, crash the caller or leave a dump."""
 
-import ctypes
 import gzip
 import io
-import os
 import re
-import resource
-import signal
+import shutil
 import subprocess
 import sys
-import time
+import zipfile
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -18,17 +16,22 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
+from mhrdash import version
 from mhrdash.cohort.files import guard, memory_limit
 from mhrdash.cohort.files.memory_limit import MEGABYTE, MemoryLimit
 from mhrdash.cohort.files.read import read_file, read_table
 from mhrdash.errors import InputError
+from mhrdash.settings import SITE
+from tests.cohort import readers
 from tests.cohort.support import analysis_of
 from tests.cohort.test_cases import CASES
 from tests.cohort.test_read_formats import ROWS, assert_is_the_cohort, workbook
 from tests.cohort.test_read_r import FILES
-from tests.support import wait_until
+from tests.cohort.test_read_workbooks import zipped
+from tests.support import has_ended, wait_until
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the readers here are forked")
+pytestmark = pytest.mark.usefixtures("fresh_reader")
+linux_only = pytest.mark.skipif(sys.platform != "linux", reason="it concerns Linux's kernel")
 ROOMY = MemoryLimit(2000 * MEGABYTE)
 
 
@@ -58,32 +61,15 @@ def test_a_small_file_that_unpacks_to_much_is_refused(make, monkeypatch):
         read_table(data, "a")
 
 
-def crash(_announce):
-    os.write(2, b"panicked at Lund")
-    ctypes.string_at(0)
-
-
-def panic(_announce):
-    raise BaseException("Lund")
-
-
-def abort_for_memory(_announce):
-    os.write(2, b"memory allocation of 549755813888 bytes failed")
-    os.abort()
-
-
-def killed_by_the_kernel(_announce):
-    os.kill(os.getpid(), signal.SIGKILL)
-
-
 @pytest.mark.parametrize(
     ("read", "error"),
     [
-        (crash, guard.Failed),
-        (panic, guard.Failed),
-        (abort_for_memory, guard.OverMemory),
-        (killed_by_the_kernel, guard.OverMemory),
-        (lambda _: np.empty(2**50), guard.OverMemory),
+        (readers.crash, guard.Failed),
+        (readers.panic, guard.Failed),
+        (readers.abort_for_memory, guard.OverMemory),
+        pytest.param(readers.killed_by_the_kernel, guard.OverMemory, marks=linux_only),
+        (readers.greedy, guard.OverMemory),
+        (partial(readers.raising, RuntimeError("can't start new thread")), guard.OverMemory),
     ],
 )
 def test_a_crash_is_told_from_a_want_of_memory(read, error, capfd):
@@ -94,25 +80,31 @@ def test_a_crash_is_told_from_a_want_of_memory(read, error, capfd):
     assert set(psutil.Process().children()) <= set(before)
 
 
-@pytest.mark.parametrize("read", [lambda _: sum(range(10**15)), lambda _: time.sleep(600)])
-def test_a_busy_or_stuck_reader_is_stopped(read, monkeypatch):
-    monkeypatch.setattr(MemoryLimit, "seconds", 0.05)
-    with pytest.raises(guard.OverTime):
-        guard.guarded(read, ROOMY)
+@pytest.mark.parametrize(
+    "name", ["Allocation", "Limit exceeded", "out of memory", "Unable to allocate memory"]
+)
+def test_a_files_own_words_are_not_taken_for_a_want_of_memory(name):
+    with zipfile.ZipFile(io.BytesIO(workbook(**{name: ROWS}))) as archive:
+        parts = {part: archive.read(part) for part in archive.namelist() if "sheet1" not in part}
+    with pytest.raises(InputError, match="may be damaged"):
+        read_table(zipped(parts), "a.xlsx")
 
 
-def test_the_time_limit_is_named(monkeypatch):
-    monkeypatch.setattr("mhrdash.cohort.files.read._read", lambda *_: time.sleep(600))
+def test_a_reader_may_write_more_than_a_pipe_holds(capfd):
+    assert guard.guarded(readers.noisy, ROOMY) == "done" and capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize("read", [readers.busy, readers.stuck])
+def test_a_busy_or_stuck_reader_is_stopped_and_the_limit_named(read, monkeypatch):
+    monkeypatch.setattr("mhrdash.cohort.files.read._read", read)
     monkeypatch.setattr(MemoryLimit, "seconds", 0.05)
     with pytest.raises(InputError, match="longer than the limit of 0 seconds"):
         read_table(b"a,b", "a")
 
 
+@linux_only
 def test_a_reader_cannot_dump_core():
-    def settings(_announce):
-        return resource.getrlimit(resource.RLIMIT_CORE), ctypes.CDLL(None).prctl(3)
-
-    assert guard.guarded(settings, ROOMY) == ((0, 0), 0)
+    assert guard.guarded(readers.dump_settings, ROOMY) == ((0, 0), 0)
 
 
 def test_a_file_that_crashes_its_library():
@@ -120,33 +112,44 @@ def test_a_file_that_crashes_its_library():
         read_file(CASES / "damaged.sav")
 
 
-@pytest.mark.slow
-def test_without_fork_a_new_interpreter_reads(monkeypatch):
-    monkeypatch.setattr(guard, "CAN_FORK", False)
-    monkeypatch.setenv("MHRDASH_COHORT_MB", "80")
-    assert_is_the_cohort(read_table(workbook(Data=ROWS), "a").frame)
-    with pytest.raises(InputError, match="limit of 80 MB"):
-        read_table(packed_zeros(), "a")
+def test_a_reader_that_cannot_start_does_not_blame_the_file(monkeypatch):
+    monkeypatch.setattr(guard, "_SCRIPT", "import no_such_library")
+    with pytest.raises(InputError, match=r"could not start .*no_such_library.* not at fault"):
+        read_table(b"a,b", "a")
+
+
+def test_the_reader_imports_the_checkout_that_its_parent_did(tmp_path, monkeypatch):
+    shutil.copytree(SITE / "mhrdash", tmp_path / "mhrdash", ignore=shutil.ignore_patterns("*.nb?"))
+    (tmp_path / "mhrdash" / "version.py").write_text("def where(_announce): return 'the copy'")
+    monkeypatch.setattr(version, "where", where := lambda _: "here", raising=False)
+    where.__module__, where.__qualname__ = version.__name__, "where"
+    monkeypatch.syspath_prepend(tmp_path)
+    assert guard.guarded(where, ROOMY) == "the copy"
 
 
 @pytest.mark.slow
-def test_a_reader_dies_with_its_parent():
+@pytest.mark.parametrize(("read", "seconds"), [("stuck", 600), ("busy", 1)])
+def test_a_reader_ends_after_its_parent(read, seconds, tmp_path):
+    """One that holds the GIL cannot notice, and ends at its time limit."""
     script = (
-        "import time\n"
+        "import functools, sys\n"
         "from mhrdash.cohort.files import guard, memory_limit\n"
-        "guard.guarded(lambda _: time.sleep(600), memory_limit.for_reading(0))"
+        "from tests.cohort import readers\n"
+        f"guard._GRACE_SECONDS, memory_limit.MemoryLimit.seconds = 0, {seconds}\n"
+        "guard._Watch.run = lambda _: None\n"
+        f"read = functools.partial(readers.say_then, sys.argv[1], readers.{read})\n"
+        "guard.guarded(read, memory_limit.for_reading(0))"
     )
-    with subprocess.Popen([sys.executable, "-c", script]) as parent:
-        (reader,) = wait_until(psutil.Process(parent.pid).children)
+    (said := tmp_path / "pid").touch()
+    with subprocess.Popen([sys.executable, "-c", script, said], cwd=SITE) as parent:
+        wait_until(lambda: said.read_text().endswith("\n"))
         parent.kill()
+    wait_until(lambda: has_ended(int(said.read_text())))
 
-    def has_ended():
-        try:
-            return reader.status() == psutil.STATUS_ZOMBIE
-        except psutil.NoSuchProcess:
-            return True
 
-    wait_until(has_ended)
+def test_a_machine_that_cannot_count_its_swap(monkeypatch):
+    monkeypatch.setattr(psutil, "swap_memory", partial(readers.raising, RuntimeError("Pdh"), None))
+    assert_is_the_cohort(read_table(workbook(Data=ROWS), "a").frame)
 
 
 def many_levels(rows):

@@ -3,7 +3,9 @@ import datetime
 import io
 import zipfile
 import zlib
+from functools import partial
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import openpyxl
@@ -13,7 +15,7 @@ import pyarrow.parquet as pq
 import pyreadstat
 import pytest
 
-from mhrdash.cohort.files import size_limits
+from mhrdash.cohort.files import guard, size_limits
 from mhrdash.cohort.files.column import Column
 from mhrdash.cohort.files.read import SUFFIXES, read_table
 from mhrdash.cohort.files.size_limits import MAX_BYTES, MAX_COLUMNS, MAX_ROWS
@@ -279,6 +281,26 @@ def test_a_cut_off_file_is_refused_in_silence(kind, save, capfd):
     assert capfd.readouterr() == ("", "")
 
 
+def read_within(limits, read, announce):
+    with patch.multiple(size_limits, **limits):
+        return read(announce)
+
+
+@pytest.fixture
+def set_limits(monkeypatch):
+    """Changes limits here and in the reader's process."""
+
+    def change(**limits):
+        guarded = guard.guarded
+        monkeypatch.setattr(
+            guard, "guarded", lambda read, most: guarded(partial(read_within, limits, read), most)
+        )
+        for name, value in limits.items():
+            monkeypatch.setattr(size_limits, name, value)
+
+    return change
+
+
 @pytest.mark.parametrize("kind", ["csv", *KINDS])
 @pytest.mark.parametrize(
     ("limit", "value", "message"),
@@ -288,16 +310,15 @@ def test_a_cut_off_file_is_refused_in_silence(kind, save, capfd):
         ("MAX_BYTES", 100, "larger than the limit"),
     ],
 )
-def test_limits(kind, limit, value, message, save, monkeypatch):
+def test_limits(kind, limit, value, message, save, set_limits):
     data = save(kind)
-    monkeypatch.setattr(size_limits, limit, value)
+    set_limits(**{limit: value})
     with pytest.raises(InputError, match=message):
         read_table(data, "a")
 
 
 @pytest.mark.parametrize("kind", ["csv", *KINDS])
-def test_a_file_at_the_limits_is_read(kind, save, monkeypatch):
+def test_a_file_at_the_limits_is_read(kind, save, set_limits):
     assert MAX_BYTES >= 200e6 and MAX_ROWS >= 1e6 and MAX_COLUMNS >= 200
-    monkeypatch.setattr(size_limits, "MAX_ROWS", 6)
-    monkeypatch.setattr(size_limits, "MAX_COLUMNS", 5)
+    set_limits(MAX_ROWS=6, MAX_COLUMNS=5)
     assert read_table(save(kind), "a").frame.shape == (6, 5)

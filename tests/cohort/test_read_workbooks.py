@@ -176,7 +176,7 @@ def test_a_password_is_named():
 
 
 @pytest.fixture
-def small_limit(monkeypatch):
+def small_limit(fresh_reader, monkeypatch):
     monkeypatch.setenv("MHRDASH_COHORT_MB", "80")
 
 

@@ -58,7 +58,7 @@ def test_a_remedy_adds_removes_or_sets():
 def test_each_front_end_words_a_remedy_in_its_own_way():
     error = mhrdash.InputError("It is odd.", Remedy("Declare it", missing="Age (years)=999"))
     assert str(error) == "It is odd. Declare it (missing='Age (years)=999')."
-    assert error.message(as_flag) == "It is odd. Declare it (--missing 'Age (years)=999')."
+    assert error.message(as_flag) == 'It is odd. Declare it (--missing "Age (years)=999").'
     assert error.message(as_control).endswith("(“Codes that mean missing”: Age (years)=999).")
 
 

@@ -96,7 +96,6 @@ def test_resumes_after_a_kill_and_a_torn_write(undisturbed, tmp_path):
     assert (tmp_path / "summaries.csv").read_bytes() == (undisturbed / "summaries.csv").read_bytes()
 
 
-@pytest.mark.validation
 def test_dask_survives_a_killed_worker(undisturbed, tmp_path):
     distributed = pytest.importorskip("distributed")
     port = free_port()

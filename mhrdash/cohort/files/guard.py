@@ -2,42 +2,38 @@
 
 No format's header says truly how much memory it will take, and a damaged file can crash or hang
 the library that reads it. So the process is watched from outside, and killed at the limit.
+`reader_process.py` is the other end of the pipes.
 """
 
-import ctypes
-import faulthandler
-import gc
-import io
 import os
 import pickle
-import re
-import signal
 import subprocess
 import sys
 import threading
 import time
-import warnings
 from collections.abc import Callable
-from contextlib import ExitStack, suppress
-from typing import IO, Any, TypeVar
+from contextlib import closing, suppress
+from typing import IO, Any, TypeVar, cast
 
 import psutil
 
+from mhrdash.cohort.files import reader_process
 from mhrdash.cohort.files.memory_limit import MemoryLimit
-from mhrdash.errors import InputError
+from mhrdash.cohort.files.reader_process import Announce, Kind, says_no_memory
+from mhrdash.errors import InputError, out_of_memory
+from mhrdash.processes import ONE_THREAD, kill_with_children
 
 Result = TypeVar("Result")
-Announce = Callable[[str | None], None]
 
-# A fork starts in milliseconds. Elsewhere it is unsafe, and a new interpreter takes a second.
-CAN_FORK = sys.platform == "linux"
 _SECONDS_BETWEEN_LOOKS = 0.01
 _CLOCK_SECONDS_PER_SECOND = 5  # a busy server is slow, but a stuck reader uses no processor at all
-_PR_SET_PDEATHSIG, _PR_SET_DUMPABLE = 1, 4  # prctl(2)
-# How C, C++, Rust, the loader and threads say so.
-_NO_MEMORY = re.compile(
-    r"allocat|bad_alloc|out of memory|limit exceeded|map segment|(start|launch).{1,9}thread",
-    re.IGNORECASE,
+_GRACE_SECONDS = 30  # after which a reader that nobody has stopped ends itself
+_LAST_BYTES = 2**16  # of the reader's standard error
+_KILLED = -9  # by the kernel, for want of memory, which leaves no message
+# It imports from where this process does, which may be a checkout that was never installed.
+_SCRIPT = (
+    f"import sys; sys.path[:] = sys.argv[2:]; import {reader_process.__name__} as reader; "
+    f"reader.serve(int(sys.argv[1]))"
 )
 
 
@@ -53,41 +49,97 @@ class Failed(Exception):
     """The reader raised an error or crashed. What it said is dropped, since it can quote cells."""
 
 
-def no_core_files() -> None:
-    """A crash must not put an upload on the disk."""
-    if sys.platform != "win32":
-        import resource
-
-        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-    if sys.platform == "linux":  # which ignores that limit when a service collects the dumps
-        ctypes.CDLL(None).prctl(_PR_SET_DUMPABLE, 0)
-
-
 def guarded(read: Callable[[Announce], Result], limit: MemoryLimit) -> Result:
-    """What `read` returns. Raises its InputError, or OverMemory, OverTime or Failed."""
-    part, kind, value = None, "part", None
-    with ExitStack() as stack:
-        reader, answers, messages = (_fork if CAN_FORK else _spawn)(read, stack)
-        watch = _Watch(reader, limit)
+    """Returns what `read` does. Raises its InputError, or OverMemory, OverTime or Failed."""
+    with closing(Reader()) as reader:
+        return reader.run(read, limit)
+
+
+class Reader:
+    """A new interpreter. Its start and its imports count towards no limit."""
+
+    def __init__(self) -> None:
+        words = [sys.executable, "-P", "-c", _SCRIPT, str(os.getpid()), *map(str, sys.path)]
+        pipe = subprocess.PIPE
+        self._launched: Any = subprocess.Popen(
+            words, stdin=pipe, stdout=pipe, stderr=pipe, env=os.environ | ONE_THREAD
+        )
+        self._messages = _Drain(self._launched.stderr)
+        self._messages.start()
+        self._process: psutil.Process | None = None
+
+    def run(self, read: Callable[[Announce], Result], limit: MemoryLimit) -> Result:
+        watch = _Watch(self._process or self._wait_for_start(), limit)
+        part, kind, value = None, Kind.PART, None
         try:
             watch.start()
-            while kind == "part":
+            at_the_latest = watch.clock_seconds + _GRACE_SECONDS
+            pickle.dump((read, at_the_latest), self._launched.stdin, protocol=5)
+            self._launched.stdin.flush()
+            while kind is Kind.PART:
                 part = value
-                kind, value = pickle.load(answers)
-        except (EOFError, pickle.UnpicklingError):
-            kind = "crash"
+                kind, value = pickle.load(self._launched.stdout)
+        except (EOFError, OSError, pickle.UnpicklingError):
+            is_starved = self._was_starved()
+            kind = watch.passed or (Kind.OVER_MEMORY if is_starved else Kind.FAILED)
         except MemoryError:
-            kind = "memory"
+            kind = Kind.OVER_MEMORY
         finally:
-            code = watch.finish(has_crashed=kind == "crash")
-        if kind == "crash":
-            # The kernel's own killer leaves no message.
-            was_starved = code == -9 or _NO_MEMORY.search(messages.read().decode(errors="replace"))
-            kind = watch.passed or ("memory" if was_starved else "failure")
-    if kind == "result":
-        return value  # type: ignore[return-value]
-    errors = {"memory": OverMemory(part), "time": OverTime(), "failure": Failed()}
-    raise errors.get(kind) or value  # type: ignore[misc]
+            watch.finish()
+        if kind is Kind.RESULT:
+            return cast(Result, value)
+        errors = {
+            Kind.OVER_MEMORY: OverMemory(part),
+            Kind.OVER_TIME: OverTime(),
+            Kind.FAILED: Failed(),
+        }
+        raise errors.get(kind) or cast(InputError, value)
+
+    def _wait_for_start(self) -> psutil.Process:
+        """The reader gives its own number, since on Windows a launcher may stand between."""
+        try:
+            self._process = psutil.Process(pickle.load(self._launched.stdout))
+        except (EOFError, pickle.UnpicklingError, psutil.Error):
+            if self._was_starved():
+                raise out_of_memory() from None
+            said = self._messages.text().strip().rpartition("\n")[2]  # it has seen no file yet
+            raise InputError(
+                f"The process that reads files could not start ({said or 'it gave no reason'}). "
+                f"Your file is not at fault: install mhrdash again."
+            ) from None
+        return self._process
+
+    def _was_starved(self) -> bool:
+        """Says why a reader that has stopped answering ended."""
+        with suppress(subprocess.TimeoutExpired):
+            self._launched.wait(_CLOCK_SECONDS_PER_SECOND)
+        code = self._launched.returncode
+        self.close()
+        return code == _KILLED or any(map(says_no_memory, self._messages.text().splitlines()))
+
+    def close(self) -> None:
+        if self._launched.poll() is None:
+            kill_with_children(self._launched.pid)
+        self._launched.wait()
+        self._messages.join()
+        for stream in (self._launched.stdin, self._launched.stdout, self._launched.stderr):
+            with suppress(OSError):  # what was never sent
+                stream.close()
+
+
+class _Drain(threading.Thread):
+    """Keeps the end of a stream. A reader would stall on a pipe that nobody empties."""
+
+    def __init__(self, stream: IO[bytes]) -> None:
+        super().__init__(daemon=True)
+        self._stream, self._last = stream, b""
+
+    def run(self) -> None:
+        while more := self._stream.read(_LAST_BYTES):
+            self._last = (self._last + more)[-_LAST_BYTES:]
+
+    def text(self) -> str:
+        return self._last.decode(errors="replace")
 
 
 class _Watch(threading.Thread):
@@ -95,112 +147,29 @@ class _Watch(threading.Thread):
 
     def __init__(self, reader: psutil.Process, limit: MemoryLimit) -> None:
         super().__init__(daemon=True)
-        self._reader, self._limit, self._ended = reader, limit, threading.Event()
-        self._own = psutil.Process()
-        self._start_size = self._own.memory_info().rss
-        self.passed = ""  # the limit that it was killed for
+        self._reader, self._own, self._limit = reader, psutil.Process(), limit
+        self._ended = threading.Event()
+        self._start_size, self._start_seconds = self._size(), reader.cpu_times().user
+        self.clock_seconds = _CLOCK_SECONDS_PER_SECOND * limit.seconds
+        self.passed: Kind | None = None  # the limit that it was killed for
 
-    def _family(self) -> list[psutil.Process]:
-        """On Windows, a virtual environment's interpreter is a launcher with a child."""
-        return [self._reader, *(self._reader.children() if sys.platform == "win32" else [])]
+    def _size(self) -> int:
+        return self._reader.memory_info().rss + self._own.memory_info().rss
 
     def run(self) -> None:
-        started, before = time.monotonic(), 0
+        deadline = time.monotonic() + self.clock_seconds
         with suppress(psutil.Error):
             while not self.passed:
-                family = self._family()
-                size = sum(member.memory_info().rss for member in family)
-                before = before or min(size, self._start_size)
-                grown = size - before + self._own.memory_info().rss - self._start_size
-                seconds = max(
-                    sum(member.cpu_times().user for member in family),
-                    (time.monotonic() - started) / _CLOCK_SECONDS_PER_SECOND,
-                )
-                if grown > self._limit.size:
-                    self.passed = "memory"
-                elif seconds > self._limit.seconds:
-                    self.passed = "time"
+                seconds = self._reader.cpu_times().user - self._start_seconds
+                if self._size() - self._start_size > self._limit.size:
+                    self.passed = Kind.OVER_MEMORY
+                elif seconds > self._limit.seconds or time.monotonic() > deadline:
+                    self.passed = Kind.OVER_TIME
                 elif self._ended.wait(_SECONDS_BETWEEN_LOOKS):
                     return
-            self._kill()
+            self._reader.kill()
 
-    def _kill(self) -> None:
-        with suppress(psutil.Error):
-            for member in self._family():
-                member.kill()
-
-    def finish(self, has_crashed: bool) -> int | None:
-        """Ends the reader, and gives its exit code."""
-        if not has_crashed:
-            self._kill()
-        code = self._reader.wait()
+    def finish(self) -> None:
         self._ended.set()
         if self.is_alive():
             self.join()
-        return code
-
-
-Started = tuple[psutil.Process, IO[bytes], IO[bytes]]  # with its answers, and its standard error
-
-
-def _fork(read: Callable[[Announce], Any], stack: ExitStack) -> Started:
-    (answers, answering), (messages, complaining), parent = os.pipe(), os.pipe(), os.getpid()
-    # Python warns of other threads. The child takes none of their locks, and the time is limited.
-    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
-        child = os.fork()
-    if not child:
-        try:
-            ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-            gc.freeze()  # or a collection would copy every page of the parent's
-            os.set_blocking(complaining, False)
-            for stream in (1, 2):
-                os.dup2(complaining, stream)
-            if os.getppid() == parent:
-                _answer(read, os.fdopen(answering, "wb"))
-        finally:
-            os._exit(0)
-    os.close(answering)
-    os.close(complaining)
-    ours = [stack.enter_context(os.fdopen(end, "rb")) for end in (answers, messages)]
-    return psutil.Process(child), ours[0], ours[1]
-
-
-def _spawn(read: Callable[[Announce], Any], stack: ExitStack) -> Started:
-    pipe, script = subprocess.PIPE, f"from {__name__} import _serve; _serve()"
-    process = psutil.Popen(
-        [sys.executable, "-P", "-c", script], stdin=pipe, stdout=pipe, stderr=pipe
-    )
-    stack.enter_context(process)
-    with suppress(BrokenPipeError), process.stdin:  # the answer that is missing tells why
-        pickle.dump(read, process.stdin)
-    process.stdout.peek(1)  # its imports are done, and do not count
-    return process, process.stdout, process.stderr
-
-
-def _serve() -> None:
-    answers = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)
-    _answer(pickle.load(sys.stdin.buffer), answers)
-
-
-def _answer(read: Callable[[Announce], Any], answers: IO[bytes]) -> None:
-    def send(kind: str, value: object = None) -> None:
-        pickle.dump((kind, value), answers, protocol=5)  # which streams arrays without a copy
-        answers.flush()
-
-    no_core_files()
-    faulthandler.disable()
-    sys.stdout = sys.stderr = io.StringIO()
-    send("part")
-    try:
-        result = read(lambda part: send("part", part))
-    except InputError as error:
-        send("refusal", error)
-    except BaseException as error:  # a Rust panic is not an Exception
-        send(
-            "memory"
-            if isinstance(error, MemoryError) or _NO_MEMORY.search(str(error))
-            else "failure"
-        )
-    else:
-        send("result", result)

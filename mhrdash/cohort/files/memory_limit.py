@@ -1,6 +1,7 @@
 """How much memory one cohort may take, to be read and analysed."""
 
 import sys
+import warnings
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -62,7 +63,7 @@ def _within_the_machine(unless_set: int) -> MemoryLimit:
 def _room() -> int:
     """What this process can still grow by, under a container's cap and `ulimit -v` too."""
     used = psutil.Process().memory_info()
-    caps = [psutil.virtual_memory().total + psutil.swap_memory().total, *_container_caps()]
+    caps = [psutil.virtual_memory().total + _swap(), *_container_caps()]
     room = min(caps) - used.rss
     if sys.platform == "linux":
         import resource
@@ -73,17 +74,25 @@ def _room() -> int:
     return max(room, 0)
 
 
+def _swap() -> int:
+    try:
+        with warnings.catch_warnings(action="ignore"):  # about counts that are not needed here
+            return psutil.swap_memory().total
+    except (OSError, RuntimeError):  # Windows, where its performance counters are off
+        return 0
+
+
 def _container_caps(root: Path = Path("/")) -> list[int]:
     """Those of this process's control group and the groups above it, in cgroup v2 and v1."""
     caps = []
     with suppress(OSError):
-        for line in (root / "proc/self/cgroup").read_text().splitlines():
+        for line in (root / "proc/self/cgroup").read_text("utf-8").splitlines():
             _, kind, path = line.split(":", 2)
             name = {"": "memory.max", "memory": "memory.limit_in_bytes"}.get(kind)
             own = Path(path.lstrip("/"))
             for group in (own, *own.parents) if name else ():
                 with suppress(OSError, ValueError):  # "max" means no cap
                     caps.append(
-                        int((root / "sys/fs/cgroup" / kind / group / str(name)).read_text())
+                        int((root / "sys/fs/cgroup" / kind / group / str(name)).read_bytes())
                     )
     return caps

@@ -3,7 +3,6 @@
 import re
 from dataclasses import dataclass
 from functools import partial
-from importlib import import_module
 from pathlib import Path, PurePath
 
 import pandas as pd
@@ -17,6 +16,7 @@ from mhrdash.cohort.files.dates import FROM_1904
 from mhrdash.cohort.files.delimited import read_delimited
 from mhrdash.cohort.files.encoding import to_utf8
 from mhrdash.cohort.files.layout import cell_text
+from mhrdash.cohort.files.reader_process import Announce
 from mhrdash.cohort.files.text import quote
 from mhrdash.cohort.files.typed_files import read_parquet, read_statistical
 from mhrdash.cohort.files.workbook import read_workbook
@@ -46,7 +46,6 @@ _UNSUPPORTED = {
     rb"(?i)\s*<(!doctype|html|\?xml|table)": "a web page or XML",
     rb'\s*(\[\s*)?\{\s*"': "JSON",
 }
-_LIBRARIES = {"r": "rdata"} | dict.fromkeys(("dta", "sav", "sas7bdat", "xpt"), "pyreadstat")
 _START_ROWS, _MOST_SHEETS_PASSED_OVER = 100, 3
 _DECIMAL_MARKS = {".": ".", "point": ".", ",": ",", "comma": ","}
 
@@ -82,8 +81,6 @@ def read_table(
     kind, limit = _format(data), memory_limit.for_reading(len(data))
     options = encoding or None, _DECIMAL_MARKS.get(decimal or ""), sheet or None
     file = quote(PurePath(name).name)
-    if kind in _LIBRARIES and guard.CAN_FORK:
-        import_module(_LIBRARIES[kind])  # once, and not by each reader
     too_large: list[str] = []
     while True:
         try:
@@ -134,7 +131,7 @@ def _read(
     decimal: str | None,
     sheet: str | None,
     too_large: list[str],
-    announce: guard.Announce,
+    announce: Announce,
 ) -> Table:
     notes = Notes()
     sheets: tuple[str, ...] = ()

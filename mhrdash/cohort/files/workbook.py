@@ -14,7 +14,7 @@ from mhrdash.cohort.files import layout, sheets, workbook_parts
 from mhrdash.cohort.files.calamine import Book, Rows
 from mhrdash.cohort.files.column import MISSING
 from mhrdash.cohort.files.convert import whole_if_possible
-from mhrdash.cohort.files.guard import Announce
+from mhrdash.cohort.files.reader_process import Announce
 from mhrdash.cohort.files.text import quote, quote_all
 from mhrdash.errors import InputError
 

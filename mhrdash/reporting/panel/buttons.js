@@ -28,20 +28,27 @@ if (!window.mhrdashButtons) {
     });
   };
 
-  // The clipboard API needs HTTPS, which a lab's server may lack. The copy event does not.
-  const copyTable = (button) => {
-    const table = button.parentElement.nextElementSibling.querySelector("table");
-    document.addEventListener("copy", (event) => {
-      event.clipboardData.setData("text/html", table.outerHTML);
-      event.clipboardData.setData("text/plain", table.innerText);
+  // The clipboard API needs HTTPS, which a lab's server may lack. The copy event does not, but
+  // older Safari sends none unless something is selected.
+  const copy = (button) => {
+    const below = button.parentElement.nextElementSibling;
+    const content = below.querySelector("table") ?? below;
+    const fill = (event) => {
+      event.clipboardData.setData("text/html", content.outerHTML);
+      event.clipboardData.setData("text/plain", content.innerText);
       event.preventDefault();
-    }, { once: true });
-    if (document.execCommand("copy")) button.textContent = "Copied";
+    };
+    getSelection().selectAllChildren(content);
+    document.addEventListener("copy", fill);
+    const isCopied = document.execCommand("copy");
+    document.removeEventListener("copy", fill);
+    if (isCopied) getSelection().removeAllRanges();
+    button.textContent = isCopied ? "Copied" : "Selected: now copy it";
   };
 
   document.addEventListener("click", (event) => {
     const button = event.target.closest(".mhr-head button");
-    if (button?.dataset.copy) return copyTable(button);
+    if (button?.dataset.copy) return copy(button);
     const card = button && button.closest('.mhr-card, [data-testid="stVerticalBlock"]');
     const plot = card && card.querySelector(".js-plotly-plot");
     if (plot) save(plot, card, button.dataset.save);

@@ -12,7 +12,7 @@ from enum import Enum, auto
 import streamlit as st
 from streamlit.typing import UploadedFile
 
-from mhrdash.cohort.files.guard import no_core_files
+from mhrdash.processes import crash_without_a_dump
 from mhrdash.ui import internals
 from mhrdash.ui.cohort.upload_room import NO_ROOM, UploadRoom
 from mhrdash.ui.cohort.workers import Source, cohort_workers
@@ -41,7 +41,7 @@ _lock = threading.Lock()
 
 
 def prepare_server() -> None:
-    no_core_files()
+    crash_without_a_dump()
     internals.keep_uploads_in_memory()
     internals.read_uploads_with(UploadRoom(_held_bytes).read)
 

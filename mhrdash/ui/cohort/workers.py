@@ -17,13 +17,13 @@ import psutil
 
 from mhrdash import settings
 from mhrdash.cohort.files.memory_limit import MEGABYTE, MemoryLimit
+from mhrdash.processes import kill_with_children
 from mhrdash.results.pool import own_process
 from mhrdash.ui.cohort.workspace import Reply, Stage, serve
 
 Question = tuple[Callable[..., Any], tuple[Hashable, ...]]  # a Workspace method, and its arguments
 
 _LOOK_SECONDS = 0.05
-_PROGRAM_BYTES = 400 * MEGABYTE  # a worker that holds nothing, after compiling its kernels
 _MOST_REMEMBERED = 64
 _COSTLY_BYTES = 2**20  # a file this large is not closed for another while there is room
 KILLED = Reply(fault="The process was killed, perhaps for want of memory.")
@@ -81,19 +81,17 @@ class _Worker:
     def _outgrown(self) -> Reply | None:
         """The net under the reader's guard and the analysis's forecast."""
         limit = MemoryLimit(settings.dashboard_cohort_megabytes() * MEGABYTE)
+        most = settings.PROCESS_MEGABYTES * MEGABYTE + limit.size
         with suppress(psutil.Error):
-            if psutil.Process(self.process.pid).memory_info().rss > _PROGRAM_BYTES + limit.size:
+            if psutil.Process(self.process.pid).memory_info().rss > most:
                 finding = f"This cohort takes more memory than {limit}. Use fewer rows or columns."
                 return Reply(refusal=limit.refusal(finding))
         return None
 
     def kill(self) -> None:
         """With the process that it may have started, to read a file."""
-        with suppress(psutil.Error):
-            if self.process.is_alive():
-                process = psutil.Process(self.process.pid)
-                for member in (process, *process.children()):
-                    member.kill()
+        if self.process.is_alive():
+            kill_with_children(self.process.pid)
 
     def close(self) -> None:
         self.kill()

@@ -19,7 +19,6 @@ from mhrdash.cohort.cuts import Cuts
 from mhrdash.cohort.doubts import Doubt
 from mhrdash.cohort.effects import horizon_range
 from mhrdash.cohort.examples import EXAMPLES
-from mhrdash.cohort.files.guard import no_core_files
 from mhrdash.cohort.files.read import read_table
 from mhrdash.cohort.findings import Findings, findings_at
 from mhrdash.cohort.hazard_ratios import HazardRatios, hazard_ratios
@@ -29,6 +28,7 @@ from mhrdash.cohort.prepare.suggestions import Suggestions
 from mhrdash.cohort.shorter_follow_up import shortened
 from mhrdash.cohort.specification import MEANING, Specification
 from mhrdash.errors import InputError, out_of_memory
+from mhrdash.processes import crash_without_a_dump
 from mhrdash.reporting import reproduce
 from mhrdash.reporting.cohort_description import three_rows
 from mhrdash.reporting.cohort_sections import Block, Item, items_of
@@ -188,7 +188,7 @@ def _to_send(items: Iterable[Item]) -> list[Item]:
 def serve(pipe: Any) -> None:
     """Answers questions until the server closes the pipe. Each may come with a table to open."""
     workspace = None
-    no_core_files()
+    crash_without_a_dump()
     os.environ["MHRDASH_COHORT_MB"] = str(settings.dashboard_cohort_megabytes())
     with suppress(EOFError, OSError):
         while True:

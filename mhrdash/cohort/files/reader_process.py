@@ -1,0 +1,95 @@
+"""The process that `guard.py` starts and watches. It runs what it is sent, and sends the answer."""
+
+import errno
+import faulthandler
+import io
+import os
+import pickle
+import re
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from enum import Enum, auto
+from importlib import import_module
+from typing import IO, Any
+
+from mhrdash.errors import InputError
+from mhrdash.processes import crash_without_a_dump, work_for
+
+Announce = Callable[[str | None], None]
+
+# Each must start its message, since what follows may quote a sheet's name or a cell.
+_NO_MEMORY = re.compile(
+    "|".join(
+        (
+            r"MemoryError\b",  # the last line of Python's traceback
+            r"memory allocation of \d+ bytes failed",  # Rust
+            r"(.*what\(\):\s+|.*terminating due to .*)?(std::)?bad[_ ]alloc(ation)?$",  # C++
+            r"(Unable to|Cannot|cannot) allocate memory",  # ReadStat, and the C library
+            r"(ZSTD.*: )?Allocation error : not enough memory",
+            r"(malloc|realloc) of size \d+ failed|Out of memory: ",  # Arrow
+            r"(Unknown error: )?Failed to launch worker thread",  # Arrow
+            r"OpenBLAS.*(allocation|pthread_create).* failed",
+            r"(\w+Error: )?can't start new thread",
+            r"(\w+Error: )?\S+: failed to map segment from shared object",  # the loader
+        )
+    )
+)
+
+
+class Kind(Enum):
+    """What a message from the reader is, or what became of the reader."""
+
+    PART = auto()  # of the file, which it is about to read
+    RESULT = auto()
+    REFUSAL = auto()
+    OVER_MEMORY = auto()
+    OVER_TIME = auto()
+    FAILED = auto()
+
+
+def says_no_memory(message: str) -> bool:
+    """Recognises the words in which libraries that raise no MemoryError say the same."""
+    return bool(_NO_MEMORY.match(message))
+
+
+def serve(parent: int) -> None:
+    """Answers until the parent closes the pipe, or ends."""
+    work_for(parent)
+    crash_without_a_dump()
+    faulthandler.disable()
+    answers = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # so that a library's output cannot spoil an answer
+    import_module("mhrdash.cohort.files.read")
+    sys.stdout = sys.stderr = io.StringIO()
+    _send(os.getpid(), answers)
+    with suppress(EOFError), open(os.devnull, "wb") as nowhere:
+        while True:
+            try:
+                read, seconds = pickle.load(sys.stdin.buffer)
+            except MemoryError:
+                return _send((Kind.OVER_MEMORY, None), answers)
+            # A library that hangs can keep every Python thread from noticing that the parent has
+            # gone. This timer's thread is not Python's.
+            faulthandler.dump_traceback_later(seconds, exit=True, file=nowhere)
+            _send(_outcome(read, answers), answers)
+            faulthandler.cancel_dump_traceback_later()
+
+
+def _send(message: object, answers: IO[bytes]) -> None:
+    pickle.dump(message, answers, protocol=5)  # which streams arrays without a copy
+    answers.flush()
+
+
+def _outcome(read: Callable[[Announce], Any], answers: IO[bytes]) -> tuple[Kind, object]:
+    try:
+        return Kind.RESULT, read(lambda part: _send((Kind.PART, part), answers))
+    except InputError as error:
+        return Kind.REFUSAL, error
+    except BaseException as error:  # a Rust panic is not an Exception
+        is_starved = (
+            isinstance(error, MemoryError)
+            or getattr(error, "errno", None) == errno.ENOMEM
+            or says_no_memory(str(error))
+        )
+        return Kind.OVER_MEMORY if is_starved else Kind.FAILED, None
