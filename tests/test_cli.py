@@ -1,11 +1,11 @@
 import csv
+import importlib.metadata
 import io
 import json
 import signal
 import socket
 import subprocess
 import sys
-import tomllib
 
 import pandas as pd
 import psutil
@@ -16,7 +16,6 @@ from mhrdash import Scenario
 from mhrdash.reporting.latex import to_latex
 from mhrdash.reporting.reproduce import simulation_command, simulation_python
 from mhrdash.results import export, precomputed
-from mhrdash.settings import SITE
 from mhrdash.simulation.generate import data_set
 from tests.support import MHRDASH, wait_until
 
@@ -56,9 +55,8 @@ def test_simulate_csv_has_the_promised_columns(run):
     assert "precomputed" in err
 
 
-def test_version_is_the_projects(run):
-    project = tomllib.loads((SITE / "pyproject.toml").read_text())["project"]
-    assert run("--version") == (0, f"mhrdash {project['version']}\n", "")
+def test_version_is_the_one_that_was_installed(run):
+    assert run("--version") == (0, f"mhrdash {importlib.metadata.version('mhrdash')}\n", "")
 
 
 @pytest.mark.parametrize(

@@ -23,7 +23,7 @@ from mhrdash.ui import internals
 @pytest.mark.parametrize("name", ["numba", "plotly", "rdata", "starlette", "streamlit"])
 def test_the_next_release_is_not_admitted_unchecked(name):
     project = tomllib.loads((SITE / "pyproject.toml").read_text())["project"]
-    (needed,) = (one for one in map(Requirement, project["dependencies"]) if one.name == name)
+    needed = next(one for one in map(Requirement, project["dependencies"]) if one.name == name)
     pin = re.findall(rf"^{name}==(\d+)\.(\d+)", (SITE / "requirements.txt").read_text(), re.M)
     major, minor = map(int, pin[-1])
     assert f"{major}.{minor + 1}" not in needed.specifier

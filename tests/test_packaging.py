@@ -34,4 +34,5 @@ def test_requirements_pin_what_the_project_declares():
     project = tomllib.loads((SITE / "pyproject.toml").read_text())["project"]
     for needed in map(Requirement, project["dependencies"]):
         versions = [version for name, version in pins if name == needed.name]
-        assert versions and all(version in needed.specifier for version in versions), needed
+        enough = any if needed.marker else all  # a marker's limit is for some platforms only
+        assert versions and enough(version in needed.specifier for version in versions), needed

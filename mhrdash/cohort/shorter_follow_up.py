@@ -118,7 +118,7 @@ def _shortened(
     def curves() -> Iterator[Floats]:
         for rate in rates:
             curve = ends.uncensored(rate, cuts.censoring)
-            fewest.append(_effective_events(analysis, curve).min())
+            fewest.append(float(_effective_events(analysis, curve).min()))
             yield curve
 
     fits = list(_fits(analysis, analysis.sample, curves(), methods))

@@ -32,8 +32,8 @@ def standardised_differences(
         means, spread, variance = [], 0.0, 0.0
         for arm, share, before in zip(arms, shares, sampled, strict=True):
             own = term[arm]
-            means.append(share @ own)
-            spread += before @ (own - before @ own) ** 2 / 2
+            means.append(float(share @ own))
+            spread += float(before @ (own - before @ own) ** 2) / 2
             variance += np.square(share * (own - means[-1])).sum()
         sd = math.sqrt(spread) or 1.0
         found.append(Difference((means[1] - means[0]) / sd, math.sqrt(variance) / sd))

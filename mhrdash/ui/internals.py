@@ -13,14 +13,22 @@ from typing import Any
 
 import plotly.graph_objects as go
 from starlette.formparsers import MultiPartParser
+from starlette.middleware import Middleware
 from starlette.requests import Request
 from streamlit import file_util, net_util
 from streamlit.runtime import Runtime
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 from streamlit.runtime.websocket_session_manager import WebsocketSessionManager
+from streamlit.web.server.starlette import starlette_app
 
 STATIC_FOLDER = Path(file_util.get_static_dir())  # the page, and below it the scripts
 PLOTLY_SCRIPT = "js/PlotlyChart."  # and then a hash
+
+
+def add_middleware(middleware: Any) -> None:
+    """The public `st.App` takes one too, but then ignores the STREAMLIT_ settings."""
+    usual = starlette_app.create_streamlit_middleware
+    starlette_app.create_streamlit_middleware = lambda: [Middleware(middleware), *usual()]
 
 
 def keep_uploads_in_memory() -> None:

@@ -2,9 +2,8 @@
 
 import gc
 import socket
-import sys
 import threading
-from contextlib import closing, suppress
+from contextlib import closing
 
 from mhrdash import settings
 from mhrdash.errors import InputError
@@ -15,27 +14,25 @@ from mhrdash.simulation.scenario import Scenario
 
 
 def run_server(host: str, port: int) -> None:
-    import streamlit as st
-    from starlette.middleware import Middleware
+    from streamlit.web import cli
 
     from mhrdash.ui.cohort.workers import cohort_workers
-    from mhrdash.ui.internals import never_look_up_own_address
+    from mhrdash.ui.internals import add_middleware, never_look_up_own_address
     from mhrdash.ui.static_files import CompressedOnce
 
     _check_free(host, port)
     never_look_up_own_address()
-    # Streamlit reads the .streamlit folder that lies beside the program that it was started as.
-    sys.argv = [str(settings.SITE / "app.py")]
-    app = st.App(sys.argv[0], middleware=[Middleware(CompressedOnce)])
-    options = {"server.headless": True, "server.address": host, "server.port": port}
+    add_middleware(CompressedOnce)
+    # Streamlit reads the .streamlit folder that lies beside the script.
+    arguments = [str(settings.SITE / "app.py"), "--server.headless=true"]
+    arguments += [f"--server.address={host}", f"--server.port={port}"]
     if not settings.uploads_allowed():
-        options["server.maxUploadSize"] = 1
+        arguments.append("--server.maxUploadSize=1")
     shown = "localhost" if host in ("0.0.0.0", "::") else f"[{host}]" if ":" in host else host
     terminal.say(f"The dashboard is starting at http://{shown}:{port} (Ctrl-C stops it).")
     with running_workers(), closing(cohort_workers()):  # they compile while the server starts
         _load()
-        with suppress(KeyboardInterrupt):  # the usual way to stop it
-            app.run(config=options)
+        cli.main(["run", *arguments], prog_name="streamlit", windows_expand_args=False)
 
 
 def _load() -> None:

@@ -13,6 +13,7 @@ from scipy.special import expit
 
 from mhrdash import InputError
 from mhrdash.cohort.checks.check import CHECK_WORDS
+from mhrdash.cohort.files import guard
 from mhrdash.cohort.files.read import read_table
 from mhrdash.cohort.findings import findings_of
 from mhrdash.cohort.specification import Specification, Stage
@@ -212,6 +213,7 @@ def test_every_remedy_ends_its_doubt(monkeypatch):
         vars(remedy)["place"] = Path(caller.f_code.co_filename), caller.f_lineno
 
     monkeypatch.setattr(Remedy, "__init__", make_and_note_the_place)
+    monkeypatch.setattr(guard, "guarded", lambda read, _: read(lambda _: None))  # in this process
     for data, choices, answers in (one for group in CASES for one in group()):
         specification = Specification(**choices)
         offered = messages(data, specification)

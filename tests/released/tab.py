@@ -1,4 +1,4 @@
-"""What a browser's tab stores. `record.py` saves it, and tests/browser/test_released.py opens it."""
+"""What a tab stores. `record.py` saves it, and tests/browser/test_released.py opens it."""
 
 import json
 from urllib.parse import urlsplit

@@ -286,7 +286,7 @@ def _merge(spellings: list[str], codes: np.ndarray) -> Categories:
     counts = np.bincount(codes[codes >= 0], minlength=len(spellings))
     groups: defaultdict[str, Counter[str]] = defaultdict(Counter)
     for spelling, count in zip(spellings, counts, strict=True):
-        groups[fold(spelling)][spelling] += count
+        groups[fold(spelling)][spelling] += int(count)
     keys = sorted(groups, key=_natural_order)
     level_of = {key: level for level, key in enumerate(keys)}
     levels = np.array([*(level_of[fold(spelling)] for spelling in spellings), -1], dtype=np.int16)

@@ -64,7 +64,7 @@ class Reader:
         self._launched: Any = subprocess.Popen(
             words, stdin=pipe, stdout=pipe, stderr=pipe, env=os.environ | ONE_THREAD
         )
-        self._messages = _Drain(self._launched.stderr)
+        self._messages = _Drain(cast(IO[bytes], self._launched.stderr))
         self._messages.start()
         self._process: psutil.Process | None = None
 

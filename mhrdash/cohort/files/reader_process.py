@@ -18,20 +18,21 @@ from mhrdash.processes import crash_without_a_dump, work_for
 
 Announce = Callable[[str | None], None]
 
-# Each must start its message, since what follows may quote a sheet's name or a cell.
+# Matched from the start of a line or of "ErrorType: message", since the rest may quote the file.
 _NO_MEMORY = re.compile(
     "|".join(
         (
-            r"MemoryError\b",  # the last line of Python's traceback
+            r"MemoryError\b",
+            r"RuntimeError: can't start new thread",
+            r"(ImportError|OSError): .*(failed to map segment|[Cc]annot allocate memory)",
+            r"ReadstatError: Unable to allocate memory",
+            r"CalamineError: Cell limit exceeded \(",
+            r"(Arrow\w+|OSError): (Unknown error: )?Failed to launch worker thread",
+            r"OSError: (ZSTD[^:]*: Allocation error|[^:]*: std::bad_alloc|std::bad_alloc)",
             r"memory allocation of \d+ bytes failed",  # Rust
-            r"(.*what\(\):\s+|.*terminating due to .*)?(std::)?bad[_ ]alloc(ation)?$",  # C++
-            r"(Unable to|Cannot|cannot) allocate memory",  # ReadStat, and the C library
-            r"(ZSTD.*: )?Allocation error : not enough memory",
-            r"(malloc|realloc) of size \d+ failed|Out of memory: ",  # Arrow
-            r"(Unknown error: )?Failed to launch worker thread",  # Arrow
+            r"(\s*what\(\):\s+|libc\+\+abi: .*)std::bad_alloc",  # C++
+            r"cannot allocate memory for thread-local data",  # the C library
             r"OpenBLAS.*(allocation|pthread_create).* failed",
-            r"(\w+Error: )?can't start new thread",
-            r"(\w+Error: )?\S+: failed to map segment from shared object",  # the loader
         )
     )
 )
@@ -90,6 +91,6 @@ def _outcome(read: Callable[[Announce], Any], answers: IO[bytes]) -> tuple[Kind,
         is_starved = (
             isinstance(error, MemoryError)
             or getattr(error, "errno", None) == errno.ENOMEM
-            or says_no_memory(str(error))
+            or says_no_memory(f"{type(error).__name__}: {error}")
         )
         return Kind.OVER_MEMORY if is_starved else Kind.FAILED, None
