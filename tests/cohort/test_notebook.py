@@ -38,6 +38,7 @@ def test_tables(name, call, rows, report):
     assert report.verdict == table.attrs["verdict"]
 
 
+@pytest.mark.filterwarnings("ignore:'C' was deprecated")  # its successor is not on Python 3.11
 def test_weights_belong_to_their_rows(rows, report):
     complete = rows.dropna()
     x, treated = complete[["X1", "X2"]], complete.treatment

@@ -181,7 +181,7 @@ def test_durations_keep_their_days(kind, form, save):
     data = save(kind, FRAME.assign(time=FRAME.time * 86_400), variable_format={"time": form})
     frame = read_table(data, "a").frame
     assert frame["time"].dtype.kind == "m"
-    assert frame["time"][3] == pd.Timedelta(days=241)
+    assert frame["time"][3] == pd.Timedelta(241, "D")
 
 
 def test_no_odd_parquet_column_fails_the_file():

@@ -115,7 +115,7 @@ def time_cases():
     death = dated.assign(death=end.where(FRAME.event == 1))
     yield case(death, {"time_if_missing": "time"}, event="death", start="begin")
     yield case(death, {"time_if_missing": "time"}, time="death", start="begin")
-    closed = death.assign(time=begin + pd.Timedelta(days=150))
+    closed = death.assign(time=begin + pd.Timedelta(150, "D"))
     yield case(closed, time="death", event="death", time_if_missing="time", start="begin")
     alive = death.assign(event=FRAME.event * (ROW > 9))
     yield case(alive, time="death", time_if_missing="time", start="begin")
