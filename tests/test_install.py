@@ -63,7 +63,7 @@ def is_ready_built(machine, minor, folder):
     words += ["--python-platform", TARGETS[machine], "--python-version", f"3.{minor}"]
     words += ["--only-binary", ":all:", "--no-binary", "autograd-gamma"]
     words += ["--requirement", SITE / "requirements.txt"]
-    environment = os.environ | {"MACOSX_DEPLOYMENT_TARGET": "13.0"}
+    environment = os.environ | {"MACOSX_DEPLOYMENT_TARGET": "12.0"}
     return subprocess.run(words, env=environment, capture_output=True).returncode == 0
 
 
