@@ -12,7 +12,6 @@ _PACKAGE = Path(__file__).resolve().parent
 SITE = _PACKAGE / "_site" if (_PACKAGE / "_site").is_dir() else _PACKAGE.parent
 # Two cohorts of this size fit into the container of docs/deployment.md, beside a class.
 DEFAULT_COHORT_MEGABYTES = 1300
-PROCESS_MEGABYTES = 250  # a worker that holds no cohort
 _MEGABYTES = Range(1, 1_000_000, whole=True)
 
 

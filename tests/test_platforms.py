@@ -12,13 +12,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from threadpoolctl import threadpool_info
 
-from mhrdash import settings as limits
 from mhrdash.results import pool
 from mhrdash.results.command_line import command_line
 from mhrdash.results.quoting import quoted
 from mhrdash.settings import SITE
 from tests.support import MHRDASH, has_ended, wait_until
-from tests.test_docs import commands, read
+from tests.test_docs import commands
 
 USUAL = [
     *("relapsed or died", "age>=50", "size=(text)", "patient's age", "a&b|c^d", "*", "~", ""),
@@ -119,9 +118,3 @@ def test_workers_end_after_their_parent():
         parent, worker = map(int, started.stdout.readline().split())
         psutil.Process(parent).kill()
         wait_until(lambda: has_ended(worker))
-
-
-def test_the_deployment_doc_gives_the_memory_that_the_code_allows():
-    each = limits.PROCESS_MEGABYTES + limits.DEFAULT_COHORT_MEGABYTES
-    assert f"process's {limits.PROCESS_MEGABYTES} MB" in read("deployment.md")
-    assert f"{each:,} MB" in read("deployment.md")

@@ -31,7 +31,7 @@ from tests.cohort.test_read_workbooks import zipped
 from tests.support import has_ended, wait_until
 
 pytestmark = pytest.mark.usefixtures("fresh_reader")
-linux_only = pytest.mark.skipif(sys.platform != "linux", reason="it concerns Linux's kernel")
+linux_only = pytest.mark.skipif(sys.platform != "linux", reason="it is so on Linux only")
 ROOMY = MemoryLimit(2000 * MEGABYTE)
 
 
@@ -107,6 +107,7 @@ def test_a_reader_cannot_dump_core():
     assert guard.guarded(readers.dump_settings, ROOMY) == ((0, 0), 0)
 
 
+@linux_only  # elsewhere the library may read past its memory without crashing
 def test_a_file_that_crashes_its_library():
     with pytest.raises(InputError, match=r"damaged\.sav.* could not be read as an SPSS file"):
         read_file(CASES / "damaged.sav")

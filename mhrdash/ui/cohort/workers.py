@@ -4,6 +4,7 @@ A worker keeps the last table that it opened. A question that nobody waits for a
 by killing its worker. Nothing here touches the disk cache.
 """
 
+import math
 import threading
 import time
 from collections import OrderedDict
@@ -24,6 +25,7 @@ from mhrdash.ui.cohort.workspace import Reply, Stage, serve
 Question = tuple[Callable[..., Any], tuple[Hashable, ...]]  # a Workspace method, and its arguments
 
 _LOOK_SECONDS = 0.05
+_COMPILING_BYTES = 300 * MEGABYTE  # which a worker may need for the smallest cohort
 _MOST_REMEMBERED = 64
 _COSTLY_BYTES = 2**20  # a file this large is not closed for another while there is room
 KILLED = Reply(fault="The process was killed, perhaps for want of memory.")
@@ -56,6 +58,7 @@ class _Worker:
         self.process, self.pipe = own_process(serve, niceness=10)
         self.source: Source | None = None
         self.has_opened = self.is_busy = False
+        self._own_bytes = math.inf  # before it holds a cohort: the first thing that it says
 
     def ask(
         self, source: Source, question: Question, task: Task, is_unwanted: Callable[[], bool]
@@ -71,7 +74,10 @@ class _Worker:
                 if isinstance(message := self.pipe.recv(), Reply):
                     self.has_opened |= not message.refusal
                     return message
-                task.stage = message
+                if isinstance(message, Stage):
+                    task.stage = message
+                else:
+                    self._own_bytes = message
             if refusal := self._outgrown():
                 self.kill()
                 self.process.join()
@@ -81,7 +87,7 @@ class _Worker:
     def _outgrown(self) -> Reply | None:
         """The net under the reader's guard and the analysis's forecast."""
         limit = MemoryLimit(settings.dashboard_cohort_megabytes() * MEGABYTE)
-        most = settings.PROCESS_MEGABYTES * MEGABYTE + limit.size
+        most = self._own_bytes + max(limit.size, _COMPILING_BYTES)
         with suppress(psutil.Error):
             if psutil.Process(self.process.pid).memory_info().rss > most:
                 finding = f"This cohort takes more memory than {limit}. Use fewer rows or columns."

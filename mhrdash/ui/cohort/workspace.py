@@ -11,6 +11,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import pandas as pd
+import psutil
 
 from mhrdash import settings
 from mhrdash.cohort.analysis import Analysis, examine
@@ -191,6 +192,7 @@ def serve(pipe: Any) -> None:
     crash_without_a_dump()
     os.environ["MHRDASH_COHORT_MB"] = str(settings.dashboard_cohort_megabytes())
     with suppress(EOFError, OSError):
+        pipe.send(psutil.Process().memory_info().rss)
         while True:
             opening, question, arguments = pipe.recv()
             try:
