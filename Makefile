@@ -36,6 +36,7 @@ lowest: .venv/installed-dev
 validation: .venv/installed-dev
 	$(BIN)/pytest --numprocesses 2 -m validation
 	$(BIN)/python -m tests.long_runs
+	$(if $(KMDATA),$(BIN)/python -m tests.long_runs.trials "$(KMDATA)",@echo "The record on real trials was left out: give KMDATA=FOLDER.")
 
 benchmarks: .venv/installed-dev
 	for name in engine replacements effects cohort memory browser classroom; do $(BIN)/python -m benchmarks.$$name || exit 1; done

@@ -92,7 +92,11 @@ def drags(page: Any, url: str) -> Iterator[tuple[str, list[float]]]:
         for name in names:
             visit(page, f"{url}/{path}")
             yield f"/{path}: {name}", drag_times(page, SLIDER_LABELS[name])
+    visit(page, f"{url}/what_if?way=result&c_index=0.75")
+    yield "/what_if: the forecast", drag_times(page, "Events by the later time")
     for number, step in enumerate(STEPS, 1):
+        if step.controls[0].kind == "list":
+            continue
         visit(page, f"{url}/learn?step={number}")
         page.get_by_role("radio", name=step.answer, exact=True).click()
         settle(page)

@@ -20,7 +20,7 @@ from playwright.sync_api import Error, expect
 
 from benchmarks.memory import megabytes_of_family, write_cohort
 from benchmarks.student import PATIENCE, Student, record
-from mhrdash.reporting.panel.lesson import NUMBERS
+from mhrdash.reporting.panel.lesson import LINKS
 from tests.browser.driver import chromium, download, lead, serve, settle, visit
 
 CLIENTS, PATIENT, SECONDS = 100, 4, 120
@@ -108,14 +108,12 @@ async def lesson(students: list[Student]) -> None:
     waits = {"open step 1": await all_at_once(one.take_step(1) for one in students)}
     waits["go to the next step"] = [
         wait
-        for step in NUMBERS[1:]
+        for step in LINKS[1:]
         for wait in await all_at_once(s.take_step(step) for s in students)
     ]
     waits["open Explore"] = await all_at_once(one.open_explore() for one in students)
     waits["release a slider there"] = [
-        wait
-        for _ in NUMBERS
-        for wait in await all_at_once(s.release_on_the_grid() for s in students)
+        wait for _ in LINKS for wait in await all_at_once(s.release_on_the_grid() for s in students)
     ]
     for action, times in waits.items():
         print(f"all at once, {action}: {in_words(times)}")

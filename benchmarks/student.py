@@ -171,12 +171,14 @@ class Student:
         await self.send(recorded)
         await asyncio.wait_for(self.ran.wait(), PATIENCE)
 
-    async def take_step(self, step: int) -> None:
+    async def take_step(self, step: Any) -> None:
         """Predictions and the lesson's sliders send nothing."""
         self.step = step
-        if step > 1:
+        if step != 1:
             self.choose({"step": step})
-        await self.rerun(self.recording.next_step if step > 1 else self.recording.openings["Learn"])
+        await self.rerun(
+            self.recording.next_step if step != 1 else self.recording.openings["Learn"]
+        )
         if self.shown_step != step:
             self.faults.append(f"step {self.shown_step} in place of {step}")
 

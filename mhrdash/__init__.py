@@ -10,6 +10,7 @@ from mhrdash.errors import InputError
 
 if TYPE_CHECKING:
     from mhrdash.cohort.api import analyse, effects, shorten
+    from mhrdash.reporting.forecast import forecast
     from mhrdash.reporting.notebook import report
     from mhrdash.results.simulate import simulate
     from mhrdash.simulation.scenario import Scenario
@@ -20,6 +21,7 @@ __all__ = [
     "Scenario",
     "analyse",
     "effects",
+    "forecast",
     "predict",
     "report",
     "shorten",
@@ -31,6 +33,7 @@ _HOMES = {
     "Scenario": "simulation.scenario",
     "analyse": "cohort.api",
     "effects": "cohort.api",
+    "forecast": "reporting.forecast",
     "predict": "theory.prediction",
     "report": "reporting.notebook",
     "shorten": "cohort.api",

@@ -112,8 +112,9 @@ st.markdown(
 1. In the counterfactual setting N counts rows, so there are N/2 people. A person's two rows share
    the random number behind their event time, and are censored separately.
 2. In the probability of being censored, τ = (λ·exp(α·Z + β·X))^(−1/η). The paper misprints τ.
-3. The robust variance is clustered neither by matched set nor by person. So counterfactual
-   coverage is above 95% when little is censored.
+3. Our robust variance is clustered neither by matched set nor by person. So counterfactual
+   coverage is above 95% when little is censored. The authors' code does cluster PSM's by matched
+   set, and solves α again for each sample. The Study page shows what that changes.
 4. SD is the square root of the sample variance. The paper's formula leaves out the root.
 5. Matching is exactly optimal. People of one arm with equal scores share their mean weight, so
    IPTW and PSM coincide in the counterfactual setting.

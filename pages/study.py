@@ -6,7 +6,7 @@ from mhrdash.reporting import phrases
 from mhrdash.reporting.charts import grid
 from mhrdash.reporting.tables import comparison_table
 from mhrdash.results import precomputed
-from mhrdash.results.published import COMPARED, comparison
+from mhrdash.results.published import COMPARED, comparison, comparison_as_the_authors_ran_it
 from mhrdash.simulation.scenario import PAPER_FIELDS
 from mhrdash.ui import controls, downloads, shell, show, takeaway, widget_state
 from mhrdash.ui.widget_state import one_of
@@ -55,9 +55,17 @@ compared = controls.measure("Compare", COMPARED)
 own = both[both.measure == compared]
 show.chart(grid.agreement_chart(own, replicates))
 misses = both[~both.agrees]
+rerun = comparison_as_the_authors_ran_it()
+left, closer = rerun[~rerun.agrees], rerun.groupby("measure").agrees.sum()
+matched = left.method.str.startswith("PSM") & (left.setting == "counterfactual")
 st.markdown(
-    f"The table lists the {len(misses)} values that disagree. "
-    f"{(misses.setting == 'counterfactual').sum()} of them are counterfactual."
+    f"The table lists the {len(misses)} values that disagree. **The authors' own code explains "
+    f"most of them.** It tunes the treatment's effect to each simulated sample, which removes some "
+    f"chance, and it clusters matching's variance by matched set. We follow the paper's text, "
+    f"which has neither. When we do both, {closer['rel_bias']} relative biases, {closer['sd']} SDs "
+    f"and {closer['coverage']} coverages agree. Of the {len(left)} values left, "
+    f"{matched.sum()} are matching's in "
+    f"the counterfactual setting, where their matched sets are arbitrary."
 )
 every_row = widget_state.toggle("List every row of the measure above instead", "every-row")
 show.table(comparison_table(own if every_row else misses, both))

@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+from mhrdash.reporting.panel import forecast
 from mhrdash.ui import shell, state
 from mhrdash.ui.what_if import from_result, plan
 
@@ -9,7 +10,8 @@ _WAYS = {"plan": "I am planning a study", "result": "I have a hazard ratio"}
 
 shell.enter()
 with st.container(horizontal=True, vertical_alignment="bottom"):
-    st.title("What if this were your study?", anchor=False)
+    is_result = state.get("way") == "result"
+    st.title(forecast.TITLE if is_result else "What if this were your study?", anchor=False)
     st.segmented_control(
         "Where you start",
         state.WAYS,
@@ -18,7 +20,7 @@ with st.container(horizontal=True, vertical_alignment="bottom"):
         label_visibility="collapsed",
         **state.bound("way", argument="default"),
     )
-if state.get("way") == "result":
+if is_result:
     from_result.page()
 else:
     plan.page()

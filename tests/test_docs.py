@@ -10,9 +10,12 @@ import pytest
 import mhrdash
 from mhrdash import Scenario, simulate
 from mhrdash.reporting.phrases import percent
-from mhrdash.results.published import comparison
+from mhrdash.results import trials
+from mhrdash.results.published import comparison, comparison_as_the_authors_ran_it
 from mhrdash.settings import SITE
 from mhrdash.ui.what_if.plan import breaking_points
+from tests.long_runs.forecast import record_lines
+from tests.long_runs.trials import slope_lines
 
 MANUAL = [SITE / "README.md", *sorted((SITE / "docs").glob("*.md"))]
 
@@ -132,6 +135,17 @@ def test_agreement_counts():
     assert f"{(~both.agrees).sum()} values disagree" in readme
     assert f"{100 * allowed.min():.1f} to {100 * allowed.max():.1f} percentage points" in readme
     assert "| {rel_bias} | {sd} | {coverage} |".format(**agreeing) in read("validation.md")
+    closer = comparison_as_the_authors_ran_it().groupby("measure").agrees.sum()
+    assert "all {sd} SDs and {coverage} coverages agree".format(**closer) in readme
+    assert "| {rel_bias} | {sd} | {coverage} |".format(**closer) in read("validation.md")
+
+
+def test_the_forecasts_record():
+    lines = [*record_lines(trials.record().reset_index()), *slope_lines(trials.endpoints())]
+    assert all(f"| {' | '.join(line)} |" in read("validation.md") for line in lines)
+    usual, readme = trials.record().loc["all"], " ".join(read("../README.md").split())
+    assert f"{usual.comparisons:.0f} endpoints of {usual.studies:.0f} real trials" in readme
+    assert f"held the final ratio {usual.forecast_holds:.0%} of" in readme
 
 
 @pytest.mark.parametrize("page", MANUAL, ids=lambda page: page.name)

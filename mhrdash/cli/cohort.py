@@ -17,11 +17,11 @@ from mhrdash.errors import InputError
 from mhrdash.reporting import terminal
 from mhrdash.reporting.cohort_description import in_a_few_lines
 from mhrdash.reporting.cohort_words import population
-from mhrdash.reporting.markup import literal
+from mhrdash.reporting.length_of_follow_up import how_it_is_done
+from mhrdash.reporting.markup import literal, wrapped
 from mhrdash.reporting.reproduce import cohort_command
-from mhrdash.reporting.shorter_follow_up import how_it_is_done
 from mhrdash.reporting.verdict import extrapolation, usual_ratio, verdict
-from mhrdash.reporting.verdict_layout import verdict_text, wrapped
+from mhrdash.reporting.verdict_layout import verdict_text
 from mhrdash.results.command_line import as_flag
 from mhrdash.results.export import to_csv
 from mhrdash.validation import check_choice, check_output

@@ -18,6 +18,8 @@ from mhrdash.cli.flags import Format, Methods, Replicates, Seed, Text, Workers, 
 from mhrdash.errors import InputError, parts_of
 from mhrdash.estimation.methods import METHODS
 from mhrdash.reporting import phrases, terminal
+from mhrdash.reporting.forecast import table_and_words
+from mhrdash.reporting.markup import wrapped
 from mhrdash.results import precomputed
 from mhrdash.results.command_line import as_flag
 from mhrdash.results.grid import run_grid
@@ -30,6 +32,7 @@ from mhrdash.simulation.running import STOPS, figure_methods
 from mhrdash.simulation.scenario import Scenario, check_field
 from mhrdash.simulation.study_methods import check_methods
 from mhrdash.theory import implied as inverse
+from mhrdash.theory.forecast import USUAL_C_INDEX
 from mhrdash.validation import REPLICATES, SEED, WORKERS, Range, check_choice, check_output
 from mhrdash.version import VERSION
 
@@ -168,6 +171,36 @@ def running(
 
 
 @command()
+def forecast(
+    hr: Annotated[str, option("The hazard ratio so far.")],
+    people: Annotated[str, option("How many people the study has.")],
+    events: Annotated[str, option("How many of them have had the event.")],
+    ci: Annotated[Text, option("The ratio's 95% CI, such as 0.61,0.85.", "LOW,HIGH")] = None,
+    later_events: Annotated[
+        Text, option("All events by a later time; by default twice these, then everyone.", "COUNTS")
+    ] = None,
+    later_hr: Annotated[Text, option("The ratio that a later report gave, to judge it.")] = None,
+    c_index: Annotated[str, option("How much people differ in risk: 0.5 to 0.84.")] = str(
+        USUAL_C_INDEX
+    ),
+    format: Format = "table",
+) -> None:
+    """Forecast the hazard ratio that the same study will report with more events."""
+    format = check_choice("format", format, terminal.FORMATS)
+    table, said = table_and_words(hr, ci, people, events, later_events, later_hr, c_index)
+    for caution in said.cautions:
+        terminal.say(f"Warning: {caution}")
+    answer = f"{wrapped(said.lead)}\n{wrapped(said.basis)}"
+    if format == "table":
+        print(answer, end="\n\n")
+    else:
+        terminal.say(answer)
+    terminal.print_table(table, format)
+    if format == "table":
+        print("\nFor your paper", wrapped(said.paper, "  "), sep="\n")
+
+
+@command()
 @flags.grouped(fields=flags.DESIGN)
 def implied(
     hr: Annotated[str, option("The reported IPTW hazard ratio.")],
@@ -227,7 +260,7 @@ def grid(
 def export(
     out: Annotated[Path, path_option("The file to write.")] = Path("lesson.html"),
 ) -> None:
-    """Write the lesson, Explore and Running HR as one HTML file that needs no server."""
+    """Write the lesson, Explore, Running HR and the forecast as one file that needs no server."""
     from mhrdash.reporting.panel.export import lesson_file
 
     check_output(out)

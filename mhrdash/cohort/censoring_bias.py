@@ -20,7 +20,6 @@ from mhrdash.simulation.scenario import RANGES, Scenario
 from mhrdash.stats.arrays import Floats
 
 _MOST_ROWS, _CLOCK_STEPS = 1000, 1000
-_STRETCH, _MOST_STRETCHES = 2.5, 16
 
 
 class CensoringBias(NamedTuple):
@@ -46,7 +45,6 @@ class ModelledCohort:
         places = np.searchsorted(members, (np.arange(count) + 0.5) * members[-1] / count, "right")
         self._rows = order[places]
         self._scores, self._shares = event.scores[self._rows], np.full(count, 1 / count)
-        self._arms = sample.baseline.treated[self._rows].astype(int)
         self._baseline, self._ratio = event.hazard.cumsum(), math.exp(event.effect)
 
     def _clock(self, end: float) -> Floats:
@@ -62,18 +60,15 @@ class ModelledCohort:
         rate = np.array([h, np.where(h < stops_at, self._ratio * h, h)])
         return marginal_log_hr(self._scores, self._shares, cumulative, rate)
 
-    def censored(self, stretch: float = 1.0) -> tuple[float, float]:
-        """IPTW's log limit and the share censored, if the clock ran `stretch` times as far."""
-        h, censoring = self._clock(math.log(stretch * self._baseline[-1])), self._censoring
+    def censored(self) -> float:
+        """Returns IPTW's log limit under the cohort's own censoring."""
+        h, censoring = self._clock(math.log(self._baseline[-1])), self._censoring
         cumulative = np.outer([1, self._ratio], h)
-        hazard = censoring.cumulative_before[np.searchsorted(self._baseline, h / stretch)]
+        hazard = censoring.cumulative_before[np.searchsorted(self._baseline, h)]
         followed = survival_given_score(
             censoring.scores[self._rows], np.outer([1, math.exp(censoring.effect)], hazard)
         )
-        log_hr = marginal_log_hr(self._scores, self._shares, cumulative, cumulative, followed)
-        own = np.exp(self._scores)[:, None] * cumulative[self._arms]
-        density = own * np.exp(-own) * followed[self._arms, np.arange(self._arms.size)]
-        return log_hr, 1 - float(self._shares @ density.sum(axis=1)) * math.log(h[1] / h[0])
+        return marginal_log_hr(self._scores, self._shares, cumulative, cumulative, followed)
 
 
 def censoring_bias(
@@ -87,22 +82,12 @@ def censoring_bias(
     spread = float(event.scores.std())
     return CensoringBias(
         uncensored_hr,
-        math.expm1(model.censored()[0] - model.uncensored()),
+        math.expm1(model.censored() - model.uncensored()),
         math.exp(model.uncensored(stops_at)),
         spread,
         math.exp(dropout.effect),
         math.exp(np.cov(dropout.scores, event.scores, ddof=0)[0, 1] / max(spread, 1e-9)),
     )
-
-
-def longer_follow_up(model: ModelledCohort, own_rate: float) -> tuple[Floats, Floats]:
-    """Censoring rates from the cohort's own down to none, and IPTW's limit over that at its own."""
-    found = [model.censored()]
-    while found[-1][1] > 0.1 * found[0][1] and len(found) < _MOST_STRETCHES:
-        found.append(model.censored(_STRETCH ** len(found)))
-    log_hr, rates = np.array([*found, (model.uncensored(), 0)]).T
-    # The model's own rate is near the cohort's, and the curve must start at the cohort.
-    return own_rate * (rates / max(rates[0], 1e-9)).clip(0, 1), np.exp(log_hr - log_hr[0])
 
 
 def similar_design(sample: Sample, bias: CensoringBias) -> tuple[Scenario, list[str]]:

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import pandas as pd
 
@@ -15,6 +16,7 @@ from mhrdash.cohort.effects import Effects, choose_horizon, effects_up_to, fit_e
 from mhrdash.cohort.fits import Progress, by_cluster
 from mhrdash.cohort.hazard_ratios import HazardRatios, hazard_ratios
 from mhrdash.cohort.judgement import Judgement, judge
+from mhrdash.cohort.longer_follow_up import Forecast, Withheld, forecast_of
 from mhrdash.cohort.methods import DOUBLY_ROBUST
 from mhrdash.cohort.prepare.cohort import prepare
 from mhrdash.cohort.prepare.sample import build_sample
@@ -42,6 +44,10 @@ class Findings:
     def specification(self) -> Specification:
         """What repeats these findings."""
         return replace(self.analysis.cohort.specification, horizon=self.effects.horizon)
+
+    @cached_property
+    def forecast(self) -> Forecast | Withheld:
+        return forecast_of(self.analysis, self.ratios, self.judgement.level)
 
     @property
     def supported_bias(self) -> CensoringBias | None:

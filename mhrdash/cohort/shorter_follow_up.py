@@ -25,7 +25,6 @@ SHORTENED_METHODS = ("IPTW", "IPTW_PEW2")
 _FEW_EVENTS = 10  # in an arm
 _LEVEL = 0.025  # under 5%, since with few events the test rejects more often than its level says
 _SMALLEST_SHIFT = 0.01
-_WIDEST_FOLD = 4  # an interval from half the ratio to double it says nothing
 
 
 class _Fit(NamedTuple):
@@ -44,7 +43,7 @@ class Shortened(NamedTuple):
     doubts: tuple[Doubt, ...]
 
 
-class Dependence(NamedTuple):
+class Drift(NamedTuple):
     """IPTW with about half of the events hidden, against IPTW with them all."""
 
     own_rate: float
@@ -53,8 +52,6 @@ class Dependence(NamedTuple):
     shift: float
     low: float
     high: float
-    is_clear: bool
-    is_borderline: bool  # its 95% CI excludes no change, but it misses the test's stricter level
 
 
 def shortened(
@@ -69,8 +66,8 @@ def shortened(
     return analysis.shortened[cuts, methods]
 
 
-def dependence(analysis: Analysis) -> Dependence | None:
-    """One comparison, chosen before looking at the ratios. None if the data cannot tell."""
+def clear_drift(analysis: Analysis) -> Drift | None:
+    """Makes one comparison, chosen before looking at the ratios, and returns it if it is clear."""
     own, *further = FollowUpEnds(analysis).rates(Cuts())
     if not further:
         return None
@@ -80,12 +77,8 @@ def dependence(analysis: Analysis) -> Dependence | None:
     if math.isnan(low) or found.fewest_events[0] < _FEW_EVENTS:
         return None
     chance = stdtrit(found.df[0], 1 - _LEVEL / 2) * found.se[0]
-    size = abs(math.log1p(shift))
-    is_clear = bool(size > max(chance, _SMALLEST_SHIFT))
-    if not is_clear and 1 + high > _WIDEST_FOLD * (1 + low):
-        return None
-    is_borderline = not is_clear and size > _SMALLEST_SHIFT and not low <= 0 <= high
-    return Dependence(own, rate, hr, shift, low, high, is_clear, is_borderline)
+    is_clear = abs(math.log1p(shift)) > max(chance, _SMALLEST_SHIFT)
+    return Drift(own, rate, hr, shift, low, high) if is_clear else None
 
 
 def _fits(

@@ -7,9 +7,12 @@ Calibration, the theory and a cohort's censoring bias all come here. docs/theory
 import math
 
 import numpy as np
+from scipy.optimize import brentq
 
 from mhrdash.stats.arrays import Floats
 from mhrdash.stats.cox import solve_log_hr
+
+_LARGEST = 40.0  # of a log hazard ratio
 
 
 def limiting_log_hr(at_risk: Floats, events: Floats) -> float:
@@ -52,4 +55,15 @@ def marginal_log_hr(
     survival = survival_given_score(scores, cumulative_hazard)
     if uncensored is not None:
         survival *= uncensored
-    return limiting_log_hr(shares @ survival, shares * np.exp(scores) @ survival * hazard_observed)
+    at_risk, events = shares @ survival, shares * np.exp(scores) @ survival * hazard_observed
+
+    # Not by the compiled solver, so that a forecast never waits for compilation.
+    def log_balance(log_hr: float) -> float:
+        control, treated = at_risk[0], math.exp(log_hr) * at_risk[1]
+        both = control + treated
+        return math.log(events[1] @ (control / both)) - math.log(events[0] @ (treated / both))
+
+    try:
+        return brentq(log_balance, -_LARGEST, _LARGEST, xtol=1e-13)
+    except ValueError:
+        raise ArithmeticError("the large-sample equation has no finite root") from None

@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 from mhrdash.cohort import follow_up
 from mhrdash.cohort.findings import Findings
+from mhrdash.cohort.longer_follow_up import Forecast
 from mhrdash.cohort.methods import COHORT_METHODS
 from mhrdash.errors import FitError
 from mhrdash.estimation.estimate import Measure
 from mhrdash.estimation.kaplan_meier import censoring_curves
 from mhrdash.estimation.methods import CURVE_METHODS, METHODS
-from mhrdash.reporting import cohort_description, phrases, shorter_follow_up
+from mhrdash.reporting import cohort_description, length_of_follow_up, phrases
 from mhrdash.reporting.charts import cohort as charts
 from mhrdash.reporting.charts.theme import Chart
 from mhrdash.reporting.cohort_words import (
@@ -23,10 +24,10 @@ from mhrdash.reporting.cohort_words import (
     time_name,
     up_to,
 )
-from mhrdash.reporting.markup import as_html, literal
+from mhrdash.reporting.markup import as_html
 from mhrdash.reporting.phrases import decimal
 from mhrdash.reporting.tables import Table
-from mhrdash.reporting.verdict import extrapolation, length_of_follow_up, longer_follow_up
+from mhrdash.reporting.verdict import extrapolation, usual_ratio
 from mhrdash.simulation.study_methods import EXTENSIONS
 from mhrdash.stats.logistic import probability
 
@@ -124,16 +125,14 @@ def _effects_table(findings: Findings) -> Table:
 
 
 def shorter(findings: Findings) -> Iterator[Item]:
-    picture = _or_why_not(lambda: shorter_follow_up.picture(findings), "picture")
+    picture = _or_why_not(lambda: length_of_follow_up.picture(findings), "picture")
     if isinstance(picture, str):
         yield picture
         return
-    paragraphs = (
-        f"**The usual hazard ratio, by IPTW**, for {literal(population(findings))}. "
-        f"{length_of_follow_up(findings)}",
-        shorter_follow_up.how_it_is_done(findings),
-        longer_follow_up(findings),
-    )
+    paragraphs = [usual_ratio(findings, population(findings))]
+    if isinstance(findings.forecast, Forecast):
+        paragraphs.append(length_of_follow_up.how_it_is_forecast())
+    paragraphs.append(length_of_follow_up.how_it_is_done(findings))
     yield picture, Emphasised("\n".join(paragraphs))
 
 
@@ -244,7 +243,7 @@ def over_time(findings: Findings) -> Iterator[Item]:
         for arm, own in zip(arm_names(findings), counts.to_numpy(), strict=True)
     ]
     header = ["At time", *map(phrases.exact, counts)]
-    yield shorter_follow_up.figures(findings)
+    yield length_of_follow_up.figures(findings)
     yield (
         charts.running(
             follow_up.running_ratio(findings.analysis.sample, findings.analysis.cohort.population),
@@ -276,7 +275,7 @@ SECTIONS = {
     "analysed": Section("What was analysed", what_was_analysed, on_request=False),
     "covariates": Section("The covariates, before and after weighting (Table 1)", covariates),
     "horizon": Section("Up to the horizon", up_to_the_horizon, on_request=False),
-    "shorter": Section("Does the length of follow-up matter?", shorter, on_request=False),
+    "shorter": Section("What would longer or shorter follow-up show?", shorter, on_request=False),
     "over_time": Section("Shorter follow-up, in figures", over_time),
     "whole": Section("Every method, and the ratio with no censoring", whole_follow_up),
     "check_details": Section("The checks in detail", check_details),

@@ -1,6 +1,7 @@
 """The one markup of our sentences: `**` marks key figures, as in Markdown."""
 
 import re
+import textwrap
 from html import escape
 from itertools import cycle
 
@@ -27,6 +28,11 @@ def as_html(sentence: str) -> str:
 
 def as_plain(sentence: str) -> str:
     return _MARK.sub(r"\1", sentence)
+
+
+def wrapped(sentence: str, indent: str = "") -> str:
+    plain = as_plain(sentence)
+    return textwrap.fill(plain, 100, initial_indent=indent, subsequent_indent=" " * len(indent))
 
 
 def as_label(text: str) -> str:

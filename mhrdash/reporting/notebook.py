@@ -12,14 +12,15 @@ import pandas as pd
 from mhrdash.cohort import description, follow_up
 from mhrdash.cohort.api import findings_from
 from mhrdash.cohort.findings import Findings
+from mhrdash.cohort.longer_follow_up import Withheld
 from mhrdash.cohort.methods import estimator_of
 from mhrdash.cohort.shorter_follow_up import shortened
 from mhrdash.errors import FitError, InputError
 from mhrdash.reporting.html_report import report_body, whole_file
-from mhrdash.reporting.markup import literal
+from mhrdash.reporting.markup import literal, wrapped
 from mhrdash.reporting.methods_paragraph import methods_paragraph
 from mhrdash.reporting.verdict import verdict
-from mhrdash.reporting.verdict_layout import VERDICT_CSS, verdict_html, verdict_text, wrapped
+from mhrdash.reporting.verdict_layout import VERDICT_CSS, verdict_html, verdict_text
 from mhrdash.stats.logistic import probability
 
 
@@ -53,6 +54,13 @@ class Report:
     def shortened(self) -> pd.DataFrame:
         """The table of `shorten`, at its default rates."""
         return shortened(self._analysis, self._findings.cuts).table.copy()
+
+    @property
+    def forecast(self) -> pd.DataFrame:
+        """The table of `forecast` for IPTW's ratio. Raises InputError if it is withheld."""
+        if isinstance(found := self._findings.forecast, Withheld):
+            raise InputError(f"There is no forecast, since {found.reason}.")
+        return found.table.copy()
 
     @property
     def curves(self) -> pd.DataFrame:
@@ -123,9 +131,9 @@ def report(frame: pd.DataFrame, **choices: Any) -> Report:
     """Analyse a cohort once, and get everything that the cohort page shows.
 
     `choices` are the arguments of `analyse`: `time`, `event`, `treatment`, `covariates` and so on.
-    The result has `verdict`, `warnings`, `effects`, `hazard_ratios`, `shortened`, `curves`,
-    `weights`, `table_one`, `methods_paragraph` and `save(path)`. Every doubt is also raised as a
-    warning.
+    The result has `verdict`, `warnings`, `effects`, `hazard_ratios`, `shortened`, `forecast`,
+    `curves`, `weights`, `table_one`, `methods_paragraph` and `save(path)`. Every doubt is also
+    raised as a warning.
     """
     found = Report(findings_from(frame, choices))
     for message in found.warnings:

@@ -27,6 +27,10 @@ def running_command(scenario: Scenario, methods: tuple[str, ...], seed: int) -> 
     )
 
 
+def forecast_command(given: dict[str, object]) -> str:
+    return command_line("forecast", flags=given)
+
+
 def implied_command(
     design: Scenario, hr: float, interval: tuple[float, float] | None, c_index: float
 ) -> str:

@@ -5,16 +5,17 @@ from typing import NamedTuple
 
 from mhrdash.cohort.checks.check import CHECK_WORDS, Check
 from mhrdash.cohort.checks.hazards import EVENTS_PER_TERM
-from mhrdash.cohort.cuts import FollowUpEnds
 from mhrdash.cohort.doubts import Doubt
 from mhrdash.cohort.files.text import quote_all
 from mhrdash.cohort.findings import Findings
 from mhrdash.cohort.judgement import Level
-from mhrdash.cohort.shorter_follow_up import dependence
+from mhrdash.cohort.longer_follow_up import Withheld
+from mhrdash.cohort.shorter_follow_up import clear_drift
 from mhrdash.estimation.estimate import Estimate, Measure
 from mhrdash.estimation.horizon_effects import HORIZON_MEASURES
 from mhrdash.reporting import phrases
 from mhrdash.reporting.cohort_words import contrast, effect_name, figure, outcome, population, up_to
+from mhrdash.reporting.forecast import cautions, expectation
 from mhrdash.reporting.markup import literal
 from mhrdash.stats.performance import ratio_interval
 
@@ -131,43 +132,32 @@ def usual_ratio(findings: Findings, people: str = "the same people") -> str:
         text += f" **{advice}**: {failures(names)}."
     if findings.analysis.sample.has_competing_events:
         text += " It is cause-specific."
-    text += f" {length_of_follow_up(findings)}"
-    if not FollowUpEnds(findings.analysis).own_rate:
+    return f"{text} {longer_follow_up(findings)}"
+
+
+def longer_follow_up(findings: Findings) -> str:
+    """Gives the forecast of IPTW's ratio, and the cohort's own drift where that is clear."""
+    found, drift = findings.forecast, clear_drift(findings.analysis)
+    if isinstance(found, Withheld):
+        text = f"Longer follow-up is not forecast, since {found.reason}."
+    else:
+        row = next(found.table.itertuples())
+        text = " ".join([expectation(found.result, row, in_a_cohort=True), *cautions(found.result)])
+    if drift is None:
         return text
-    if (bias := findings.supported_bias) is None:
-        return f"{text} What longer follow-up would show cannot be estimated."
-    return (
-        f"{text} If a Cox model with covariates holds for ever, the cohort's own censoring has "
-        f"moved the ratio {_moved(bias.relative)}. If the effect changes later on, that figure "
-        f"could be far off."
-    )
-
-
-def _moved(relative: float) -> str:
-    if abs(relative) < 0.01:
-        return "by under 1%"
-    return f"{'up' if relative > 0 else 'down'} by about {abs(relative):.0%}"
-
-
-def length_of_follow_up(findings: Findings) -> str:
-    """Whether IPTW's ratio depends on it, and which way. This needs no model."""
-    if (found := dependence(findings.analysis)) is None:
-        return "These data are too sparse to tell whether it depends on the length of follow-up."
-    answer = "Over the time observed, it shows **no clear dependence on the length of follow-up**."
-    if found.is_clear:
-        way = "higher" if found.shift > 0 else "lower"
-        answer = f"It **depends on the length of follow-up: a shorter study finds a {way} ratio**."
-    elif found.is_borderline:
-        answer = "There is **only weak evidence that it depends on the length of follow-up**."
     shift, low, high = (
         phrases.percent(share, signed=True, digits=0)
-        for share in (found.shift, found.low, found.high)
+        for share in (drift.shift, drift.low, drift.high)
     )
-    return (
-        f"{answer} With {phrases.censored(found.rate)} censored instead of "
-        f"{phrases.censored(found.own_rate)}, it would be {phrases.ratio(found.hr)}, a change of "
-        f"{shift} (95% CI {low} to {high})."
+    text += (
+        f" **So far, the ratio has {'fallen' if drift.shift > 0 else 'risen'} as follow-up grew.** "
+        f"With {phrases.censored(drift.rate)} censored instead of "
+        f"{phrases.censored(drift.own_rate)} it would have been {phrases.ratio(drift.hr)}, which "
+        f"differs by {shift} (95% CI {low} to {high})."
     )
+    if isinstance(found, Withheld):
+        return text
+    return f"{text} The forecast does not use this trend, and may miss if it goes on."
 
 
 def _why_no_extrapolation(findings: Findings) -> str:
@@ -181,25 +171,6 @@ def _why_no_extrapolation(findings: Findings) -> str:
     if names := findings.checks.against_cox_model:
         return f"{needs} fails its check: {failures(names)}"
     return f"{needs} has fewer than {EVENTS_PER_TERM} events for each of its terms"
-
-
-def longer_follow_up(findings: Findings) -> str:
-    """How far the cohort's own censoring moves IPTW's ratio, by the Cox model with covariates."""
-    own_rate, bias = FollowUpEnds(findings.analysis).own_rate, findings.supported_bias
-    if not own_rate:
-        return "Nobody is censored, so follow-up could not be longer."
-    if bias is None:
-        reason = _why_no_extrapolation(findings)
-        return f"What longer follow-up would show **cannot be estimated** {reason}."
-    text = (
-        f"Longer follow-up can only be extrapolated. If the Cox model with covariates went on "
-        f"holding after follow-up ended, this cohort's {phrases.censored(own_rate)} censoring "
-        f"would have moved the ratio **{_moved(bias.relative)}**. That counts only the risk "
-        f"factors that were measured, and it is wrong if the effect changes later on."
-    )
-    if names := findings.checks.undermining("STANDARDISED"):
-        text += f" **Do not rely on it**: {failures(names)}."
-    return text
 
 
 def extrapolation(findings: Findings) -> str:

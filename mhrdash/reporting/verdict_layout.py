@@ -1,12 +1,11 @@
 """A verdict as HTML and as text."""
 
-import textwrap
 from html import escape
 
 from mhrdash.cohort.checks.check import Check
 from mhrdash.cohort.judgement import Level
 from mhrdash.reporting import phrases
-from mhrdash.reporting.markup import as_html, as_plain, literal
+from mhrdash.reporting.markup import as_html, literal, wrapped
 from mhrdash.reporting.verdict import Verdict
 
 VERDICT_CSS = """
@@ -41,11 +40,6 @@ _TITLES = (
     "The checks",
     "Checks that only other methods need",
 )
-
-
-def wrapped(sentence: str, indent: str = "") -> str:
-    plain = as_plain(sentence)
-    return textwrap.fill(plain, 100, initial_indent=indent, subsequent_indent=" " * len(indent))
 
 
 def _by_bearing(verdict: Verdict) -> tuple[list[Check], list[Check]]:

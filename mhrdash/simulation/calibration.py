@@ -15,7 +15,7 @@ from mhrdash.errors import InputError
 from mhrdash.estimation.marginal import marginal_log_hr
 from mhrdash.simulation.population import Population, population_of
 from mhrdash.simulation.quadrature import Process, TimeQuadrature
-from mhrdash.simulation.scenario import Scenario, any_size
+from mhrdash.simulation.scenario import RANGES, Scenario, any_size
 
 LARGEST_ALPHA = 7.0
 
@@ -28,12 +28,13 @@ def calibrate(scenario: Scenario) -> Process:
 @lru_cache(maxsize=4096)
 def _calibrate(scenario: Scenario) -> Process:
     population = population_of(scenario)
-    return with_censoring(_treatment_effect(population, scenario.mhr, scenario.waning), scenario)
+    uncensored = _treatment_effect(population, scenario.mhr, scenario.waning)
+    return at_censoring_rate(uncensored, scenario, scenario.censoring_rate)
 
 
-def with_censoring(uncensored: Process, scenario: Scenario) -> Process:
-    """With the scenario's kind of censoring, at its rate."""
-    if scenario.censoring_rate == 0:
+def at_censoring_rate(uncensored: Process, scenario: Scenario, rate: float) -> Process:
+    """Adds the scenario's kind of censoring, at a rate that may be higher than a scenario's."""
+    if rate == 0:
         return uncensored
     population = population_of(scenario)
     process = replace(
@@ -43,7 +44,7 @@ def with_censoring(uncensored: Process, scenario: Scenario) -> Process:
         dropout_by_risk=scenario.dropout_by_risk,
     )
     mass = population.mass.sum(axis=2)
-    wanted = math.log(scenario.censoring_rate / (1 - scenario.censoring_rate))
+    wanted = math.log(rate / (1 - rate))
 
     def excess(log_theta: float) -> float:
         nodes = TimeQuadrature(
@@ -55,7 +56,8 @@ def with_censoring(uncensored: Process, scenario: Scenario) -> Process:
 
     if excess(high := 30.0) > 0:  # a rate below the quadrature's own error
         return replace(process, theta=math.exp(high))
-    return replace(process, theta=math.exp(brentq(excess, -4, high, xtol=1e-9)))
+    low = -4 if rate <= RANGES["censoring_rate"].high else -14
+    return replace(process, theta=math.exp(brentq(excess, low, high, xtol=1e-9)))
 
 
 def ideal_trial_log_hr(population: Population, process: Process, stop: float = math.inf) -> float:

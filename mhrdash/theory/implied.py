@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
@@ -11,18 +12,16 @@ from scipy.optimize import brentq
 from mhrdash.errors import InputError
 from mhrdash.simulation.calibration import (
     LARGEST_ALPHA,
+    at_censoring_rate,
     ideal_trial_log_hr,
     waning_hazard_of,
-    with_censoring,
 )
 from mhrdash.simulation.population import population_of
 from mhrdash.simulation.quadrature import Process
-from mhrdash.simulation.risk_spread import strength_for
 from mhrdash.simulation.scenario import RANGES, Scenario, any_size
 from mhrdash.validation import Range
 
 REPORTED = Range(0.01, 100)
-C_INDEXES = (0.5, 0.55, 0.6, 0.65, 0.7, 0.75, 0.8, 0.84)
 
 
 class Implied(NamedTuple):
@@ -35,21 +34,30 @@ class Implied(NamedTuple):
     rel_bias: float  # of the reported ratio
 
 
-def check_interval(text: object) -> tuple[float, float]:
-    ends = re.split(r"\s*(?:,|;|to|[-–])\s*|\s+", str(text).strip("()[] "))
+def check_interval(given: object) -> tuple[float, float]:
+    """Reads a pair of numbers, or text such as "0.6,0.82" or "0.6 to 0.82"."""
+    if isinstance(given, Iterable) and not isinstance(given, str):
+        ends = list(given)
+    else:
+        ends = re.split(r"\s*(?:,|;|to|[-–])\s*|\s+", str(given).strip("()[] "))
     if len(ends) != 2:
         raise InputError("ci must be two numbers with a comma between them, such as 0.6,0.82.")
     low, high = (REPORTED.check("ci", end) for end in ends)
     return low, high
 
 
-def implied(design: Scenario, hr: float, interval: tuple[float, float] | None = None) -> Implied:
-    """The design's `mhr` and `n` play no part. Raises InputError if no MHR in range fits `hr`."""
-    if interval and not interval[0] <= hr <= interval[1]:
+def check_holds(interval: tuple[float, float], hr: float) -> None:
+    if not interval[0] <= hr <= interval[1]:
         raise InputError(
             f"the interval {interval[0]:g} to {interval[1]:g} does not hold the hazard ratio "
             f"{hr:g}. Give its lower end, then its upper end."
         )
+
+
+def implied(design: Scenario, hr: float, interval: tuple[float, float] | None = None) -> Implied:
+    """The design's `mhr` and `n` play no part. Raises InputError if no MHR in range fits `hr`."""
+    if interval:
+        check_holds(interval, hr)
     design = replace(any_size(design), mhr=1)
     mhr = _solve(design, hr)
     if math.isnan(mhr):
@@ -63,24 +71,9 @@ def implied(design: Scenario, hr: float, interval: tuple[float, float] | None = 
     return Implied(hr, mhr, low, high, hr / mhr - 1)
 
 
-def across_c_indexes(
-    design: Scenario, hr: float, interval: tuple[float, float] | None
-) -> dict[float, Implied]:
-    """At each C-index where an MHR in range fits."""
-    found = {}
-    for value in C_INDEXES:
-        try:
-            found[value] = implied(
-                replace(design, prognostic_strength=strength_for(value)), hr, interval
-            )
-        except InputError:
-            continue
-    return found
-
-
 @lru_cache(maxsize=1024)
-def _solve(design: Scenario, hr: float) -> float:
-    """Find the α at which IPTW's limit is `hr`, and return that α's MHR.
+def alpha_for(design: Scenario, censoring_rate: float, hr: float) -> float:
+    """Returns the α at which IPTW's limit is `hr`, or NaN if there is none.
 
     IPTW rebuilds the ideal trial, so its limit is that trial's, under the censoring that α calls
     for.
@@ -90,11 +83,19 @@ def _solve(design: Scenario, hr: float) -> float:
 
     @lru_cache
     def excess(alpha: float) -> float:
-        process = with_censoring(Process(alpha, waning_hazard), design)
+        process = at_censoring_rate(Process(alpha, waning_hazard), design, censoring_rate)
         return ideal_trial_log_hr(population, process) - math.log(hr)
 
     if excess(-LARGEST_ALPHA) > 0 or excess(LARGEST_ALPHA) < 0:
         return math.nan
-    alpha = brentq(excess, -LARGEST_ALPHA, LARGEST_ALPHA, xtol=1e-8)
-    mhr = round(math.exp(ideal_trial_log_hr(population, Process(alpha, waning_hazard))), 6)
+    return brentq(excess, -LARGEST_ALPHA, LARGEST_ALPHA, xtol=1e-8)
+
+
+def _solve(design: Scenario, hr: float) -> float:
+    """Returns the MHR of the α that gives `hr`, or NaN if it is out of range."""
+    if math.isnan(alpha := alpha_for(design, design.censoring_rate, hr)):
+        return math.nan
+    population = population_of(design)
+    process = Process(alpha, waning_hazard_of(population, design.waning))
+    mhr = round(math.exp(ideal_trial_log_hr(population, process)), 6)
     return mhr if RANGES["mhr"].low <= mhr <= RANGES["mhr"].high else math.nan

@@ -14,6 +14,7 @@ from urllib.parse import urlencode
 import streamlit as st
 
 from mhrdash.errors import InputError
+from mhrdash.reporting.panel import forecast, lesson
 from mhrdash.results.command_line import as_text
 from mhrdash.results.plan import SLIDER_STOPS
 from mhrdash.simulation.paper_design import PAPER_METHODS
@@ -26,22 +27,27 @@ from mhrdash.simulation.scenario import (
     scenario_values,
 )
 from mhrdash.simulation.study_methods import STUDY_METHODS, check_methods
+from mhrdash.theory.forecast import COUNT
 from mhrdash.theory.implied import REPORTED, check_interval
 from mhrdash.ui import widget_state
 from mhrdash.ui.internals import went_back_or_forward
 from mhrdash.validation import REPLICATES, SEED, Range, check_choice
 
-LESSON_STEPS = 8  # with the summary
 TOLERANCE = Range(0.01, 0.25)
 WAYS = ("plan", "result")
-COUNT = Range(1, 10**9, whole=True)
-_RESULT = {"hr": 0.8, "ci": None, "people": 10_000, "events": 1000, "c_index": 0.7}
+RESULT = forecast.STARTS | forecast.LATER
 _SCENARIO = asdict(Scenario())
 
 
 def _read_pin(text: str) -> Scenario:
     pairs: dict[str, Any] = dict(pair.partition(":")[::2] for pair in text.split(","))
     return Scenario(**{check_choice("a pin's field", k, _SCENARIO): v for k, v in pairs.items()})
+
+
+def _read_step(text: str) -> int | str:
+    if text.strip().lower() in lesson.LINKS:
+        return text.strip().lower()
+    return Range(1, lesson.SUMMARY, whole=True).check("step", text)
 
 
 _DEFAULTS: dict[str, Any] = (
@@ -58,7 +64,7 @@ _DEFAULTS: dict[str, Any] = (
         "highlight": "IPTW",
         "way": WAYS[0],
     }
-    | _RESULT
+    | RESULT
 )
 _READERS: dict[str, Callable[[str], Any]] = {
     name: partial(check_field, name) for name in _SCENARIO
@@ -68,7 +74,7 @@ _READERS: dict[str, Callable[[str], Any]] = {
     "tolerance": partial(TOLERANCE.check, "tolerance"),
     "pin_a": _read_pin,
     "pin_b": _read_pin,
-    "step": partial(Range(1, LESSON_STEPS, whole=True).check, "step"),
+    "step": _read_step,
     "sample": partial(SEED.check, "sample"),
     "against": partial(check_choice, "against", choices=SLIDER_STOPS),
     "highlight": partial(check_choice, "highlight", choices=STUDY_METHODS),
@@ -78,8 +84,10 @@ _READERS: dict[str, Callable[[str], Any]] = {
     "people": partial(COUNT.check, "people"),
     "events": partial(COUNT.check, "events"),
     "c_index": partial(C_INDEX.check, "c_index"),
+    "later_events": partial(COUNT.check, "later_events"),
+    "later_hr": partial(REPORTED.check, "later_hr"),
 }
-_ONE_PAGE = dict.fromkeys(("tolerance", "pin_a", "pin_b", "way", *_RESULT), "what_if") | {
+_ONE_PAGE = dict.fromkeys(("tolerance", "pin_a", "pin_b", "way", *RESULT), "what_if") | {
     "step": "learn",
     "sample": "running_hr",
     "against": "",
@@ -99,7 +107,9 @@ def get(name: str) -> Any:
 
 def checked(name: str, value: object) -> Any:
     """A value that the browser sent, held to the rules of a link."""
-    return _READERS[name](as_text(value))
+    if value is None and _DEFAULTS[name] is None:
+        return None
+    return _READERS[name](as_text(tuple(value) if isinstance(value, list) else value))
 
 
 def change(**values: Any) -> None:
@@ -131,7 +141,7 @@ def _text(value: Any) -> str:
 
 
 def _query(page: str) -> dict[str, str]:
-    always = (*PAPER_FIELDS, "step", *(_RESULT if get("way") == "result" else ()))
+    always = (*PAPER_FIELDS, "step", *(RESULT if get("way") == "result" else ()))
     return {
         name: _text(value)
         for name, value in _values().items()
@@ -160,6 +170,8 @@ def follow_url(page: str) -> None:
             except InputError as error:
                 _values()[name] = default
                 problems.append(f"In this link, {error} The page uses the default instead.")
+        if page == "what_if" and get("way") == "result" and "c_index" not in in_url:
+            _values()["c_index"] = forecast.LINKED_C_INDEX
         st.session_state.url_problems = problems
     write_url()
 

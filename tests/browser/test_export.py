@@ -8,7 +8,7 @@ from urllib.parse import urlsplit
 import pytest
 
 from mhrdash.reporting.panel.lesson_steps import STEPS
-from tests.browser import driver
+from tests.browser import driver, forecast
 from tests.browser.access import serious_problems
 from tests.browser.conftest import require
 from tests.browser.firefox import find_firefox, firefox_page
@@ -24,6 +24,10 @@ SHOWN = """({
     plot => plot.data.map(trace => [trace.x, trace.y])),
 })"""
 PICTURE = "(plot => [plot.data, plot.layout.shapes])(document.querySelector('.mhr-plot'))"
+PICK_THE_LAST = """(list => {
+  list.selectedIndex = list.length - 1;
+  list.dispatchEvent(new Event('change', {bubbles: true}));
+})(document.querySelector('select'))"""
 # A link, and a slider that is then held at a stop. Until release the dashboard shows theory too.
 PLACES = [
     ("/?setting=counterfactual&censoring=weibull&mhr=0.5&censoring_rate=0.9", None),
@@ -117,7 +121,11 @@ def take_the_lesson(page):
         click(page, f"[name=guess{number}][value='{place}']")
         assert text(page, ".mhr-feedback") == "Right."
         control, before = step.controls[0], page.evaluate(PICTURE)
-        click(page, f"[name={control.name}]", share=1)
+        if control.kind == "list":
+            page.evaluate(PICK_THE_LAST)
+            wait(page)
+        else:
+            click(page, f"[name={control.name}]", share=1)
         values = (control.values[-1], *(other.start for other in step.controls[1:]))
         assert text(page, ".mhr-lead") == step.reveal(*values)[0].replace("**", "")
         assert page.evaluate(PICTURE) != before
@@ -151,6 +159,21 @@ def test_a_class_with_no_server(exported, page):
         assert shown == on_the_dashboard
         assert ("which a file cannot do" in source) == bool(held)
         wait(page)
+    follow(page, path, "/what_if?hr=0.72&ci=0.61,0.85&people=5000&events=600")
+    assert "expect about 0.74 (0.65 to 0.85)" in text(page, ".mhr-lead")
+    click(page, "[name=later_events]", share=1)
+    assert "expect about 0.80 (0.62 to 1.04)" in text(page, ".mhr-lead")
+
+
+def test_the_forecast_is_pythons_and_answers_on_a_phone(exported, browser):
+    with chromium_page(browser) as page:
+        page.set_viewport_size(forecast.PHONE)
+        follow(page, exported[0], "")
+        page.get_by_role("link", name="Your result").click()
+        forecast.ask_with_a_ratio_and_a_share(page)
+        forecast.assert_script_agrees_with_python(page)
+        follow(page, exported[0], "/what_if?way=result&hr=0.7")
+        assert "assumed C-index 0.7)" in text(page, ".mhr-paper")
 
 
 def test_links_that_it_cannot_keep_are_explained_and_it_is_accessible(exported, browser):
@@ -159,7 +182,9 @@ def test_links_that_it_cannot_keep_are_explained_and_it_is_accessible(exported, 
         "step=4": "",
         "/?mhr=1.63&n=abc": "not hold mhr=1.63, so it shows mhr=1.6. This file does not hold n=abc",
         "running_hr?waning=<b>true": "cannot use waning=<b>true",
-        "/what_if?mhr=2": "has no page what_if",
+        "/what_if?mhr=2": "cannot use mhr=2",
+        "/what_if?hr=-1&ci=0.6,0.9": "hr=-1 cannot be used",
+        "/cohort": "has no page cohort",
     }
     with chromium_page(browser) as page:
         for link, notice in notices.items():
@@ -169,7 +194,7 @@ def test_links_that_it_cannot_keep_are_explained_and_it_is_accessible(exported, 
             assert not serious_problems(page, ["body"])
         page.go_back()
         wait(page)
-        assert "running hazard ratio" in text(page, "h1")
+        assert "longer follow-up" in text(page, "h1")
 
 
 def test_a_file_that_was_cut_short_says_so(exported, browser, tmp_path):

@@ -65,9 +65,9 @@ def what_if(page):
     ratio = 0.7
     while True:
         settle(page)
-        page.get_by_role("spinbutton", name="Your hazard ratio").fill(f"{ratio:.1f}")
-        page.keyboard.press("Enter")
-        expect(lead(page)).to_contain_text(f"A hazard ratio of {ratio:.1f},")
+        page.get_by_label("Hazard ratio", exact=True).fill(f"{ratio:.1f}")
+        expect(page.locator(".mhr-paper")).to_contain_text(f"ratio was {ratio:.2f} after")
+        settle(page)
         said = lead(page).inner_text()
         yield
         expect(lead(page)).to_have_text(said)

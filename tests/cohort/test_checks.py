@@ -13,7 +13,7 @@ from mhrdash.estimation.weights import INVERSE_PROPENSITY
 from mhrdash.reporting.cohort_sections import whole_follow_up
 from mhrdash.reporting.html_report import html_report
 from mhrdash.reporting.methods_paragraph import methods_paragraph
-from mhrdash.reporting.verdict import extrapolation, longer_follow_up, verdict
+from mhrdash.reporting.verdict import extrapolation, verdict
 from tests.cohort.support import analyse, analysis_of, effects, findings_of
 from tests.cohorts import COVARIATES, Design, truth
 from tests.reference import STORED_COHORTS, cohort_path, expected, needs_reference, roles_of
@@ -81,7 +81,7 @@ def test_rotterdam():
     assert '48% of people have "nodes" below 1' in said.checks[3].finding
     assert said.level == "do_not_report"
     assert findings.judgement.reasons[0].remedies[0].changes == (("population", "treated"),)
-    assert "Do not rely on it" in said.usual and "cannot be estimated" in longer_follow_up(findings)
+    assert "Do not rely on it" in said.usual and "cannot be estimated" in extrapolation(findings)
 
 
 def test_dropout_by_arm_and_risk():
@@ -119,7 +119,7 @@ def test_trimming_a_small_arm_is_within_it_and_its_cost_is_said():
 def test_with_no_covariates_the_bias_cannot_be_estimated():
     frame = Design(confounding=0).draw(6000, 1)
     findings = findings_of(frame, covariates=[])
-    assert "cannot be estimated** with no covariates" in longer_follow_up(findings)
+    assert "cannot be estimated with no covariates" in extrapolation(findings)
     assert "cannot be estimated" in extrapolation(findings)
     assert "only if treatment was randomised" in findings.judgement.reasons[0].finding
     checks = effects(frame, covariates=[]).attrs["checks"]

@@ -8,14 +8,12 @@ import pandas as pd
 import pytest
 
 import mhrdash
-from mhrdash import InputError, Scenario
-from mhrdash.cohort import censoring_bias
+from mhrdash import InputError
 from mhrdash.cohort.cuts import Cuts, FollowUpEnds
 from mhrdash.cohort.methods import estimator_of
-from mhrdash.cohort.shorter_follow_up import SHORTENED_METHODS, _Fit, dependence, shortened
-from mhrdash.reporting import shorter_follow_up
+from mhrdash.cohort.shorter_follow_up import SHORTENED_METHODS, _Fit, clear_drift, shortened
 from mhrdash.reporting.html_report import report_body
-from mhrdash.reporting.verdict import longer_follow_up, verdict
+from mhrdash.reporting.verdict import extrapolation, verdict
 from tests.cohort.support import analyse, analysis_of, findings_of
 from tests.cohorts import (
     COMPETING_ROLES,
@@ -162,13 +160,13 @@ def test_a_rate_that_leaves_an_arm_no_events_is_empty_and_says_why():
     assert any("IPTW failed at 99.9% censoring" in one for one in table.attrs["warnings"])
 
 
-@pytest.mark.parametrize(("alpha", "way"), [(0.93, "higher"), (-0.93, "lower")])
+@pytest.mark.parametrize(("alpha", "way"), [(0.93, "fallen"), (-0.93, "risen")])
 def test_an_effect_that_stops_is_seen_and_no_model_is_quoted(alpha, way):
     findings = findings_of(Design(alpha, 430, effect_until=100).draw(8000, 1))
-    assert f"a shorter study finds a {way} ratio" in verdict(findings).usual
-    assert not any(map(str.isdigit, longer_follow_up(findings)))
+    assert f"the ratio has {way} as follow-up grew" in verdict(findings).usual
+    assert not any(map(str.isdigit, extrapolation(findings)))
     report = report_body(findings, "", "a.csv", ())
-    assert "Extrapolated by a model" not in report and "expects it to give" not in report
+    assert "expects it to give" not in report
     assert "if the effect stops" not in report
     assert "rely on the treatment and censoring models" in report
 
@@ -186,55 +184,31 @@ def test_a_unit_in_the_singular_counts_only_alone(name, up_to):
 
 
 def test_too_few_events_give_no_claim():
-    assert dependence(analysis_of(HALF_CENSORED.draw(60, 1), covariates="X1")) is None
+    assert clear_drift(analysis_of(HALF_CENSORED.draw(60, 1), covariates="X1")) is None
 
 
 def test_a_model_with_few_events_for_each_term_is_not_extrapolated():
     rows = Design().draw(250, 1)
     many, one = findings_of(rows), findings_of(rows, covariates="X4")
     assert many.checks["proportional_hazards"].passed and 20 < rows.event.sum() < 110
-    assert "fewer than 10 events for each" in longer_follow_up(many)
-    assert "cannot be estimated" in verdict(many).usual
-    assert "has moved the ratio" in verdict(one).usual
+    assert "fewer than 10 events for each" in extrapolation(many)
+    assert "holds for ever" in extrapolation(one)
 
 
 @pytest.mark.parametrize(
-    ("fold", "errors", "words"),
-    [
-        (1.2, 2.3, "a shorter study finds a higher ratio"),
-        (1.2, 2.1, "only weak evidence"),
-        (1.2, 1.9, "no clear dependence"),
-        (1.005, 5, "no clear dependence"),
-        (1.2, 0.4, "too sparse to tell"),
-        (3, 2.3, "a shorter study finds a higher ratio"),
-    ],
+    ("fold", "errors", "is_mentioned"),
+    [(1.2, 2.3, True), (1.2, 2.1, False), (1.005, 5, False), (3, 2.3, True)],
 )
-def test_the_sentence_agrees_with_its_interval(fold, errors, words, monkeypatch):
+def test_the_cohorts_own_drift_is_mentioned_only_where_clear(
+    fold, errors, is_mentioned, monkeypatch
+):
     fit = _Fit(0.5, np.log(fold), np.log(fold) / errors, df=1e6)
     monkeypatch.setattr(
         "mhrdash.cohort.shorter_follow_up._fits", lambda *given: [fit for _ in given[2]]
     )
-    assert words in verdict(findings_of(HALF_CENSORED.draw(500, 1), covariates="X1")).usual
-
-
-@pytest.mark.slow
-def test_the_dashed_line_follows_the_theory_of_the_papers_design():
-    analysis = analysis_of(Design().draw(100_000, 1))
-    own = FollowUpEnds(analysis).own_rate
-    model = censoring_bias.ModelledCohort(analysis.sample, True, "all")
-    rates, factors = censoring_bias.longer_follow_up(model, own)
-    limits = np.array(
-        [mhrdash.predict(Scenario(censoring_rate=rate)).limit_hr[0] for rate in rates]
-    )
-    assert rates[0] == own and rates[-1] == 0 and len(rates) > 5
-    assert factors == pytest.approx(limits / limits[0], abs=0.01)
-
-
-def test_the_picture_extrapolates_when_the_model_passes():
-    traces = shorter_follow_up.picture(findings_of(Design().draw(3000, 1))).figure["data"]
-    dashed, cohort = traces[-2:]
-    assert dashed["line"]["dash"] == "dash" and cohort["name"] == "This cohort"
-    assert [dashed["x"][0], dashed["y"][0]] == pytest.approx(cohort["x"] + cohort["y"])
+    said = verdict(findings_of(HALF_CENSORED.draw(500, 1), covariates="X1")).usual
+    assert ("has fallen as follow-up grew" in said) == ("does not use this trend" in said)
+    assert ("So far" in said) == is_mentioned
 
 
 def test_the_command_prints_what_python_returns(run, tmp_path):

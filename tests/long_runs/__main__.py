@@ -1,14 +1,22 @@
 """The validation that takes too long for `make test`: `make validation`.
 
 Prints the tables of docs/validation.md, and exits with 1 if a target is missed. Arguments choose
-the parts whose names contain them.
+the parts whose names contain them, and --store replaces what they keep in `precomputed/`.
 """
 
 import sys
 
 from threadpoolctl import threadpool_limits
 
-from tests.long_runs import effects, public_cohorts, sham_treatment, shorter_follow_up, theory
+from tests.long_runs import (
+    authors_code,
+    effects,
+    forecast,
+    public_cohorts,
+    sham_treatment,
+    shorter_follow_up,
+    theory,
+)
 
 PARTS = (
     public_cohorts.public_cohorts_match_r,
@@ -19,10 +27,14 @@ PARTS = (
     shorter_follow_up.shifts_are_covered,
     shorter_follow_up.no_effect_shows_no_dependence,
     sham_treatment.a_sham_shows_no_dependence,
+    forecast.forecasts_hold_in_public_cohorts,
+    forecast.forecasts_are_measured_in_the_papers_design,
+    authors_code.the_authors_code_explains_most_differences,
     theory.theory_holds_under_harder_censoring,
 )
 
+words = [word for word in sys.argv[1:] if word != "--store"] or [""]
 with threadpool_limits(1):
-    chosen = [part for part in PARTS if any(word in part.__name__ for word in sys.argv[1:] or [""])]
+    chosen = [part for part in PARTS if any(word in part.__name__ for word in words)]
     missed = [part.__name__ for part in chosen if not part()]
 sys.exit(f"Missed: {', '.join(missed)}" if missed else 0)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from mhrdash.cohort.shorter_follow_up import dependence
+from mhrdash.cohort.shorter_follow_up import clear_drift
 from mhrdash.settings import SITE
 from tests.cohort.support import analysis_of, findings_of
 from tests.cohorts import truth
@@ -54,8 +54,8 @@ def _cohorts():
 
 def _claims(draw, choices, seed):
     rows = draw(seed)
-    found = (dependence(analysis_of(rows, **choices, terms=one)) for one in ("linear", "splines"))
-    return [bool(one and one.is_clear) for one in found]
+    found = (clear_drift(analysis_of(rows, **choices, terms=one)) for one in ("linear", "splines"))
+    return [one is not None for one in found]
 
 
 def a_sham_shows_no_dependence():

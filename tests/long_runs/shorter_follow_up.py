@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from mhrdash.cohort.cuts import Cuts
-from mhrdash.cohort.shorter_follow_up import SHORTENED_METHODS, dependence, shortened
+from mhrdash.cohort.shorter_follow_up import SHORTENED_METHODS, clear_drift, shortened
 from mhrdash.estimation.methods import estimate_all
 from tests.cohort.support import analysis_of
 from tests.cohorts import Design, thinned
@@ -43,8 +43,7 @@ def shifts_are_covered():
 
 
 def _claims(design, n, seed):
-    found = dependence(analysis_of(design.draw(n, seed)))
-    return bool(found and found.is_clear)
+    return clear_drift(analysis_of(design.draw(n, seed))) is not None
 
 
 def no_effect_shows_no_dependence():

@@ -6,7 +6,7 @@ from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 
 from mhrdash import InputError, Scenario, predict
-from mhrdash.theory.implied import implied
+from mhrdash.theory.implied import check_interval, implied
 
 
 @settings(max_examples=40, derandomize=True, deadline=None)
@@ -40,3 +40,8 @@ def test_out_of_range():
         implied(design, 0.1)
     found = implied(design, 0.3, (0.1, 0.9))
     assert math.isnan(found.mhr_low) and 0.3 < found.mhr < 0.9 < found.mhr_high < 1
+
+
+@pytest.mark.parametrize("typed", ["0.7 to 0.9", "(0.70–0.90)", "0.7, 0.9", [0.7, "0.9"]])
+def test_an_interval_is_read_as_papers_print_it(typed):
+    assert check_interval(typed) == (0.7, 0.9)

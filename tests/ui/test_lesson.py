@@ -10,6 +10,7 @@ import pytest
 from mhrdash.reporting.panel import lesson
 from mhrdash.reporting.panel.lesson_steps import STEPS
 from mhrdash.reporting.panel.view import packed
+from mhrdash.results import trials
 from mhrdash.results.lesson import (
     CENSORED,
     FOLLOWED,
@@ -83,6 +84,16 @@ def test_the_two_futures_differ_only_after_follow_up():
     assert answer(7) == "The one up to a stated time within follow-up"
 
 
+def test_real_trials_drift_on_average_and_chance_is_usually_larger():
+    rows = trials.endpoints()
+    slope, final, half = trials.slope(rows), np.log(rows.final_hr), np.log(rows.half_hr)
+    assert slope.value == pytest.approx(np.linalg.lstsq(final.to_frame(), half)[0][0])
+    assert 1 < slope.low < slope.value == pytest.approx(1.07, abs=0.01)
+    assert 0.5 < (half < final).mean() < 0.75
+    assert (abs(half - slope.value * final) > abs((slope.value - 1) * final)).mean() > 0.5
+    assert answer(8) == "Further from 1 on average, with many exceptions"
+
+
 @pytest.mark.parametrize("run", RUNS)
 def test_stored_simulations_are_current(run):
     request, replicates = RUNS[run]
@@ -100,17 +111,17 @@ def view():
     ("number", "step"), list(enumerate(STEPS, 1)), ids=range(1, len(STEPS) + 1)
 )
 def test_a_step_before_and_after_each_prediction(view, number, step):
-    slots, (set_up,) = shown_in(view, {"step": number})
+    slots, (set_up,) = shown_in(view, {"step": lesson.LINKS[number - 1]})
     assert not any(slots[name] for name in ("lead", "feedback", "explanation", "controls"))
     go.Figure(set_up)
     for place, option in enumerate(step.options, 1):
-        slots, _ = shown_in(view, {"step": number, f"guess{number}": place})
+        slots, _ = shown_in(view, {"step": lesson.LINKS[number - 1], f"guess{number}": place})
         is_right = option == step.answer
         assert ("Right." in slots["feedback"]) == is_right != ("tempting" in slots["explanation"])
     for control in step.controls:
         leads = set()
         for value in control.values:
-            chosen = {"step": number, f"guess{number}": 1, control.name: value}
+            chosen = {"step": lesson.LINKS[number - 1], f"guess{number}": 1, control.name: value}
             slots, (figure,) = shown_in(view, chosen)
             leads.add(slots["lead"])
             assert not re.search(r"\b(nan|inf)\b", "".join(slots.values()))

@@ -210,26 +210,20 @@ def test_what_if_details_on_request():
 @pytest.mark.parametrize(
     ("query", "said"),
     [
-        ({"hr": "0.7", "ci": "0.6,0.82", "c_index": "0.5"}, "ratio of 0.70 (0.60 to 0.82) if"),
-        ({"people": "1000000", "events": "5"}, "computed at 99% censored"),
+        (
+            {"hr": "0.7", "ci": "0.6,0.82", "c_index": "0.5"},
+            "**0.70** (your CI becomes 0.60 to 0.82)",
+        ),
+        ({"people": "1000000", "events": "5"}, "With 99.0% censored and a C-index of 0.7,"),
         ({"people": "10", "events": "50"}, "more events (50) than people (10)"),
         ({"hr": "0.05"}, "No marginal hazard ratio from 0.25 to 4"),
         ({"hr": "0.4", "ci": "0.1,0.9"}, "is left empty"),
         ({"ci": "1"}, "ci must be two numbers"),
     ],
 )
-def test_from_a_result(query, said):
+def test_the_marginal_ratio_that_a_result_implies(query, said):
     app = open_page("what_if", way="result", **query)
-    assert said in text(app) and len(app.number_input) == 3
-
-
-def test_an_interval_is_typed_as_papers_print_it():
-    app = open_page("what_if", way="result")
-    for typed in ("0.7 to 0.9", "(0.70–0.90)", "0.7, 0.9"):
-        assert app.text_input[0].set_value(typed).run().query_params["ci"] == "0.7,0.9"
-    assert "two positive numbers" in text(app.text_input[0].set_value("0.7").run())
-    assert "ci" not in app.query_params and app.text_input[0].value == "0.7"
-    assert not app.text_input[0].set_value("").run().error
+    assert said in text(finish(app, "implied"))
 
 
 def test_dropout_is_set_aside_in_words_under_administrative_censoring():

@@ -10,7 +10,7 @@ from mhrdash.cohort.follow_up import Survival
 from mhrdash.reporting.charts import theme
 from mhrdash.reporting.charts.running import X_TITLE, running_traces, visible_range
 from mhrdash.reporting.charts.theme import Chart, Spec
-from mhrdash.reporting.styles import ARM_COLOURS, ARM_DASHES, METHOD_STYLES, NEUTRAL
+from mhrdash.reporting.styles import ARM_COLOURS, ARM_DASHES, FORECAST_COLOUR, NEUTRAL
 from mhrdash.stats.arrays import Flags, Floats
 
 UNDERMINED = " ⚠"
@@ -69,10 +69,10 @@ def against_censoring(
     own_rate: float,
     whole: tuple[float, float, float],
     shorter: pd.DataFrame,
-    longer: tuple[Floats, Floats] | None,
+    longer: pd.DataFrame | None,
     truth: float | None,
 ) -> Chart:
-    """`whole` is IPTW's ratio and interval. `longer` has rates, and the factor on that ratio."""
+    """`whole` is IPTW's ratio and interval. `longer` is a table of the forecast."""
     (hr, low, high), hover = whole, "%{x:.1%} censored: %{y:.3f}"
     bands, lines = [], []
     for method, own in shorter.groupby("method"):
@@ -82,12 +82,13 @@ def against_censoring(
             theme.method_line(method, rates, own.hr, mode="lines+markers", hovertemplate=hover)
         )
     reach = [low, high, *shorter.hr.dropna(), *([truth] if truth else [])]
-    note = "Bar: the cohort's own 95% CI. Bands: 95% CIs for the change from its ratio."
-    if longer:
-        style = {"color": METHOD_STYLES["IPTW"].colour, "dash": "dash", "width": 2}
-        name = "Extrapolated by a model"
-        lines.append(theme.curve(longer[0], hr * longer[1], name, style, hovertemplate=hover))
-        reach += [*hr * longer[1]]
+    note = "Bar: the cohort's own 95% CI. To its right, bands are 95% CIs for the change."
+    if longer is not None:
+        rates, style = longer.censoring_rate, {"color": FORECAST_COLOUR}
+        bands.append(theme.shaded(rates, longer.low, longer.high, FORECAST_COLOUR))
+        lines.append(theme.curve(rates, longer.hr, "Forecast", style, hovertemplate=hover))
+        reach += [*longer.low, *longer.high]
+        note += " To its left, the band is the forecast's 95% prediction interval."
     cohort = theme.method_points(
         "IPTW",
         [own_rate],
@@ -102,7 +103,7 @@ def against_censoring(
     shapes = [theme.rule("y", 1)]
     if truth:
         shapes.append(theme.rule("y", truth, dash="dot", label="True ratio"))
-    start = 0 if longer else own_rate
+    start = own_rate if longer is None else longer.censoring_rate.min()
     margin = 0.04 * (1 - start)
     bottom, top = np.log10([min(reach), max(reach)])
     room = 0.25 * (top - bottom)  # for the bands, which may leave the chart where events are few
@@ -110,7 +111,7 @@ def against_censoring(
         [*bands, *lines, cohort],
         380,
         xaxis=theme.axis(
-            "Censored (follow-up gets shorter →)",
+            "Censored (← longer follow-up · shorter →)",
             tickformat=".3~%",
             range=[start - margin, 1 + margin / 4],
         ),

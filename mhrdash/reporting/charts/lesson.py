@@ -238,3 +238,61 @@ def futures(truth: TwoFutures, estimated: dict[str, Any], stated: float) -> Char
         f"{estimated['bias_mcse']:.2f}."
     )
     return Chart("One study, two futures", figure, alt, note)
+
+
+_TRIAL_TICKS = (0.2, 0.3, 0.5, 0.7, 1, 1.4)
+_TRIAL_DOTS = {"color": theme.translucent(ARM_COLOURS[0], 0.5), "size": 7}
+
+
+def _source_of_trials(credit: str) -> str:
+    return (
+        f"Each dot is an endpoint, with the arm that did better as the treated one. Computed from "
+        f"published curves, as reconstructed in {credit}."
+    )
+
+
+def _final_axis() -> Spec:
+    return theme.log_axis("Final hazard ratio", _TRIAL_TICKS)
+
+
+def final_ratios(endpoints: pd.DataFrame, credit: str) -> Chart:
+    dots = {"mode": "markers", "marker": _TRIAL_DOTS, "hoverinfo": "skip"}
+    figure = theme.figure(
+        [theme.curve(endpoints.final_hr.round(3), endpoints.events, "", {}, **dots)],
+        xaxis=_final_axis(),
+        yaxis=theme.log_axis("Events", (100, 200, 500, 1000, 2000)),
+    )
+    alt = "Most final ratios lie between 0.6 and 1, and rest on a few hundred events."
+    return Chart("The trials as they were published", figure, alt, _source_of_trials(credit))
+
+
+def real_trials(endpoints: pd.DataFrame, picked: str, credit: str) -> Chart:
+    def dots(rows: pd.DataFrame, name: str, marker: Spec) -> Spec:
+        x, y = rows.final_hr.round(3), rows.half_hr.round(3)
+        hover = {
+            "text": list(rows.trial),
+            "hovertemplate": "%{text}: %{y:.2f} to %{x:.2f}<extra></extra>",
+        }
+        return theme.curve(x, y, name, {}, mode="markers", marker=marker, **hover)
+
+    ends = [endpoints.final_hr.min(), 1]
+    traces = [
+        theme.curve(ends, ends, "No change. Below: stronger halfway", {"color": NEUTRAL}),
+        dots(endpoints, "", _TRIAL_DOTS),
+        dots(
+            endpoints[endpoints.trial == picked],
+            "",
+            {"color": ARM_COLOURS[1], "size": 14, "symbol": "diamond"},
+        ),
+    ]
+    figure = theme.figure(
+        traces,
+        xaxis=_final_axis(),
+        yaxis=theme.log_axis("With half the events", _TRIAL_TICKS),
+    )
+    alt = "The dots scatter on both sides of the line of no change, and a little more below it."
+    note = (
+        f"{_source_of_trials(credit)} Halfway is the average over random cuts, not the trial's own "
+        f"interim analysis, which would vary more."
+    )
+    return Chart("Real trials: halfway against the end", figure, alt, note)

@@ -5,11 +5,10 @@ from collections.abc import Sequence
 from mhrdash.reporting import phrases
 from mhrdash.reporting.charts import theme
 from mhrdash.reporting.charts.theme import Chart, Spec
-from mhrdash.reporting.styles import METHOD_STYLES, NEUTRAL
+from mhrdash.reporting.styles import NEUTRAL
 from mhrdash.reporting.tables import MEASURE_NAMES
 from mhrdash.results.curves import Row, Sweep
 from mhrdash.stats.performance import Z_95
-from mhrdash.theory.implied import Implied
 
 X_AXES = {
     "censoring_rate": theme.percent_axis("Censoring rate", range=[-0.02, 1.01], dtick=0.2),
@@ -106,41 +105,3 @@ def comparison_chart(designs: dict[str, dict[str, float]]) -> Chart:
     )
     alt = "Relative bias of each method in the pinned designs. The table gives the values."
     return Chart("Bias in the pinned designs", figure, alt, "Large-sample theory.")
-
-
-def implied_chart(by_c_index: dict[float, Implied], chosen: float, here: Implied) -> Chart:
-    x, found = zip(*sorted((by_c_index | {chosen: here}).items()), strict=True)
-    colour = METHOD_STYLES["STANDARDISED"].colour
-    traces = [
-        theme.shaded(x, [one.mhr_low for one in found], [one.mhr_high for one in found], colour),
-        theme.curve(
-            x,
-            [one.mhr for one in found],
-            "Implied marginal ratio",
-            {"color": colour, "shape": "spline"},
-        ),
-        theme.curve(
-            (x[0], x[-1]),
-            [here.hr] * 2,
-            "Reported",
-            {"color": METHOD_STYLES["IPTW"].colour, "dash": "dash"},
-        ),
-        theme.curve(
-            [chosen],
-            [here.mhr],
-            "Yours",
-            {},
-            mode="markers",
-            marker={"color": colour, "size": 12},
-            showlegend=False,
-        ),
-    ]
-    figure = theme.figure(
-        traces, xaxis=theme.axis("C-index"), yaxis=theme.axis("Hazard ratio", hoverformat=".2f")
-    )
-    alt = (
-        f"From a C-index of {x[0]:g} to {x[-1]:g}, the implied ratio goes from "
-        f"{found[0].mhr:.2f} to {found[-1].mhr:.2f}."
-    )
-    band = " The band is your interval, carried over." * (here.mhr_low > 0)
-    return Chart("If your C-index is another", figure, alt, f"{alt} Large-sample theory.{band}")

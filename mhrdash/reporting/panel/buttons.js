@@ -43,7 +43,9 @@ if (!window.mhrdashButtons) {
     const isCopied = document.execCommand("copy");
     document.removeEventListener("copy", fill);
     if (isCopied) getSelection().removeAllRanges();
+    const label = (button.dataset.label ??= button.textContent);
     button.textContent = isCopied ? "Copied" : "Selected: now copy it";
+    setTimeout(() => (button.textContent = label), 3000); // what it would copy may change
   };
 
   document.addEventListener("click", (event) => {

@@ -35,14 +35,21 @@ let [path, chosen, seen, latest] = ["learn", starts];
 
 function linkTo(page, values) {
   const names = namesOf(page).filter((name) => values[name] !== starts[name]);
-  const query = new URLSearchParams(names.map((name) => [name, values[name]]));
+  const query = `${new URLSearchParams(names.map((name) => [name, values[name]]))}`.replaceAll("%2C", ",");
   return `#/${page}${names.length ? "?" : ""}${query}`;
 }
 
 // A link must never show other numbers than it names without saying so.
 function read(name, text, problems) {
-  const { values, aliases, start } = parameters[name];
+  const { values, aliases, start, low, high, whole, numbers } = parameters[name];
   const given = `${name}=${text}`;
+  if (numbers) {
+    const typed = text.split(",").map(Number);
+    const fits = (one) => low <= one && one <= high && (!whole || Number.isInteger(one));
+    if (typed.length === numbers && typed.every(fits)) return numbers > 1 ? typed : typed[0];
+    problems.push(say("bad", { given }));
+    return start;
+  }
   const wanted = `${aliases?.[text] ?? text}`.toLowerCase();
   const number = text.trim() && typeof start === "number" ? Number(text) : NaN;
   const held = values.find((value) => value === number || `${value}`.toLowerCase() === wanted);
@@ -63,8 +70,11 @@ function follow(hash) {
     path = "learn";
   }
   chosen = { ...chosen, ...Object.fromEntries(namesOf(path).map((name) => [name, starts[name]])) };
+  // Without way=result, the dashboard's What if plans a study, which this file cannot do.
+  const isPlan = path === "what_if" && query.get("way") !== "result";
+  if (path === "what_if" && !isPlan) chosen.c_index = parameters.c_index.linked;
   for (const [name, text] of query) {
-    if (Object.hasOwn(parameters, name)) chosen[name] = read(name, text, problems);
+    if (Object.hasOwn(parameters, name) && (!isPlan || namesOf(path).includes(name))) chosen[name] = read(name, text, problems);
     else problems.push(say("unknown", { given: `${name}=${text}` }));
   }
   return problems;

@@ -1,4 +1,4 @@
-"""The lesson, Explore and Running HR as one HTML file that makes no request.
+"""The lesson, Explore, Running HR and the forecast as one HTML file that makes no request.
 
 It holds the pages' own views, and `export.js` stands in for the server.
 """
@@ -6,6 +6,7 @@ It holds the pages' own views, and `export.js` stands in for the server.
 import base64
 import gzip
 from collections.abc import Callable, Iterator
+from dataclasses import asdict
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -15,7 +16,7 @@ from plotly.offline import get_plotlyjs
 from mhrdash.reporting import phrases
 from mhrdash.reporting.charts.explore import Picture
 from mhrdash.reporting.markup import OFFLINE_HEAD
-from mhrdash.reporting.panel import explore, lesson, parts, running
+from mhrdash.reporting.panel import explore, forecast, lesson, parts, running
 from mhrdash.reporting.panel.view import View, packed, source_of
 from mhrdash.reporting.tables import TABLE_CSS
 from mhrdash.results import precomputed
@@ -24,12 +25,15 @@ from mhrdash.results.stops import SLIDERS, stops_around
 from mhrdash.simulation.censoring import CENSORING
 from mhrdash.simulation.paper_design import PAPER_METHODS
 from mhrdash.simulation.scenario import Scenario
+from mhrdash.theory.forecast import COUNT
+from mhrdash.theory.implied import REPORTED
 
 _DEFAULTS = tuple(getattr(Scenario, name) for name in SLIDERS)
 _WORDS = {
     "nearest": "This file does not hold {given}, so it shows {shown}.",
     "unknown": "This file cannot use {given}, and shows the page without it. That needs the "
     "dashboard.",
+    "bad": "This link's {given} cannot be used, so the page shows an example in its place.",
     "noPage": "This file has no page {given}. That needs the dashboard.",
     "failed": "This page could not be opened. The file may be incomplete, or the browser older "
     "than 2023.",
@@ -79,6 +83,9 @@ _PAGES = {  # by the dashboard's path
         (*SLIDERS, "highlight"),
     ),
     "running_hr": Page("Running HR", running.TITLE, _running, (*_DESIGN, "event_weights"), SLIDERS),
+    "what_if": Page(
+        "Your result", forecast.TITLE, forecast.view, choices=(*forecast.STARTS, *forecast.LATER)
+    ),
 }
 
 
@@ -86,11 +93,18 @@ def _parameters() -> dict[str, Any]:
     """By name: the default, the values that the file holds, and other ways to write one."""
     methods = precomputed.stored_methods()
     held: dict[str, list[Any]] = {name: list(labels) for name, (_, labels) in _OPTIONS.items()}
-    held |= {"step": list(lesson.NUMBERS), "highlight": list(methods)}
+    held |= {"step": list(lesson.LINKS), "highlight": list(methods)}
     found: dict[str, Any] = {name: {"start": one[0], "values": one} for name, one in held.items()}
     found["methods"]["aliases"] = {",".join(PAPER_METHODS): "paper", ",".join(methods): "all"}
     for name in SLIDERS:
         found[name] = {"start": getattr(Scenario, name), "values": SLIDER_STOPS[name]}
+    found["c_index"] = {"start": forecast.STARTS["c_index"], "values": forecast.C_INDEXES}
+    found["c_index"]["linked"] = forecast.LINKED_C_INDEX
+    found["way"] = {"start": "result", "values": ["result"]}
+    ranges = dict.fromkeys(("hr", "ci", "later_hr"), REPORTED)
+    for name, start in (forecast.STARTS | forecast.LATER).items():
+        allowed = asdict(ranges.get(name, COUNT)) | {"numbers": 2 if name == "ci" else 1}
+        found.setdefault(name, {"start": start} | allowed)
     return found
 
 
@@ -127,8 +141,10 @@ def lesson_file(progress: Callable[[float], None] = lambda _: None) -> str:
         for place, values in enumerate(combinations):
             pages[path]["views"]["/".join(values)] = name, place
         views = (_PAGES[path].build(*values) for values in combinations)
+        if path == "what_if":  # its script comes with it, so that the lesson need not wait
+            data.append(f"<script>{source_of('forecast.js')}</script>\n")
         data.append(_embedded(name, packed(views, level=6)))
-        progress(len(data) / len(bundles))
+        progress(min(len(data) / len(bundles), 1))
     # A browser shows the lesson as soon as it has these two, while the rest is still arriving.
     data.insert(1, _embedded("plotly", gzip.compress(get_plotlyjs().encode(), mtime=0)))
     index = orjson.dumps({"pages": pages, "parameters": _parameters(), "words": _WORDS}).decode()

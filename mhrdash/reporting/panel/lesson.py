@@ -9,8 +9,13 @@ from mhrdash.reporting.panel import lookups, parts
 from mhrdash.reporting.panel.lesson_steps import STEPS, Control, Step
 from mhrdash.reporting.panel.view import View, slider
 
-NUMBERS = tuple(range(1, len(STEPS) + 2))  # the last is the summary
-_STEP_BUTTONS = parts.radios("step", {n: str(n) for n in NUMBERS[:-1]} | {NUMBERS[-1]: "Summary"})
+# What `step` is in a link to each step, and to the summary. Released links keep their step, so one
+# that joins later goes by a name.
+SUMMARY = 8
+LINKS = (*(step.link or number for number, step in enumerate(STEPS, 1)), SUMMARY)
+_STEP_BUTTONS = parts.radios(
+    "step", {link: str(n) for n, link in enumerate(LINKS, 1)} | {SUMMARY: "Summary"}
+)
 _HTML = (
     '<h1 tabindex="-1" data-slot="title" data-attention></h1>'
     f'<div class="mhr-buttons" role="radiogroup" aria-label="Step">{_STEP_BUTTONS}</div>'
@@ -29,12 +34,16 @@ _TO_REPORT = (
     "compare their follow-up."
 )
 _SOURCE = (
-    "After Barros and Häggström, arXiv:2402.09086. The curves from theory, and the advice on what "
-    "to report, go beyond the paper."
+    "After Barros and Häggström, arXiv:2402.09086. The curves from theory, the real trials and the "
+    "advice on what to report go beyond the paper."
 )
 
 
 def _control(control: Control) -> str:
+    if control.kind == "list":
+        options = "".join(f"<option>{escape(one)}</option>" for one in control.values)
+        box = f'<select name="{control.name}">{options}</select>'
+        return f'<label class="mhr-list">{control.label} {box}</label>'
     if control.kind != "buttons":
         return parts.slider(control.name, control.label, plays=control.kind == "player")
     buttons = parts.radios(control.name, {one: control.words(one) for one in control.values})
@@ -55,7 +64,7 @@ def _explanation(number: int, step: Step, option: str) -> str:
     paragraphs = [step.explanation] if option == step.answer else [tempting, step.explanation]
     label = "Next step" if number < len(STEPS) else "To the summary"
     return "".join(f"<p>{as_html(text)}</p>" for text in paragraphs) + (
-        f'<button class="mhr-primary" name="step" value="{number + 1}">{label}</button>'
+        f'<button class="mhr-primary" name="step" value="{LINKS[number]}">{label}</button>'
     )
 
 
@@ -112,8 +121,8 @@ def view() -> View:
     return View(
         "lesson",
         _HTML,
-        {one.name: slider(one.values, one.words) for one in controls},
-        {"step": NUMBERS} | guesses | {one.name: list(one.values) for one in controls},
+        {one.name: slider(one.values, one.words) for one in controls if one.kind != "list"},
+        {"step": LINKS} | guesses | {one.name: list(one.values) for one in controls},
         lookups.by(["step"], [*steps, _summary()]),
         dict.fromkeys(guesses, 0) | {one.name: one.start for one in controls},
     )

@@ -13,6 +13,7 @@ from mhrdash.reporting import phrases
 from mhrdash.reporting.charts import lesson as charts
 from mhrdash.reporting.charts.replicates import interval_chart
 from mhrdash.reporting.charts.theme import Chart
+from mhrdash.results import trials
 from mhrdash.results.lesson import (
     CENSORED,
     FOLLOWED,
@@ -38,7 +39,7 @@ class Control(NamedTuple):
     values: Sequence[Any]
     start: Any
     words: Callable[[Any], str] = "{:g}".format
-    kind: str = "slider"  # or "player", which has a Play button too, or "buttons"
+    kind: str = "slider"  # or "player", which has a Play button too, "buttons" or "list"
 
 
 class Step(NamedTuple):
@@ -51,6 +52,7 @@ class Step(NamedTuple):
     picture: Callable[[], Chart]  # of the set-up alone
     controls: tuple[Control, ...]
     reveal: Callable[..., Shown]  # takes each control's value
+    link: str = ""  # in place of its number
 
     @property
     def answer(self) -> str:
@@ -177,6 +179,43 @@ def _stated_time(time: float) -> Shown:
         FOLLOWED, Measure.HORIZON_HR, ("DOUBLY_ROBUST",), estimates_of("horizon")
     )
     return sentence, charts.futures(truth, estimated, time)
+
+
+_ALL_TRIALS = "All trials"
+_REAL = trials.endpoints()
+_OUTCOMES = {
+    "OS": "overall survival",
+    "PFS": "progression-free survival",
+    "RPFS": "radiographic progression-free survival",
+    "DFS": "disease-free survival",
+    "EFS": "event-free survival",
+    "RFS": "relapse-free survival",
+    "TTF": "time to treatment failure",
+    "LRR": "locoregional recurrence",
+}
+
+
+def _real_trials(name: str) -> Shown:
+    if name == _ALL_TRIALS:
+        further, (value, low, high) = (_REAL.half_hr < _REAL.final_hr).mean(), trials.slope(_REAL)
+        sentence = (
+            f"Halfway, the effect looked stronger in **{further:.0%}** of endpoints. On average "
+            f"its log ratio was **{value - 1:.0%} larger** (95% CI {low - 1:.0%} to "
+            f"{high - 1:.0%})."
+        )
+    else:
+        own = _REAL[_REAL.trial == name]
+        moves = [
+            f"{_OUTCOMES[outcome]} "
+            + " and ".join(
+                f"**{row.half_hr:.2f} → {row.final_hr:.2f}**" for row in rows.itertuples()
+            )
+            for outcome, rows in own.groupby("outcome")
+        ]
+        sentence = f"{name}, from half its events to all: {'; '.join(moves)}."
+        if len(own) > len(moves):
+            sentence += " It has several subgroups or comparisons."
+    return sentence, charts.real_trials(_REAL, name, trials.CREDIT)
 
 
 STEPS = (
@@ -326,5 +365,35 @@ STEPS = (
         lambda: charts.observed_curves(drift(FOLLOWED), _futures().end_of_follow_up),
         (Control("stated", "Stated time", range(20, 501, 15), 305),),
         _stated_time,
+    ),
+    Step(
+        "Does this happen in real trials?",
+        f"Take {len(_REAL)} endpoints of {_REAL.trial.nunique()} phase III cancer trials. Shorten "
+        f"each one's follow-up until half of its events are left, and find its ratio again.",
+        "How do the halfway ratios compare with the final ones?",
+        {
+            "Nearly all are further from 1": "That is what the model of this lesson shows, for a "
+            "huge study. But in a real trial, chance usually moves the ratio more than the drift.",
+            "Further from 1 on average, with many exceptions": "",
+            "No different, apart from chance": "In any one trial the drift is hard to tell from "
+            "chance. It shows only when many are put together.",
+        },
+        "The drift is there, but it is small, and **chance is usually larger**. So one trial's "
+        "change proves little, whichever way it goes. These curves cannot say whether the cause is "
+        "the loss of high-risk people, or effects that fade.",
+        "In real trials the drift is there on average, but chance is usually larger.",
+        lambda: charts.final_ratios(_REAL, trials.CREDIT),
+        (
+            Control(
+                "trial",
+                "Pick out a trial",
+                (_ALL_TRIALS, *sorted(set(_REAL.trial), key=str.casefold)),
+                _ALL_TRIALS,
+                str,
+                "list",
+            ),
+        ),
+        _real_trials,
+        link="trials",
     ),
 )

@@ -1,6 +1,8 @@
 // The panel: sliders, a sentence and charts. Every number, word and style comes from Python. This
-// looks them up for where the controls stand, draws them, and tells its host on release.
+// looks them up for where the controls stand, draws them, and tells its host on release. A view with
+// a forecast is completed by forecast.js.
 const KEYBOARD_PAUSE_MS = 250;
+const TYPING_PAUSE_MS = 700;
 const RESEND_MS = 8000;
 const PLAY_MS = 280;
 const OWN_CHOICES = "mhrdash lesson 1";
@@ -60,7 +62,7 @@ function mountPanel(root, host) {
   const all = (selector) => [...root.querySelectorAll(selector)];
   const written = new Map();
   let unanswered = {}; // choices that the host has yet to confirm
-  let view, answer, awaited, unsent, dragging, settled, visitor, frame, pause, poll, playing;
+  let view, answer, awaited, unsent, dragging, settled, visitor, frame, pause, poll, playing, form, chosen;
 
   function choose(name, value, delay = 0) {
     if (name in view.own) {
@@ -101,7 +103,7 @@ function mountPanel(root, host) {
     written.clear();
     written.set(root, (root.innerHTML = html));
     all(".mhr-plot").forEach((plot) => resizing.observe(plot));
-    settled = undefined;
+    settled = form = undefined;
   }
 
   function write(slots) {
@@ -120,6 +122,7 @@ function mountPanel(root, host) {
 
   function drawControls(chosen) {
     for (const input of all("[type=range]")) {
+      if (!settled.sliders[input.name]) continue;
       const { values, words } = settled.sliders[input.name];
       const index = values.indexOf(chosen[input.name]);
       input.max = values.length - 1;
@@ -127,6 +130,7 @@ function mountPanel(root, host) {
       input.setAttribute("aria-valuetext", words[index]);
       input.closest(".mhr-slider").querySelector("b").textContent = words[index];
     }
+    for (const select of all("select")) select.value = chosen[select.name];
     for (const input of all("[type=radio]")) input.checked = input.value === `${chosen[input.name]}`;
   }
 
@@ -161,7 +165,7 @@ function mountPanel(root, host) {
     visitor = answer.visitor;
     if (!settled || !(dragging || awaited)) settled = { ...answer, sliders: view.sliders };
     if (!(dragging || awaited)) unanswered = {};
-    const chosen = { ...own.of(view), ...settled.chosen, ...unanswered };
+    chosen = { ...own.of(view), ...settled.chosen, ...unanswered };
     const isAhead =
       settled.view !== view.key ||
       Object.keys({ ...view.stops, ...view.sliders }).some(
@@ -170,10 +174,17 @@ function mountPanel(root, host) {
     const place = Object.fromEntries(
       Object.entries(view.stops).map(([name, stops]) => [name, stops.indexOf(chosen[name])]),
     );
-    const isKnown = view.content && !Object.values(place).includes(-1);
+    let isKnown = view.content && !Object.values(place).includes(-1);
     const isDrawn = !isKnown || window.Plotly;
     const lookUp = (node) => resolve(node, place, view, getComputedStyle(root));
     const { slots, charts } = isKnown ? lookUp(view.content) : { slots: view.unknown };
+    let positions = chosen;
+    if (view.forecast) {
+      const made = (form ??= forecastForm(root)).complete(view.forecast, chosen, { slots, charts });
+      // Under a thumb the stops must stay, a typed one too.
+      if (!dragging || !settled.sliders.later_events) settled.sliders = { ...view.sliders, later_events: made.slider };
+      [isKnown, positions] = [made.isKnown, { ...chosen, later_events: made.count }];
+    }
     const answered = isKnown && !isAhead ? lookUp(settled.content ?? {}) : {};
 
     root.dataset.layout = view.layout;
@@ -181,7 +192,7 @@ function mountPanel(root, host) {
     root.toggleAttribute("data-unknown", !isKnown);
     root.toggleAttribute("data-ahead", isAhead);
     write({ ...slots, ...answered.slots });
-    drawControls(chosen);
+    drawControls(positions);
     if (!isDrawn) setTimeout(redraw, 50); // the host is still loading Plotly
     for (const card of isKnown ? all(".mhr-card") : []) {
       const name = card.dataset.chart;
@@ -205,6 +216,10 @@ function mountPanel(root, host) {
 
   root.oninput = ({ target }) => {
     clearInterval(playing);
+    if (form && target.type === "text") {
+      Object.assign(unanswered, form.typed(view.forecast, target.name, { ...chosen, ...unanswered }));
+      return submit(TYPING_PAUSE_MS);
+    }
     if (!settled || target.type !== "range") return;
     if (!dragging) return choose(target.name, valueOf(target), KEYBOARD_PAUSE_MS);
     unanswered[target.name] = valueOf(target);
@@ -212,7 +227,7 @@ function mountPanel(root, host) {
     redraw();
   };
   root.onchange = ({ target }) => {
-    if (target.type === "radio") choose(target.name, valueOf(target));
+    if (target.matches("[type=radio], select")) choose(target.name, valueOf(target));
   };
   root.onclick = ({ target }) => {
     if (!target.matches("button")) return;

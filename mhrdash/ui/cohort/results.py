@@ -1,5 +1,6 @@
 """The Cohort page's second half: ask for the analysis and show what it finds."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -14,6 +15,9 @@ from mhrdash.reporting.cohort_sections import SECTIONS, Block, paragraph_html
 from mhrdash.reporting.html_report import whole_file
 from mhrdash.reporting.phrases import OUR_ADDITIONS
 from mhrdash.reporting.tables import Table
+from mhrdash.results.command_line import as_text
+from mhrdash.stats.performance import ratio_interval
+from mhrdash.theory.forecast import Result
 from mhrdash.ui import downloads, shell, show, state, takeaway, widget_state
 from mhrdash.ui.cohort import controls
 from mhrdash.ui.cohort.data import Data
@@ -73,13 +77,15 @@ def show_results(
         downloads.button("Download the report (HTML)", *file, report, type="primary", icon=None)
 
     for name, section in SECTIONS.items():
-        if section.on_request:
+        if name == "whole":
+            show.on_request(section.title, f"cohort-{name}", partial(_whole, data, chosen, results))
+        elif section.on_request:
             show.on_request(section.title, f"cohort-{name}", partial(_section, data, chosen, name))
         else:
             st.header(section.title, anchor=False)
             _section(data, chosen, name, results.three_rows if name == "analysed" else None)
-        if name == "shorter":
-            _what_if_link(results)
+        if name == "shorter" and results.forecast:
+            _forecast_link(results.forecast)
     with st.expander("Reproduce this result, or describe it in a paper"):
         takeaway.lines(command=results.command, python=results.python)
         if example := data.overview.example:
@@ -104,7 +110,19 @@ def _horizon_control(horizon: Horizon, time_name: str) -> None:
         )
 
 
-def _what_if_link(results: Summary) -> None:
+def _forecast_link(result: Result) -> None:
+    hr, low, high = (float(f"{one:.3g}") for one in ratio_interval(math.log(result.hr), result.se))
+    given = {"way": "result", "hr": hr, "ci": (low, high), "c_index": result.c_index}
+    given |= {"people": result.people, "events": result.events}
+    st.page_link(
+        shell.page_path("what_if"),
+        label="Try other numbers of events, and copy the forecast for your paper →",
+        query_params={name: as_text(value) for name, value in given.items()},
+    )
+
+
+def _whole(data: Data, chosen: Specification, results: Summary) -> None:
+    _section(data, chosen, "whole")
     if results.similar_design is None:
         return
     design, held = results.similar_design

@@ -23,6 +23,7 @@ from mhrdash.cohort.examples import EXAMPLES
 from mhrdash.cohort.files.read import read_table
 from mhrdash.cohort.findings import Findings, findings_at
 from mhrdash.cohort.hazard_ratios import HazardRatios, hazard_ratios
+from mhrdash.cohort.longer_follow_up import Forecast
 from mhrdash.cohort.prepare.cohort import prepare
 from mhrdash.cohort.prepare.guess import Guess, guess_roles, guess_value, levels
 from mhrdash.cohort.prepare.suggestions import Suggestions
@@ -41,6 +42,7 @@ from mhrdash.reporting.verdict import doubts_below, verdict
 from mhrdash.reporting.verdict_layout import verdict_html
 from mhrdash.results.export import to_csv
 from mhrdash.simulation.scenario import Scenario
+from mhrdash.theory.forecast import Result
 
 _PREVIEW_ROWS, _PREVIEW_COLUMNS, _PREVIEW_WIDTH = 5, 40, 30
 
@@ -72,6 +74,7 @@ class Summary(NamedTuple):
     doubts: list[Doubt]
     time_name: str
     three_rows: Table
+    forecast: Result | None  # what it starts from
     similar_design: tuple[Scenario, list[str]] | None
     command: str
     python: str
@@ -133,6 +136,7 @@ class Workspace(Suggestions):
             doubts_below(findings),
             time_name(findings),
             three_rows(findings, self._start, self._frame),
+            findings.forecast.result if isinstance(findings.forecast, Forecast) else None,
             similar_design(analysis.sample, bias) if bias else None,
             reproduce.cohort_command(findings.specification, self._file_name),
             reproduce.cohort_python(findings.specification),

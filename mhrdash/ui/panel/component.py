@@ -25,13 +25,15 @@ from mhrdash.ui.internals import UnvalidatedFigure
 from mhrdash.ui.panel.rerun_lock import rerun_lock
 
 _KEY, _KEY_LENGTH = "panel-answer", 16
-_CHOICES = (*SLIDERS, "against", "highlight", "replicates", "step")
+_CHOICES = (*SLIDERS, "against", "highlight", "replicates", "step", *state.RESULT)
 
 _VIEW = st.components.v2.component(
     "panel_view",
     html='<div class="mhr-panel" data-busy></div>',
     css=source_of("panel.css"),
-    js=source_of("panel.js") + Path(__file__).with_name("host.js").read_text(encoding="utf-8"),
+    js=source_of("panel.js")
+    + source_of("forecast.js")
+    + Path(__file__).with_name("host.js").read_text(encoding="utf-8"),
     isolate_styles=False,
 )
 _ANSWER = st.components.v2.component(

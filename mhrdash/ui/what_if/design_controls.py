@@ -5,17 +5,13 @@ from dataclasses import replace
 import streamlit as st
 
 from mhrdash.reporting import phrases
+from mhrdash.reporting.panel.forecast import C_INDEX_GUIDE
 from mhrdash.simulation.population import population_of
 from mhrdash.simulation.risk_spread import risk_contrast
 from mhrdash.simulation.scenario import Scenario
 from mhrdash.ui import state
 from mhrdash.ui.controls import slider
 
-C_INDEX_GUIDE = (
-    "The C-index is the chance that, of two people, the one at higher risk has the event first. "
-    "Roughly: 0.6 is weak prediction, 0.7 is a usual clinical model, and 0.8 is a strong one, as "
-    "when ages range widely."
-)
 _STRENGTHS = [quarters / 4 for quarters in range(13)]
 _TIMES = "{:g}×".format
 

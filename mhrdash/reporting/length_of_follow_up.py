@@ -1,10 +1,10 @@
-"""A cohort's hazard ratio against the censoring rate: the picture, its words and its figures."""
+"""A cohort's hazard ratio with shorter and longer follow-up: the picture, its words and figures."""
 
-from contextlib import suppress
+import numpy as np
 
-from mhrdash.cohort import censoring_bias
 from mhrdash.cohort.cuts import FollowUpEnds
 from mhrdash.cohort.findings import Findings
+from mhrdash.cohort.longer_follow_up import Forecast
 from mhrdash.cohort.shorter_follow_up import shortened
 from mhrdash.errors import FitError
 from mhrdash.reporting import phrases
@@ -13,6 +13,7 @@ from mhrdash.reporting.charts.theme import Chart
 from mhrdash.reporting.cohort_words import population
 from mhrdash.reporting.tables import Table
 from mhrdash.stats.performance import ratio_interval
+from mhrdash.theory.forecast import TESTED_MULTIPLE, forecast_table
 
 _ADDED = {
     "uniform": "people are censored at random times, evenly spread",
@@ -29,18 +30,26 @@ def how_it_is_done(findings: Findings) -> str:
     )
 
 
+def how_it_is_forecast() -> str:
+    return (
+        "The forecast is for this same analysis, repeated later. It assumes that each person's "
+        "effect stays the same, so that the ratio drifts only because high-risk people have their "
+        "events first. Its interval adds the chance in the events still to come."
+    )
+
+
 def picture(findings: Findings) -> Chart:
     """Raises FitError."""
     analysis, usual = findings.analysis, findings.ratios.of("IPTW")
     if usual is None:
         raise FitError("IPTW has no estimate")
     own_rate, longer = FollowUpEnds(analysis).own_rate, None
-    if findings.supported_bias and own_rate:
-        with suppress(ArithmeticError):
-            model = censoring_bias.ModelledCohort(
-                analysis.sample, analysis.is_censored_at_random, analysis.cohort.population
-            )
-            longer = censoring_bias.longer_follow_up(model, own_rate)
+    if isinstance(findings.forecast, Forecast):
+        result = findings.forecast.result
+        last = min(TESTED_MULTIPLE * result.events, result.people)
+        # The fan opens like a square root, so its points crowd at the start.
+        counts = result.events + (last - result.events) * np.linspace(0, 1, 16) ** 2
+        longer = forecast_table(result, counts)
     return charts.against_censoring(
         own_rate,
         ratio_interval(usual.value, usual.se),

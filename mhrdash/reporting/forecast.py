@@ -1,0 +1,226 @@
+"""The forecast in words, and `mhrdash.forecast`.
+
+`panel/forecast.js` fills the same templates, and tests/browser/test_forecast.py holds it to these.
+"""
+
+import math
+import warnings
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from mhrdash.errors import InputError
+from mhrdash.reporting import phrases
+from mhrdash.reporting.markup import as_plain
+from mhrdash.theory.forecast import TESTED_MULTIPLE, USUAL_C_INDEX, Result, forecast_table
+from mhrdash.theory.implied import REPORTED, check_interval
+from mhrdash.version import VERSION
+
+_BEYOND = "This goes beyond Barros and Häggström's paper."
+WORDS = {
+    "stands": "Your ratio is right for the time that you followed people.",
+    "expect": "{when}, expect about **{later}** ({low} to {high}): {change}.",
+    "expect in a cohort": "{when}, expect about **{later}** (95% prediction interval {low} to "
+    "{high}): {change}.",
+    "twice": "With twice the events",
+    "count": "At {later_events} events",
+    "everyone": "If everyone were followed to their event",
+    "same": "about the same",
+    "benefit": "a smaller benefit",
+    "slight benefit": "a slightly smaller benefit",
+    "harm": "less harm",
+    "slight harm": "slightly less harm",
+    "neutral": "a weaker effect",
+    "slight neutral": "a slightly weaker effect",
+    "below": "It should stay below 1.",
+    "above": "It should stay above 1.",
+    "either": "It could land on either side of 1.",
+    "untested": f"That is over {TESTED_MULTIPLE} times the events, further than we have tested.",
+    "basis": "In brackets: the 95% prediction interval, if each person's effect stays the same. "
+    + _BEYOND,
+    "later basis": f"That range is the 95% prediction interval. {_BEYOND}",
+    "no ci": "With no CI given, it assumes {events} events in equal arms with no weights.",
+    "c_index": f"It takes a C-index of {{c_index}}, while we tested {USUAL_C_INDEX}.",
+    "few": "With only {events} events, this forecast is rough.",
+    "narrow": "Your CI is narrower than {events} events usually give. Check both.",
+    "lopsided": "Your ratio is far from the middle of its CI. Check both.",
+    "explained": "**Chance and the loss of high-risk people can explain** the change from {hr} to "
+    "{later_hr}. {when}, they could give anything from {low} to {high}.",
+    "unexplained": "**Chance and the loss of high-risk people are unlikely to explain** the change "
+    "from {hr} to {later_hr}. {when}, they could give only {low} to {high}.",
+    "inside": "That does not show that the effect is unchanged. An effect that fades or grows, or "
+    "people switching treatment, could play a part too.",
+    "weaker": "That does not prove that the effect fades. People switching treatment do the same, "
+    "and so does reporting early because the result looked good.",
+    "other": "The effect may change with time, or the later report may differ in its people, "
+    "outcome or analysis.",
+    "paper": "The hazard ratio was {hr}{ci} after {events} events in {people} people ({censored} "
+    "censored), and applies to this length of follow-up.",
+    "paper ci": " (95% CI {ci_low} to {ci_high})",
+    "paper forecast": "If each person's effect stays the same, we expect {later} (95% prediction "
+    "interval {low} to {high}) at {later_events} events, as high-risk people have their events "
+    "first ({source}).",
+    "paper later": "At {later_events} events it was {later_hr}, {side} the 95% prediction interval "
+    "({low} to {high}) for a change by chance and depletion of high-risk people alone ({source}).",
+    "source": f"mhrdash {VERSION}, assumed C-index {{c_index}}",
+    "source untested": "; further ahead than the method was tested",
+}
+LIMITS = {
+    "slight": 0.05,  # a change in the log ratio
+    "few": 20,  # events: the record has ten or more in each arm
+    "narrow": 0.7,  # of 2/√events
+    "lopsided": 0.5,  # standard errors from the middle, besides rounding
+    "rounding": 0.01,
+}
+
+
+class Said(NamedTuple):
+    """Sentences in the markup of `markup.py`."""
+
+    lead: str
+    basis: str
+    cautions: list[str]
+    paper: str
+
+
+def as_given(ratio: float) -> str:
+    """Keeps all the digits of a ratio that the user typed."""
+    shown = phrases.ratio(ratio)
+    return shown if float(shown) == ratio else f"{ratio:g}"
+
+
+def _gaps(result: Result, row: Any) -> dict[str, str]:
+    when = "twice" if row.events == 2 * result.events else "count"
+    gaps = {
+        "hr": as_given(result.hr),
+        "later": phrases.ratio(row.hr),
+        "low": phrases.ratio(row.low),
+        "high": phrases.ratio(row.high),
+        "people": f"{result.people:,}",
+        "events": f"{result.events:,}",
+        "later_events": f"{row.events:,}",
+        "censored": phrases.censored(1 - result.events / result.people),
+        "c_index": f"{result.c_index:g}",
+    }
+    return gaps | {
+        "when": WORDS["everyone" if row.events == result.people else when].format(**gaps)
+    }
+
+
+def expectation(result: Result, row: Any, in_a_cohort: bool = False) -> str:
+    """Says what to expect at one row of the table.
+
+    A cohort's event need not be a bad one, and a CI stands just before its forecast.
+    """
+    change = "neutral" if in_a_cohort else "benefit" if result.hr < 1 else "harm"
+    if phrases.ratio(row.hr) == phrases.ratio(result.hr):
+        change = "same"
+    elif abs(math.log(row.hr / result.hr)) < LIMITS["slight"]:
+        change = f"slight {change}"
+    side = "below" if row.high < 1 else "above" if row.low > 1 else "either"
+    expected = WORDS["expect in a cohort" if in_a_cohort else "expect"].format(
+        **_gaps(result, row), change=WORDS[change]
+    )
+    return f"{expected} {WORDS[side if row.tested else 'untested']}"
+
+
+def _against_the_later_ratio(result: Result, row: Any, later_hr: float) -> list[str]:
+    if row.low <= later_hr <= row.high:
+        return ["explained", "inside"]
+    is_weaker = later_hr > row.high if result.hr < 1 else later_hr < row.low
+    return ["unexplained", "weaker" if is_weaker and result.hr != 1 else "other"]
+
+
+def cautions(result: Result, ci: tuple[float, float] | None = None) -> list[str]:
+    names = ["few"] if result.events < LIMITS["few"] else []
+    if ci and result.se < LIMITS["narrow"] * 2 / math.sqrt(result.events):
+        names.append("narrow")
+    allowed = LIMITS["lopsided"] * result.se
+    if (
+        ci
+        and abs(math.log(result.hr**2 / ci[0] / ci[1])) / 2 > allowed + LIMITS["rounding"] / ci[0]
+    ):
+        names.append("lopsided")
+    return [WORDS[name].format(events=f"{result.events:,}") for name in names]
+
+
+def said(result: Result, ci: tuple[float, float] | None, row: Any, later_hr: float | None) -> Said:
+    gaps = _gaps(result, row)
+    gaps["ci"] = ""
+    if ci:
+        gaps["ci"] = WORDS["paper ci"].format(ci_low=as_given(ci[0]), ci_high=as_given(ci[1]))
+    gaps["source"] = WORDS["source"].format(**gaps)
+    if not row.tested:
+        gaps["source"] += WORDS["source untested"]
+
+    def filled(names: Iterable[str]) -> str:
+        return " ".join(WORDS[name].format(**gaps) for name in names)
+
+    basis = ["basis"] if later_hr is None else ["later basis"]
+    if not ci:
+        basis.append("no ci")
+    if result.c_index != USUAL_C_INDEX:
+        basis.append("c_index")
+    if later_hr is None:
+        lead, second = f"{WORDS['stands']} {expectation(result, row)}", "paper forecast"
+    else:
+        judged = _against_the_later_ratio(result, row, later_hr)
+        gaps["later_hr"] = as_given(later_hr)
+        gaps["side"] = "within" if judged[0] == "explained" else "outside"
+        lead, second = filled(judged if row.tested else [*judged, "untested"]), "paper later"
+    return Said(lead, filled(basis), cautions(result, ci), filled(["paper", second]))
+
+
+def table_and_words(
+    hr: object,
+    ci: object,
+    people: object,
+    events: object,
+    later_events: object,
+    later_hr: object,
+    c_index: object,
+) -> tuple[pd.DataFrame, Said]:
+    """The words are about the table's first row. Raises InputError."""
+    result = Result.checked(hr, ci, people, events, c_index)
+    counts = result.later_counts(later_events)
+    if later_hr is not None and (later_events is None or len(counts) > 1):
+        raise InputError(
+            "later_hr needs one number in later_events: all the events that the later report had."
+        )
+    later = None if later_hr is None else REPORTED.check("later_hr", later_hr)
+    table = forecast_table(result, counts)
+    interval = None if ci is None else check_interval(ci)
+    return table, said(result, interval, next(table.itertuples()), later)
+
+
+def forecast(
+    *,
+    hr: float,
+    ci: tuple[float, float] | str | None = None,
+    people: int,
+    events: int,
+    later_events: int | Iterable[int] | str | None = None,
+    later_hr: float | None = None,
+    c_index: float = USUAL_C_INDEX,
+) -> pd.DataFrame:
+    """Forecast the hazard ratio that the same study will report once it has seen more events.
+
+    `hr`, with its 95% `ci`, is the ratio after `events` first events among `people`. Without `ci`,
+    the arms are taken to be equal and unweighted. `later_events` counts all events by the later
+    time; by default it is twice the events, and then everyone. `c_index` says how much people
+    differ in risk, measured or not.
+
+    The table has a row for each later count: `events`, `censoring_rate`, the forecast `hr`, its 95%
+    prediction interval from `low` to `high`, and `tested`, which is false past ten times the
+    events. `attrs["answer"]` gives the first row in words. With `later_hr` and one later count, it
+    says whether chance and the depletion of high-risk people can explain that change.
+
+    This goes beyond the paper, and assumes that each person's effect stays the same. Raises
+    InputError. A doubt about the input is raised as a warning.
+    """
+    table, words = table_and_words(hr, ci, people, events, later_events, later_hr, c_index)
+    for caution in words.cautions:
+        warnings.warn(caution, stacklevel=2)
+    table.attrs["answer"] = as_plain(words.lead)
+    return table

@@ -1,0 +1,116 @@
+"""The view of "I have a hazard ratio". It holds a table of limits for `forecast.js`.
+
+Typed numbers have no stops to look up, and the exported file has no Python to ask.
+"""
+
+from collections.abc import Iterable
+from html import escape
+
+from mhrdash.reporting.charts.forecast import fan
+from mhrdash.reporting.forecast import LIMITS, WORDS
+from mhrdash.reporting.panel import parts
+from mhrdash.reporting.panel.view import View, slider
+from mhrdash.results import trials
+from mhrdash.stats.performance import Z_95
+from mhrdash.theory import forecast as theory
+from mhrdash.theory.implied import REPORTED
+
+TITLE = "What would longer follow-up show?"
+C_INDEXES = (0.5, 0.55, 0.6, 0.65, 0.7, 0.75, 0.8, 0.84)
+STARTS = {"hr": 0.8, "ci": None, "people": 10_000, "events": 1000, "c_index": theory.USUAL_C_INDEX}
+LATER = {"later_events": None, "later_hr": None}
+LINKED_C_INDEX = 0.7  # what a link with way=result and no c_index has always meant
+C_INDEX_GUIDE = (
+    "The C-index is the chance that, of two people, the one at higher risk has the event first. "
+    "Roughly: 0.6 is weak prediction, 0.7 is a usual clinical model, and 0.8 is a strong one, as "
+    "when ages range widely."
+)
+_MESSAGES = {
+    "ratio": f"must be {REPORTED}, such as 0.72.",
+    "count": "must be a whole number, such as 5,000.",
+    "percent": "must be a percentage from 1 to under 100, such as 88. Or type the events.",
+    "one end": "Give both ends of the 95% CI, or neither.",
+    "outside": "The 95% CI must run from below your ratio to above it.",
+    "later": "The later report's events must be more than the {events} so far, and at most the "
+    "{people} people. Count all its events, and not just the new ones.",
+    "later needed": "Give the later report's events too.",
+    "too many": theory.TOO_MANY_EVENTS,
+    "nobody left": theory.NOBODY_LEFT,
+    "too strong": theory.TOO_STRONG,
+    "example": "{people} people is only an example. Type your own number, and your CI if you can.",
+    "pale": "The pale part is further ahead than we have tested.",
+    "diamond": "The diamond is the later report.",
+}
+
+
+def _field(name: str, label: str, hint: str = "") -> str:
+    return (
+        f'<label>{label}<input type="text" name="{name}" inputmode="decimal" autocomplete="off" '
+        f'placeholder="{hint}"></label>'
+    )
+
+
+def _trust() -> str:
+    usual, rows = trials.record().loc["all"], trials.endpoints()
+    real, modelled = (trials.slope(rows, one).value - 1 for one in ("half_hr", "modelled_half_hr"))
+    return (
+        f"<p>High-risk people have their events first, and sooner in the arm that does worse. So a "
+        f"hazard ratio drifts towards 1 as follow-up lengthens, even if each person's effect stays "
+        f"the same. The forecast gives that drift. Its interval adds the chance in the events to "
+        f"come. It is about your next report, and is no CI for the true effect. “Benefit” and "
+        f"“harm” assume that the event is a bad one.</p>"
+        f"<p>We cut {usual.comparisons:.0f} endpoints of {usual.studies:.0f} cancer trials short, "
+        f"and forecast the rest. The interval held the final ratio {usual.forecast_holds:.0%} of "
+        f"the time. But the method was tuned with these trials in view. The cuts were made "
+        f"afterwards, from published curves ({trials.CREDIT}). Part of its success is that lucky "
+        f"early results fade: the drift itself was only about {round(real / modelled, 1):.0%} of "
+        f"the model's. It was not tried with competing events, and it can miss often if the effect "
+        f"stops.</p>"
+        f"{parts.slider('c_index', 'C-index: how much people differ in risk')}"
+        f'<p class="mhr-note">{escape(C_INDEX_GUIDE)} Count risks that nobody measured too. We '
+        f"tested {theory.USUAL_C_INDEX}.</p>"
+    )
+
+
+def _html() -> str:
+    fields = (
+        _field("hr", "Hazard ratio"),
+        _field("low", "95% CI from", "optional"),
+        _field("high", "95% CI to", "optional"),
+        _field("people", "People"),
+        _field("events", "Events"),
+        _field("censored", "or % censored"),
+    )
+    later = _field("later_hr", "Its hazard ratio"), _field("later_count", "Its events, in all")
+    return (
+        f'{parts.SENTENCE}<div class="mhr-given"><div class="mhr-fields">{"".join(fields)}</div>'
+        f'<div role="alert" data-slot="cautions"></div>'
+        f'<div class="mhr-paper"><div class="mhr-head"><b>For your paper</b>'
+        f'<button data-copy="true">Copy</button></div><p data-slot="paper"></p></div></div>'
+        f'<div class="mhr-picture">{parts.card("fan")}'
+        f"{parts.slider('later_events', 'Events by the later time')}</div>"
+        f"<details data-later><summary>I have a later report of the same study</summary>"
+        f'<div class="mhr-fields">{"".join(later)}</div><p data-slot="again"></p></details>'
+        f"<details><summary>How this works, and how far to trust it</summary>{_trust()}</details>"
+    )
+
+
+def view(c_indexes: Iterable[float] = C_INDEXES) -> View:
+    """It can answer at these C-indexes, and its slider offers the usual ones too."""
+    tables = {one: theory.table_of_limits(one) for one in c_indexes}
+    calculator = {
+        "logits": next(iter(tables.values()))[0],
+        "tables": [[one, limits.round(5)] for one, (_, limits) in tables.items()],
+        "z": Z_95,
+        "tested": theory.TESTED_MULTIPLE,
+        "smallestShare": theory.SMALLEST_SHARE,
+        "usualCIndex": theory.USUAL_C_INDEX,
+        "example": STARTS,
+        "ranges": {"ratio": [REPORTED.low, REPORTED.high], "count": [1, theory.COUNT.high]},
+        "limits": LIMITS,
+        "words": WORDS | _MESSAGES,
+    }
+    sliders = {"c_index": slider(sorted({*C_INDEXES, *tables}), "{:g}".format)}
+    return View(
+        "forecast", _html(), sliders, content=parts.content("fan", fan()), forecast=calculator
+    )
