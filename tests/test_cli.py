@@ -32,6 +32,7 @@ def test_public_names():
         "Scenario",
         "analyse",
         "effects",
+        "forecast",
         "predict",
         "report",
         "shorten",

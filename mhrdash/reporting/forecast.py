@@ -13,13 +13,15 @@ import pandas as pd
 from mhrdash.errors import InputError
 from mhrdash.reporting import phrases
 from mhrdash.reporting.markup import as_plain
+from mhrdash.stats.performance import Z_95
 from mhrdash.theory.forecast import TESTED_MULTIPLE, USUAL_C_INDEX, Result, forecast_table
 from mhrdash.theory.implied import REPORTED, check_interval
 from mhrdash.version import VERSION
 
-_BEYOND = "This goes beyond Barros and Häggström's paper."
+_BEYOND = "The forecast is our addition to Barros and Häggström's study."
 WORDS = {
-    "stands": "Your ratio is right for the time that you followed people.",
+    "stands": "If your analysis is sound, your ratio is right for the time that you followed "
+    "people.",
     "expect": "{when}, expect about **{later}** ({low} to {high}): {change}.",
     "expect in a cohort": "{when}, expect about **{later}** (95% prediction interval {low} to "
     "{high}): {change}.",
@@ -33,12 +35,13 @@ WORDS = {
     "slight harm": "slightly less harm",
     "neutral": "a weaker effect",
     "slight neutral": "a slightly weaker effect",
-    "below": "It should stay below 1.",
-    "above": "It should stay above 1.",
+    "below": "The estimate should stay below 1.",
+    "above": "The estimate should stay above 1.",
+    "unclear": "But the data so far do not rule out no effect.",
     "either": "It could land on either side of 1.",
     "untested": f"That is over {TESTED_MULTIPLE} times the events, further than we have tested.",
-    "basis": "In brackets: the 95% prediction interval, if each person's effect stays the same. "
-    + _BEYOND,
+    "basis": "In brackets: the 95% prediction interval for your next report, if each person's "
+    f"effect stays the same. {_BEYOND}",
     "later basis": f"That range is the 95% prediction interval. {_BEYOND}",
     "no ci": "With no CI given, it assumes {events} events in equal arms with no weights.",
     "c_index": f"It takes a C-index of {{c_index}}, while we tested {USUAL_C_INDEX}.",
@@ -59,8 +62,8 @@ WORDS = {
     "censored), and applies to this length of follow-up.",
     "paper ci": " (95% CI {ci_low} to {ci_high})",
     "paper forecast": "If each person's effect stays the same, we expect {later} (95% prediction "
-    "interval {low} to {high}) at {later_events} events, as high-risk people have their events "
-    "first ({source}).",
+    "interval {low} to {high}) at {later_events} events, allowing for the depletion of high-risk "
+    "people ({source}).",
     "paper later": "At {later_events} events it was {later_hr}, {side} the 95% prediction interval "
     "({low} to {high}) for a change by chance and depletion of high-risk people alone ({source}).",
     "source": f"mhrdash {VERSION}, assumed C-index {{c_index}}",
@@ -85,9 +88,9 @@ class Said(NamedTuple):
 
 
 def as_given(ratio: float) -> str:
-    """Keeps all the digits of a ratio that the user typed."""
+    """Keeps a third decimal that the user typed, but not all that a program printed."""
     shown = phrases.ratio(ratio)
-    return shown if float(shown) == ratio else f"{ratio:g}"
+    return shown if float(shown) == ratio or round(ratio, 3) != ratio else f"{ratio:g}"
 
 
 def _gaps(result: Result, row: Any) -> dict[str, str]:
@@ -119,6 +122,8 @@ def expectation(result: Result, row: Any, in_a_cohort: bool = False) -> str:
     elif abs(math.log(row.hr / result.hr)) < LIMITS["slight"]:
         change = f"slight {change}"
     side = "below" if row.high < 1 else "above" if row.low > 1 else "either"
+    if side != "either" and abs(math.log(result.hr)) < Z_95 * result.se:
+        side = "unclear"  # or a stable estimate would be read as a significant one
     expected = WORDS["expect in a cohort" if in_a_cohort else "expect"].format(
         **_gaps(result, row), change=WORDS[change]
     )

@@ -32,7 +32,8 @@ def how_it_is_done(findings: Findings) -> str:
 
 def how_it_is_forecast() -> str:
     return (
-        "The forecast is for this same analysis, repeated later. It assumes that each person's "
+        "The forecast is for this same analysis, repeated later. It does not use the Cox model "
+        "with covariates, but it assumes that each person's "
         "effect stays the same, so that the ratio drifts only because high-risk people have their "
         "events first. Its interval adds the chance in the events still to come."
     )

@@ -152,7 +152,7 @@ def longer_follow_up(findings: Findings) -> str:
     text += (
         f" **So far, the ratio has {'fallen' if drift.shift > 0 else 'risen'} as follow-up grew.** "
         f"With {phrases.censored(drift.rate)} censored instead of "
-        f"{phrases.censored(drift.own_rate)} it would have been {phrases.ratio(drift.hr)}, which "
+        f"{phrases.censored(drift.own_rate)}, it would have been {phrases.ratio(drift.hr)}, which "
         f"differs by {shift} (95% CI {low} to {high})."
     )
     if isinstance(found, Withheld):

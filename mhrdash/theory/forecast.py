@@ -132,8 +132,9 @@ def table_of_limits(c_index: float) -> tuple[Floats, Floats]:
 
     population = population_of(_ideal_trial(c_index))
     mass = population.mass.sum(axis=2)
-    logits = np.concatenate([np.arange(-14, -6), np.arange(-6, 4, 0.5), np.arange(4, 12)])
-    alphas = np.concatenate([np.arange(0.2, 2, 0.2), np.arange(2, LARGEST_ALPHA + 0.1, 0.5)])
+    # They crowd near one half, where a strong effect empties one arm and the limit turns sharply.
+    logits = 0.7 * np.sinh(np.arange(-37, 36) / 10)
+    alphas = np.concatenate([np.arange(0.2, 2, 0.2), np.arange(2, LARGEST_ALPHA + 0.1, 1 / 3)])
     rows = [np.zeros(logits.size)]
     for alpha in alphas:
         # Stepping through θ gives the whole row, where solving for each share would take longer.
@@ -143,7 +144,7 @@ def table_of_limits(c_index: float) -> tuple[Floats, Floats]:
             seen = (mass * TimeQuadrature(process, population.scores).event_probability()).sum()
             shares.append(logit(seen))
             limits.append(ideal_trial_log_hr(population, process))
-            log_theta += 0.4
+            log_theta += 0.2 if abs(shares[-1]) < 3 else 0.5
         uncensored = ideal_trial_log_hr(population, Process(alpha))
         rows.append(np.append(CubicSpline(shares[1:], limits)(logits[:-1]), uncensored))
-    return logits.astype(float), np.array(rows)
+    return logits, np.array(rows)

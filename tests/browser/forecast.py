@@ -24,12 +24,14 @@ def ask_with_a_ratio_and_a_share(page):
     page.get_by_label("or % censored").fill("88%")
     answer, paper = page.locator(".mhr-lead"), page.locator(".mhr-paper p")
     expect(answer).to_contain_text("twice the events, expect about 0.74")
-    expect(page.get_by_text("10,000 people is only an example")).to_be_visible()
+    expect(page.get_by_text("10,000 is an example")).to_be_visible()
+    expect(paper).to_contain_text("0.72, with 88% of people censored")
+    expect(paper).not_to_contain_text("10,000")
     for one in (answer, paper):
         expect(one).to_be_in_viewport(ratio=1)
     page.get_by_label("People", exact=True).fill("5 000")
     expect(paper).to_contain_text("0.72 after 600 events in 5,000 people (88% censored)")
-    expect(page.get_by_text("only an example")).to_have_count(0)
+    expect(page.get_by_text("is an example")).to_have_count(0)
 
 
 def cases(count=150):

@@ -47,8 +47,9 @@ def test_the_slider_the_c_index_and_a_later_report(server, new_visitor):
     expect(lead(page)).to_have_text(answer(later_events=660, c_index=0.5))
 
     page.get_by_text("I have a later report").click()
-    page.get_by_label("Its events").fill("1200")
     page.get_by_label("Its hazard ratio").fill("0.9")
+    expect(lead(page)).to_contain_text("Give the later report's events")  # not the slider's
+    page.get_by_label("Its events").fill("1200")
     expect(lead(page)).to_have_text(answer(later_events=1200, later_hr=0.9, c_index=0.5))
     settle(page)
     check_both_themes_and_a_phone(page)

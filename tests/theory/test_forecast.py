@@ -41,6 +41,11 @@ def test_people_who_are_alike_leave_only_chance():
     assert table.high[0] == pytest.approx(0.5 * math.exp(1.96 * 0.2 * math.sqrt(0.5)), rel=1e-4)
 
 
+def test_a_stable_estimate_is_not_passed_off_as_a_significant_one():
+    table = forecast(**STUDY | {"hr": 0.85, "ci": (0.71, 1.02)})
+    assert table.high[0] < 1 and table.attrs["answer"].endswith("do not rule out no effect.")
+
+
 def test_columns_usual_rows_and_what_was_tested():
     assert list(forecast(**STUDY)) == ["events", "censoring_rate", "hr", "low", "high", "tested"]
     assert forecast(**STUDY).iloc[:, :2].values.tolist() == [[1200, 0.76], [5000, 0]]

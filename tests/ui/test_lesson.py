@@ -89,6 +89,7 @@ def test_real_trials_drift_on_average_and_chance_is_usually_larger():
     slope, final, half = trials.slope(rows), np.log(rows.final_hr), np.log(rows.half_hr)
     assert slope.value == pytest.approx(np.linalg.lstsq(final.to_frame(), half)[0][0])
     assert 1 < slope.low < slope.value == pytest.approx(1.07, abs=0.01)
+    assert trials.slope(rows[rows.outcome == "OS"]).low < 1
     assert 0.5 < (half < final).mean() < 0.75
     assert (abs(half - slope.value * final) > abs((slope.value - 1) * final)).mean() > 0.5
     assert answer(8) == "Further from 1 on average, with many exceptions"

@@ -35,11 +35,12 @@ const numeral = (value, options) => value.toLocaleString("en-US", { roundingMode
 const decimals = (value, digits) => numeral(value, { minimumFractionDigits: digits, maximumFractionDigits: digits });
 const ratioText = (value) =>
   value >= 0.1 && value < 10 ? decimals(value, 2) : numeral(value, { maximumSignificantDigits: 2 });
-const asGiven = (value) => (+ratioText(value) === value ? ratioText(value) : `${+value.toPrecision(6)}`);
+const inFull = (value) => (+ratioText(value) === value ? ratioText(value) : `${value}`);
+const asGiven = (value) => (+value.toFixed(3) === value ? inFull(value) : ratioText(value));
 const censoredDigits = (share) => Math.max(0, -Math.floor(Math.log10((1 - share) / 0.5)) - 1);
 const fillIn = (template, gaps) => template.replace(/{(\w+)}/g, (_, name) => gaps[name]);
 
-function forecastWords({ words, limits, usualCIndex }, given, row) {
+function forecastWords({ words, limits, usualCIndex, z }, given, row) {
   const { hr, ci, people, events, later_hr: laterHr, c_index } = given;
   const share = 1 - events / people;
   const gaps = {
@@ -61,7 +62,8 @@ function forecastWords({ words, limits, usualCIndex }, given, row) {
   } else {
     const change = (Math.abs(Math.log(row.hr / hr)) < limits.slight ? "slight " : "") + (hr < 1 ? "benefit" : "harm");
     gaps.change = words[gaps.later === ratioText(hr) ? "same" : change];
-    const side = row.high < 1 ? "below" : row.low > 1 ? "above" : "either";
+    let side = row.high < 1 ? "below" : row.low > 1 ? "above" : "either";
+    if (side !== "either" && Math.abs(Math.log(hr)) < z * row.se) side = "unclear";
     lead = filled("stands", "expect", row.tested ? side : "untested");
   }
   const offCentre = ci && Math.abs(Math.log(hr ** 2 / ci[0] / ci[1])) / 2 - limits.rounding / ci[0];
@@ -120,14 +122,14 @@ function drawFan({ data, layout }, { tested }, { hr, ci, people, events, later_h
   }
 }
 
-function impossibility({ words }, { hr, ci, people, events, later_events: later, later_hr: laterHr }) {
+function impossibility({ messages }, { hr, ci, people, events, later_events: later, later_hr: laterHr }) {
   const name =
     (events > people && "too many") ||
     (events === people && "nobody left") ||
     (ci && !(ci[0] <= hr && hr <= ci[1] && ci[0] < ci[1]) && "outside") ||
     (later && (later <= events || later > people) && "later") ||
     (laterHr && !later && "later needed");
-  return name && fillIn(words[name], { events: numeral(events), people: numeral(people) });
+  return name && fillIn(messages[name], { events: numeral(events), people: numeral(people) });
 }
 
 function laterCounts({ people, events }, chosen) {
@@ -146,7 +148,7 @@ function forecastForm(root) {
   let hasTypedPeople;
   let shown; // the choices that the boxes last agreed with
 
-  function read({ ranges, words }, name, kind, isOptional) {
+  function read({ ranges, messages }, name, kind, isOptional) {
     const text = box(name).value.trim().replace(/\s*%$/, "");
     const plain = kind === "count" ? text.replace(/[,.\s](?=\d{3}(\D|$))/g, "") : text.replace(",", ".");
     const value = /^(\d+\.?\d*|\.\d+)$/.test(plain) ? +(+plain).toFixed(10) : NaN;
@@ -154,7 +156,7 @@ function forecastForm(root) {
     delete faults[name];
     if (isOptional && !text) return null;
     if (low <= value && value <= high && (kind !== "count" || Number.isInteger(value))) return value;
-    faults[name] = `“${box(name).parentElement.textContent}” ${words[kind]}`;
+    faults[name] = `“${box(name).parentElement.textContent.replace(/^or /, "")}” ${messages[kind]}`;
   }
 
   function typed(calculator, name, chosen) {
@@ -162,15 +164,18 @@ function forecastForm(root) {
     hasTypedPeople ||= name === "people";
     if (name === "low" || name === "high") {
       const ends = ["low", "high"].map((end) => read(calculator, end, "ratio", true));
-      if (ends.includes(null) && ends.some(Boolean)) faults[name] ??= calculator.words["one end"];
+      if (ends.includes(null) && ends.some(Boolean)) faults[name] ??= calculator.messages["one end"];
       else if (!ends.includes(undefined)) changes.ci = ends[0] && ends;
     } else if (name === "censored" || name === "events") {
       const value = read(calculator, name, name === "events" ? "count" : "percent");
       delete faults[name === "events" ? "censored" : "events"];
       [censored, changes.events] = name === "events" ? [undefined, value] : [value / 100, undefined];
+    } else if (name.startsWith("later")) {
+      // Both are read, so that a later report never takes its events from the slider.
+      changes.later_hr = read(calculator, "later_hr", "ratio", true);
+      changes.later_events = read(calculator, "later_count", "count", true);
     } else {
-      const kind = name.endsWith("hr") ? "ratio" : "count";
-      changes[name.replace("count", "events")] = read(calculator, name, kind, name.startsWith("later"));
+      changes[name] = read(calculator, name, name === "hr" ? "ratio" : "count");
     }
     if (censored && (name === "censored" || changes.people)) {
       changes.events = Math.max(1, Math.round((changes.people ?? chosen.people) * (1 - censored)));
@@ -184,10 +189,10 @@ function forecastForm(root) {
   function textsOf({ hr, ci, people, events, later_events: later, later_hr: laterHr }) {
     const share = 1 - events / people;
     return {
-      hr: asGiven(hr), low: ci ? asGiven(ci[0]) : "", high: ci ? asGiven(ci[1]) : "",
+      hr: inFull(hr), low: ci ? inFull(ci[0]) : "", high: ci ? inFull(ci[1]) : "",
       people: numeral(people), events: numeral(events),
       censored: share < 0 ? "" : `${+(100 * share).toFixed(censoredDigits(share) + 1)}`,
-      later_hr: laterHr ? asGiven(laterHr) : "", later_count: later ? numeral(later) : "",
+      later_hr: laterHr ? inFull(laterHr) : "", later_count: laterHr && later ? numeral(later) : "",
     };
   }
 
@@ -196,7 +201,8 @@ function forecastForm(root) {
     // A link or the Back button has changed the study, so what was typed no longer counts.
     const isReplaced = ["hr", "low", "high", "people", "events"].some((name) => texts[name] !== shown?.[name]);
     if (isReplaced) [faults, censored] = [{}, undefined];
-    const isHalfTyped = (name) => ["low", "high"].includes(name) && (faults.low || faults.high);
+    const isHalfTyped = (name) =>
+      name === "later_count" ? !chosen.later_hr : ["low", "high"].includes(name) && (faults.low || faults.high);
     for (const [name, text] of Object.entries(texts)) {
       const isTheUsers = box(name) === document.activeElement || name in faults || isHalfTyped(name);
       if (isReplaced || !isTheUsers) box(name).value = text;
@@ -209,12 +215,12 @@ function forecastForm(root) {
   // Completes the view's content, and returns the later slider with its value.
   function complete(calculator, chosen, { slots, charts }) {
     fill(chosen);
-    const { words, tables } = calculator;
+    const { words, messages, tables, example } = calculator;
     const [, limits] = tables.find(([cIndex]) => cIndex === chosen.c_index) ?? [];
     if (!limits) return {}; // the host is making that table, and the last answer fades meanwhile
     let fault = Object.values(faults)[0] || impossibility(calculator, chosen);
     const rowAt = !fault && forecaster(calculator, limits, chosen);
-    fault ||= !rowAt && fillIn(words["too strong"], { hr: chosen.hr });
+    fault ||= !rowAt && fillIn(messages["too strong"], { hr: chosen.hr });
     root.toggleAttribute("data-fault", !!fault);
     root.toggleAttribute("data-has-later", !!chosen.later_hr);
     if (fault) {
@@ -224,12 +230,15 @@ function forecastForm(root) {
     const count = chosen.later_events ?? Math.min(2 * chosen.events, chosen.people);
     const said = forecastWords(calculator, chosen, rowAt(count));
     // Someone who gives only a ratio and a share censored must not take the example's size as theirs.
-    const { example } = calculator;
-    const isChanged = chosen.hr !== example.hr || chosen.events !== example.events;
-    if (isChanged && chosen.people === example.people && !hasTypedPeople) {
-      said.cautions.unshift(fillIn(words.example, { people: numeral(example.people) }));
+    if (chosen.people === example.people && !hasTypedPeople) {
+      const isUntouched = chosen.hr === example.hr && chosen.events === example.events;
+      said.cautions.unshift(fillIn(messages[isUntouched ? "example" : "example size"], shown));
+      const { hr, tested } = rowAt(count);
+      const source = fillIn(words.source, chosen) + (tested ? "" : words["source untested"]);
+      const gaps = { later: ratioText(hr), multiple: +(count / chosen.events).toPrecision(3), source };
+      if (!chosen.later_hr) said.paper = fillIn(messages["paper with no size"], { ...shown, ...gaps });
     }
-    const notes = [chosen.later_hr && words.diamond, !rowAt(chosen.people).tested && words.pale];
+    const notes = [chosen.later_hr && messages.diamond, !rowAt(chosen.people).tested && messages.pale];
     Object.assign(slots, {
       lead: said.lead.replace(/\*\*(.+?)\*\*/g, "<strong>$1</strong>"),
       source: said.basis,

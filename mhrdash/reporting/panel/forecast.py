@@ -37,7 +37,12 @@ _MESSAGES = {
     "too many": theory.TOO_MANY_EVENTS,
     "nobody left": theory.NOBODY_LEFT,
     "too strong": theory.TOO_STRONG,
-    "example": "{people} people is only an example. Type your own number, and your CI if you can.",
+    "example": "These numbers are an example. Type your own.",
+    "example size": "For your own interval, type your number of people: {people} is an example.",
+    "paper with no size": "The hazard ratio was {hr}, with {censored}% of people censored, and "
+    "applies to this length of follow-up. If each person's effect stays the same, we expect about "
+    "{later} at {multiple} times as many events, allowing for the depletion of high-risk people "
+    "({source}).",
     "pale": "The pale part is further ahead than we have tested.",
     "diamond": "The diamond is the later report.",
 }
@@ -108,7 +113,8 @@ def view(c_indexes: Iterable[float] = C_INDEXES) -> View:
         "example": STARTS,
         "ranges": {"ratio": [REPORTED.low, REPORTED.high], "count": [1, theory.COUNT.high]},
         "limits": LIMITS,
-        "words": WORDS | _MESSAGES,
+        "words": WORDS,
+        "messages": _MESSAGES,
     }
     sliders = {"c_index": slider(sorted({*C_INDEXES, *tables}), "{:g}".format)}
     return View(

@@ -182,6 +182,7 @@ def _stated_time(time: float) -> Shown:
 
 
 _ALL_TRIALS = "All trials"
+_TYPICAL_HR = 0.7
 _REAL = trials.endpoints()
 _OUTCOMES = {
     "OS": "overall survival",
@@ -197,11 +198,12 @@ _OUTCOMES = {
 
 def _real_trials(name: str) -> Shown:
     if name == _ALL_TRIALS:
-        further, (value, low, high) = (_REAL.half_hr < _REAL.final_hr).mean(), trials.slope(_REAL)
+        further = (_REAL.half_hr < _REAL.final_hr).mean()
+        value, high, low = (_TYPICAL_HR**slope for slope in trials.slope(_REAL))
         sentence = (
-            f"Halfway, the effect looked stronger in **{further:.0%}** of endpoints. On average "
-            f"its log ratio was **{value - 1:.0%} larger** (95% CI {low - 1:.0%} to "
-            f"{high - 1:.0%})."
+            f"Halfway, the effect looked stronger in **{further:.0%}** of endpoints. On average, a "
+            f"final ratio of {_TYPICAL_HR:.2f} had been **{value:.2f}** (95% CI {low:.2f} to "
+            f"{high:.2f})."
         )
     else:
         own = _REAL[_REAL.trial == name]
@@ -379,7 +381,8 @@ STEPS = (
             "chance. It shows only when many are put together.",
         },
         "The drift is there, but it is small, and **chance is usually larger**. So one trial's "
-        "change proves little, whichever way it goes. These curves cannot say whether the cause is "
+        "change proves little, whichever way it goes. For overall survival alone, the drift is not "
+        "clear. And these curves cannot say whether its cause is "
         "the loss of high-risk people, or effects that fade.",
         "In real trials the drift is there on average, but chance is usually larger.",
         lambda: charts.final_ratios(_REAL, trials.CREDIT),

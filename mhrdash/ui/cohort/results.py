@@ -111,7 +111,7 @@ def _horizon_control(horizon: Horizon, time_name: str) -> None:
 
 
 def _forecast_link(result: Result) -> None:
-    hr, low, high = (float(f"{one:.3g}") for one in ratio_interval(math.log(result.hr), result.se))
+    hr, low, high = (float(f"{one:.6g}") for one in ratio_interval(math.log(result.hr), result.se))
     given = {"way": "result", "hr": hr, "ci": (low, high), "c_index": result.c_index}
     given |= {"people": result.people, "events": result.events}
     st.page_link(

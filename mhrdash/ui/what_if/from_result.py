@@ -86,7 +86,11 @@ def _show_implied(scenario: Scenario) -> None:
         f"ratio of {hr:g} implies a marginal hazard ratio of **{phrases.ratio(found.mhr)}**{ends}. "
         f"That is the ratio if everyone were followed to their event."
     )
-    remarks = [phrases.implied_assumes(design), "These assumptions have no record on real studies."]
+    remarks = [
+        phrases.implied_assumes(design),
+        "Unlike the forecast, it takes those assumptions as certain and has no record on real "
+        "studies, so report the forecast where it applies.",
+    ]
     if design.dropout_by_risk != 1:
         remarks.append("With dropout by risk, your ratio can be biased even for the time observed.")
     if interval and not ends:
