@@ -11,22 +11,29 @@ const part = (name) => {
   }
   return parts[name];
 };
-const arrived = (name, base64) => part(name).give(base64);
+const arrived = (name, encoded) => part(name).give(encoded);
 document.addEventListener("DOMContentLoaded", () => Object.values(parts).forEach((one) => one.fail()));
 
-function bytesOf(base64) {
-  const text = atob(base64);
-  const bytes = new Uint8Array(text.length);
-  for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
-  return bytes;
+// Five characters are one 32-bit number.
+const BASE85 = "0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz!#$%&()*+-;.=>?@^_`{|}~";
+function bytesOf([length, text]) {
+  const digits = new Uint8Array(128);
+  [...BASE85].forEach((character, digit) => (digits[character.charCodeAt(0)] = digit));
+  const numbers = new DataView(new ArrayBuffer((text.length / 5) * 4));
+  for (let at = 0; at < text.length; at += 5) {
+    let number = 0;
+    for (let i = at; i < at + 5; i++) number = 85 * number + digits[text.charCodeAt(i)];
+    numbers.setUint32((at / 5) * 4, number);
+  }
+  return new Uint8Array(numbers.buffer, 0, length);
 }
 
-const plotly = part("plotly").then(async (base64) => {
-  const textContent = await gunzip(bytesOf(base64)).text();
+const plotly = part("plotly").then(async (encoded) => {
+  const textContent = await gunzip(bytesOf(encoded)).text();
   document.head.append(Object.assign(document.createElement("script"), { textContent }));
 });
 const bundles = {};
-const viewsIn = (name) => (bundles[name] ??= part(name).then((base64) => unpackViews(bytesOf(base64))));
+const viewsIn = (name) => (bundles[name] ??= part(name).then((encoded) => unpackViews(bytesOf(encoded))));
 
 const starts = Object.fromEntries(Object.entries(parameters).map(([name, { start }]) => [name, start]));
 const namesOf = (path) => [...pages[path].options, ...pages[path].choices];

@@ -126,7 +126,9 @@ def _buttons(page: Page) -> str:
 
 
 def _embedded(name: str, content: bytes) -> str:
-    return f'<script>arrived("{name}", "{base64.b64encode(content).decode()}")</script>\n'
+    """Base85 is 6% shorter than Base64. Its "<" could start a tag, so a dot stands in."""
+    text = base64.b85encode(content, pad=True).decode().replace("<", ".")
+    return f'<script>arrived("{name}", [{len(content)}, "{text}"])</script>\n'
 
 
 def lesson_file(progress: Callable[[float], None] = lambda _: None) -> str:
