@@ -66,7 +66,7 @@ def what_if(page):
     while True:
         settle(page)
         page.get_by_label("Hazard ratio", exact=True).fill(f"{ratio:.1f}")
-        expect(page.locator(".mhr-paper")).to_contain_text(f"ratio was {ratio:.2f} after")
+        expect(page.locator(".mhr-paper")).to_contain_text(f"ratio was {ratio:.2f}, with")
         settle(page)
         said = lead(page).inner_text()
         yield
