@@ -21,7 +21,7 @@ from playwright.sync_api import Error, expect
 from benchmarks.memory import megabytes_of_family, write_cohort
 from benchmarks.student import PATIENCE, Student, record
 from mhrdash.reporting.panel.lesson import LINKS
-from tests.browser.driver import chromium, download, lead, serve, settle, visit
+from tests.browser.driver import chromium, confirm, download, lead, serve, settle, visit
 
 CLIENTS, PATIENT, SECONDS = 100, 4, 120
 
@@ -52,7 +52,8 @@ def analysis(
         visit(page, f"{url}/cohort")
         page.get_by_text("Your own file").click()
         page.locator("input[type=file]").set_input_files(path)
-        page.get_by_role("button", name="Confirm and analyse").click(timeout=1000 * PATIENCE)
+        page.get_by_text("Are these three true").wait_for(timeout=1000 * PATIENCE)
+        confirm(page)
         expect(lead(page)).to_contain_text("Hazard ratio", timeout=2000 * PATIENCE)
 
 

@@ -12,6 +12,9 @@ from mhrdash.ui import shell, show
 from mhrdash.ui.cohort import controls, form, results, source
 from mhrdash.ui.cohort.data import Unanswered
 
+FORM = "The data, its columns and options"
+UNANSWERED = "Each of the three statements first needs a “Yes” or a “Not sure”."
+
 shell.enter()
 st.title("What can your cohort tell you?", anchor=False)
 with st.container(gap="xsmall"):
@@ -21,7 +24,7 @@ status, is_example, session = st.empty(), origin != source.UPLOAD, st.session_st
 with suppress(Unanswered):
     # Once the columns are confirmed this folds away, and the answer is on the first screen.
     folded = is_example or "cohort_confirmed" in session or "cohort_just_confirmed" in session
-    with st.expander("The data, its columns and options", expanded=not folded):
+    with st.expander(FORM, expanded=not folded):
         if data := source.load(origin, status):
             source.preview(data)
             choices = form.choose(data)
@@ -29,15 +32,18 @@ with suppress(Unanswered):
     if data and choices is None:
         st.info("Choose the time, event and treatment columns, and what their values mean.")
     elif data and choices:
-        chosen, keys = choices
+        chosen, keys, refusal, is_ready = choices
         meaning, apply = chosen.given(Stage.MEANING), partial(controls.apply_remedy, chosen, keys)
         with st.container():
             if session.pop("cohort_just_confirmed", False):
-                show.scroll_to_top()
+                if is_ready:
+                    show.scroll_to_top()
                 if not is_example:
                     session.cohort_confirmed = meaning
+        if (kept := session.get("cohort_refusal")) and kept[0] == chosen:
+            refusal = kept[1]
         # A guessed coding is never used unconfirmed, and a change of columns asks again.
-        if is_example or session.get("cohort_confirmed") == meaning:
+        if is_ready and (is_example or session.get("cohort_confirmed") == meaning):
             try:
                 horizon = results.horizon_of(data, chosen)
             except InputError as error:
@@ -51,7 +57,17 @@ with suppress(Unanswered):
                 results.show_results(data, chosen, horizon, apply)
         elif session.pop("cohort_confirmed", None):
             st.rerun()
-        elif (refusal := session.get("cohort_refusal")) and refusal[0] == chosen:
-            controls.alert(refusal[1], apply)
+        elif refusal:
+            controls.alert(refusal, apply)
+        elif is_example:
+            st.info(f"{UNANSWERED} They are under “{FORM}”.")
         else:
-            st.button("Confirm and analyse", type="primary", on_click=source.confirm)
+            with st.container(horizontal=True, vertical_alignment="center"):
+                st.button(
+                    "Confirm and analyse",
+                    type="primary",
+                    on_click=source.confirm,
+                    disabled=not is_ready,
+                )
+                if not is_ready:
+                    show.note(UNANSWERED)

@@ -21,7 +21,7 @@ from mhrdash.reporting.length_of_follow_up import how_it_is_done
 from mhrdash.reporting.markup import literal, wrapped
 from mhrdash.reporting.reproduce import cohort_command
 from mhrdash.reporting.verdict import extrapolation, usual_ratio, verdict
-from mhrdash.reporting.verdict_layout import verdict_text
+from mhrdash.reporting.verdict_layout import statements_text, verdict_text
 from mhrdash.results.command_line import as_flag
 from mhrdash.results.export import to_csv
 from mhrdash.validation import check_choice, check_output
@@ -88,6 +88,7 @@ def _print_shortened(findings: Findings, format: str) -> None:
     _warn(found.doubts)
     if format == "table":
         print(wrapped(usual_ratio(findings, population(findings))), end="\n\n")
+        print(statements_text(verdict(findings), as_flag), end="\n\n")
     terminal.print_table(found.table, format)
     if format == "table":
         shift = (
@@ -104,7 +105,7 @@ def _warn(doubts: Iterable[Doubt]) -> None:
 
 
 def _print_verdict(findings: Findings, with_effects: bool) -> None:
-    print(verdict_text(verdict(findings)), end="\n\n", flush=True)
+    print(verdict_text(verdict(findings), as_flag), end="\n\n", flush=True)
     lines = (wrapped(literal(line), "  ") for line in in_a_few_lines(findings))
     print("What was analysed", *lines, sep="\n", end="\n\n", flush=True)
     _warn(findings.judgement.doubts)

@@ -5,24 +5,23 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from mhrdash.cohort.checks import balance, hazards, overlap, rows
+from mhrdash.cohort.checks.calendar_time import calendar_time
 from mhrdash.cohort.checks.check import ARMS, Check, Checks
 from mhrdash.cohort.checks.diagnostics import Diagnostics, diagnose, effective_size
 from mhrdash.cohort.doubts import Doubt, note, warning
-from mhrdash.cohort.files.text import counted, quote_all
+from mhrdash.cohort.files.text import quote, quote_all
+from mhrdash.cohort.out_of_scope import SURVEY_STRATA
 from mhrdash.cohort.prepare.cohort import Cohort
-from mhrdash.cohort.prepare.row_structure import clusters_in_smaller_arm
-from mhrdash.cohort.prepare.sample import build_sample, spline_knots
+from mhrdash.cohort.prepare.sample import build_sample, curved_terms, knots_for_all
+from mhrdash.cohort.statements import doubts_of_the_unsure
 from mhrdash.errors import FitError, InputError
 from mhrdash.estimation.sample import PROPENSITY_MODEL, Sample
 from mhrdash.estimation.weights import FITTED_EVENT_PROBABILITY
-from mhrdash.remedy import Remedy
 
-_FEWEST_ARM_EVENTS, _EVENTS_PER_TERM = 10, 5
-_FEWEST_CLUSTERS, _MOST_LISTED = 30, 10
+_MOST_LISTED = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,49 +57,17 @@ def examine(cohort: Cohort) -> Analysis:
     )
     checks = Checks({check.name: check for check in outcomes})
     doubts = (
-        *few_events(cohort, np.inf),
         *cohort.doubts,
-        *_few_clusters(cohort),
+        *rows.kept_by_outcome(cohort),
+        *calendar_time(cohort, sample, diagnostics.censoring),
+        *doubts_of_the_unsure(cohort),
         *_uneven_weights(cohort),
-        *_pooled_endpoints(cohort),
+        *_weights_are_taken_as_known(cohort),
         *_separated(cohort, sample, positivity),
-        *_few_knots(cohort),
+        *_few_knots(cohort, sample),
         *_dropped(cohort),
     )
     return Analysis(cohort, sample, diagnostics, checks, doubts)
-
-
-def few_events(cohort: Cohort, horizon: float) -> list[Doubt]:
-    seen = cohort.event & (cohort.time <= horizon)
-    controls, treated = (int(seen[cohort.treated == arm].sum()) for arm in (0, 1))
-    terms = len(cohort.terms)
-    if min(controls, treated) >= _FEWEST_ARM_EVENTS and (
-        controls + treated >= _EVENTS_PER_TERM * (terms + 1)
-    ):
-        return []
-    period = " up to the horizon" if horizon < np.inf else ""
-    message = (
-        f"Few events{period}: {treated:,} among the treated and {controls:,} among the controls, "
-        f"with {counted(terms, 'covariate term')}. The estimates and intervals rest on "
-        f"large-sample theory, and may be far off."
-    )
-    return [warning("few_events", message)]
-
-
-def _few_clusters(cohort: Cohort) -> list[Doubt]:
-    if cohort.clusters is None:
-        return []
-    count, fewest = (
-        cohort.clusters.max() + 1,
-        clusters_in_smaller_arm(cohort.clusters, cohort.treated),
-    )
-    if min(count, 2 * fewest) >= _FEWEST_CLUSTERS:
-        return []
-    message = (
-        f"With only {count} clusters, of which one arm has {fewest}, clustered intervals tend to "
-        f"be too narrow. Compare them with the unclustered ones, and go by the wider."
-    )
-    return [warning("few_clusters", message)]
 
 
 def _uneven_weights(cohort: Cohort) -> Iterator[Doubt]:
@@ -112,28 +79,32 @@ def _uneven_weights(cohort: Cohort) -> Iterator[Doubt]:
         if overlap.is_extreme(share, size, own.size):
             yield warning(
                 "uneven_weights",
-                f"Row {labels[own.argmax()]} holds {share:.0%} of the {name} arm's sampling "
-                f"weight, so its {own.size:,} rows are worth only {size:,.0f}. Check the largest "
+                f"Row {labels[own.argmax()]} holds {share:.0%} of the {name} arm's weight, "
+                f"so its {own.size:,} rows are worth only {size:,.0f}. Check the largest "
                 f"weights.",
             )
 
 
-def _pooled_endpoints(cohort: Cohort) -> Iterator[Doubt]:
-    """Clustering mends the intervals, but not a risk that mixes two outcomes."""
-    found = cohort.identifier
-    if found and found.within_clusters and found.told_apart_by and found.has_endpoints:
-        finding = "Each person has a row for each endpoint, so the risks mix different outcomes."
-        yield warning("pooled_endpoints", finding, Remedy("Keep one", only=found.told_apart_by))
+def _weights_are_taken_as_known(cohort: Cohort) -> list[Doubt]:
+    if (name := cohort.specification.weights) is None:
+        return []
+    finding = f"The intervals take the weights {quote(name)} as known. {SURVEY_STRATA}"
+    return [note("known_weights", finding)]
 
 
-def _few_knots(cohort: Cohort) -> list[Doubt]:
+def _few_knots(cohort: Cohort, sample: Sample) -> list[Doubt]:
     if cohort.specification.terms == "linear" or not any(cohort.is_continuous):
         return []
-    finding = (
-        "There are too few events, or people in one arm, for splines. Numeric covariates enter as "
-        "straight lines, held within their 1st and 99th percentiles."
-    )
-    return [] if spline_knots(cohort) else [note("no_knots", finding)]
+    if knots_for_all(cohort):
+        return []
+    finding = "There are too few events, or people in one arm, for splines. Numeric covariates"
+    if curved := curved_terms(cohort, sample):
+        finding = (
+            f"There are too few events, or people in one arm, for a spline of every covariate. "
+            f"They went to {quote_all(curved)}, whose effects curve most. Other numbers"
+        )
+    finding += " enter as straight lines, held within their 1st and 99th percentiles."
+    return [note("no_knots", finding)]
 
 
 def _separated(cohort: Cohort, sample: Sample, positivity: Check) -> list[Doubt]:

@@ -7,6 +7,7 @@ import math
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
+from datetime import date
 from functools import wraps
 from typing import Any, TypeVar, cast
 
@@ -17,6 +18,7 @@ from mhrdash.cohort.doubts import Doubt
 from mhrdash.cohort.findings import Findings, findings_of
 from mhrdash.cohort.shorter_follow_up import shortened
 from mhrdash.cohort.specification import Specification, Stage, options_of
+from mhrdash.cohort.statements import statements
 from mhrdash.errors import FitError, InputError
 
 Call = TypeVar("Call", bound=Callable[..., pd.DataFrame])
@@ -24,7 +26,8 @@ Call = TypeVar("Call", bound=Callable[..., pd.DataFrame])
 _SHARED_HELP = """
 `attrs["verdict"]` says whether the doubly robust effects can be reported: "report", "caution" or
 "do_not_report". Every doubt is raised as a warning, and kept in `attrs["warnings"]`.
-`attrs["checks"]` maps each assumption to True, False, or None if it could not be checked, and
+`attrs["checks"]` maps each check to True, False, or None if it could not be run.
+`attrs["assumptions"]` has three statements that must be true and that no file can show, and
 `attrs["intervals"]` names each interval's kind.
 """
 
@@ -43,6 +46,7 @@ def with_doubts(table: pd.DataFrame, findings: Findings, *more: Doubt) -> pd.Dat
         "verdict": findings.judgement.level.value,
         "population": findings.specification.population,
         "warnings": [doubt.message() for doubt in (*findings.judgement.doubts, *more)],
+        "assumptions": [one.message() for one in statements(findings.analysis.cohort)],
         "checks": {name: one.passed for name, one in findings.checks.items()},
     }
     for message in table.attrs["warnings"]:
@@ -97,7 +101,7 @@ def analyse(
     intervals: str = "robust",
     control_value: object = None,
     start: str | None = None,
-    time_if_missing: str | None = None,
+    time_if_missing: str | float | date | None = None,
     date_order: str | None = None,
     only: Mapping[str, object] | Iterable[str] = (),
     missing: object = (),
@@ -110,11 +114,13 @@ def analyse(
     counts: str | None = None,
     population: str = "all",
     terms: str = "linear",
-    censor_at: str | None = None,
+    censor_at: str | float | date | None = None,
     drop_before_start: bool = False,
     fill: Mapping[str, object] | Iterable[str] = (),
     id: str | None = None,
     ignore: str | Iterable[str] = (),
+    same_period: bool = False,
+    unsure: str | Iterable[str] = (),
 ) -> pd.DataFrame:
     """Each method's hazard ratio over all follow-up, for a cohort with one row for each person.
 
@@ -141,7 +147,7 @@ def effects(
     intervals: str = "robust",
     control_value: object = None,
     start: str | None = None,
-    time_if_missing: str | None = None,
+    time_if_missing: str | float | date | None = None,
     date_order: str | None = None,
     only: Mapping[str, object] | Iterable[str] = (),
     missing: object = (),
@@ -154,11 +160,13 @@ def effects(
     counts: str | None = None,
     population: str = "all",
     terms: str = "linear",
-    censor_at: str | None = None,
+    censor_at: str | float | date | None = None,
     drop_before_start: bool = False,
     fill: Mapping[str, object] | Iterable[str] = (),
     id: str | None = None,
     ignore: str | Iterable[str] = (),
+    same_period: bool = False,
+    unsure: str | Iterable[str] = (),
 ) -> pd.DataFrame:
     """The hazard ratio, risk difference and restricted-mean difference up to `horizon`.
 

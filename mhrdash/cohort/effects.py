@@ -1,5 +1,6 @@
 """A cohort's effects up to a horizon."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -7,15 +8,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mhrdash.cohort.analysis import Analysis, few_events
-from mhrdash.cohort.doubts import Doubt, warning
+from mhrdash.cohort.analysis import Analysis
+from mhrdash.cohort.checks.coarse_times import coarse_times
+from mhrdash.cohort.doubts import Doubt, note, warning
 from mhrdash.cohort.fits import Fits, Progress, check_ratio, fit_all
 from mhrdash.cohort.methods import DOUBLY_ROBUST
 from mhrdash.cohort.prepare.cohort import Cohort
+from mhrdash.cohort.small_samples import SmallSample
 from mhrdash.errors import FitError, InputError
 from mhrdash.estimation.doubly_robust import share_never_followed
 from mhrdash.estimation.estimate import Estimate, Measure
-from mhrdash.estimation.horizon_effects import HORIZON_MEASURES, default_horizon, horizon_effects
+from mhrdash.estimation.horizon_effects import (
+    COMPETING_MEASURES,
+    HORIZON_MEASURES,
+    default_horizon,
+    horizon_effects,
+)
 from mhrdash.estimation.methods import CURVE_METHODS
 from mhrdash.estimation.sample import Sample
 from mhrdash.estimation.weights import INVERSE_PROPENSITY
@@ -25,12 +33,7 @@ from mhrdash.validation import Range
 
 _FEWEST_FOLLOWED, _MOST_NEVER_FOLLOWED, _LARGEST_STRAY = 10, 0.05, 0.1
 _WITH_RISKS = (*HORIZON_MEASURES, Measure.CONTROL_RISK, Measure.TREATED_RISK)
-_WITH_COMPETING = (
-    *_WITH_RISKS,
-    Measure.COMPETING_RISK_DIFFERENCE,
-    Measure.CONTROL_COMPETING_RISK,
-    Measure.TREATED_COMPETING_RISK,
-)
+_WITH_COMPETING = (*_WITH_RISKS, *COMPETING_MEASURES)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +41,7 @@ class Effects:
     horizon: float
     table: pd.DataFrame  # what `effects` returns
     fits: Fits
+    size: SmallSample
     doubts: tuple[Doubt, ...]
 
 
@@ -70,13 +74,14 @@ def choose_horizon(sample: Sample, wanted: object = None) -> float:
 def effects_up_to(analysis: Analysis, horizon: float, progress: Progress | None = None) -> Effects:
     cohort = analysis.cohort
     fitters = {name: partial(fit_effects, name, cohort, horizon) for name in CURVE_METHODS}
-    fits, rows = fit_all(analysis, fitters, progress), []
+    size = SmallSample(cohort, analysis.sample, horizon)
+    fits, rows = fit_all(analysis, fitters, size, progress), []
     listed = _WITH_COMPETING if cohort.specification.competing_value else HORIZON_MEASURES
     for measure in listed:
         for method in CURVE_METHODS:
-            value, se = fits.value_and_se(method, measure)
-            estimate, low, high = reported(measure, value, se, horizon)
-            rows.append((measure.value, method, horizon, estimate, se, low, high))
+            found = fits.estimate(method, measure)
+            estimate, low, high = reported(measure, found, horizon)
+            rows.append((measure.value, method, horizon, estimate, found.se, low, high))
     columns = ["estimand", "method", "horizon", "estimate", "se", "ci_low", "ci_high"]
     table = pd.DataFrame(rows, columns=columns)
     if cohort.population != "all":
@@ -85,7 +90,10 @@ def effects_up_to(analysis: Analysis, horizon: float, progress: Progress | None 
     doubts = [
         one._replace(other_methods_only=DOUBLY_ROBUST not in one.methods) for one in fits.doubts
     ]
-    return Effects(horizon, table, fits, (*doubts, *_thin_data(analysis, horizon)))
+    if own := fits.estimates.get(DOUBLY_ROBUST):
+        doubts += size.doubts(own[Measure.HORIZON_HR].widening)
+        doubts += coarse_times(cohort, analysis.sample, horizon, own)
+    return Effects(horizon, table, fits, size, (*doubts, *_few_followed(analysis, horizon)))
 
 
 def _possible(measure: Measure, horizon: float) -> tuple[float, float]:
@@ -96,9 +104,11 @@ def _possible(measure: Measure, horizon: float) -> tuple[float, float]:
     return (-1 if measure.endswith("difference") else 0), 1
 
 
-def reported(measure: Measure, value: float, se: float, horizon: float) -> Floats:
+def reported(measure: Measure, estimate: Estimate, horizon: float) -> Floats:
     """The estimate and its 95% interval, held to what is possible."""
-    return np.clip(measure.interval(value, se), *_possible(measure, horizon))
+    return np.clip(
+        measure.interval(estimate.value, estimate.interval_se), *_possible(measure, horizon)
+    )
 
 
 def curves_of(method: str, cohort: Cohort, horizon: float, sample: Sample) -> Any:
@@ -126,25 +136,23 @@ def fit_effects(
     return effects
 
 
-def _thin_data(analysis: Analysis, horizon: float) -> list[Doubt]:
-    cohort = analysis.cohort
-    if any(doubt.name == "few_events" for doubt in analysis.doubts):
-        return []
-    doubts, earlier = few_events(cohort, horizon), Remedy("Choose an earlier horizon", horizon=...)
+def _few_followed(analysis: Analysis, horizon: float) -> Iterator[Doubt]:
+    cohort, checks = analysis.cohort, analysis.checks
+    earlier = Remedy("Choose an earlier horizon", horizon=...)
     followed = min(int((cohort.time[cohort.treated == arm] >= horizon).sum()) for arm in (0, 1))
     if followed < _FEWEST_FOLLOWED:
         message = (
             f"In one arm only {followed} are still followed at the horizon, so the effects up to "
             f"it are unsteady and their intervals too narrow."
         )
-        doubts.append(warning("few_followed", message, earlier))
-    elif analysis.checks["random_censoring"].passed is False:
+        yield warning("few_followed", message, earlier)
+    if checks["random_censoring"].passed is False:
         share = share_never_followed(analysis.sample, horizon, cohort.population)
         if share > _MOST_NEVER_FOLLOWED:
+            is_sound = checks["proportional_hazards"].passed
             message = (
                 f"Given their covariates, {share:.0%} of people have next to no chance of being "
-                f"followed to the horizon, as when they joined late. For them the effects are "
-                f"extrapolated."
+                f"followed to the horizon, as when they joined late. For them the effects rest on "
+                f"the Cox model, which {'passes' if is_sound else 'does not pass'} its check."
             )
-            doubts.append(warning("never_followed", message, earlier))
-    return doubts
+            yield (note if is_sound else warning)("never_followed", message, earlier)

@@ -12,17 +12,16 @@ from mhrdash.cohort.checks.check import Checks
 from mhrdash.cohort.checks.hazards import is_sparse
 from mhrdash.cohort.checks.model_form import model_form
 from mhrdash.cohort.cuts import Cuts
-from mhrdash.cohort.effects import Effects, choose_horizon, effects_up_to, fit_effects
-from mhrdash.cohort.fits import Progress, by_cluster
+from mhrdash.cohort.effects import Effects, choose_horizon, effects_up_to
+from mhrdash.cohort.fits import Progress
 from mhrdash.cohort.hazard_ratios import HazardRatios, hazard_ratios
 from mhrdash.cohort.judgement import Judgement, judge
 from mhrdash.cohort.longer_follow_up import Forecast, Withheld, forecast_of
 from mhrdash.cohort.methods import DOUBLY_ROBUST
 from mhrdash.cohort.prepare.cohort import prepare
-from mhrdash.cohort.prepare.sample import build_sample
+from mhrdash.cohort.richer_models import richer_models
 from mhrdash.cohort.shorter_follow_up import shortened
 from mhrdash.cohort.specification import Specification
-from mhrdash.errors import FitError
 from mhrdash.estimation.estimate import Estimate, Measure
 
 
@@ -34,7 +33,7 @@ class Findings:
     bias: CensoringBias | None  # None with no covariates, or no Cox model with them
     checks: Checks
     judgement: Judgement
-    # The doubly robust effects: from splines, whatever was asked for, if `model_form` fails.
+    # The doubly robust effects, which are the richer model's if `model_form` fails.
     headline: dict[Measure, Estimate] | None
     truth: float | None = None  # the marginal hazard ratio, known for a simulated cohort
     cuts: Cuts = field(default_factory=Cuts)  # of the picture of shorter follow-up
@@ -67,25 +66,11 @@ def findings_at(
             bias = censoring_bias(
                 sample, effects.horizon, analysis.is_censored_at_random, cohort.population
             )
-    headline = effects.fits.estimates.get(DOUBLY_ROBUST)
-    curved = _with_splines(analysis, effects.horizon)
-    form = model_form(cohort, headline, curved)
+    own = effects.fits.estimates.get(DOUBLY_ROBUST)
+    form, headline = model_form(cohort, own, richer_models(analysis, effects.horizon))
     checks = Checks(analysis.checks | {form.name: form})
     judgement = judge(analysis, checks, ratios, effects, bias)
-    headline = curved if form.passed is False else headline
     return Findings(analysis, ratios, effects, bias, checks, judgement, headline)
-
-
-def _with_splines(analysis: Analysis, horizon: float) -> dict[Measure, Estimate] | None:
-    cohort = analysis.cohort
-    if cohort.specification.terms == "splines" or not any(cohort.is_continuous):
-        return None
-    sample = build_sample(cohort, "splines", analysis.sample.baseline.given_logit)
-    try:
-        found = fit_effects(DOUBLY_ROBUST, cohort, horizon, sample)
-    except FitError:
-        return None
-    return {measure: by_cluster(estimate, sample) for measure, estimate in found.items()}
 
 
 def findings_of(

@@ -8,10 +8,13 @@ import numpy as np
 
 from mhrdash.cohort.analysis import Analysis
 from mhrdash.cohort.doubts import Doubt, note, warning
+from mhrdash.cohort.methods import DOUBLY_ROBUST
 from mhrdash.cohort.prepare.cohort import Cohort
 from mhrdash.cohort.prepare.sample import resample
+from mhrdash.cohort.small_samples import SmallSample
 from mhrdash.errors import FitError, Unsupported
 from mhrdash.estimation.estimate import ErrorKind, Estimate, Measure
+from mhrdash.estimation.horizon_effects import COMPETING_MEASURES
 from mhrdash.estimation.sample import Sample
 
 Progress = Callable[[float], object]
@@ -28,9 +31,10 @@ class Fits:
     interval_kinds: dict[str, str]
     doubts: tuple[Doubt, ...]
 
-    def value_and_se(self, method: str, measure: Measure) -> tuple[float, float]:
-        estimate = self.estimates.get(method, {}).get(measure)
-        return estimate[:2] if estimate else (np.nan, np.nan)
+    def estimate(self, method: str, measure: Measure) -> Estimate:
+        """Its numbers are NaN if the method failed."""
+        failed = Estimate(np.nan, np.nan, ErrorKind.ROBUST)
+        return self.estimates.get(method, {}).get(measure, failed)
 
 
 def check_ratio(estimate: Estimate) -> None:
@@ -39,19 +43,21 @@ def check_ratio(estimate: Estimate) -> None:
         raise FitError("a few rows with extreme covariates or weights take over the fit")
 
 
-def fit_all(analysis: Analysis, fitters: Mapping[str, Fitter], progress: Progress | None) -> Fits:
+def fit_all(
+    analysis: Analysis, fitters: Mapping[str, Fitter], size: SmallSample, progress: Progress | None
+) -> Fits:
     estimates, kinds, failures = {}, dict.fromkeys(fitters, "failed"), dict[str, list[str]]()
     left_out: dict[str, list[str]] = {}
     for name, fit in fitters.items():
         try:
-            found = fit(analysis.sample).items()
+            found = fit(analysis.sample)
         except FitError as error:
             failures.setdefault(str(error), []).append(name)
         except Unsupported as error:
             left_out.setdefault(str(error), []).append(name)
             kinds[name] = "left out"
         else:
-            estimates[name] = {measure: by_cluster(one, analysis.sample) for measure, one in found}
+            estimates[name] = with_cohort_errors(name, found, analysis.sample, size)
             kinds[name] = next(iter(estimates[name].values())).se_kind.value
     doubts = [
         warning("failed_fit", f"{', '.join(names)} failed: {reason}.")._replace(methods=(*names,))
@@ -78,7 +84,20 @@ def fit_all(analysis: Analysis, fitters: Mapping[str, Fitter], progress: Progres
     return Fits(estimates, kinds, tuple(doubts))
 
 
-def by_cluster(estimate: Estimate, sample: Sample) -> Estimate:
+def with_cohort_errors(
+    method: str, estimates: Mapping[Measure, Estimate], sample: Sample, size: SmallSample
+) -> dict[Measure, Estimate]:
+    """Clusters the standard errors, and widens the intervals if the sample is small."""
+    return {
+        measure: size.widened(
+            _by_cluster(estimate, sample),
+            for_events=method == DOUBLY_ROBUST and measure not in COMPETING_MEASURES,
+        )
+        for measure, estimate in estimates.items()
+    }
+
+
+def _by_cluster(estimate: Estimate, sample: Sample) -> Estimate:
     if sample.clusters is None:
         return estimate
     if estimate.se_kind is ErrorKind.BY_MATCHED_SET:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from mhrdash.cohort.effects import curves_of
+from mhrdash.cohort.effects import Effects, curves_of
 from mhrdash.cohort.methods import DOUBLY_ROBUST, estimator_of
 from mhrdash.cohort.prepare.cohort import Cohort
 from mhrdash.errors import FitError
@@ -15,6 +15,13 @@ from mhrdash.estimation.estimators import WeightedCox
 from mhrdash.estimation.sample import Sample
 from mhrdash.stats.arrays import Floats
 from mhrdash.stats.performance import wald_interval
+
+_RISKS = (
+    Measure.CONTROL_RISK,
+    Measure.TREATED_RISK,
+    Measure.CONTROL_COMPETING_RISK,
+    Measure.TREATED_COMPETING_RISK,
+)
 
 
 class Survival(NamedTuple):
@@ -31,12 +38,14 @@ class Survival(NamedTuple):
         return drawn, low, high
 
 
-def survival(cohort: Cohort, sample: Sample, horizon: float) -> list[Survival]:
+def survival(cohort: Cohort, sample: Sample, effects: Effects) -> list[Survival]:
     """The chance of not having had the event, and then the same for any competing event."""
     if not cohort.censoring_is_known:
         raise FitError("it is not known which rows are censored")
-    curves = curves_of(DOUBLY_ROBUST, cohort, horizon, sample)
-    times, errors = np.array([0, *curves.times, horizon]), curves.standard_errors()
+    curves = curves_of(DOUBLY_ROBUST, cohort, effects.horizon, sample)
+    times, errors = np.array([0, *curves.times, effects.horizon]), curves.standard_errors()
+    for row, risk in zip(errors, _RISKS, strict=False):  # so that the bands end at the risks' CIs
+        row *= effects.fits.estimate(DOUBLY_ROBUST, risk).widening
     values = np.vstack([curves.values[:2], 1 - curves.values[2:]])
     return [
         Survival(

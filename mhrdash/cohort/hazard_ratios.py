@@ -11,6 +11,7 @@ from mhrdash.cohort.analysis import Analysis
 from mhrdash.cohort.fits import Fits, Progress, check_ratio, fit_all
 from mhrdash.cohort.methods import COHORT_METHODS, estimator_of
 from mhrdash.cohort.prepare.cohort import Cohort
+from mhrdash.cohort.small_samples import SmallSample
 from mhrdash.errors import Unsupported
 from mhrdash.estimation.estimate import ErrorKind, Estimate, Measure
 from mhrdash.estimation.methods import METHODS
@@ -29,11 +30,11 @@ class HazardRatios:
 
 def hazard_ratios(analysis: Analysis, progress: Progress | None = None) -> HazardRatios:
     fitters = {name: partial(_fit, name, analysis.cohort) for name in COHORT_METHODS}
-    fits, cohort = fit_all(analysis, fitters, progress), analysis.cohort
-    log_hr, se = np.array(
-        [fits.value_and_se(name, METHODS[name].estimator.estimand.measure) for name in fitters]
-    ).T
-    hr, low, high = ratio_interval(log_hr, se)
+    cohort = analysis.cohort
+    fits = fit_all(analysis, fitters, SmallSample(cohort, analysis.sample, np.inf), progress)
+    found = [fits.estimate(name, METHODS[name].estimator.estimand.measure) for name in fitters]
+    log_hr, se, interval_se = np.array([(one.value, one.se, one.interval_se) for one in found]).T
+    hr, low, high = ratio_interval(log_hr, interval_se)
     table = pd.DataFrame(
         {"method": COHORT_METHODS, "log_hr": log_hr, "se": se}
         | {"hr": hr, "ci_low": low, "ci_high": high}

@@ -12,6 +12,7 @@ from mhrdash.cohort.censoring_bias import CensoringBias
 from mhrdash.cohort.checks.check import Checks
 from mhrdash.cohort.doubts import Doubt, Severity, note, serious, warning
 from mhrdash.cohort.effects import Effects
+from mhrdash.cohort.files.text import quote
 from mhrdash.cohort.hazard_ratios import HazardRatios
 from mhrdash.cohort.methods import DOUBLY_ROBUST, estimator_of
 from mhrdash.errors import FitError, Unsupported
@@ -45,7 +46,7 @@ def judge(
     bias: CensoringBias | None,
 ) -> Judgement:
     doubts = [
-        # Splines come first, since they often mend the other checks too.
+        # A richer model comes first, since it often mends the other checks too.
         *(
             one.as_doubt()
             for one in sorted(checks.failed, key=lambda one: one.name != "model_form")
@@ -76,6 +77,12 @@ def _unmet_conditions(analysis: Analysis, checks: Checks, effects: Effects) -> I
         )
     if not analysis.cohort.terms:
         finding = "With no covariates, this is an effect only if treatment was randomised."
+        if name := analysis.cohort.specification.weights:
+            finding = (
+                f"With no covariates, this is an effect only if the weights {quote(name)} already "
+                f"make the arms alike, or if the arms were alike to begin with. That cannot be "
+                f"checked here. If they are propensity weights, give their covariates instead."
+            )
         yield warning("no_covariates", finding)
 
 

@@ -35,7 +35,7 @@ def forecast_of(analysis: Analysis, ratios: HazardRatios, level: Level) -> Forec
     people = round(events / (1 - censored))
     if people <= events:
         return Withheld("everyone has had the event")
-    result = Result(math.exp(usual.value), usual.se, people, events)
+    result = Result(math.exp(usual.value), usual.interval_se, people, events)
     try:
         return Forecast(result, forecast_table(result, result.later_counts()))
     except InputError:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +14,7 @@ from mhrdash.cohort.doubts import Doubt, note, warning
 from mhrdash.cohort.fits import MOST_FAILED_RESAMPLES, RESAMPLES, Progress, check_ratio, resamples
 from mhrdash.cohort.methods import estimator_of
 from mhrdash.cohort.prepare.sample import resample
+from mhrdash.cohort.small_samples import effective_events
 from mhrdash.errors import FitError
 from mhrdash.estimation.added_censoring import AddedCensoring, paired_error
 from mhrdash.estimation.estimate import ErrorKind
@@ -111,7 +111,9 @@ def _shortened(
     def curves() -> Iterator[Floats]:
         for rate in rates:
             curve = ends.uncensored(rate, cuts.censoring)
-            fewest.append(float(_effective_events(analysis, curve).min()))
+            fewest.append(
+                float(effective_events(cohort, analysis.sample, cohort.event * curve).min())
+            )
             yield curve
 
     fits = list(_fits(analysis, analysis.sample, curves(), methods))
@@ -137,16 +139,6 @@ def _shortened(
     reach = stdtrit(df, 0.975) * se
     table[["shift", "shift_low", "shift_high"]] = np.expm1([shift, shift - reach, shift + reach]).T
     return Shortened(table, se, df, np.repeat(fewest, len(methods)), kind, tuple(doubts))
-
-
-def _effective_events(analysis: Analysis, uncensored: Floats) -> Floats:
-    """By arm, (Σw)²/Σw² over the events that are kept: as many equally weighted ones would do."""
-    cohort, weights = analysis.cohort, np.ones(uncensored.size)
-    with suppress(FitError):
-        weights = estimator_of("IPTW", cohort.population).weights(analysis.sample)
-    kept = cohort.event * uncensored * weights
-    sums, squares = (np.bincount(cohort.treated, one) for one in (kept, kept * weights))
-    return sums**2 / np.maximum(squares, np.finfo(float).tiny)
 
 
 def _as_array(fits: list[_Fit | FitError]) -> Floats:

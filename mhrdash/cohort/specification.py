@@ -5,7 +5,7 @@ page's plain controls, the Reproduce command and the report's Choices are made f
 """
 
 import csv
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import MISSING, dataclass, field, fields, replace
 from enum import Enum, auto
 from typing import Any
@@ -44,6 +44,7 @@ class Option:
     remark: str = ""  # completes "The values ..." when its flag is repeated
     page_default: Any = None  # if the page starts with another
     metavar: str = ""  # in a flag's help, if not the kind's name
+    typed: str = ""  # what may be given besides the columns or values that the page lists
     choices: Mapping[Any, str] = field(default_factory=dict)  # that the page offers, with labels
     allowed: Range | None = None
 
@@ -53,13 +54,15 @@ class Option:
 
     @property
     def full_help(self) -> str:
-        if self.kind is Kind.CHOICE:
+        if self.choices and self.kind in (Kind.CHOICE, Kind.VALUES):
             return f"{self.help} One of {', '.join(self.choices)}."
         return f"{self.help} It is {self.allowed}." if self.allowed else self.help
 
     def checked(self, name: str, value: object) -> object:
         if self.kind is Kind.COLUMNS:
             return _as_names(value)
+        if self.kind is Kind.VALUES and self.choices:
+            return tuple(check_choice(name, one, self.choices) for one in _as_values(value))
         if self.kind is Kind.VALUES:
             return _as_values(value)
         if self.kind is Kind.SWITCH:
@@ -106,22 +109,26 @@ class Specification:
         MEANING, COLUMN, "Event", "Whether follow-up ended with the event.", default=MISSING)
     treatment: str = _option(MEANING, COLUMN, "Treatment", "The arm.", default=MISSING)
     covariates: tuple[str, ...] = _option(
-        MEANING, COLUMNS, "Covariates, measured before treatment", "What to adjust for.",
-        remark="add up")
+        MEANING, COLUMNS, "Covariates, measured before treatment",
+        "What to adjust for. age:sex adds the product of two covariates, as in R.",
+        remark="add up", typed="a product such as age:sex")
     event_value: tuple[str, ...] = _option(
         MEANING, VALUES, "Which value means “event”?",
-        "Means the event. Needed unless the column is 0/1 or yes/no. Several make a composite.",
-        metavar="VALUE", remark="make a composite event")
+        "The value, or a range such as >0, that means the event. Needed unless the column is 0/1 "
+        "or yes/no. Several make a composite.",
+        metavar="VALUE", remark="make a composite event", typed="a range such as >0")
     treated_value: object = _option(
         MEANING, VALUE, "Which value means “treated”?",
-        "The value that means treated. Needed unless the column is 0/1 or yes/no.")
+        "The value, or a range such as >5, that means treated. Needed unless the column is 0/1 or "
+        "yes/no.", typed="a range such as >5")
     control_value: object = _option(
         MEANING, VALUE, "Which value means “control”?",
-        "Of three arms or more, the one to compare with.")
+        "Of three arms or more, the value or range to compare with.", typed="a range such as <2")
     competing_value: tuple[str, ...] = _option(
         MEANING, VALUES, "Which values mean a competing event?",
-        "A value that rules the event out, such as death from another cause. The rest are "
-        "censoring.", metavar="VALUE")
+        "A value that rules the event out, such as death from another cause. If another column "
+        "holds it, write death=1. The rest are censoring.",
+        metavar="[COLUMN=]VALUE", typed="COLUMN=VALUE")
     no_competing_events: bool = _option(
         MEANING, SWITCH, "None of the other values rules the event out",
         "The event column's other values are all censoring.")
@@ -132,10 +139,13 @@ class Specification:
         MEANING, COLUMN, "Follow-up starts at", "Follow-up is the time minus this date or number.")
     time_if_missing: str | None = _option(
         MEANING, COLUMN, "Where the time is empty, use",
-        "Stands in for an empty time. If the time is the event too, having one is the event.")
+        "A column, a length of follow-up or a date that stands in for an empty time. If the time "
+        "is the event too, having one is the event.",
+        metavar="COLUMN|TIME", typed="a length or a date")
     censor_at: str | None = _option(
         MEANING, COLUMN, "Censor everyone at",
-        "A column with the date or time at which follow-up stops. Later events do not count.")
+        "A column, a length of follow-up or a date at which follow-up stops. Later events do not "
+        "count.", metavar="COLUMN|TIME", typed="a length or a date")
     drop_before_start: bool = _option(
         MEANING, SWITCH, "Leave out rows that end before they start",
         "Such as people who had the event before they joined.")
@@ -144,14 +154,15 @@ class Specification:
         choices=DATE_ORDERS)
     only: tuple[str, ...] = _option(
         MEANING, VALUES, "Keep only rows with",
-        "The rows to keep, such as endpoint=death or age>=50.", metavar="COLUMN=VALUE")
+        "The rows to keep, such as endpoint=death or age>=50.",
+        metavar="COLUMN=VALUE", typed="COLUMN=VALUE")
     missing: tuple[str, ...] = _option(
         MEANING, VALUES, "Codes that mean missing",
         "A code for a missing value, such as stage=9, size>=990 or Unknown.",
-        metavar="[COLUMN=]VALUE")
+        metavar="[COLUMN=]VALUE", typed="COLUMN=VALUE")
     fill: tuple[str, ...] = _option(
         MEANING, VALUES, "Read empty cells as",
-        "What an empty cell means, such as died=N.", metavar="COLUMN=VALUE")
+        "What an empty cell means, such as died=N.", metavar="COLUMN=VALUE", typed="COLUMN=VALUE")
     keep_missing: bool = _option(
         MEANING, SWITCH, "Keep rows that lack a covariate",
         "Such rows get a term of their own. If empty means unknown, some confounding remains.")
@@ -162,10 +173,18 @@ class Specification:
     ignore: tuple[str, ...] = _option(
         MEANING, COLUMNS, "Columns to ignore", "Columns that should raise no doubt.")
     weights: str | None = _option(
-        MEANING, COLUMN, "Sampling weights",
-        "One over each row's chance of being sampled, as in a case-cohort study or a survey.")
+        MEANING, COLUMN, "Weights",
+        "How much each row counts: the sampling weights of a case-cohort study or a survey, or "
+        "propensity weights of your own.")
     counts: str | None = _option(
         MEANING, COLUMN, "People in each row", "For rows that stand for several identical people.")
+    same_period: bool = _option(
+        MEANING, SWITCH, "Both arms come from the same years",
+        "Shorter follow-up in one arm is then taken as dropout. Start dates are still checked.")
+    unsure: tuple[str, ...] = _option(
+        MEANING, VALUES, "Statements that may not be true",
+        "A statement about the study that you cannot confirm, which then brings a caution.",
+        metavar="NAME", choices={name: name for name in ("rows", "censoring", "period")})
 
     population: str = _option(
         ESTIMATION, CHOICE, "For whom", "The people for whom the effect is estimated.",
@@ -214,11 +233,10 @@ class Specification:
         chosen = {name: getattr(self, name) for name in options_of(*stages or Stage)}
         return {name: value for name, value in chosen.items() if value != OPTIONS[name].default}
 
-    @property
-    def columns(self) -> list[str]:
-        """All that the analysis reads."""
+    def columns_among(self, names: Sequence[str]) -> list[str]:
+        """Returns the columns that have a role. A product or a fixed time is no column."""
         single = [getattr(self, name) for name, one in OPTIONS.items() if one.kind is COLUMN]
-        return list(dict.fromkeys(name for name in (*single, *self.covariates) if name is not None))
+        return list(dict.fromkeys(name for name in (*single, *self.covariates) if name in names))
 
     def remedied(self, remedy: Remedy) -> "Specification":
         changed: dict[str, Any] = {}

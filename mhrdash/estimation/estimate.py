@@ -77,6 +77,12 @@ class Estimate(NamedTuple):
     se_kind: ErrorKind
     # By row: its first-order share φ_i of the estimate's error, whose robust variance is Σ φ_i².
     influence: Floats | None = None
+    widening: float = 1.0  # of the interval, where few events or clusters carry the variance
+
+    @property
+    def interval_se(self) -> float:
+        """The 95% interval reaches 1.96 of these to either side."""
+        return self.se * self.widening
 
     @classmethod
     def from_influence(cls, value: float, influence: Floats, kind: ErrorKind) -> "Estimate":

@@ -46,6 +46,13 @@ def event_model(sample: Sample) -> HazardModel:
         return _model(sample, sample.risk_sets, penalised_fit(sample, sample.risk_sets))
 
 
+def expected_events(sample: Sample, horizon: float = np.inf) -> Floats:
+    """Returns each row's cumulative hazard of the event over its follow-up, up to the horizon."""
+    model, (times, places) = event_model(sample), sample.distinct_times
+    risk = np.exp(model.scores + model.effect * sample.baseline.treated)
+    return risk * (model.hazard * (times <= horizon)).cumsum()[places]
+
+
 def competing_model(sample: Sample) -> HazardModel:
     sets = build_risk_sets(sample.time, sample.status == COMPETING)
     return _model(sample, sets, penalised_fit(sample, sets))

@@ -15,6 +15,11 @@ from mhrdash.estimation.sample import Sample
 from mhrdash.stats.arrays import Flags, Floats
 
 HORIZON_MEASURES = (Measure.HORIZON_HR, Measure.RISK_DIFFERENCE, Measure.RMST_DIFFERENCE)
+COMPETING_MEASURES = (
+    Measure.COMPETING_RISK_DIFFERENCE,
+    Measure.CONTROL_COMPETING_RISK,
+    Measure.TREATED_COMPETING_RISK,
+)
 DEFAULT_QUANTILE = 0.8
 
 

@@ -31,19 +31,26 @@ class KaplanMeierCurves:
     """S_z(t) = Π (1 − d/R), with d and R the arm's weight of events and at risk at each time.
 
     With competing events d counts both kinds, and the competing risk is Aalen and Johansen's
-    Σ S(t−)·d_competing/R.
+    Σ S(t−)·d_competing/R. Rows marked `halfway` count as half at risk at their own time, as in the
+    actuarial method. That changes the curves, and their errors do not allow for it.
     """
 
     se_kind = ErrorKind.ROBUST
 
     def __init__(
-        self, sample: Sample, horizon: float, weights: TreatmentWeights = INVERSE_PROPENSITY
+        self,
+        sample: Sample,
+        horizon: float,
+        weights: TreatmentWeights = INVERSE_PROPENSITY,
+        halfway: Flags | None = None,
     ) -> None:
         self._sample, self._weights, self.horizon = sample, weights(sample), horizon
         check_horizon(sample, horizon)
         times = sample.distinct_times[0]
         events = _by_arm_and_time(sample, self._weights * (sample.status != CENSORED))
         at_risk = _from_here_on(_by_arm_and_time(sample, self._weights))
+        if halfway is not None:
+            at_risk = at_risk - _by_arm_and_time(sample, self._weights * halfway) / 2
         self._places = np.flatnonzero(events.any(axis=0) & (times <= horizon))
         self._hazard = _ratio(events, at_risk)[:, self._places]
         self._surviving = (at_risk - events)[:, self._places]

@@ -35,7 +35,7 @@ class TreatmentWeights:
         """Times the case weights. Trimmed within each arm: pooled limits would clip a small one."""
         baseline = sample.baseline
         if self.matched and baseline.case_weights is not None:
-            raise Unsupported("matching cannot take sampling weights")
+            raise Unsupported("matching cannot take weights of your own")
         if baseline.takes_limits and self is not UNWEIGHTED:
             baseline.check_positivity(self.population)
         weights = self.untrimmed(baseline)

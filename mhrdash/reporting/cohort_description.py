@@ -137,7 +137,7 @@ def three_rows(findings: Findings, start: pd.DataFrame, frame: pd.DataFrame) -> 
     def as_written(row: int, *names: str | None) -> str:
         label = cohort.rows[row]
         source = start if label in start.index else frame
-        cells = (source.at[label, name] for name in dict.fromkeys(names) if name is not None)
+        cells = (source.at[label, name] for name in dict.fromkeys(names) if name in source)
         texts = (
             "" if pd.isna(cell) else cell_text(cell).removesuffix(" 00:00:00") for cell in cells
         )
@@ -155,7 +155,11 @@ def three_rows(findings: Findings, start: pd.DataFrame, frame: pd.DataFrame) -> 
             [("control", "treated")[int(cohort.treated[at])] for at in shown],
         ),
         line("Follow-up", timing, [f"{cohort.time[at]:,.6g}" for at in shown]),
-        line("Outcome", (chosen.event,), [outcomes[cohort.status[at]] for at in shown]),
+        line(
+            "Outcome",
+            (chosen.event, *cohort.competing_columns),
+            [outcomes[cohort.status[at]] for at in shown],
+        ),
     ]
     for covariate in [one for one in cohort.as_read if not one.marks_missing]:
         read = [covariate.reading(cohort.places[at]) for at in shown]

@@ -80,7 +80,7 @@ def covariates(findings: Findings) -> Iterator[Item]:
 def up_to_the_horizon(findings: Findings) -> Iterator[Item]:
     cohort, table = findings.analysis.cohort, _effects_table(findings)
     try:
-        curves = follow_up.survival(cohort, findings.analysis.sample, findings.effects.horizon)
+        curves = follow_up.survival(cohort, findings.analysis.sample, findings.effects)
     except FitError as error:
         yield f"No curves: {error}.", table
         return

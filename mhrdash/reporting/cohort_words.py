@@ -3,6 +3,7 @@
 from mhrdash.cohort.effects import reported
 from mhrdash.cohort.files.text import quote, tidy, words
 from mhrdash.cohort.findings import Findings
+from mhrdash.cohort.prepare.ranges import as_range
 from mhrdash.estimation.estimate import Estimate, Measure
 from mhrdash.reporting import phrases
 from mhrdash.reporting.tables import EFFECT_NAMES
@@ -19,20 +20,23 @@ _WITH_COMPETING = {
 }
 
 
+def _is(value: object) -> str:
+    """Follows a column's name. A range has its own sign."""
+    return tidy(str(value)) if as_range(value) else f"= {tidy(str(value))}"
+
+
 def contrast(findings: Findings) -> str:
     cohort = findings.analysis.cohort
-    treated, control = (
-        tidy(str(value)) for value in (cohort.specification.treated_value, cohort.control_value)
-    )
-    return f"{quote(cohort.specification.treatment)} = {treated} against {control}"
+    treated, control = _is(cohort.specification.treated_value), tidy(cohort.control_value)
+    return f"{quote(cohort.specification.treatment)} {treated} against {control}"
 
 
 def arm_names(findings: Findings) -> tuple[str, str]:
     cohort = findings.analysis.cohort
     treatment = cohort.specification.treatment
     return (
-        f"{treatment} = {cohort.control_value}",
-        f"{treatment} = {cohort.specification.treated_value}",
+        f"{treatment} {_is(cohort.control_value)}",
+        f"{treatment} {_is(cohort.specification.treated_value)}",
     )
 
 
@@ -40,7 +44,7 @@ def outcome(findings: Findings) -> str:
     spec = findings.analysis.cohort.specification
     if spec.event == spec.time:
         return f"the event recorded in {quote(spec.event)}"
-    return f"{quote(spec.event)} = {' or '.join(map(tidy, spec.event_value))}"
+    return f"{quote(spec.event)} {_is(' or '.join(spec.event_value))}"
 
 
 def time_name(findings: Findings) -> str:
@@ -80,7 +84,7 @@ def population(findings: Findings) -> str:
         "overlap": f"those of {everyone} who could have had either treatment (overlap weights)",
     }[chosen.population]
     if chosen.weights:
-        people += f", weighted by {quote(chosen.weights)} to stand for their source population"
+        people += f", weighted by {quote(chosen.weights)}"
     return people
 
 
@@ -92,7 +96,7 @@ def effect_name(findings: Findings, measure: Measure) -> str:
 
 def figure(findings: Findings, measure: Measure, estimate: Estimate) -> tuple[str, str]:
     """The estimate and its 95% interval."""
-    values = reported(measure, estimate.value, estimate.se, findings.effects.horizon)
+    values = reported(measure, estimate, findings.effects.horizon)
     suffix, reach = "", (values[2] - values[1]) / 2
     if measure is Measure.HORIZON_HR:
         shown = [phrases.ratio(value) for value in values]

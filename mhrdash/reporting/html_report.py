@@ -106,7 +106,7 @@ def report_body(
     paragraph, notes = methods_paragraph(findings), [one.message(spell) for one in file_notes]
     body = [
         "<h1>The effect of treatment in this cohort</h1>",
-        verdict_html(verdict(findings)).replace("<details>", "<details open>"),
+        verdict_html(verdict(findings), spell).replace("<details>", "<details open>"),
         *(
             f'<p class="{"warning" if doubt in findings.judgement.reasons else "note"}">'
             f"{escape(doubt.message(spell))}</p>"

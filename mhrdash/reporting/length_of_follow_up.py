@@ -53,7 +53,7 @@ def picture(findings: Findings) -> Chart:
         longer = forecast_table(result, counts)
     return charts.against_censoring(
         own_rate,
-        ratio_interval(usual.value, usual.se),
+        ratio_interval(usual.value, usual.interval_se),
         shortened(analysis, findings.cuts).table,
         longer,
         findings.truth,

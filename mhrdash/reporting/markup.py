@@ -32,7 +32,11 @@ def as_plain(sentence: str) -> str:
 
 def wrapped(sentence: str, indent: str = "") -> str:
     plain = as_plain(sentence)
-    return textwrap.fill(plain, 100, initial_indent=indent, subsequent_indent=" " * len(indent))
+    hanging = " " * len(indent)
+    # A flag must stay in one piece.
+    return textwrap.fill(
+        plain, 100, initial_indent=indent, subsequent_indent=hanging, break_on_hyphens=False
+    )
 
 
 def as_label(text: str) -> str:

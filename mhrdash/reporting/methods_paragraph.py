@@ -7,7 +7,8 @@ from mhrdash.cohort.files.column import ANY_TEXT
 from mhrdash.cohort.files.text import counted, quote, quote_all, tidy
 from mhrdash.cohort.findings import Findings
 from mhrdash.cohort.methods import DOUBLY_ROBUST
-from mhrdash.cohort.prepare.sample import spline_knots
+from mhrdash.cohort.prepare.sample import curved_terms, knots_for_all
+from mhrdash.cohort.prepare.splines import THREE_KNOTS
 from mhrdash.estimation.estimate import ErrorKind, Measure
 from mhrdash.estimation.hazard_models import RIDGE_SD, censoring_risk_sets
 from mhrdash.reporting import phrases
@@ -55,6 +56,8 @@ def _people(findings: Findings) -> Iterator[str]:
         yield f"We treated as missing: {'; '.join(map(tidy, codes))}."
     for name, _, value in (setting.rpartition("=") for setting in chosen.fill):
         yield f"Where {quote(name)} was empty, we took it to be {tidy(value)}."
+    if chosen.time_if_missing and chosen.time_if_missing != chosen.censor_at:
+        yield f"Where {quote(chosen.time)} was empty, we used {quote(chosen.time_if_missing)}."
     if chosen.censor_at:
         yield f"Follow-up was censored at {quote(chosen.censor_at)}."
     marked = [
@@ -112,16 +115,11 @@ def _models(findings: Findings) -> Iterator[str]:
     else:
         yield f"No covariates were adjusted for. Cox models of {modelled} held treatment alone."
     if any(cohort.is_continuous) and chosen.terms == "splines":
-        knots = phrases.listed([f"{100 * one:g}th" for one in spline_knots(cohort)])
-        form = (
-            f"restricted cubic splines, with knots at the {knots} percentiles where those differed"
-        )
-        yield (
-            f"In the regressions, continuous covariates were winsorised at their 1st and 99th "
-            f"percentiles and entered as {form if knots else 'linear terms'}."
-        )
+        yield from _splines(findings)
     elif any(cohort.is_continuous):
         yield "In the regressions, continuous covariates entered as linear terms."
+    for first, second in cohort.products:
+        yield f"They also held the product of {quote(first)} and {quote(second)}."
     if penalised:
         yield (
             f"Cox regression of {phrases.listed(penalised)} had a weak ridge penalty (a normal "
@@ -130,7 +128,7 @@ def _models(findings: Findings) -> Iterator[str]:
     if is_censored:
         yield f"The probability of remaining uncensored was floored at {CENSORING_FLOOR:g}."
     if chosen.weights:
-        yield f"The sampling weights {quote(chosen.weights)} entered every model."
+        yield f"The weights {quote(chosen.weights)} entered every model."
     if chosen.trim:
         yield (
             f"Within each arm, the treatment weights were truncated at the "
@@ -138,10 +136,28 @@ def _models(findings: Findings) -> Iterator[str]:
         )
 
 
+def _splines(findings: Findings) -> Iterator[str]:
+    shared = knots_for_all(findings.analysis.cohort)
+    knots = phrases.listed([f"{100 * one:g}th" for one in shared or THREE_KNOTS])
+    form = f"restricted cubic splines, with knots at the {knots} percentiles where those differed"
+    yield (
+        f"In the regressions, continuous covariates were winsorised at their 1st and 99th "
+        f"percentiles and entered as {form if shared else 'linear terms'}."
+    )
+    if not shared and (curved := curved_terms(findings.analysis.cohort, findings.analysis.sample)):
+        yield (
+            f"The exceptions were {quote_all(curved, len(curved))}, chosen by score tests of "
+            f"curvature in the event model, which entered as {form}."
+        )
+
+
 def _assumptions(findings: Findings) -> Iterator[str]:
     cohort, chosen = findings.analysis.cohort, findings.specification
     if not cohort.terms:
-        yield "This assumes randomised treatment, and independent censoring within each arm."
+        alike = (
+            "that the weighted arms were comparable" if chosen.weights else "randomised treatment"
+        )
+        yield f"This assumes {alike}, and independent censoring within each arm."
         return
     event = (
         "event models are" if findings.analysis.sample.has_competing_events else "event model is"
@@ -164,6 +180,16 @@ def _intervals(findings: Findings) -> Iterator[str]:
     if cluster := findings.specification.cluster:
         source += f", clustered by {quote(cluster)}"
     yield f"The 95% Wald intervals used standard errors from {source}."
+    if findings.effects.size.has_few_clusters:
+        yield (
+            "As the clusters were few, the intervals allowed for each cluster's leverage, and used "
+            "Student's t with Satterthwaite's degrees of freedom."
+        )
+    if findings.effects.size.has_few_events:
+        yield (
+            "As the events were few, the intervals used Student's t, with no more degrees of "
+            "freedom than either arm's effective number of events."
+        )
 
 
 def _checks(findings: Findings) -> Iterator[str]:

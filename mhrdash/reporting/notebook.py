@@ -16,6 +16,7 @@ from mhrdash.cohort.longer_follow_up import Withheld
 from mhrdash.cohort.methods import estimator_of
 from mhrdash.cohort.shorter_follow_up import shortened
 from mhrdash.errors import FitError, InputError
+from mhrdash.remedy import as_argument
 from mhrdash.reporting.html_report import report_body, whole_file
 from mhrdash.reporting.markup import literal, wrapped
 from mhrdash.reporting.methods_paragraph import methods_paragraph
@@ -69,9 +70,9 @@ class Report:
         The columns are `outcome` (event, or competing), `arm` (control, treated), `time`, `risk`,
         `ci_low` and `ci_high`. Survival is one minus the risk.
         """
-        cohort, horizon = self._analysis.cohort, self._findings.effects.horizon
+        cohort, effects = self._analysis.cohort, self._findings.effects
         try:
-            found = follow_up.survival(cohort, self._analysis.sample, horizon)
+            found = follow_up.survival(cohort, self._analysis.sample, effects)
         except FitError as error:
             raise InputError(f"There are no curves: {error}.") from None
         parts = []
@@ -120,11 +121,12 @@ class Report:
 
     def __repr__(self) -> str:
         doubts = [wrapped(literal(message)) for message in self.warnings]
-        return "\n\n".join([verdict_text(verdict(self._findings)), *doubts])
+        return "\n\n".join([verdict_text(verdict(self._findings), as_argument), *doubts])
 
     def _repr_html_(self) -> str:
         doubts = "".join(f"<p>{escape(message)}</p>" for message in self.warnings)
-        return f"<style>{VERDICT_CSS}</style>{verdict_html(verdict(self._findings))}{doubts}"
+        shown = verdict_html(verdict(self._findings), as_argument)
+        return f"<style>{VERDICT_CSS}</style>{shown}{doubts}"
 
 
 def report(frame: pd.DataFrame, **choices: Any) -> Report:

@@ -10,7 +10,9 @@ from mhrdash.cohort.files.text import quote_all
 from mhrdash.cohort.findings import Findings
 from mhrdash.cohort.judgement import Level
 from mhrdash.cohort.longer_follow_up import Withheld
+from mhrdash.cohort.methods import DOUBLY_ROBUST
 from mhrdash.cohort.shorter_follow_up import clear_drift
+from mhrdash.cohort.statements import Statement, statements
 from mhrdash.estimation.estimate import Estimate, Measure
 from mhrdash.estimation.horizon_effects import HORIZON_MEASURES
 from mhrdash.reporting import phrases
@@ -33,6 +35,7 @@ class Verdict:
     figures: tuple[Figure, ...]
     level: Level
     trust: str
+    statements: tuple[Statement, ...]
     usual: str
     checks: tuple[Check, ...]
 
@@ -51,9 +54,9 @@ def verdict(findings: Findings) -> Verdict:
         if measure in effects
     )
     level, checks = findings.judgement.level, tuple(findings.checks.values())
-    return Verdict(
-        question, _risks(findings), figures, level, _trust(findings), usual_ratio(findings), checks
-    )
+    assumed = statements(findings.analysis.cohort)
+    trust, usual = _trust(findings), usual_ratio(findings)
+    return Verdict(question, _risks(findings), figures, level, trust, assumed, usual, checks)
 
 
 def doubts_below(findings: Findings) -> list[Doubt]:
@@ -67,7 +70,7 @@ def doubts_below(findings: Findings) -> list[Doubt]:
 
 
 def _ratio(estimate: Estimate) -> str:
-    hr, low, high = map(phrases.ratio, ratio_interval(estimate.value, estimate.se))
+    hr, low, high = map(phrases.ratio, ratio_interval(estimate.value, estimate.interval_se))
     return f"**{hr}** (95% CI {low} to {high})"
 
 
@@ -110,8 +113,8 @@ def _trust(findings: Findings) -> str:
     gravest = [reason.name for reason in reasons if reason.severity == reasons[0].severity]
     if failed := failures([name for name in gravest if name in CHECK_WORDS]):
         text += f": {failed}"
-    if findings.checks["model_form"].passed is False:
-        text += ". The figures above use splines, and those below straight lines"
+    if findings.headline is not findings.effects.fits.estimates.get(DOUBLY_ROBUST):
+        text += ". The figures above allow for that, and the tables below do not"
     return f"{text}. See the {'warnings' if len(reasons) > 1 else 'warning'} below."
 
 

@@ -4,6 +4,8 @@ from html import escape
 
 from mhrdash.cohort.checks.check import Check
 from mhrdash.cohort.judgement import Level
+from mhrdash.cohort.statements import REMEDIES
+from mhrdash.remedy import Spelling, with_remedies
 from mhrdash.reporting import phrases
 from mhrdash.reporting.markup import as_html, literal, wrapped
 from mhrdash.reporting.verdict import Verdict
@@ -13,6 +15,8 @@ VERDICT_CSS = """
 @media (max-width: 60rem) { .mhr-verdict { grid-template-columns: 1fr; } }
 .mhr-verdict > * { min-width: 0; overflow-wrap: anywhere; }
 .mhr-verdict h2 { font-size: 1.05rem; font-weight: 600; margin: 0 0 0.3rem; padding: 0; }
+.mhr-verdict h2.mhr-assumed { margin-top: 0.8rem; }
+.mhr-verdict small { display: block; }
 .mhr-verdict p { margin: 0; line-height: 1.45; }
 .mhr-verdict .mhr-lead { font-size: 1rem; line-height: 1.4; margin: 0 0 0.6rem; }
 .mhr-lead dl { display: flex; flex-wrap: wrap; gap: 0 1.2rem; margin: 0 0 0.3rem; }
@@ -40,6 +44,7 @@ _TITLES = (
     "The checks",
     "Checks that only other methods need",
 )
+_ASSUMED = "What the file cannot show, and must be true"
 
 
 def _by_bearing(verdict: Verdict) -> tuple[list[Check], list[Check]]:
@@ -59,7 +64,25 @@ def _check_list(checks: list[Check]) -> str:
     return f"<ul>{''.join(map(item, checks))}</ul>"
 
 
-def verdict_html(verdict: Verdict) -> str:
+def _statement_list(verdict: Verdict, spell: Spelling) -> str:
+    items = "".join(
+        f"<li>{escape(one.text)} <small>{escape(with_remedies('', REMEDIES[one.name], spell))}"
+        f"</small></li>"
+        for one in verdict.statements
+    )
+    return f'<h2 class="mhr-assumed">{_ASSUMED}</h2><ul>{items}</ul>'
+
+
+def statements_text(verdict: Verdict, spell: Spelling) -> str:
+    lines = [
+        wrapped(literal(one.message(spell)), f"  {number}. ")
+        for number, one in enumerate(verdict.statements, 1)
+    ]
+    return "\n".join([_ASSUMED, *lines])
+
+
+def verdict_html(verdict: Verdict, spell: Spelling | None = None) -> str:
+    """With no `spell`ing of remedies, it is for the page, which has asked about the statements."""
     question = "".join(
         f"<div><dt>{label}:</dt> <dd>{escape(text)}</dd></div>"
         for label, text in verdict.question.items()
@@ -73,17 +96,19 @@ def verdict_html(verdict: Verdict) -> str:
     outcome = f"{phrases.listed(failed)} failed" if failed else "none failed"
     style = _STATES[verdict.level is Level.REPORT][0]
     report, usual, checks, further = _TITLES
+    assumed = _statement_list(verdict, spell) if spell else ""
     return (
         f'<div class="mhr-verdict"><div><h2>{report}</h2><div class="mhr-lead" role="status">'
         f'<dl>{question}</dl><p>{as_html(verdict.risks)}</p><div class="mhr-figures">{figures}'
-        f'</div></div><p class="mhr-trust mhr-{style}">{as_html(verdict.trust)}</p></div>'
+        f'</div></div><p class="mhr-trust mhr-{style}">{as_html(verdict.trust)}</p>'
+        f"{assumed}</div>"
         f"<div><h2>{checks}</h2>{_check_list(own)}<details><summary>{further}: {outcome}</summary>"
         f"{_check_list(others)}</details>"
         f"<h2>{usual}</h2><p>{as_html(verdict.usual)}</p></div></div>"
     )
 
 
-def verdict_text(verdict: Verdict) -> str:
+def verdict_text(verdict: Verdict, spell: Spelling) -> str:
     labelled = [
         *verdict.question.items(),
         *((label, f"{value} (95% CI {interval})") for label, value, interval in verdict.figures),
@@ -98,6 +123,5 @@ def verdict_text(verdict: Verdict) -> str:
         for group in _by_bearing(verdict)
     ]
     parts = ([*report, wrapped(verdict.trust, "  ")], [wrapped(verdict.usual, "  ")], *checks)
-    return "\n\n".join(
-        "\n".join([title, *lines]) for title, lines in zip(_TITLES, parts, strict=True)
-    )
+    first, *rest = ("\n".join([title, *lines]) for title, lines in zip(_TITLES, parts, strict=True))
+    return "\n\n".join([first, statements_text(verdict, spell), *rest])

@@ -30,10 +30,11 @@ def _check(page, **options):
     assert not serious_problems(page, OUR_CONTENT, **options)
 
 
-def check_both_themes_and_a_phone(page):
+def check_both_themes_and_a_phone(page, has_charts=True):
     _check(page)
     charts = page.locator(".stPlotlyChart:visible, .mhr-plot").all()
-    assert charts and all(len(chart.get_attribute("aria-label")) > 10 for chart in charts)
+    assert bool(charts) == has_charts
+    assert all(len(chart.get_attribute("aria-label")) > 10 for chart in charts)
 
     page.emulate_media(color_scheme="dark")
     expect(page.get_by_test_id("stApp")).to_have_css("color-scheme", "dark")

@@ -194,6 +194,20 @@ def upload(page, path):
     settle(page)
 
 
+def answer(page, statement, choice):
+    group = page.get_by_role("radiogroup", name=statement)
+    group.get_by_text(choice, exact=True).click()
+    expect(group.get_by_role("radio", name=choice, exact=True)).to_be_checked()
+    settle(page)
+
+
+def confirm(page):
+    """Says yes to the three statements, and confirms the columns."""
+    for statement in ("treatment was decided", "could still have had", "same years and centres"):
+        answer(page, statement, "Yes")
+    page.get_by_role("button", name="Confirm and analyse").click()
+
+
 def pick(page, label, option):
     box = page.get_by_role("combobox", name=label, exact=True)
     # Focus may scroll the page. That event comes a frame later, and would close the opened list.

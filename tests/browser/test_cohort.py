@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 
 from mhrdash.settings import SITE
 from tests.browser.access import check_both_themes_and_a_phone
-from tests.browser.driver import download, lead, pick, settle, upload
+from tests.browser.driver import answer, confirm, download, lead, next_frames, pick, settle, upload
 
 pytestmark = pytest.mark.browser
 
@@ -30,13 +30,12 @@ def test_dates_three_arms_and_a_missing_code(server, new_visitor, run, tmp_path,
     expect(page.get_by_text("stage=9")).to_be_visible()
     expect(page.get_by_role("combobox", name="Cluster errors by")).to_have_count(0)
     pick(page, "Which value means “treated”?", "placebo")
-    page.get_by_role("button", name="Confirm and analyse").click()
     expect(page.get_by_test_id("stAlertContentError")).to_contain_text(
         "(“Which value means “control”?”)"
     )
     settle(page)
     pick(page, "Which value means “treated”?", "A")
-    page.get_by_role("button", name="Confirm and analyse").click()
+    confirm(page)
     expect(lead(page)).to_contain_text('days after "enrolled"')
     settle(page)
     report = download(page, page.get_by_role("button", name="Download the report")).decode()
@@ -60,11 +59,12 @@ def test_remedies_are_buttons_and_a_table_and_a_chart_are_taken_away(server, new
     rows.to_csv(tmp_path / "sample.csv", index=False)
     page = new_visitor(f"{server.url}/cohort", permissions=["clipboard-read"])
     upload(page, tmp_path / "sample.csv")
-    page.get_by_role("button", name="Confirm and analyse").click()
     for remedy in ("If empty means no, say so: died=N", "If so, use it"):
         expect(page.get_by_role("button", name=remedy)).to_be_visible()
         settle(page)
         page.get_by_role("button", name=remedy).click()
+        if remedy.endswith("died=N"):
+            confirm(page)
     expect(lead(page)).to_contain_text('weighted by "sampling_weight"')
     expect(page.locator(".mhr-trust")).to_contain_text("The checks found no problem")
     settle(page)
@@ -83,3 +83,63 @@ def test_remedies_are_buttons_and_a_table_and_a_chart_are_taken_away(server, new
     settle(page)
     image = download(page, page.get_by_role("button", name="Save as SVG: Overlap"))
     assert "drug --> on = 1: 0." in "".join(ElementTree.fromstring(image).itertext())
+
+
+def type_in(page, label, text):
+    box = page.get_by_role("combobox", name=label)
+    box.focus()
+    next_frames(page)
+    box.press_sequentially(text)
+    expect(page.get_by_role("option", name=text).first).to_be_visible()
+    box.press("Enter")
+    box.press("Escape")
+    settle(page)
+
+
+def test_no_verdict_until_the_three_statements_are_answered(server, new_visitor):
+    page = new_visitor(f"{server.url}/cohort")
+    upload(page, SITE / "tests" / "cases" / "in_hospital.csv")
+    pick(page, "Follow-up time, or its end", "los_hospital")
+    pick(page, "Event", "hospital_expire_flag")
+    button = page.get_by_role("button", name="Confirm and analyse")
+    leaving = page.get_by_role("radiogroup", name="The 929 people without the event")
+    expect(leaving.get_by_role("radio", checked=False)).to_have_count(3)
+    expect(button).to_be_disabled()
+
+    answer(page, "treatment was decided", "No")
+    expect(page.get_by_text("Delayed entry is out of scope")).to_be_visible()
+    expect(page.get_by_role("combobox", name="Keep only rows with")).to_be_visible()
+    answer(page, "treatment was decided", "Yes")
+    answer(page, "same years and centres", "Not sure")
+    answer(page, "could still have had", "No")
+    expect(button).to_be_disabled()
+    check_both_themes_and_a_phone(page, has_charts=False)
+    type_in(page, "Which values mean a competing event?", "0")
+    answer(page, "Nobody left early", "Yes")
+    expect(lead(page)).to_have_count(0)
+    button.click()
+    page.get_by_role("spinbutton", name="Horizon").fill("21")
+    page.keyboard.press("Enter")
+    expect(lead(page)).to_contain_text("23.7% if treated, and 17.9% if not")
+    expect(page.locator(".mhr-trust")).to_contain_text("only with caution")
+    expect(page.get_by_text("It is not certain that this is true")).to_be_visible()
+
+
+def test_a_range_a_length_and_a_product_can_be_typed(server, new_visitor, run, tmp_path):
+    rows = pd.read_csv(SITE / "tests" / "cases" / "cutpoint.csv")
+    rows.to_csv(path := tmp_path / "marker.csv", index=False)
+    page = new_visitor(f"{server.url}/cohort")
+    upload(page, path)
+    pick(page, "Treatment", "marker")
+    page.get_by_role("textbox", name="means “treated”").fill(">5")
+    page.keyboard.press("Enter")
+    expect(page.get_by_text("The 177 treated and the 223 controls")).to_be_visible()
+    type_in(page, "Covariates, measured before", "age:sex")
+    page.get_by_text("Show every choice").click()
+    settle(page)
+    type_in(page, "Censor everyone at", "1000")
+    confirm(page)
+    flags = "--time days --event died --treatment marker --treated-value >5 --terms splines"
+    out = run(f"effects {path} {flags} --covariates age,sex,age:sex --censor-at 1000")[1]
+    expect(lead(page)).to_contain_text('"marker" >5 against <=5')
+    assert all(text in out for text in lead(page).locator("dd, strong").all_inner_texts())

@@ -9,6 +9,7 @@ from mhrdash.reporting.panel.lesson_steps import STEPS
 from mhrdash.settings import SITE
 from tests.browser.driver import (
     FORGETFUL,
+    confirm,
     download,
     grab,
     lead,
@@ -88,7 +89,7 @@ def cohort(page):
     pick(page, "For whom", "The treated (ATT)")
     said = None
     while True:
-        page.get_by_role("button", name="Confirm and analyse").click()
+        confirm(page)
         expect(lead(page)).to_contain_text("Hazard ratio")
         settle(page)
         assert said in (None, said := lead(page).inner_text())

@@ -19,7 +19,16 @@ import mhrdash
 from mhrdash.settings import SITE
 from mhrdash.simulation.generate import data_set
 from tests.browser.conftest import require
-from tests.browser.driver import bytes_of_a_visit, download, lead, pick, serve, settle, upload
+from tests.browser.driver import (
+    bytes_of_a_visit,
+    confirm,
+    download,
+    lead,
+    pick,
+    serve,
+    settle,
+    upload,
+)
 from tests.browser.relay import Relay
 from tests.support import free_port, wait_until
 
@@ -51,7 +60,7 @@ def choose_and_confirm(page, path):
     pick(page, "Which value means “event”?", "2")
     pick(page, "Treatment", "q7")
     expect(page.get_by_role("combobox", name="means “treated”")).to_have_value("1")
-    page.get_by_role("button", name="Confirm and analyse").click()
+    confirm(page)
 
 
 def analyse_in(page, export):
@@ -156,7 +165,7 @@ def test_remove_cancel_and_the_last_visitor(watched, export, new_visitor):
     upload(page, export[0])
     pick(page, "Intervals", "Bootstrap")
     pick(page, "Propensity model", "Boosted trees (flexible)")  # minutes of work
-    page.get_by_role("button", name="Confirm and analyse").click()
+    confirm(page)
     expect(page.get_by_text(re.compile("Checking the data|Fitting every"))).to_be_visible()
     page.get_by_role("button", name="Cancel").click()
     expect(page.get_by_text("Cancelled.")).to_be_visible()

@@ -89,7 +89,8 @@ def test_separation_names_the_column_and_spares_the_other_methods(rows, predicte
 
 
 def test_an_arm_without_censoring_is_not_blamed_on_a_covariate(rows):
-    censoring, warning = analyse(rows.assign(event=rows.event | rows.treatment)).attrs["warnings"]
+    uncensored = rows.assign(event=rows.event | rows.treatment)
+    censoring, warning = analyse(uncensored, same_period=True).attrs["warnings"]
     assert "The controls are censored over 100 times as fast" in censoring
     assert "PEW2 failed" in warning and "That is the treatment" in warning
 

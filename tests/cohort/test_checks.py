@@ -74,7 +74,7 @@ def test_an_effect_that_stops_is_not_extrapolated_in_silence():
 @needs_reference
 def test_rotterdam():
     findings = findings_of(pd.read_csv(cohort_path("rotterdam")), **roles_of("rotterdam"))
-    assert failed(findings) == NAMES[:4]
+    assert failed(findings) == [*NAMES[:4], "model_form"]
     said = verdict(findings)
     assert "treated are censored 2.4 times as fast" in said.checks[0].finding
     assert '0.55, in "chemo"' in said.checks[2].finding
@@ -86,7 +86,7 @@ def test_rotterdam():
 
 def test_dropout_by_arm_and_risk():
     design = Design(alpha=0, dropout_by_arm=3, dropout_by_risk=1.5, theta=250.7)
-    findings = findings_of(design.draw(50_000, 1))
+    findings = findings_of(design.draw(50_000, 1), same_period=True)
     assert failed(findings) == ["random_censoring"]
     finding = findings.checks["random_censoring"].finding
     assert "treated are censored 3.0 times" in finding and "By their covariates" in finding

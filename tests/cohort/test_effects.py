@@ -166,7 +166,7 @@ def test_default_horizon_and_doubts_about_a_chosen_one():
     assert (mhrdash.effects(frame, **ROLES).horizon == round(wanted)).all()
     latest = frame.groupby("treatment").time.max().min()
     assert "only 1 are still followed" in effects(frame, horizon=latest).attrs["warnings"][0]
-    assert "Few events up to the horizon" in effects(frame, horizon=9).attrs["warnings"][0]
+    assert "4 events up to the horizon" in effects(frame, horizon=9).attrs["warnings"][0]
     with pytest.raises(mhrdash.InputError, match="horizon must be a number from"):
         effects(frame, horizon=latest + 1)
 

@@ -32,7 +32,7 @@ TABLE = [
     ({}, {"intervals": "bootstrap", "covariates": "X1"}, "bootstrap (200 fits)", "influence"),
     ({"ward": ROW // 5}, {"cluster": "ward"}, 'clustered by "ward"', None),
     ({"id": ROW // 2}, {"cluster": "id"}, "belonged to 300 people", None),
-    ({"s": 1 + ROW % 2}, {"weights": "s"}, 'sampling weights "s" entered every model', None),
+    ({"s": 1 + ROW % 2}, {"weights": "s"}, 'weights "s" entered every model', None),
     ({"k": 1 + ROW % 2}, {"counts": "k"}, "600 rows that stood for 900 people", None),
     (GAPS, {}, 'we excluded 20 (incomplete: no "X2")', None),
     (GAPS, {"keep_missing": True}, 'of "X2" were handled with indicators', None),

@@ -200,7 +200,7 @@ def test_the_verdict_leads_with_splines_when_they_matter():
     linear, curved = (findings_of(frame, **choices, terms=one) for one in ("linear", "splines"))
     assert linear.checks["model_form"].passed is False and linear.judgement.level == "caution"
     assert verdict(linear).figures == verdict(curved).figures
-    assert "above use splines" in verdict(linear).trust and curved.judgement.level == "report"
+    assert "above allow for that" in verdict(linear).trust and curved.judgement.level == "report"
     assert linear.effects.table.estimate[0] == pytest.approx(1.33, abs=0.005)  # as at 65bf1a9
     assert '"bmi²"' in linear.checks["balance"].finding
 

@@ -43,13 +43,17 @@ def _meets_targets(name, draw, choices, log_hr):
     return misled <= 0.08 and covered_with_splines >= 0.91
 
 
-def _cohorts():
+def public_cohorts():
     with tempfile.TemporaryDirectory() as folder:
         subprocess.run(["Rscript", STORED / "sham_cohorts.R", folder], check=True, cwd=SITE)
         for path in sorted(Path(folder).iterdir()):
-            rows = pd.read_csv(path)
-            choices = {"covariates": list(rows.columns.drop(["time", "event", "score"]))}
-            yield f"`{path.stem}`", partial(_sham, rows), choices
+            yield path.stem, pd.read_csv(path)
+
+
+def _cohorts():
+    for name, rows in public_cohorts():
+        choices = {"covariates": list(rows.columns.drop(["time", "event", "score"]))}
+        yield f"`{name}`", partial(_sham, rows), choices
 
 
 def _claims(draw, choices, seed):

@@ -78,13 +78,20 @@ def test_command(line, run, monkeypatch):
 def test_python_calls(commit):
     old, new = saved(commit, "python"), uses.python_calls()
     assert old.pop("Scenario").items() <= new["Scenario"].items()
+    for row in old.get("effects, with options", {}).get("rows", []):
+        if row["method"] == "DOUBLY_ROBUST":  # with so few events, these intervals were too narrow
+            now = new["effects, with options"]["rows"]
+            (wider,) = (one for one in now if same(one["estimate"], row["estimate"]))
+            assert wider["ci_low"] < row["ci_low"] and wider["ci_high"] > row["ci_high"]
+            row |= {end: wider[end] for end in ("ci_low", "ci_high")}
     for name, table in old.items():
         assert_kept(table["rows"], new[name]["rows"])
         assert table["dtypes"].items() <= new[name]["dtypes"].items()
         for key, value in table["attrs"].items():
             now = new[name]["attrs"][key]
             if isinstance(value, dict):
-                assert value.items() <= now.items()
+                assert value.keys() <= now.keys()  # a check that was not run may run now
+                assert all(one in (None, now[part]) for part, one in value.items())
             elif isinstance(value, list):
                 assert all(any(one.startswith(message) for one in now) for message in value)
             else:

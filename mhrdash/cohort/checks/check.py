@@ -14,9 +14,9 @@ CHECK_WORDS = {
     "proportional_hazards": ("Proportional hazards", "hazards are not proportional"),
     "balance": ("Balance", "weighting leaves the arms unlike"),
     "overlap": ("Overlap", "the arms overlap too little"),
-    "complete_rows": ("Complete rows", "many rows were dropped"),
+    "complete_rows": ("Complete rows", "the rows that were dropped may matter"),
     "one_row_each": ("One row each", "some people have several rows"),
-    "model_form": ("Model form", "straight lines miss a curved effect"),
+    "model_form": ("Model form", "the models miss a curve or a product"),
 }
 
 

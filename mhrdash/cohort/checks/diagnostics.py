@@ -42,7 +42,9 @@ class Diagnostics:
 
 def diagnose(cohort: Cohort, sample: Sample) -> Diagnostics:
     column_of = dict(zip(cohort.terms, cohort.term_columns, strict=True))
-    term_columns = [column_of[term] for term in sample.baseline.names[:-1]]
+    term_columns = [
+        column_of.get(term, term) for term in sample.baseline.names[:-1]
+    ]  # or a product
     censoring = hazards = untrimmed = None
     with suppress(FitError):
         censoring = assumptions.censoring_dependence(sample)

@@ -1,9 +1,11 @@
-"""Whether splines would change the doubly robust effects by enough to matter."""
+"""Whether splines, or a product of two covariates, would change the doubly robust effects."""
 
 import math
+from typing import NamedTuple
 
 from mhrdash.cohort.checks.check import EVERY_METHOD, Check
 from mhrdash.cohort.doubts import Severity
+from mhrdash.cohort.files.text import quote
 from mhrdash.cohort.prepare.cohort import Cohort
 from mhrdash.estimation.estimate import Estimate, Measure, difference_se
 from mhrdash.estimation.horizon_effects import HORIZON_MEASURES
@@ -11,36 +13,96 @@ from mhrdash.remedy import Remedy
 
 Effects = dict[Measure, Estimate]
 
-# A shift of 0.6 standard errors takes a 95% interval's coverage down to 91%.
+_NAME = "model_form"
+# A shift of 0.6 standard errors takes a 95% interval's coverage down to 91%, and 0.3 to 94%.
 _SMALLEST_SHIFT, _CHANCE_ERRORS = 0.6, 2.5
+_SMALLEST_PRODUCT_SHIFT = 0.3  # its own test has already ruled out chance
 _UNDERMINED = tuple(method for method in EVERY_METHOD if method != "UNADJUSTED")
 
 
-def model_form(cohort: Cohort, linear: Effects | None, curved: Effects | None) -> Check:
-    name = "model_form"
+class RicherModels(NamedTuple):
+    """Effects are None if they were not fitted, or the fit failed."""
+
+    curved: list[str]  # the covariates that have a spline, or would have
+    with_splines: Effects | None  # fitted only if straight lines were chosen
+    has_tried_products: bool
+    product: str | None  # on which treatment clearly depends
+    with_product: Effects | None  # and with splines
+
+
+def model_form(
+    cohort: Cohort, own: Effects | None, richer: RicherModels
+) -> tuple[Check, Effects | None]:
+    """Also returns the effects to show, which are the richer model's if the check fails."""
+    curves = _curves(cohort, own, richer)
+    product = _product(cohort, own, richer)
+    if product.passed is False and (richer.with_product or curves.passed is not False):
+        return product, richer.with_product or own
+    if curves.passed is False:
+        return curves, richer.with_splines
+    # Continuous covariates that were never tried as curves leave the form unchecked.
+    is_checked = curves.passed if any(cohort.is_continuous) else product.passed
+    if cohort.specification.terms == "splines" and richer.curved:
+        is_checked = product.passed
+    return Check(_NAME, is_checked, f"{curves.finding} {product.finding}".strip()), own
+
+
+def _curves(cohort: Cohort, own: Effects | None, richer: RicherModels) -> Check:
+    curved = richer.with_splines
     if not any(cohort.is_continuous):
-        return Check(name, None, "No covariate has enough values for a curve.")
+        return Check(_NAME, None, "No covariate has enough values for a curve.")
+    too_few = Check(_NAME, None, "There are too few events, or people in one arm, to try curves.")
     if cohort.specification.terms == "splines":
-        return Check(name, None, "The models use splines already.")
+        return Check(_NAME, None, "The models use splines.") if richer.curved else too_few
     if curved is None:
-        return Check(name, None, "There is no fit with splines to compare with.")
-    finding = f"With splines the hazard ratio is {_ratio(curved)}"
-    if linear is None:
+        return Check(_NAME, None, "There is no fit with splines to compare with.")
+    change = (
+        "With splines" if richer.curved else "With outliers held in, as splines would hold them,"
+    )
+    finding = f"{change} the hazard ratio is {_ratio(curved)}"
+    if own is None:
         finding += ", where straight lines give no estimate."
     else:
-        finding += f", and with straight lines {_ratio(linear)}."
-        shared = [measure for measure in HORIZON_MEASURES if measure in linear]
-        if not any(_is_moved(linear[one], curved[one], cohort) for one in shared):
-            return Check(name, True, finding)
+        finding += f", and with straight lines {_ratio(own)}."
+        if not _is_moved(own, curved, cohort, _SMALLEST_SHIFT, _CHANCE_ERRORS):
+            return Check(_NAME, True, finding) if richer.curved else too_few
     remedy = Remedy("Let the models follow curves", terms="splines")
-    severity = Severity.WARNING if linear else Severity.SERIOUS
-    return Check(name, False, finding, _UNDERMINED, remedies=(remedy,), severity=severity)
+    severity = Severity.WARNING if own else Severity.SERIOUS
+    return Check(_NAME, False, finding, _UNDERMINED, remedies=(remedy,), severity=severity)
+
+
+def _product(cohort: Cohort, own: Effects | None, richer: RicherModels) -> Check:
+    if not richer.has_tried_products or own is None:
+        return Check(_NAME, None, "")
+    if richer.product is None:
+        return Check(_NAME, True, "Treatment follows no product of two covariates.")
+    subject, found = f"Treatment follows the product {quote(richer.product)}", richer.with_product
+    needs_splines = cohort.specification.terms == "linear" and any(cohort.is_continuous)
+    remedy = Remedy("Add that product", covariates=richer.product)
+    if needs_splines:
+        remedy = Remedy("Add that product, and splines", covariates=richer.product, terms="splines")
+    if found is None:
+        finding = f"{subject}, and with it the models have no fit."
+        advice = "Some combination of the two may have only one arm."
+        return Check(_NAME, False, finding, _UNDERMINED, advice, (remedy,))
+    finding = (
+        f"{subject}. With it{' and splines' if needs_splines else ''} the hazard ratio is "
+        f"{_ratio(found)}, and without {_ratio(own)}."
+    )
+    if not _is_moved(richer.with_splines or own, found, cohort, _SMALLEST_PRODUCT_SHIFT, 0):
+        return Check(_NAME, True, f"{subject}, but adding it changes little.")
+    return Check(_NAME, False, finding, _UNDERMINED, remedies=(remedy,))
 
 
 def _ratio(effects: Effects) -> str:
     return f"{math.exp(effects[Measure.HORIZON_HR].value):.2f}"
 
 
-def _is_moved(linear: Estimate, curved: Estimate, cohort: Cohort) -> bool:
-    chance = _CHANCE_ERRORS * difference_se(linear, curved, cohort.clusters)
-    return abs(linear.value - curved.value) > max(_SMALLEST_SHIFT * curved.se, chance)
+def _is_moved(plain: Effects, richer: Effects, cohort: Cohort, shift: float, errors: float) -> bool:
+    """An effect must move by `shift` of its standard error, and by `errors` of the change's."""
+    pairs = [(plain[one], richer[one]) for one in HORIZON_MEASURES if one in plain]
+    return any(
+        abs(before.value - after.value)
+        > max(shift * after.se, errors * difference_se(before, after, cohort.clusters))
+        for before, after in pairs
+    )

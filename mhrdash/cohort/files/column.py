@@ -26,7 +26,7 @@ MISSING = frozenset(
     + [f".{letter}" for letter in ascii_lowercase]
 )
 _DATE = re.compile(
-    r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{2,4}"
+    r"(\d{4}[-/.] ?\d\d?[-/.] ?\d\d?\.?|\d\d?[-/.] ?\d\d?[-/.] ?\d{2,4}\.?"
     r"|\d{4} ?[年년] ?\d\d? ?[月월] ?\d\d? ?[日일]"
     r"|\d\d?(st|nd|rd|th|er)?[- ./]*(de )?[^\W\d_]{3,12}[- ./,]*(de )?\d{2,4}"
     r"|[^\W\d_]{3,12}[- ./]+\d\d?(st|nd|rd|th)?[- ./,]+\d{2,4})([ T:].*)?|\d\d?:\d\d:\d\d",
@@ -156,11 +156,13 @@ class Column:
         """Finite numbers, NaN where missing. The `further` remedies are for a stray word."""
         subject = f"Column {quote(self.name)}"
         if self.is_word.any():
-            raise InputError(
-                f"{subject} should hold numbers but has {self.first(self.is_word)}.",
-                self.remedy_for(self.is_word),
-                *further,
-            )
+            finding = f"{subject} should hold numbers but has {self.first(self.is_word)}."
+            if (self.is_word | self.missing).all():  # to read them as missing would leave nothing
+                raise InputError(
+                    f"{finding} Choose another column, or rewrite it: numbers as 12.5, and dates "
+                    f"as 2020-01-31."
+                )
+            raise InputError(finding, self.remedy_for(self.is_word), *further)
         if not self.readings:
             point, comma = (self.cell(int(self._fails(mark).argmax())) for mark in ",.")
             raise InputError(

@@ -56,13 +56,17 @@ def _usual_codes_stand_apart(
 
 
 def _bunch_stands_apart(ordered: np.ndarray, repeats: np.ndarray, size: int) -> bool:
-    """Unlike a skewed column's tail, codes lie close together. Zero needs less of a gap."""
+    """Unlike a skewed column's tail, codes lie close together.
+
+    Zero needs less of a gap. Where it is common it is taken as real, like a dose of none.
+    """
     others, bunch, rows = ordered[:-size], ordered[-size:], repeats[-size:].sum()
     gap, spread = bunch[0] - others[-1], np.ptp(others)
     is_tight = repeats[-size:].min() >= _FEWEST_REPEATS or np.ptp(bunch) < gap / 20
     return bool(
         others.size >= _FEWEST_OTHERS
-        and _FEWEST_REPEATS <= rows <= _LARGEST_SHARE * repeats.sum()
+        and rows >= _FEWEST_REPEATS
+        and (rows <= _LARGEST_SHARE * repeats.sum() or (size == 1 and bunch[0] != 0))
         and is_tight
         and gap > spread / (3 if not bunch.any() else 1)
     )

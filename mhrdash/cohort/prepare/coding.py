@@ -85,32 +85,49 @@ def few_levels(column: Column, role: str) -> Categories:
             ),
         )
     if categories is None or len(categories.labels) > FEW_LEVELS:
-        raise InputError(
-            f"{subject} has many different values, and the limit is {FEW_LEVELS}. Merge some, or "
-            f"choose another column."
-        )
+        raise _too_many_values(column, role)
     check_empty_is_not_no(column, categories, role)
     return categories
 
 
-def several_values(column: Column, categories: Categories, role: str, remedy: Remedy) -> InputError:
-    """`remedy` is the way on if each value is meant."""
+def _too_many_values(column: Column, role: str) -> InputError:
+    finding = f"The {role} column {quote(column.name)} has over {FEW_LEVELS} different values"
+    if column.is_word.any():
+        return InputError(f"{finding}. Merge some, or choose another column.")
+    numbers = column.numbers_or_nan
+    example = 0 if np.nanmin(numbers) == 0 else float(f"{np.nanmedian(numbers):.2g}")
+    action = f'Give the range that means "{SENSE[role]}", such as >{show_number(example)}'
+    return InputError(
+        f"{finding}, from {np.nanmin(numbers):g} to {np.nanmax(numbers):g}.",
+        Remedy(action, **{f"{SENSE[role]}_value": ...}),
+    )
+
+
+def several_values(
+    column: Column, categories: Categories, role: str, *remedies: Remedy
+) -> InputError:
+    """The `remedies` are the ways on if each value is meant."""
     finding = (
         f"The {role} column {quote(column.name)} has {quote_all(categories.labels, FEW_LEVELS)}."
     )
     unknown = [level for level, label in enumerate(categories.labels) if means_unknown(label)]
     if unknown:
         codes = column.codes(np.isin(categories.codes, unknown))
-        return InputError(finding, Remedy("Read unknown values as missing", missing=codes), remedy)
+        as_missing = Remedy("Read unknown values as missing", missing=codes)
+        return InputError(finding, as_missing, *remedies)
     counts = np.bincount(categories.codes[categories.codes >= 0])
     if len(counts) > 3 or counts.min() > _LARGEST_SLIP * counts.sum():
-        return InputError(finding, remedy)
+        return InputError(finding, *remedies)
     rarest = categories.codes == counts.argmin()
     return InputError(
         f"{finding} The rarest is {column.first(rarest)}.",
-        remedy,
+        *remedies,
         Remedy("If the rarest is a slip, read it as missing", missing=column.codes(rarest)),
     )
+
+
+def fill_with_no(name: str, no: str) -> Remedy:
+    return Remedy("If empty means no, say so", fill=f"{name}={no}")
 
 
 def check_empty_is_not_no(column: Column, categories: Categories, role: str) -> None:
@@ -119,9 +136,7 @@ def check_empty_is_not_no(column: Column, categories: Categories, role: str) -> 
         return
     (yes,) = categories.labels
     no = next((no for no, one in _PLAIN_PAIRS if one == fold(yes)), "no")
-    fill = Remedy(
-        "If empty means no, say so", fill=f"{column.name}={no.upper() if yes.isupper() else no}"
-    )
+    fill = fill_with_no(column.name, no.upper() if yes.isupper() else no)
     finding = (
         f"The {role} column {quote(column.name)} is {quote(yes)} or, in "
         f"{column.missing.sum():,} rows, empty."

@@ -20,14 +20,20 @@ from mhrdash.cohort.prepare import (
     unused_columns,
 )
 from mhrdash.cohort.prepare.case_weights import read_counts, read_weights
-from mhrdash.cohort.prepare.complete_rows import Incomplete
+from mhrdash.cohort.prepare.complete_rows import Incomplete, OutcomeLink
 from mhrdash.cohort.prepare.covariates import Covariate, kept_missing, read_covariates
 from mhrdash.cohort.prepare.dates import is_date_column
 from mhrdash.cohort.prepare.design import design_matrix
 from mhrdash.cohort.prepare.events import Events, events_by_presence, read_events
+from mhrdash.cohort.prepare.fixed_times import fixed_time
 from mhrdash.cohort.prepare.footprint import Footprint
-from mhrdash.cohort.prepare.identifiers import Identifier, find_identifier
-from mhrdash.cohort.prepare.names import Uses, resolve, uses_of
+from mhrdash.cohort.prepare.identifiers import (
+    Identifier,
+    find_identifier,
+    label_codes,
+    with_kind_of_rows,
+)
+from mhrdash.cohort.prepare.names import Uses, factors_of, resolve, uses_of
 from mhrdash.cohort.prepare.selection import LeftOut, Selection
 from mhrdash.cohort.prepare.splines import is_continuous
 from mhrdash.cohort.prepare.times import read_follow_up
@@ -57,14 +63,18 @@ class Cohort:
     terms: tuple[str, ...]
     term_columns: tuple[str, ...]
     is_continuous: tuple[bool, ...]  # by term: it has enough values for a spline
-    weights: np.ndarray | None  # sampling weights, with mean one
+    products: tuple[tuple[str, str], ...]  # of two columns, whose terms `sample.py` makes
+    weights: np.ndarray | None  # with mean one
+    start: np.ndarray | None  # a date is given as a calendar year, with its fraction
     clusters: np.ndarray | None  # each row's, numbered from 0
     rows: np.ndarray  # the frame's index labels
     as_read: tuple[Covariate, ...]  # each covariate before it became terms, in all selected rows
     places: np.ndarray  # of the cohort's rows among those
     flow: Flow
     incomplete: Incomplete
+    outcome_link: OutcomeLink | None  # of the rows that lack a value, whether dropped or kept
     control_value: str
+    competing_columns: tuple[str, ...]  # besides the event's own
     identifier: Identifier | None
     in_days: bool  # the time is a difference of dates
     censoring_is_known: bool  # if not, every other way to leave is coded as competing
@@ -86,6 +96,7 @@ class _Read(NamedTuple):
     events: Events  # as recorded
     ends: list[Column]
     lengths: list[np.ndarray]  # of follow-up, to each of the `ends`
+    start: np.ndarray | None
     time: np.ndarray
     status: np.ndarray
     covariates: list[Covariate]
@@ -102,7 +113,7 @@ def prepare(frame: pd.DataFrame, specification: Specification) -> Cohort:
     read = _read_columns(selection, spec, FROM_1904 in frame.attrs, doubts)
     usable, incomplete, left_out = _leave_out_rows(selection, spec, read, doubts)
 
-    uses, event = uses_of(spec, selection.names), read.status == EVENT
+    uses, event = uses_of(spec, selection.names, read.events.other_columns), read.status == EVENT
     identifier = find_identifier(selection, np.arange(usable.size), uses)
     if not usable.any():
         raise complete_rows.none_complete(usable.size, incomplete, identifier, spec.covariates)
@@ -118,6 +129,9 @@ def prepare(frame: pd.DataFrame, specification: Specification) -> Cohort:
     kept = complete_rows.canonical_order(selection.index, usable, outcomes, read.covariates)
     if not usable.all():
         identifier = find_identifier(selection, kept, uses)
+    if identifier and identifier.repeats:
+        person = label_codes(selection.column(identifier.name))[kept]
+        identifier = with_kind_of_rows(identifier, person, read.time[kept], event[kept])
     if read.counts is not None:
         kept = np.repeat(kept, read.counts[kept].astype(int))
     treated, labels, clusters = read.arms.rows[kept], selection.index.to_numpy()[kept], None
@@ -128,13 +142,15 @@ def prepare(frame: pd.DataFrame, specification: Specification) -> Cohort:
         is_flexible=spec.propensity == "flexible",
         has_weights_or_clusters=bool(spec.weights or spec.cluster),
     )
+    pairs = filter(None, (factors_of(name, selection.names) for name in spec.covariates))
+    products = tuple(pair for pair in pairs if not selection.held_fixed.intersection(pair))
     matrix, terms, term_columns = design_matrix(
-        read.covariates, kept, treated, spec.treatment, footprint
+        read.covariates, kept, treated, spec.treatment, products, footprint
     )
     if spec.cluster is not None:
         clusters = row_structure.read_clusters(selection.column(spec.cluster), kept, treated)
     doubts += kept_missing(read.covariates, np.unique(kept))
-    doubts += times.odd_times(spec.time, read.time[kept], labels, spec.start is not None)
+    doubts += times.odd_times(spec.time, read.time[kept], event[kept], labels, bool(spec.start))
     competing = (
         read.events.competing
         if read.events.censoring_is_known and COMPETING in read.status[kept]
@@ -154,6 +170,8 @@ def prepare(frame: pd.DataFrame, specification: Specification) -> Cohort:
         terms=terms,
         term_columns=term_columns,
         is_continuous=tuple(map(is_continuous, matrix)),
+        products=products,
+        start=None if read.start is None else read.start[kept],
         weights=None if read.weights is None else read.weights[kept] / read.weights[kept].mean(),
         clusters=clusters,
         rows=labels,
@@ -161,7 +179,9 @@ def prepare(frame: pd.DataFrame, specification: Specification) -> Cohort:
         places=kept,
         flow=Flow(len(frame), tuple(one for one in left_out if one.rows), int(usable.sum())),
         incomplete=incomplete,
+        outcome_link=_outcome_link(selection, spec, read, incomplete),
         control_value=read.arms.others[0],
+        competing_columns=read.events.other_columns,
         identifier=identifier,
         in_days=spec.start is not None
         and any(map(is_date_column, [selection.column(spec.start), *read.ends])),
@@ -173,9 +193,10 @@ def prepare(frame: pd.DataFrame, specification: Specification) -> Cohort:
 def _select_rows(frame: pd.DataFrame, spec: Specification, doubts: list[Doubt]) -> Selection:
     selection = Selection(frame, spec.missing, spec.fill)
     selection.keep_only(spec.only)
-    doubts += selection.unused_codes(spec.columns)
+    columns = spec.columns_among(selection.names)
+    doubts += selection.unused_codes(columns)
     doubts += selection.selected_by_outcome(spec.time, spec.event)
-    for name in spec.columns:
+    for name in columns:
         selection.column(name).check_not_empty()
         if selection.holds_durations(name):
             doubts.append(
@@ -194,28 +215,41 @@ def _read_columns(
         values = spec.treated_value, spec.control_value
         arms = attempt(indicators.read_arms, selection, spec.treatment, *values, doubts)
         if spec.event == spec.time:
-            events = events_by_presence(column(spec.time))
+            events = attempt(events_by_presence, selection, spec.time, spec.competing_value, doubts)
         else:
             kinds = spec.event_value, spec.competing_value, spec.no_competing_events
-            events = attempt(read_events, column(spec.event), *kinds, doubts)
-        ends = [column(name) for name in (spec.time, spec.time_if_missing) if name is not None]
-        start, limit = (
-            None if name is None else column(name) for name in (spec.start, spec.censor_at)
-        )
+            events = attempt(read_events, selection, spec.event, *kinds, doubts)
+        start = None if spec.start is None else column(spec.start)
+        ending = {
+            name: column(name)
+            if name in selection.names
+            else fixed_time(name, column(spec.time), start)
+            for name in (spec.time, spec.time_if_missing, spec.censor_at)
+            if name is not None
+        }
+        ends = [ending[name] for name in (spec.time, spec.time_if_missing) if name is not None]
+        limit = None if spec.censor_at is None else ending[spec.censor_at]
         reading = spec.date_order, from_1904, spec.drop_before_start
         followed = attempt(read_follow_up, ends, limit, start, *reading, doubts)
+
+        def read_years(dated: Column) -> np.ndarray:
+            if dated is start:
+                return followed and followed.start
+            return times.read_years(dated, spec.date_order, doubts)
+
         adjusted_for = [
-            column(name) for name in spec.covariates if name not in selection.held_fixed
+            column(name)
+            for name in spec.covariates
+            if name in selection.names and name not in selection.held_fixed
         ]
         covariates = attempt(
-            read_covariates, adjusted_for, spec.categorical, spec.keep_missing, doubts
+            read_covariates, adjusted_for, spec.categorical, spec.keep_missing, read_years, doubts
         )
         weights = attempt(read_weights, column(spec.weights)) if spec.weights else None
         counts = attempt(read_counts, column(spec.counts)) if spec.counts else None
     status = np.where(followed.is_cut_short, CENSORED, events.status)
-    return _Read(
-        arms, events, ends, followed.lengths, followed.time, status, covariates, weights, counts
-    )
+    timing = followed.lengths, followed.start, followed.time
+    return _Read(arms, events, ends, *timing, status, covariates, weights, counts)
 
 
 def _leave_out_rows(
@@ -225,11 +259,15 @@ def _leave_out_rows(
     needed = [spec.start, spec.event, spec.treatment, spec.cluster, spec.weights, spec.counts]
     needed += [] if spec.keep_missing else spec.covariates
     lacking = complete_rows.lacking_rows(
-        read.ends, [selection.column(name) for name in needed if name is not None]
+        read.ends, [selection.column(name) for name in needed if name in selection.names]
     )
-    incomplete = complete_rows.describe(lacking, selection.undecided, read.counts, read.time.size)
+    incomplete = complete_rows.describe(
+        lacking, selection.undecided, read.counts, read.time.size, read.covariates
+    )
     is_early = ~incomplete.rows & (read.time < 0)
     usable = ~incomplete.rows & ~is_early
+    if usable.any():
+        complete_rows.refuse_if_a_group_is_lost(read.covariates, lacking, usable)
     left_out = [
         *selection.left_out,
         LeftOut(f"incomplete: no {' or '.join(map(quote, lacking))}", int(incomplete.rows.sum())),
@@ -243,6 +281,22 @@ def _leave_out_rows(
     return usable, incomplete, left_out
 
 
+def _outcome_link(
+    selection: Selection, spec: Specification, read: _Read, incomplete: Incomplete
+) -> OutcomeLink | None:
+    kept_gaps = (one.values > 0 for one in read.covariates if one.marks_missing)
+    if not (lacks_a_value := np.any([incomplete.rows, *kept_gaps], axis=0)).any():
+        return None
+    return complete_rows.link_to_outcome(
+        lacks_a_value,
+        read.status == EVENT,
+        read.arms.rows,
+        has_event=~selection.column(spec.event).missing | (spec.event == spec.time),
+        has_arm=~selection.column(spec.treatment).missing,
+        counts=read.counts,
+    )
+
+
 def _doubts_about_the_reading(
     selection: Selection, spec: Specification, uses: Uses, read: _Read
 ) -> Iterator[Doubt]:
@@ -251,13 +305,20 @@ def _doubts_about_the_reading(
     yield from times.check_time_is_known(ends[0], read.time, is_event, known)
     if len(ends) > 1 and spec.time_if_missing not in (spec.censor_at, *spec.ignore):
         yield from contradictions.events_after_censoring(ends, read.lengths, is_event)
+    if len(ends) > 1:
+        yield from contradictions.events_without_a_time(ends, is_event)
+    # Whatever happened to someone who outlasts the last event changes no estimate.
+    last_event = np.nanmax(read.time[read.status == EVENT], initial=0)
     is_censored = known & (read.events.status == CENSORED)
+    left_early = is_censored & (read.time < last_event)
     for column in contradictions.event_time_columns(selection, uses, ends, read.events.values):
         if column.name not in spec.ignore:
             yield from contradictions.censored_with_event_time(
-                column, event, is_event, is_censored, is_the_time=column is ends[0]
+                column, event, is_event, is_censored, left_early, is_the_time=column is ends[0]
             )
-    yield from unused_columns.deaths_among_the_censored(selection, uses, is_censored)
+    yield from unused_columns.deaths_among_the_censored(selection, uses, left_early)
     yield from unused_columns.late_treatment(selection, uses, spec.start, read.arms.rows, read.time)
+    if spec.start is None:
+        yield from unused_columns.delayed_entry(selection, uses, read.time)
     if not (spec.weights or spec.counts):
         yield from unused_columns.unused_weights(selection, uses, is_event)

@@ -1,6 +1,7 @@
 """Turn a covariate into model terms: itself if it holds numbers, dummies if categories."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,6 +12,7 @@ from mhrdash.cohort.doubts import Doubt, note, warning
 from mhrdash.cohort.files.column import Column
 from mhrdash.cohort.files.size_limits import MAX_CATEGORIES
 from mhrdash.cohort.files.text import quote, quote_all, show_number
+from mhrdash.cohort.out_of_scope import IMPUTATION
 from mhrdash.cohort.prepare.codes import warn_of_codes
 from mhrdash.cohort.prepare.coding import FEW_LEVELS, check_empty_is_not_no, plain_truths
 from mhrdash.cohort.prepare.identifiers import is_named_like_an_id
@@ -22,7 +24,6 @@ _MOST_KEPT_QUIETLY = 0.1
 _BAND = re.compile(r"[<>≤≥]=? ?[\d.]+|[\d.]+ ?(\+|or more|[-–] ?[\d.]+)|\d[a-d]", re.IGNORECASE)
 BEYOND_LIMIT = r"^(?:[<>≤≥]=? ?(-?[\d.,]+)|([\d.,]+) ?(?:\+|or more|or older|and over))$"
 MISSING_LEVEL = "missing"
-IMPUTATION = "Multiple imputation is out of scope: R's mice package does it."
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,11 @@ class Covariate:
 
 
 def read_covariates(
-    columns: list[Column], categorical: tuple[str, ...], keep_missing: bool, doubts: list[Doubt]
+    columns: list[Column],
+    categorical: tuple[str, ...],
+    keep_missing: bool,
+    read_years: Callable[[Column], np.ndarray],
+    doubts: list[Doubt],
 ) -> list[Covariate]:
     covariates = []
     with errors_together() as attempt:
@@ -77,22 +82,22 @@ def read_covariates(
             column.check_not_empty()  # in the arms that are compared
             if not keep_missing and column.missing.any() and column.categories:
                 attempt(check_empty_is_not_no, column, column.categories, "covariate")
-            covariate = attempt(read_covariate, column, column.name in categorical, doubts)
+            if column.holds_dates() and column.name not in categorical:
+                years = attempt(read_years, column)
+                covariate = None if years is None else Covariate(column.name, years)
+                finding = f"As a covariate, {quote(column.name)} was read as a calendar year."
+                doubts.append(note("date_covariate", finding))
+            else:
+                covariate = attempt(read_covariate, column, column.name in categorical, doubts)
             if covariate and keep_missing and column.missing.any():
                 covariates += _with_missing_kept(covariate, column.missing)
-            else:
+            elif covariate:
                 covariates.append(covariate)
     return covariates
 
 
 def read_covariate(column: Column, force_categories: bool, doubts: list[Doubt]) -> Covariate:
     if not force_categories:
-        if column.holds_dates():
-            raise InputError(
-                f"The covariate {quote(column.name)} holds dates, such as "
-                f"{column.cell(int(column.is_word.argmax()))}. Turn them into a number, such as "
-                "the year or an age."
-            )
         if column.count_spellings() > FEW_LEVELS:  # fewer, such as doses, are categories
             column = without_unit(column, doubts)
         if not column.is_word.any() or _has_stray_words(column):

@@ -16,16 +16,22 @@ def design_matrix(
     kept: np.ndarray,
     treated: np.ndarray,
     treatment: str,
+    products: tuple[tuple[str, str], ...],
     footprint: Footprint,
 ) -> tuple[np.ndarray, tuple[str, ...], tuple[str, ...]]:
-    """The matrix of terms, their labels and their columns."""
+    """Returns the matrix of terms, their labels and their columns.
+
+    The `products` count towards the limits here, but their terms are made with the `Sample`.
+    """
     terms = [(each, *term) for each in covariates for term in each.terms(kept).items()]
     most = min(size_limits.MAX_TERMS, max(len(kept) - 2, 0))
     columns = [covariate.name for covariate, _, _ in terms]
-    if len(terms) > most:
+    for first, second in products:
+        columns += [f"{first}:{second}"] * (columns.count(first) * columns.count(second))
+    if len(columns) > most:
         largest = max(columns, key=columns.count)
         raise InputError(
-            f"The covariates make {len(terms):,} model terms ({columns.count(largest)} from "
+            f"The covariates make {len(columns):,} model terms ({columns.count(largest)} from "
             f"{quote(largest)}), and the limit for {len(kept):,} complete rows is {most}. "
             "Choose fewer covariates, or merge categories."
         )

@@ -7,18 +7,21 @@ from typing import NamedTuple
 import numpy as np
 
 from mhrdash.cohort.doubts import Doubt, note, warning
-from mhrdash.cohort.files.column import Column
-from mhrdash.cohort.files.text import quote, quote_all, words
+from mhrdash.cohort.files.column import Categories, Column
+from mhrdash.cohort.files.text import counted, quote, quote_all, words
 from mhrdash.cohort.prepare import coding
 from mhrdash.cohort.prepare.indicators import indicator
+from mhrdash.cohort.prepare.ranges import as_range, with_ranges_as_levels
+from mhrdash.cohort.prepare.selection import Condition, Selection, parse_condition
 from mhrdash.errors import InputError
-from mhrdash.estimation.sample import COMPETING
+from mhrdash.estimation.sample import CENSORED, COMPETING
 from mhrdash.remedy import Remedy, Without
 
 _CENSORING = re.compile(
     r"0|(\d+ ?[:=-] ?)?(censor(ed)?|alive|living|lost|"
     r"emigrated|moved|transferred|end of (study|follow))\b.*"
 )
+ANY_COUNT = ">0"
 _NEGATED = re.compile(r"(not?|did not|without) ")
 
 
@@ -29,19 +32,94 @@ class Events(NamedTuple):
     # If not, every other value is coded as competing. A cause-specific hazard among those still
     # followed is then the same whichever is censoring, but a risk is not.
     censoring_is_known: bool = True
-
-
-def events_by_presence(time: Column) -> Events:
-    return Events((~time.missing).astype(np.int8), ("present",))
+    other_columns: tuple[str, ...] = ()  # that mark competing events
 
 
 def read_events(
-    column: Column,
-    wanted: tuple[str, ...],
+    selection: Selection,
+    name: str,
+    event_values: tuple[str, ...],
     competing_values: tuple[str, ...],
     no_competing_events: bool,
     doubts: list[Doubt],
 ) -> Events:
+    """A competing value belongs to the event's column, unless it is given as COLUMN=VALUE."""
+    if competing_values and no_competing_events:
+        raise InputError(
+            "Competing events are both named and ruled out.",
+            Remedy("Allow them", no_competing_events=Without()),
+        )
+    column = selection.column(name)
+    own, elsewhere = _split_by_column(competing_values, column, selection.names)
+    column, (wanted, declared) = with_ranges_as_levels(column, event_values, own)
+    is_settled = no_competing_events or bool(elsewhere)
+    events = _in_one_column(column, wanted, declared, is_settled, doubts)
+    return _with_other_columns(events, selection, elsewhere, doubts)
+
+
+def events_by_presence(
+    selection: Selection, time: str, competing_values: tuple[str, ...], doubts: list[Doubt]
+) -> Events:
+    """Reads the event as having a value in the `time` column."""
+    column = selection.column(time)
+    events = Events((~column.missing).astype(np.int8), ("present",))
+    elsewhere = _split_by_column(competing_values, column, selection.names)[1]
+    return _with_other_columns(events, selection, elsewhere, doubts)
+
+
+def _split_by_column(
+    values: tuple[str, ...], event: Column, names: list[str]
+) -> tuple[list[str], list[Condition]]:
+    """Returns the values of the event's own column, and the conditions on other columns."""
+    labels = event.categories.labels if event.categories else []
+    own, elsewhere = [], []
+    for value in values:
+        if coding.find_level(labels, value) is not None or as_range(value):
+            own.append(value)
+        elif (condition := parse_condition(value, names)).column in (None, event.name):
+            own.append(
+                condition.value if condition.sign == "=" else condition.sign + condition.value
+            )
+        else:
+            elsewhere.append(condition)
+    return own, elsewhere
+
+
+def _with_other_columns(
+    events: Events, selection: Selection, conditions: list[Condition], doubts: list[Doubt]
+) -> Events:
+    """Whoever has no event, and meets one of the `conditions`, had a competing event."""
+    status = events.status.copy()
+    for condition in conditions:
+        column = selection.column(str(condition.column))
+        if not (rows := condition.matches(column)).any():
+            has = f" It has {quote_all(column.categories.labels)}." if column.categories else ""
+            raise InputError(
+                f"No row has the competing value {quote(condition.setting)}.{has}",
+                _drop_competing(condition.setting),
+            )
+        status[rows & (status == CENSORED)] = COMPETING
+        if (unknown := column.missing & (status == CENSORED)).any():
+            finding = (
+                f"{counted(int(unknown.sum()), 'row')} with no event and an empty "
+                f"{quote(column.name)} counted as censored."
+            )
+            doubts.append(note("competing_empty", finding))
+    return events._replace(
+        status=status,
+        competing=(*events.competing, *(one.setting for one in conditions)),
+        other_columns=tuple(str(one.column) for one in conditions),
+    )
+
+
+def _in_one_column(
+    column: Column,
+    wanted: tuple[object, ...],
+    declared: tuple[object, ...],
+    is_settled: bool,
+    doubts: list[Doubt],
+) -> Events:
+    """If it `is_settled`, every value that is not named is censoring."""
     categories, is_cdisc = coding.few_levels(column, "event"), "cnsr" in words(column.name)
     if not wanted and is_cdisc:
         raise InputError(
@@ -50,23 +128,23 @@ def read_events(
         )
     if not wanted and len(categories.labels) > 2:
         remedy = Remedy("Choose the value that means the event", event_value=...)
-        raise coding.several_values(column, categories, "event", remedy)
+        raise coding.several_values(column, categories, "event", remedy, *_any_count(categories))
     found = [indicator(column, one, "event", doubts) for one in wanted or [None]]
     values = tuple(label for label in categories.labels if any(label == one.yes for one in found))
     others = [label for label in categories.labels if label not in values]
 
     competing, is_known = list[str](), True
-    if competing_values:
-        competing = _declared(column, values, competing_values, no_competing_events)
-    elif len(others) > 1 and not (no_competing_events or is_cdisc):  # CDISC numbers the reasons
+    if declared:
+        competing = _declared(column, values, declared)
+    elif len(others) > 1 and not (is_settled or is_cdisc):  # CDISC numbers the reasons
         competing = guess_competing(others)
         is_known = competing != others
         if competing:
-            doubts.append(_guessed(column.name, others, competing))
+            doubts.append(_guessed(column.name, categories, others, competing))
             doubts += _unknown_outcomes(column, competing)
     status = np.any([one.rows for one in found], axis=0).astype(np.int8)
     status[np.isin(categories.codes, [*map(categories.labels.index, competing)])] = COMPETING
-    if not no_competing_events:
+    if not is_settled:
         doubts += [
             _hidden(column.name, one)
             for one in others
@@ -85,22 +163,29 @@ def guess_competing(others: list[str]) -> list[str]:
     return [level for level in others if not is_censoring(level)]
 
 
-def _declared(
-    column: Column, events: tuple[str, ...], values: tuple[str, ...], are_denied: bool
-) -> list[str]:
-    if are_denied:
-        raise InputError(
-            "Competing events are both named and ruled out.",
-            Remedy("Allow them", no_competing_events=Without()),
-        )
+def could_be_counts(labels: list[str]) -> bool:
+    return len(labels) > 2 and labels[:2] == ["0", "1"] and all(map(str.isdecimal, labels))
+
+
+def _any_count(categories: Categories) -> list[Remedy]:
+    remedy = Remedy("If the column counts events, take any as the event", event_value=ANY_COUNT)
+    return [remedy] if could_be_counts(categories.labels) else []
+
+
+def _drop_competing(value: object) -> Remedy:
+    return Remedy("Correct it, or drop it", competing_value=Without(str(value)))
+
+
+def _declared(column: Column, events: tuple[str, ...], values: tuple[object, ...]) -> list[str]:
     labels = coding.few_levels(column, "event").labels
     found = [coding.find_level(labels, value) for value in values]
     for value, level in zip(values, found, strict=True):
         if level is None or labels[level] in events:
             raise InputError(
                 f"The competing value {quote(value)} must be one of "
-                f"{quote_all([label for label in labels if label not in events])}.",
-                Remedy("Correct it, or drop it", competing_value=Without(value)),
+                f"{quote_all([label for label in labels if label not in events])}, or name "
+                f"another column as COLUMN=VALUE.",
+                _drop_competing(value),
             )
     return [label for level, label in enumerate(labels) if level in found]
 
@@ -131,12 +216,15 @@ def _hidden(name: str, level: str) -> Doubt:
     if "alive" not in level.casefold():
         remedy = Remedy("Count it as a competing event", competing_value=level)
         return warning("hidden_deaths", finding, remedy)
-    finding += " Give them a value of their own, from the vital status."
-    remedy = Remedy("If there are no such deaths, confirm it", no_competing_events=True)
-    return warning("hidden_deaths", finding, remedy)
+    return warning(
+        "hidden_deaths",
+        finding,
+        Remedy("Say which column marks those deaths, as COLUMN=VALUE", competing_value=...),
+        Remedy("If there are no such deaths, confirm it", no_competing_events=True),
+    )
 
 
-def _guessed(name: str, others: list[str], competing: list[str]) -> Doubt:
+def _guessed(name: str, categories: Categories, others: list[str], competing: list[str]) -> Doubt:
     remedies = (
         Remedy("Say which values are competing events", competing_value=...),
         Remedy("Or count them all as censoring", no_competing_events=True),
@@ -146,7 +234,10 @@ def _guessed(name: str, others: list[str], competing: list[str]) -> Doubt:
             f"In {quote(name)}, {quote_all(censoring)} was taken as censoring, and "
             f"{quote_all(competing)} as a competing event: one that rules the event out."
         )
-        return note("competing_guessed", finding, *remedies)
+        as_count = _any_count(categories)
+        # Three or more numbered kinds of event are as likely to be a count of one kind.
+        doubt = warning if as_count and len(competing) > 1 else note
+        return doubt("competing_guessed", finding, *remedies, *as_count)
     finding = (
         f"In {quote(name)}, it cannot be told which of {quote_all(others)} is censoring and which "
         f"a competing event. So risks are withheld. The hazard ratio is cause-specific, among "

@@ -182,13 +182,15 @@ def _time_for(event: str | None, times: list[str], names: list[str]) -> str | No
 def _could_be_covariate(column: Column) -> bool:
     if column.missing.mean() > _MOST_MISSING or is_named_like_an_id(column.name):
         return False
+    if column.holds_dates():
+        return False
     if named_for_people(column):  # as a covariate, it would escape the question about it
         return False
     try:
         labels = read_covariate(column, force_categories=False, doubts=[]).labels
     except InputError:
         # A stray word among numbers is better named by an error than a confounder left out.
-        return bool(0 < column.is_word.mean() < 0.5) and not column.holds_dates()
+        return bool(0 < column.is_word.mean() < 0.5)
     if labels is None:
         return not _says(column.name, SITE_WORDS + "|date")  # Such numbers are not amounts.
     return len(labels) <= FEW_LEVELS

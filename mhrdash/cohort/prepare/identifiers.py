@@ -1,7 +1,8 @@
 """Which column tells people apart, by its name and by its values, and whether it repeats."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from enum import Enum, auto
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -29,7 +30,16 @@ _PERSON_WORDS = r"(patient|pat|pt|u?subj|subject|participant|person)(id)?|pid|mr
 _ENDPOINT_WORDS = r"\w*type|endpoint|param\w*|outcome"
 _VISIT_WORDS = r"a?visit\w*|enum|episode|wave|period"
 _MOST_ROWS_EACH, _FEWEST_PAIRS, _LEAST_KAPPA = 50, 20, 0.8
-_SAMPLE_ROWS = 50_000
+_SAMPLE_ROWS, _FEWEST_EVENTS, _MOST_SLIPS = 50_000, 5, 0.1
+
+
+class RepeatedRows(Enum):
+    """What one person's rows stand for. Clustering mends only the first kind."""
+
+    UNITS = auto()  # each should count, as two eyes or a reused control do
+    ENDPOINTS = auto()
+    PERIODS = auto()  # of one follow-up, so that only the last can have the event
+    VISITS = auto()  # with one outcome, of which those who live longer have more
 
 
 @dataclass(frozen=True)
@@ -39,10 +49,7 @@ class Identifier:
     people: int
     told_apart_by: str | None = None  # COLUMN=VALUE: an endpoint or visit that each has once
     within_clusters: bool = False
-
-    @property
-    def has_endpoints(self) -> bool:
-        return has_word((self.told_apart_by or "").partition("=")[0], _ENDPOINT_WORDS)
+    rows_are: RepeatedRows = RepeatedRows.UNITS
 
     @property
     def repeats(self) -> bool:
@@ -79,7 +86,7 @@ def find_identifier(selection: "Selection", rows: np.ndarray, uses: Uses) -> Ide
     found = [
         _describe(selection, rows, uses, name)
         for name in trusted or named
-        if _could_tell_people_apart(selection.column(name), rows)
+        if _could_tell_people_apart(selection.column(name), rows, name in personal)
     ]
     found = [one for one in found if trusted or not one.repeats]
     if not any(one.repeats for one in found):
@@ -98,12 +105,13 @@ def find_identifier(selection: "Selection", rows: np.ndarray, uses: Uses) -> Ide
     return max(found, key=lambda one: one.rows - one.people, default=None)
 
 
-def _could_tell_people_apart(column: Column, rows: np.ndarray) -> bool:
+def _could_tell_people_apart(column: Column, rows: np.ndarray, is_personal: bool = False) -> bool:
     if (np.abs(column.stored) > 2**53).any():
         return False  # as numbers, such long codes have lost their last digits
     codes = label_codes(column)[rows]
     people = np.unique(codes[codes >= 0]).size
-    return people > max(FEW_LEVELS, (codes >= 0).sum() / _MOST_ROWS_EACH) or people == codes.size
+    fewest = FEW_LEVELS if is_personal else max(FEW_LEVELS, (codes >= 0).sum() / _MOST_ROWS_EACH)
+    return people > fewest or people == codes.size
 
 
 def _repeats_a_person(
@@ -160,3 +168,36 @@ def _describe(selection: "Selection", rows: np.ndarray, uses: Uses, name: str) -
             break
     is_nested = uses.cluster is not None and pairs_with(uses.cluster) == people
     return Identifier(name, known.size, people, told_apart_by, is_nested)
+
+
+def with_kind_of_rows(
+    found: Identifier, person: np.ndarray, time: np.ndarray, event: np.ndarray
+) -> Identifier:
+    """Says what the repeated rows are, from how a `person`'s times and events follow each other."""
+    order = np.lexsort((time, person))
+    order = order[person[order] >= 0]
+    person, time, event = person[order], time[order], event[order]
+    is_followed = np.append(person[1:] == person[:-1], False)
+    is_last_of_several = np.roll(is_followed, 1) & ~is_followed
+    moves_on = (np.diff(time, append=0) > 0)[is_followed].mean()
+    early_events, last_events = event[is_followed].sum(), event[is_last_of_several].sum()
+
+    kind = RepeatedRows.UNITS
+    if has_word((found.told_apart_by or "").partition("=")[0], _ENDPOINT_WORDS):
+        kind = RepeatedRows.ENDPOINTS
+    elif moves_on > 1 - _MOST_SLIPS:
+        if last_events >= _FEWEST_EVENTS and early_events <= _MOST_SLIPS * last_events:
+            kind = RepeatedRows.PERIODS
+    elif moves_on < _MOST_SLIPS and found.told_apart_by:
+        rows_each = np.diff(np.flatnonzero(~is_followed), prepend=-1)
+        if _rises_with(rows_each, time[~is_followed]):
+            kind = RepeatedRows.VISITS
+    return replace(found, rows_are=kind)
+
+
+def _rises_with(first: np.ndarray, second: np.ndarray) -> bool:
+    """Returns whether the rank correlation is over three of its standard errors, 1/√n."""
+    if not (np.ptp(first) and np.ptp(second)):
+        return False
+    ranks = pd.DataFrame({"first": first, "second": second}).rank()
+    return bool(ranks["first"].corr(ranks["second"]) > 3 / first.size**0.5)

@@ -8,6 +8,7 @@ from mhrdash.cohort.doubts import Doubt, warning
 from mhrdash.cohort.files.column import Column
 from mhrdash.cohort.files.text import quote
 from mhrdash.cohort.prepare import coding
+from mhrdash.cohort.prepare.ranges import with_ranges_as_levels
 from mhrdash.cohort.prepare.selection import Selection
 from mhrdash.errors import InputError
 from mhrdash.remedy import Remedy
@@ -23,7 +24,12 @@ def read_arms(
     selection: Selection, name: str, wanted: object, control_value: object, doubts: list[Doubt]
 ) -> Indicator:
     """Of three arms or more, only the two that are compared stay in the `selection`."""
-    column = selection.column(name)
+    given = [[value] for value in (wanted, control_value) if value is not None]
+
+    def read() -> Column:
+        return with_ranges_as_levels(selection.column(name), *given, merge_rest=len(given) == 1)[0]
+
+    column = read()
     categories = coding.few_levels(column, "treatment")
     labels = categories.labels
     if len(labels) == 1:
@@ -47,7 +53,8 @@ def read_arms(
         wanted, arms = labels[treated], f"{quote(labels[treated])} or {quote(labels[control])}"
         compared = np.isin(categories.codes, [treated, control, -1])
         selection.keep(compared, f"{quote(name)} is {arms}")
-    return indicator(selection.column(name), wanted, "treatment", doubts)
+        column = read()
+    return indicator(column, wanted, "treatment", doubts)
 
 
 def indicator(column: Column, wanted: object | None, role: str, doubts: list[Doubt]) -> Indicator:

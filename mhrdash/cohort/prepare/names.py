@@ -5,7 +5,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from mhrdash.cohort.files.text import fold, quote, quote_all
+from mhrdash.cohort.files.text import fold, quote, quote_all, tidy
+from mhrdash.cohort.out_of_scope import SUBGROUP_TESTS
+from mhrdash.cohort.prepare.fixed_times import is_fixed_time
 from mhrdash.cohort.specification import OPTIONS, Kind, Specification
 from mhrdash.errors import InputError
 from mhrdash.remedy import Remedy, Without
@@ -27,16 +29,65 @@ def resolve(given: Specification, names: list[str]) -> Specification:
     for role, option in OPTIONS.items():
         wanted = getattr(given, role)
         if option.kind is Kind.COLUMN and wanted != option.default:
-            found[role] = find_column(wanted, names)
+            found[role] = (_column_or_time if option.typed else find_column)(wanted, names)
         elif option.kind is Kind.COLUMNS:
-            found[role] = tuple(
-                dict.fromkeys(find_column(name, names) for name in _rejoined(wanted, names))
-            )
+            find = _column_or_product if option.typed else find_column
+            found[role] = tuple(dict.fromkeys(find(one, names) for one in _rejoined(wanted, names)))
     resolved = replace(given, **found)
     if resolved.event == resolved.time and resolved.time_if_missing is None:
         resolved = replace(resolved, time_if_missing=resolved.censor_at)
     _check_roles(resolved)
+    _check_products(resolved, names)
     return resolved
+
+
+def _is_column(wanted: object, names: list[str]) -> bool:
+    return fold(str(wanted)) in map(fold, names)
+
+
+def _column_or_time(wanted: object, names: list[str]) -> str:
+    if not _is_column(wanted, names) and is_fixed_time(str(wanted)):
+        return tidy(str(wanted))
+    try:
+        return find_column(wanted, names)
+    except InputError as error:
+        raise InputError(
+            f"{error} A length such as 365, or a date such as 2020-12-31, would do too."
+        ) from None
+
+
+def factors_of(covariate: str, names: list[str]) -> tuple[str, str] | None:
+    """Returns the two columns of a product such as age:sex, or None for anything else."""
+    if _is_column(covariate, names):
+        return None
+    for at in (at for at, mark in enumerate(covariate) if mark == ":"):
+        first, second = covariate[:at], covariate[at + 1 :]
+        if _is_column(first, names) and _is_column(second, names):
+            return find_column(first, names), find_column(second, names)
+    return None
+
+
+def _column_or_product(wanted: object, names: list[str]) -> str:
+    factors = factors_of(str(wanted), names)
+    return ":".join(factors) if factors else find_column(wanted, names)
+
+
+def _check_products(chosen: Specification, names: list[str]) -> None:
+    for product in chosen.covariates:
+        if not (factors := factors_of(product, names)):
+            continue
+        drop = Remedy(f"Leave {quote(product)} out", covariates=Without(product))
+        if chosen.treatment in factors:
+            raise InputError(f"{quote(product)} holds the treatment. {SUBGROUP_TESTS}", drop)
+        if factors[0] == factors[1]:
+            finding = f"{quote(product)} needs two different columns. For a curve, use splines."
+            raise InputError(finding, drop)
+        if absent := tuple(name for name in factors if name not in chosen.covariates):
+            raise InputError(
+                f"The product {quote(product)} needs {quote_all(absent)} among the covariates too.",
+                Remedy("Adjust for both", covariates=absent),
+                drop,
+            )
 
 
 def _rejoined(pieces: tuple[str, ...], names: list[str]) -> Iterator[str]:
@@ -62,9 +113,10 @@ class Uses(NamedTuple):
     cluster: str | None
 
 
-def uses_of(chosen: Specification, names: list[str]) -> Uses:
-    unused = [name for name in names if name not in (*chosen.columns, *chosen.ignore)]
-    attributes = [chosen.treatment, *chosen.covariates]
+def uses_of(chosen: Specification, names: list[str], also_used: tuple[str, ...] = ()) -> Uses:
+    taken = (*chosen.columns_among(names), *chosen.ignore, *also_used)
+    unused = [name for name in names if name not in taken]
+    attributes = [name for name in (chosen.treatment, *chosen.covariates) if name in names]
     return Uses(chosen.time, chosen.event, attributes, unused, chosen.id, chosen.cluster)
 
 

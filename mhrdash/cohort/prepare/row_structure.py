@@ -5,6 +5,7 @@ import pandas as pd
 
 from mhrdash.cohort.files.column import Column
 from mhrdash.cohort.files.text import counted, has_word, quote
+from mhrdash.cohort.out_of_scope import CHANGING_TREATMENT
 from mhrdash.cohort.prepare.identifiers import Identifier, label_codes
 from mhrdash.cohort.prepare.selection import Selection
 from mhrdash.errors import InputError
@@ -13,10 +14,6 @@ from mhrdash.remedy import Remedy, Without
 START_WORDS = r"t?start|begin|entry|enter|from|index|baseline|enrol\w*|accept|random\w*|diag\w*|dx"
 _FEWEST_CLUSTERS = 3
 _MOST_COLUMNS_TRIED = 60
-CHANGING_TREATMENT = (
-    "Treatment that starts or changes during follow-up is out of scope: use a time-dependent Cox "
-    "model, as with tmerge and coxph in R's survival package."
-)
 
 
 def refuse_intervals(
@@ -73,14 +70,11 @@ def refuse_intervals(
 
 def read_clusters(column: Column, kept: np.ndarray, treated: np.ndarray) -> np.ndarray:
     clusters = pd.factorize(label_codes(column)[kept])[0]
-    if (fewest := clusters_in_smaller_arm(clusters, treated)) < _FEWEST_CLUSTERS:
+    fewest = min(np.unique(clusters[arm]).size for arm in (treated, ~treated))
+    if fewest < _FEWEST_CLUSTERS:
         raise InputError(
             f"Column {quote(column.name)} makes only {counted(fewest, 'cluster')} in one arm, too "
             f"few for a standard error. Unclustered intervals hold for these clusters alone.",
             Remedy("Leave the clusters out", cluster=Without()),
         )
     return clusters
-
-
-def clusters_in_smaller_arm(clusters: np.ndarray, treated: np.ndarray) -> int:
-    return min(np.unique(clusters[arm]).size for arm in (treated, ~treated))

@@ -1,12 +1,16 @@
 """A prepared cohort as a `Sample`, so that it meets the same estimators as simulated data."""
 
+import itertools
+from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
 
 from mhrdash.cohort.prepare import splines
 from mhrdash.cohort.prepare.cohort import Cohort
-from mhrdash.errors import InputError
+from mhrdash.cohort.prepare.collinearity import first_collinear_set
+from mhrdash.errors import FitError, InputError
+from mhrdash.estimation.added_terms import event_model_p_values
 from mhrdash.estimation.sample import Baseline, Sample
 from mhrdash.remedy import Remedy
 from mhrdash.stats.arrays import Floats
@@ -20,33 +24,79 @@ def standardised(values: Floats) -> Floats:
     return (unit - unit.mean()) / unit.std()
 
 
-def spline_knots(cohort: Cohort) -> tuple[float, ...]:
-    limiting = min(cohort.event.sum(), cohort.treated.sum(), (~cohort.treated).sum())
-    return splines.knot_quantiles(len(cohort.terms), sum(cohort.is_continuous), int(limiting))
+def _limiting_size(cohort: Cohort) -> int:
+    return int(min(cohort.event.sum(), cohort.treated.sum(), (~cohort.treated).sum()))
+
+
+def knots_for_all(cohort: Cohort) -> tuple[float, ...]:
+    """Returns the knots' quantiles if every continuous covariate can have a spline."""
+    sizes = len(cohort.terms), sum(cohort.is_continuous), _limiting_size(cohort)
+    return splines.knot_quantiles(*sizes)
+
+
+def _knots_by_term(cohort: Cohort) -> dict[int, tuple[float, ...]]:
+    """Covers every continuous term. If not all can curve, the event model says which should."""
+    continuous, knots = np.flatnonzero(cohort.is_continuous).tolist(), knots_for_all(cohort)
+    found = dict.fromkeys(continuous, knots)
+    if knots or not continuous:
+        return found
+    bends = [
+        splines.spline_terms(standardised(cohort.covariates[at]), splines.THREE_KNOTS)[1:]
+        for at in continuous
+    ]
+    try:
+        p_values = event_model_p_values(_sample(cohort, found, None), bends)
+    except FitError:
+        return found
+    chosen = splines.those_to_curve(p_values, len(cohort.terms), _limiting_size(cohort))
+    return found | {continuous[at]: splines.THREE_KNOTS for at in chosen}
+
+
+def curved_terms(cohort: Cohort, sample: Sample) -> list[str]:
+    """Returns the covariates that have a spline in this sample."""
+    return [term for term in cohort.terms if sample.baseline.names.count(term) > 1]
 
 
 def build_sample(cohort: Cohort, terms: str = "", logit: Floats | None = None) -> Sample:
     """With the cohort's own kind of `terms`, or another. A flexible `logit` may be known."""
-    chosen, knots = cohort.specification, spline_knots(cohort)
-    is_curved = (terms or chosen.terms) == "splines"
-    columns, names = [np.ones(cohort.time.size)], []
-    for label, values, is_continuous in zip(
-        cohort.terms, cohort.covariates, cohort.is_continuous, strict=True
-    ):
+    is_curved = (terms or cohort.specification.terms) == "splines"
+    logit = _flexible_logit(cohort, slice(None)) if logit is None else logit
+    return _sample(cohort, _knots_by_term(cohort) if is_curved else {}, logit)
+
+
+def without_covariates(cohort: Cohort) -> Sample:
+    return _sample(replace(cohort, covariates=cohort.covariates[:0], products=()), {}, None)
+
+
+def _sample(cohort: Cohort, knots: dict[int, tuple[float, ...]], logit: Floats | None) -> Sample:
+    chosen, columns, names = cohort.specification, [np.ones(cohort.time.size)], list[str]()
+    straight = defaultdict(list)  # by column: each of its terms, without its curve
+    for at, values in enumerate(cohort.covariates):
         own = [standardised(values)]
-        if is_curved and is_continuous:
-            own = splines.spline_terms(own[0], knots)
+        if at in knots:
+            own = splines.spline_terms(own[0], knots[at])
         columns += own
-        names += [label] * len(own)
+        names += [cohort.terms[at]] * len(own)
+        straight[cohort.term_columns[at]].append(own[0])
+    for pair in cohort.products:
+        for first, second in itertools.product(*(straight[name] for name in pair)):
+            # Like R, we leave out a term that the others determine, as an empty cell's is.
+            if _adds_something(term := first * second, columns[1:]):
+                columns.append(standardised(term))
+                names.append(":".join(pair))
     baseline = Baseline(
         np.array([*columns, cohort.treated]),
         (*names, chosen.treatment),
         cohort.treated,
-        given_logit=_flexible_logit(cohort, slice(None)) if logit is None else logit,
+        given_logit=logit,
         case_weights=cohort.weights,
         takes_limits=True,
     )
     return Sample(baseline, cohort.time, cohort.status, trim=chosen.trim, clusters=cohort.clusters)
+
+
+def _adds_something(term: Floats, others: list[Floats]) -> bool:
+    return bool(term.std() > 1e-9) and not first_collinear_set([*others, term])
 
 
 def resample(cohort: Cohort, sample: Sample, rows: np.ndarray) -> Sample:

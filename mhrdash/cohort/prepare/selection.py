@@ -12,16 +12,16 @@ import pandas as pd
 from mhrdash.cohort.doubts import Doubt, note, warning
 from mhrdash.cohort.files.column import ANY_TEXT, Column
 from mhrdash.cohort.files.text import quote, quote_all, show_number
-from mhrdash.cohort.prepare.covariates import BEYOND_LIMIT, read_numbers
+from mhrdash.cohort.prepare.covariates import BEYOND_LIMIT
 from mhrdash.cohort.prepare.dates import unreadable
 from mhrdash.cohort.prepare.names import find_column, split_setting
+from mhrdash.cohort.prepare.ranges import RANGE, ValueRange, rows_within
 from mhrdash.cohort.prepare.units import without_unit
 from mhrdash.errors import InputError
 from mhrdash.remedy import Remedy, Without
 
-_COMPARISONS = {"<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal}
 _OR_EMPTY, _LARGEST_HARMLESS_SHARE = ", or is empty", 0.02
-_RANGE = re.compile(r"(.*[^=<>\s])\s*([<>]=?)\s*([-+]?\d*\.?\d+(?:e[-+]?\d+)?)\s*")
+_RANGE = re.compile(rf"(.*[^=<>\s])\s*{RANGE}")
 
 
 class LeftOut(NamedTuple):
@@ -29,7 +29,7 @@ class LeftOut(NamedTuple):
     rows: int
 
 
-class _Condition(NamedTuple):
+class Condition(NamedTuple):
     """COLUMN=VALUE, a bare VALUE, or a range such as COLUMN>=NUMBER."""
 
     setting: str
@@ -37,12 +37,13 @@ class _Condition(NamedTuple):
     sign: str
     value: str
 
-    def within(self, numbers: np.ndarray) -> np.ndarray:
-        return _COMPARISONS[self.sign](numbers, float(self.value))
+    @property
+    def range(self) -> ValueRange:
+        return ValueRange(self.sign, float(self.value))
 
     def matches(self, column: Column) -> np.ndarray:
         if self.sign != "=":
-            return self.within(without_unit(column, []).numbers_or_nan)
+            return self.range.holds(without_unit(column, []).numbers_or_nan)
         if self.value == ANY_TEXT:
             bare = column if column.holds_dates() else without_unit(column, [])
             is_limit = pd.Series(bare.as_strings()).str.match(BEYOND_LIMIT).fillna(False)
@@ -50,12 +51,12 @@ class _Condition(NamedTuple):
         return column.matches(self.value)
 
 
-def _parse(setting: str, names: list[str]) -> _Condition:
+def parse_condition(setting: str, names: list[str]) -> Condition:
     match = _RANGE.fullmatch(setting)
     if match and ("=" not in match[1] or match[1] in names):  # size=<20 names a level
-        return _Condition(setting, find_column(match[1], names), match[2], match[3])
+        return Condition(setting, find_column(match[1], names), match[2], match[3])
     name, value = split_setting(setting, names)
-    return _Condition(setting, name, "=", value)
+    return Condition(setting, name, "=", value)
 
 
 class Selection:
@@ -69,10 +70,10 @@ class Selection:
         self.notes: list[Doubt] = []
         self.held_fixed: set[str] = set()  # the columns that `keep_only` holds to one value
         self.undecided: dict[str, int] = {}  # by column: rows that `keep_only` lost for want of it
-        self._only: list[_Condition] = []
+        self._only: list[Condition] = []
         self._excluded: dict[str, float] = defaultdict(float)  # by column: the share ruled out
         self._frame, self._read = frame, dict[str, Column]()
-        self._codes = [_parse(setting, self.names) for setting in missing]
+        self._codes = [parse_condition(setting, self.names) for setting in missing]
         self._fills: dict[str, str] = {}
         for setting in fill:
             name, value = split_setting(setting, self.names)
@@ -115,8 +116,8 @@ class Selection:
             self._leave_out(~rows, f"keeping only those where {condition.removesuffix(_OR_EMPTY)}")
 
     def keep_only(self, settings: Sequence[str]) -> None:
-        by_column: dict[str, list[_Condition]] = defaultdict(list)
-        self._only = [_parse(setting, self.names) for setting in settings]
+        by_column: dict[str, list[Condition]] = defaultdict(list)
+        self._only = [parse_condition(setting, self.names) for setting in settings]
         for condition in self._only:
             if condition.column is None:
                 finding = (
@@ -179,22 +180,22 @@ class Selection:
         self.keep(passing | unknown, condition + _OR_EMPTY if rows.size else condition)
         return rows
 
-    def _keep_within(self, name: str, condition: _Condition) -> np.ndarray:
+    def _keep_within(self, name: str, condition: Condition) -> np.ndarray:
         column = self.column(name)
         if column.missing.all():
             raise _cannot_keep(f"Column {quote(name)} has no values.", condition)
-        numbers = read_numbers(without_unit(column, []), [])
         words = f"{quote(name)} {condition.sign} {show_number(float(condition.value))}"
-        if not (within := condition.within(numbers)).any():
-            span = f"{np.nanmin(numbers):g} to {np.nanmax(numbers):g}"
-            raise _cannot_keep(f"No row has {words}: it runs from {span}.", condition)
+        try:
+            within = rows_within(column, condition.range)
+        except InputError as error:
+            raise error if error.remedies else _cannot_keep(error.finding, condition) from None
         return self._keep_unless_known(name, within, words)
 
     def _series(self, name: str) -> pd.Series:
         series = self._frame.iloc[:, self.names.index(name)]
         return series if self.rows.size == series.size else series.iloc[self.rows]
 
-    def _rows_with(self, name: str, condition: _Condition) -> np.ndarray:
+    def _rows_with(self, name: str, condition: Condition) -> np.ndarray:
         column = self.column(name) if name in self._fills else Column(self._series(name), name)
         if not (rows := column.matches(condition.value)).any():
             has = f" It has {quote_all(column.categories.labels, 12)}." if column.categories else ""
@@ -204,6 +205,6 @@ class Selection:
         return rows
 
 
-def _cannot_keep(finding: str, condition: _Condition) -> InputError:
+def _cannot_keep(finding: str, condition: Condition) -> InputError:
     remedy = Remedy("Correct that condition, or drop it", only=Without(condition.setting))
     return InputError(finding, remedy)

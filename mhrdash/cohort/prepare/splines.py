@@ -7,8 +7,10 @@ from mhrdash.stats.arrays import Floats
 
 _FEWEST_VALUES = 10
 _LIMITS = (0.01, 0.99)  # without these, one outlier can still take over a fit
-# The knots' quantiles, and how many events, treated and controls each model term then needs.
-_KNOTS = (((0.05, 0.35, 0.65, 0.95), 7), ((0.1, 0.5, 0.9), 4))
+FOUR_KNOTS, THREE_KNOTS = (0.05, 0.35, 0.65, 0.95), (0.1, 0.5, 0.9)  # as quantiles
+# How many events, treated people and controls each model term needs, by the knots.
+_NEEDED = {FOUR_KNOTS: 7, THREE_KNOTS: 4}
+_NEEDED_FOR_A_CLEAR_CURVE, _CLEAR_LEVEL = 20, 0.05
 
 
 def is_continuous(values: Floats) -> bool:
@@ -18,12 +20,23 @@ def is_continuous(values: Floats) -> bool:
 
 
 def knot_quantiles(terms: int, continuous: int, limiting_size: int) -> tuple[float, ...]:
-    """As many as the cohort can carry: four, three or none."""
-    for quantiles, needed in _KNOTS:
+    """Returns the most knots that every continuous covariate can have: four, three or none."""
+    for quantiles, needed in _NEEDED.items():
         total = terms + continuous * (len(quantiles) - 2)
         if total <= min(limiting_size / needed, MAX_TERMS):
             return quantiles
     return ()
+
+
+def those_to_curve(p_values: Floats, terms: int, limiting_size: int) -> list[int]:
+    """Chooses among covariates by the `p_values` of their curves, when not all can have one.
+
+    The smallest fill the room that is left. A few clear curves get in even if there is none.
+    """
+    room = limiting_size // _NEEDED[THREE_KNOTS] - terms
+    clear = np.count_nonzero(p_values < _CLEAR_LEVEL / p_values.size)
+    count = max(room, min(clear, limiting_size // _NEEDED_FOR_A_CLEAR_CURVE))
+    return np.argsort(p_values, kind="stable")[: max(min(count, MAX_TERMS - terms), 0)].tolist()
 
 
 def winsorised(values: Floats) -> Floats:

@@ -9,11 +9,8 @@ from mhrdash.cohort.files.text import has_word
 from mhrdash.cohort.prepare import dates, times
 from mhrdash.cohort.prepare.codes import code_settings, far_codes, is_usual_code
 from mhrdash.cohort.prepare.coding import FEW_LEVELS, means_unknown
-from mhrdash.cohort.prepare.identifiers import Identifier, find_identifier
-from mhrdash.cohort.prepare.names import uses_of
 from mhrdash.cohort.prepare.row_structure import START_WORDS
 from mhrdash.cohort.prepare.selection import Selection
-from mhrdash.cohort.specification import Specification
 from mhrdash.errors import InputError
 
 _MOST_WORDS, _MOST_SUBGROUPS, _SAMPLE_ROWS = 5, 300, 20_000
@@ -67,7 +64,7 @@ class Suggestions:
 
     def date_order_is_open(self, ends: tuple[str, ...], start: str | None) -> bool:
         try:
-            columns = [self._whole.column(name) for name in ends]
+            columns = [self._whole.column(name) for name in ends if name in self._names]
             begin = self._whole.column(start) if start else None
             times.read_follow_up(columns, None, begin, None, False, True, [])
         except InputError as error:
@@ -99,11 +96,7 @@ class Suggestions:
         return found
 
     def has_gaps(self, names: tuple[str, ...]) -> bool:
-        return any(self._whole.column(name).missing.any() for name in names)
-
-    def repeated_identifier(self, so_far: Specification) -> Identifier | None:
-        found = find_identifier(self._whole, self._whole.rows, uses_of(so_far, self._names))
-        return found if found and found.repeats else None
+        return any(self._whole.column(name).missing.any() for name in names if name in self._names)
 
     def subgroups(self) -> list[str]:
         """Each COLUMN=VALUE of the columns that have few values."""

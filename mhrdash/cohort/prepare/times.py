@@ -8,9 +8,11 @@ import numpy as np
 from mhrdash.cohort.doubts import Doubt, note, serious, warning
 from mhrdash.cohort.files.column import Column
 from mhrdash.cohort.files.text import quote, quote_all, show_number, words
+from mhrdash.cohort.out_of_scope import DELAYED_ENTRY
 from mhrdash.cohort.prepare import dates
 from mhrdash.cohort.prepare.codes import is_usual_code, warn_of_codes
 from mhrdash.cohort.prepare.contradictions import refuse_ends_before_start
+from mhrdash.cohort.prepare.fixed_times import FixedLength
 from mhrdash.cohort.prepare.units import without_unit
 from mhrdash.cohort.specification import DATE_ORDERS
 from mhrdash.errors import InputError, errors_together
@@ -31,6 +33,7 @@ class FollowUp(NamedTuple):
     time: np.ndarray
     is_cut_short: np.ndarray  # by the time at which everyone is censored
     lengths: list[np.ndarray]  # to each of the ends
+    start: np.ndarray | None  # a date is given as a calendar year, with its fraction
 
 
 def read_follow_up(
@@ -44,7 +47,7 @@ def read_follow_up(
 ) -> FollowUp:
     """To the first of `ends` that has a value, or to the `limit` if that comes earlier."""
     every_end = list(dict.fromkeys(filter(None, [*ends, limit])))
-    columns = [*every_end, start] if start else every_end
+    columns = [one for one in (*every_end, start) if one and not isinstance(one, FixedLength)]
     dated = [column for column in columns if dates.is_date_column(column)]
     if dated and not start:
         example = dated[0].cell(int(dated[0].missing.argmin()))
@@ -59,14 +62,27 @@ def read_follow_up(
             attempt(bare.numbers)
             values.append(np.where(np.isinf(bare.numbers_or_nan), np.nan, bare.numbers_or_nan))
             warn_of_codes(column, values[-1], doubts, is_time=True)
-        lengths = [end - values[-1] for end in values[:-1]] if start else values
+        read, origin = dict(zip(columns, values, strict=True)), values[-1] if start else 0
+        lengths = [read[end] - origin if end in read else end.numbers() for end in every_end]
         time = _first_known(lengths[: len(ends)])
         latest = lengths[every_end.index(limit)] if limit else np.inf
         is_cut_short = time > latest
         time = np.where(is_cut_short, latest, time)
         if not allow_negative:
             attempt(refuse_ends_before_start, time, every_end, lengths, start)
-    return FollowUp(time, is_cut_short, lengths)
+    starts = None if not start else _as_years(values[-1]) if dated else values[-1]
+    return FollowUp(time, is_cut_short, lengths, starts)
+
+
+def read_years(column: Column, date_order: str | None, doubts: list[Doubt]) -> np.ndarray:
+    """Reads a column of dates as calendar years, with their fractions."""
+    days = _as_days([column], [column], date_order, dates.DAY_ZERO[False], doubts)
+    _notice_placeholders([column], days, doubts)
+    return _as_years(days[0])
+
+
+def _as_years(days: np.ndarray) -> np.ndarray:
+    return 1970 + days / _YEAR
 
 
 def _as_dates(
@@ -89,7 +105,7 @@ def _first_known(lengths: list[np.ndarray]) -> np.ndarray:
 
 def _length(values: list[np.ndarray]) -> np.ndarray:
     """The last of `values` is the start."""
-    return _first_known(values[:-1]) - values[-1]
+    return _first_known(values[:-1] or values) - values[-1]
 
 
 def _notice_placeholders(
@@ -261,7 +277,8 @@ def check_time_is_known(
         f"{lacking[outcome].size:,} rows {'with' if outcome else 'without'} the event, and leaving "
         f"them out would bias every estimate."
     )
-    remedy = Remedy("Choose the column that holds their time", time_if_missing=...)
+    action = "Give the column that holds their time, or one length or date for them all"
+    remedy = Remedy(action, time_if_missing=...)
     if shares[outcome] > 0.95:
         raise InputError(message, remedy)
     return [serious("time_missing_by_outcome", message, remedy)]
@@ -273,12 +290,21 @@ def is_far_from_zero(name: str, time: np.ndarray) -> bool:
     return bool(time.size >= _FEWEST_ROWS_TO_JUDGE and time.min() > least * time.max())
 
 
-def odd_times(name: str, time: np.ndarray, rows: np.ndarray, has_start: bool) -> list[Doubt]:
-    longest, usual = time.max(), np.quantile(time, 0.99, method="lower")
+def _longest_usual_time(time: np.ndarray, event: np.ndarray) -> float:
+    """Returns the 99th percentile, or the time below a wide gap that has events beyond it."""
+    distinct = np.unique(time[time <= time[event].max()])[_FEWEST_OTHER_DATES:]
+    below_gaps = distinct[:-1][distinct[1:] > _LONGEST_TIME_RATIO * distinct[:-1]]
+    return float(below_gaps.min(initial=np.quantile(time, 0.99, method="lower")))
+
+
+def odd_times(
+    name: str, time: np.ndarray, event: np.ndarray, rows: np.ndarray, has_start: bool
+) -> list[Doubt]:
+    longest, usual = time.max(), _longest_usual_time(time, event)
     if longest > _LONGEST_TIME_RATIO * usual > 0 and not is_usual_code(longest):  # said already
         finding = (
-            f"'{name}' is {longest:g} in row {rows[time.argmax()]}, while nearly all times are at "
-            f"most {usual:g}."
+            f"'{name}' is {longest:g} in row {rows[time.argmax()]}, while "
+            f"{np.mean(time <= usual):.0%} of the times are at most {usual:g}."
         )
         if has_start:
             return [warning("outlying_time", f"{finding} Check its start and end.")]
@@ -290,8 +316,7 @@ def odd_times(name: str, time: np.ndarray, rows: np.ndarray, has_start: bool) ->
     finding = (
         f"No time in {quote(name)} is near zero: they run from {time.min():g} to {longest:g}. If "
         f"they are ages or dates, people are counted as at risk before they joined, and every "
-        f"estimate is wrong. Delayed entry, with age as the time scale, is out of scope: R's "
-        f"survival package does it."
+        f"estimate is wrong. {DELAYED_ENTRY}"
     )
     remedy = Remedy("Then choose the column in which follow-up starts", start=...)
     return [serious("no_time_near_zero", finding, remedy)]

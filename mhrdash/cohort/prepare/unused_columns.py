@@ -8,15 +8,14 @@ import pandas as pd
 from mhrdash.cohort.doubts import Doubt, serious, warning
 from mhrdash.cohort.files.column import Column
 from mhrdash.cohort.files.text import has_word, quote, words
+from mhrdash.cohort.out_of_scope import CHANGING_TREATMENT, DELAYED_ENTRY
 from mhrdash.cohort.prepare import coding, dates
 from mhrdash.cohort.prepare.contradictions import DEATH_WORDS
 from mhrdash.cohort.prepare.identifiers import label_codes
 from mhrdash.cohort.prepare.names import Uses
-from mhrdash.cohort.prepare.row_structure import CHANGING_TREATMENT
 from mhrdash.cohort.prepare.selection import Selection
 from mhrdash.remedy import Remedy
 
-WAIT_WORDS = r"wait\w*|delay|to|until"  # wait_time, days_to_surgery
 _END_WORDS = r"stop\w*|end|last|duration|discontinu\w*"
 _WEIGHT_WORDS = r"w|wt|wgt|weights?"
 _DESIGN_WORDS = r"(samp\w*|survey|svy|design|p)(wt|wgt|weights?)|wt(mec|int|samp)\w*|ipw|perwt"
@@ -24,6 +23,8 @@ _SAMPLING_WORDS = r"sampl\w*|survey|design|prob\w*|inverse|subcohort|cohort"
 _COUNT_WORDS = {"n", "count", "counts", "freq", "frequency", "number", "num", "total"}
 _PEOPLE_WORDS = {"of", "people", "persons", "patients", "subjects", "cases", "obs"}
 _FEW_STRATA, _SAMPLE_ROWS, _LARGEST_HARMLESS_SHARE = 10, 50_000, 0.01
+_FEWEST_BEYOND, _LEAST_BEYOND, _CLOSEST_TO_EXIT = 10, 0.05, 0.9
+_STATA_EXIT_AND_ENTRY = ("_t", "_t0")  # as its stset command names them
 
 
 def not_about(name: str) -> Remedy:
@@ -98,14 +99,14 @@ def late_treatment(
     sample = selection.sample(_SAMPLE_ROWS)
     treated, time = (one[np.searchsorted(selection.rows, sample.rows)] for one in (treated, time))
     for name in uses.unused:
-        column, is_named = sample.column(name), has_word(name, WAIT_WORDS)
+        column = sample.column(name)
         if column.missing[treated].mean() > 0.5 or not _is_blank(column)[~treated].mean() > 0.95:
             continue
         waits = [column.numbers_or_nan]
         if is_date := start is not None and dates.is_date_column(column):
             days, begins = dates.readings(column), dates.readings(sample.column(start))
             waits = [days[order] - begins[order] for order in days]
-        if any(_is_a_wait(wait[treated], time[treated], is_named or is_date) for wait in waits):
+        if any(_is_a_wait(wait[treated], time[treated], is_date) for wait in waits):
             finding = (
                 f"Did treatment start at {quote(name)}? Only the treated have one, and it mostly "
                 f"falls during follow-up. If so, they had to survive until then, which makes "
@@ -127,9 +128,38 @@ def _is_a_wait(wait: np.ndarray, time: np.ndarray, is_a_time: bool) -> bool:
     """Unlike a dose, a wait stays within its own row's follow-up more often than another's."""
     if np.unique(wait).size < 5 or not ((wait > 0) & (wait <= time)).mean() > 0.5:
         return False
-    known = ~np.isnan(wait + time)
-    by_chance = np.searchsorted(np.sort(time[known]), wait[known]).sum() / known.sum()
+    by_chance = _expected_beyond(wait, time)
     return is_a_time or (by_chance > 8 and (wait > time).sum() < by_chance / 10)
+
+
+def _expected_beyond(values: np.ndarray, time: np.ndarray) -> float:
+    """Returns how many `values` would be above their row's time if the two were unrelated."""
+    known = ~np.isnan(values + time)
+    return float(np.searchsorted(np.sort(time[known]), values[known]).sum() / known.sum())
+
+
+def delayed_entry(selection: Selection, uses: Uses, time: np.ndarray) -> Iterator[Doubt]:
+    """Finds a time of entry: everyone has one, and it always comes before their exit."""
+    sample = selection.sample(_SAMPLE_ROWS)
+    time = time[np.searchsorted(selection.rows, sample.rows)]
+    known = ~np.isnan(time)
+    for name in uses.unused:
+        entry, exit = sample.column(name).numbers_or_nan[known], time[known]
+        if not ((entry >= 0) & (entry < exit)).all() or not entry.any():
+            continue
+        # A time in another unit, or another outcome's time, follows this one too closely.
+        is_told_by_values = (
+            _expected_beyond(entry, exit) > max(_FEWEST_BEYOND, _LEAST_BEYOND * exit.size)
+            and np.corrcoef(entry, exit)[0, 1] < _CLOSEST_TO_EXIT
+        )
+        if is_told_by_values or (uses.time, name) == _STATA_EXIT_AND_ENTRY:
+            finding = (
+                f"Did people come under observation only at {quote(name)}? It is above zero in "
+                f"{np.mean(entry > 0):.0%} of rows, and always before {quote(uses.time)}. If so, "
+                f"they are counted as at risk before they joined, and every estimate is wrong. "
+                f"{DELAYED_ENTRY}"
+            )
+            yield serious("delayed_entry", finding, not_about(name))
 
 
 def deaths_among_the_censored(
@@ -148,7 +178,8 @@ def deaths_among_the_censored(
         if dead.sum() > _LARGEST_HARMLESS_SHARE * is_censored.size:
             finding = (
                 f"Did follow-up end with a death for the {dead.sum():,} censored people who have "
-                f"{quote(name)}? Then death competes with the event, and the risks are too high. "
-                f"Give it a value of its own in {quote(uses.event)}, as a competing event."
+                f"{quote(name)}? Then death competes with the event, and the risks are too high."
             )
-            yield warning("hidden_deaths", finding, not_about(name))
+            setting = f"{name}={column.categories.labels[meanings.index(True)]}"
+            remedy = Remedy("If so, count it as a competing event", competing_value=setting)
+            yield warning("hidden_deaths", finding, remedy, not_about(name))

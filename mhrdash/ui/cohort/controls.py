@@ -27,23 +27,25 @@ def control(
     more: dict[str, Any] = {"help": option.help} | widget_state.tie(key, own)
     if option.kind is Kind.SWITCH:
         return st.checkbox(option.label, now, wrap=True, **more)
+    is_typed, hint = bool(option.typed), f"Choose, or type {option.typed}"
     if only_one and isinstance(now, tuple):
         now = next(iter(now), None)
     if option.holds_several and not only_one:
-        is_typed = "=" in option.metavar
-        more["placeholder"] = f"Choose, or type {option.metavar}" if is_typed else "None"
+        more["placeholder"] = hint if is_typed else "None"
         values = list(dict.fromkeys([*offered, *now]))
         return tuple(st.multiselect(option.label, values, now, accept_new_options=is_typed, **more))
     names = dict(option.choices) or {value: value for value in offered}
     if option.kind is Kind.COLUMN and option.default is None:
-        names = {"": "None"} | names
+        names = {"": f"None, or type {option.typed}" if is_typed else "None"} | names
         now = now or ""
     if not names:
+        more["placeholder"] = f"Type {option.typed}" if is_typed else None
         return st.text_input(option.label, as_text(now or ""), **more) or option.default
+    if is_typed and now:
+        names.setdefault(now, now)
+    more |= {"placeholder": hint if is_typed else "Choose", "accept_new_options": is_typed}
     place = list(names).index(now) if now in names else None
-    chosen = st.selectbox(
-        option.label, list(names), place, names.__getitem__, placeholder="Choose", **more
-    )
+    chosen = st.selectbox(option.label, list(names), place, lambda one: names.get(one, one), **more)
     return None if chosen == "" else chosen
 
 

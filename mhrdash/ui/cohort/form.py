@@ -1,22 +1,37 @@
 """The choices about a table. One appears when the file calls for it, or on request."""
 
 from collections.abc import Sequence
-from typing import Any
+from contextlib import nullcontext
+from copy import copy
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from mhrdash.cohort.files.text import quote, quote_all
-from mhrdash.cohort.prepare.events import guess_competing
+from mhrdash.cohort.prepare.events import ANY_COUNT, could_be_counts, guess_competing
 from mhrdash.cohort.prepare.guess import guess_control
+from mhrdash.cohort.prepare.ranges import as_range, is_named_by
 from mhrdash.cohort.specification import OPTIONS, Kind, Specification, Stage, options_of
+from mhrdash.errors import InputError
 from mhrdash.ui import show, widget_state
 from mhrdash.ui.cohort.controls import EVERY_CHOICE, control
 from mhrdash.ui.cohort.data import Data
+from mhrdash.ui.cohort.questions import YES, Questions
 from mhrdash.ui.cohort.workspace import Workspace
 
 _OPTIONS_IN_A_ROW = 3
-# Asked only of a column that has such values.
-_ABOUT_VALUES = ("event_value", "treated_value", "control_value", "competing_value")
+_ROLES = ("time", "event", "treatment")
+# Asked only of a column that has such values, or through the questions.
+_NEVER_PLAIN = ("event_value", "treated_value", "control_value", "competing_value", "unsure")
+
+
+class Choices(NamedTuple):
+    specification: Specification
+    keys: dict[str, str]  # of each field's control
+    refusal: InputError | None  # then the questions could not be asked
+    is_ready: bool  # to be analysed
 
 
 class Form:
@@ -28,6 +43,7 @@ class Form:
         self.chosen: dict[str, Any] = {}
         self.keys: dict[str, str] = {}
         self.is_complete = True
+        self.places: dict[str, DeltaGenerator] = {}  # of controls that stand under a question
 
     def key(self, name: str, about: object = ()) -> str:
         return self.data.key(f"{name}-{widget_state.digest(about)}")
@@ -46,8 +62,9 @@ class Form:
     ) -> Any:
         """It is asked afresh when what it is `about` changes."""
         key = self.keys[name] = self.key(name, about)
-        if called_for or self.is_wanted(key):
-            self.chosen[name] = control(name, key, offered, guess, only_one)
+        if called_for or name in self.places or self.is_wanted(key):
+            with self.places.get(name, nullcontext()):
+                self.chosen[name] = control(name, key, offered, guess, only_one)
         return self.chosen.get(name, OPTIONS[name].default)
 
     def need(self, name: str, offered: Sequence[str], guess: Any, about: object = ()) -> Any:
@@ -64,15 +81,18 @@ class Form:
         if column is None:
             return []
         values, guess = data.ask(Workspace.levels, column)
-        if not values:
-            problem = f"'{column}' needs a few values, and has many or none. Choose another."
-            st.error(show.plain(problem))
-            self.is_complete = False
-            return []
         if data.example and column == getattr(data.guess, role):
             guess = getattr(data.example.specification, name)
-        self.need(name, values, guess, (column, *values))
+        offered = [*values, ANY_COUNT] if role == "event" and could_be_counts(values) else values
+        self.need(name, offered, guess, (column, *values))
+        if not values:
+            show.note(f"{quote(column)} has many values. Type a range, or choose another column.")
         return values
+
+    def subgroups(self, *names: str) -> list[str]:
+        """Lists each COLUMN=VALUE, which takes a while, if one of these controls may need it."""
+        is_needed = self.everything or self.places.keys() & names
+        return self.data.ask(Workspace.subgroups) if is_needed else []
 
 
 def _time(form: Form) -> None:
@@ -88,28 +108,34 @@ def _time(form: Form) -> None:
 
 
 def _event(form: Form) -> None:
-    event = form.need("event", form.columns, form.data.guess.event)
+    event, values = form.need("event", form.columns, form.data.guess.event), list[str]()
     if form.chosen.get("time_if_missing") and event == form.chosen["time"]:
         show.note("Having a value there is the event.")
-    elif len(values := form.need_value("event_value", "event")) <= 2:
-        form.ask("no_competing_events", called_for=False)
-        form.ask("competing_value", values, called_for=False)
     else:
-        others = [value for value in values if value not in form.chosen["event_value"]]
-        if form.chosen["event_value"] and not form.ask("no_competing_events"):
-            guess = guess_competing(others)
-            form.ask(
-                "competing_value",
-                others,
-                () if guess == others else tuple(guess),
-                about=tuple(others),
-            )
+        values = form.need_value("event_value", "event")
+    wanted = form.chosen.get("event_value") or ()
+    wanted = (wanted,) if isinstance(wanted, str) else wanted
+    others = [value for value in values if not is_named_by(value, wanted)]
+    elsewhere = [
+        one for one in form.subgroups("competing_value") if not one.startswith(f"{event}=")
+    ]
+    if not wanted or len(others) < 2:
+        form.ask("no_competing_events", called_for=False)
+        form.ask("competing_value", [*others, *elsewhere], called_for=False)
+    elif not form.ask("no_competing_events") or "competing_value" in form.places:
+        guess = guess_competing(others)
+        likely = () if guess == others else tuple(guess)
+        form.ask("competing_value", [*others, *elsewhere], likely, about=tuple(others))
 
 
 def _treatment(form: Form) -> None:
     treatment = form.need("treatment", form.columns, form.data.guess.treatment)
-    if len(values := form.need_value("treated_value", "treatment")) > 2:
-        form.need("control_value", values, guess_control(values), (treatment, *values))
+    values = form.need_value("treated_value", "treatment")
+    treated, about = form.chosen.get("treated_value"), (treatment, *values)
+    if as_range(treated) and treated not in values:  # everyone else is a control, unless chosen
+        form.ask("control_value", values, called_for=False, about=about)
+    elif len(values) > 2:
+        form.need("control_value", values, guess_control(values), about)
 
 
 def _covariates(form: Form) -> None:
@@ -127,28 +153,19 @@ def _covariates(form: Form) -> None:
 
 
 def _rows_and_cells(form: Form, so_far: Specification) -> None:
-    ask, used, labels = form.data.ask, tuple(so_far.columns), (so_far.event, so_far.treatment)
+    ask, labels = form.data.ask, (so_far.event, so_far.treatment)
+    used = so_far.columns_among(form.columns)
     codes = ask(Workspace.missing_codes, tuple(one for one in used if one not in labels), labels)
     likely = tuple(code for code, is_likely in codes.items() if is_likely)
     missing = form.ask("missing", list(codes), likely, bool(codes))
     form.ask("keep_missing", called_for=missing or ask(Workspace.has_gaps, so_far.covariates))
-    repeated = ask(Workspace.repeated_identifier, so_far)
-    endpoint = person = None
-    if repeated:
-        show.note(
-            f"{quote(repeated.name)} repeats: {repeated.rows:,} rows hold {repeated.people:,} "
-            f"people. Keep one row for each, or cluster the errors."
-        )
-        endpoint = (repeated.told_apart_by,) if repeated.told_apart_by else None
-        person = None if endpoint else repeated.name
-    subgroups = ask(Workspace.subgroups) if repeated or form.everything else []
-    form.ask("only", subgroups, endpoint, bool(repeated))
-    form.ask("cluster", form.columns, person, bool(repeated))
+    form.ask("only", form.subgroups("only"), called_for=False)
+    form.ask("cluster", form.columns, called_for=False)
 
 
 def _plain_controls(form: Form) -> None:
     """Every field that has no guided control above. The horizon's stands with the results."""
-    rest = [name for name in options_of(Stage.MEANING) if name not in (*form.keys, *_ABOUT_VALUES)]
+    rest = [name for name in options_of(Stage.MEANING) if name not in (*form.keys, *_NEVER_PLAIN)]
     form.keys |= {name: form.key(name) for name in rest}
     _in_rows(form, [name for name in rest if form.is_wanted(form.keys[name])])
     label = f"{EVERY_CHOICE}: start dates, missing codes, subgroups, clusters, weights"
@@ -166,17 +183,40 @@ def _in_rows(form: Form, names: list[str]) -> None:
             form.ask(name, offered, option.page_default)
 
 
-def choose(data: Data) -> tuple[Specification, dict[str, str]] | None:
-    """The choices and their controls' keys, or None until all that are needed are made."""
-    form = Form(data)
-    for column, part in zip(st.columns(3), (_time, _event, _treatment), strict=True):
-        with column:
-            part(form)
-    with st.container():
-        _covariates(form)
-    if all(form.chosen[role] for role in ("time", "event", "treatment")):
+def _questions(form: Form) -> Questions:
+    """Other main columns mean another study question, so the answers are asked afresh."""
+    guessed = [getattr(form.data.guess, role) for role in _ROLES]
+    roles = [widget_state.value(form.key(r), one) for r, one in zip(_ROLES, guessed, strict=True)]
+    default = YES if form.data.example and roles == guessed else None
+    return Questions(lambda name: form.key(f"answer-{name}", roles), default)
+
+
+def choose(data: Data) -> Choices | None:
+    """Returns None until every choice that is needed has been made."""
+    form, controls = Form(data), st.container()
+    questions = _questions(form)
+    form.places = questions.control_places
+    with controls:
+        for column, part in zip(st.columns(3), (_time, _event, _treatment), strict=True):
+            with column:
+                part(form)
         with st.container():
-            _rows_and_cells(form, Specification(**form.chosen))
-        _plain_controls(form)
+            _covariates(form)
+        if all(form.chosen[role] for role in _ROLES):
+            with st.container():
+                _rows_and_cells(form, Specification(**form.chosen))
+            _plain_controls(form)
+    if not form.is_complete:
+        return None
     form.chosen |= data.reading
-    return (Specification(**form.chosen), form.keys) if form.is_complete else None
+    chosen = Specification(**form.chosen)
+    try:
+        *_, period = statements = data.ask(Workspace.statements, chosen)
+    except InputError as error:
+        return Choices(chosen, form.keys, copy(error), is_ready=False)  # without its traceback
+    questions.ask(statements)
+    has_confirmed_period = bool(period.sign) and questions.answer(period.name) == YES
+    chosen = replace(
+        chosen, unsure=questions.unsure, same_period=chosen.same_period or has_confirmed_period
+    )
+    return Choices(chosen, form.keys, None, questions.are_answered)

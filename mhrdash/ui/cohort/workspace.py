@@ -16,6 +16,7 @@ import psutil
 from mhrdash import settings
 from mhrdash.cohort.analysis import Analysis, examine
 from mhrdash.cohort.censoring_bias import similar_design
+from mhrdash.cohort.checks.calendar_time import shorter_arm_at_a_glance
 from mhrdash.cohort.cuts import Cuts
 from mhrdash.cohort.doubts import Doubt
 from mhrdash.cohort.effects import horizon_range
@@ -24,11 +25,12 @@ from mhrdash.cohort.files.read import read_table
 from mhrdash.cohort.findings import Findings, findings_at
 from mhrdash.cohort.hazard_ratios import HazardRatios, hazard_ratios
 from mhrdash.cohort.longer_follow_up import Forecast
-from mhrdash.cohort.prepare.cohort import prepare
+from mhrdash.cohort.prepare.cohort import Cohort, prepare
 from mhrdash.cohort.prepare.guess import Guess, guess_roles, guess_value, levels
 from mhrdash.cohort.prepare.suggestions import Suggestions
 from mhrdash.cohort.shorter_follow_up import shortened
 from mhrdash.cohort.specification import MEANING, Specification
+from mhrdash.cohort.statements import Statement, statements
 from mhrdash.errors import InputError, out_of_memory
 from mhrdash.processes import crash_without_a_dump
 from mhrdash.reporting import reproduce
@@ -103,6 +105,7 @@ class Workspace(Suggestions):
             table = read_table(content, name, **reading)
             self._frame, self._start, self._notes = table.frame, table.start, table.notes
         super().__init__(self._frame)
+        self._cohort: tuple[Specification, Cohort] | None = None
         self._analysis: Analysis | None = None
         self._asked: Specification | None = None
         self._findings: Findings | None = None
@@ -124,6 +127,10 @@ class Workspace(Suggestions):
     def levels(self, column: str) -> tuple[list[str], str | None]:
         """A column's values, and the one that plainly means yes."""
         return levels(self._frame[column]), guess_value(self._frame[column])
+
+    def statements(self, chosen: Specification) -> tuple[Statement, ...]:
+        cohort = self._prepared(chosen)
+        return statements(cohort, shorter_arm_at_a_glance(cohort))
 
     def horizons(self, chosen: Specification) -> tuple[float, float, float]:
         return horizon_range(self._examined(chosen).sample)
@@ -154,12 +161,26 @@ class Workspace(Suggestions):
         source = self._example.about if self._example else self._file_name
         return report_body(findings, source, self._file_name, self._notes)
 
+    def _prepared(self, chosen: Specification) -> Cohort:
+        """The answers to the statements change only the doubts, so the same rows serve for all."""
+        plain = replace(chosen, horizon=None, same_period=False, unsure=())
+        if self._cohort is None or self._cohort[0] != plain:
+            self._cohort = self._analysis = self._ratios = self._findings = None
+            self._tell(Stage("Reading the columns"))
+            self._cohort = plain, prepare(self._frame, plain)
+        cohort = self._cohort[1]
+        answered = replace(
+            cohort.specification, same_period=chosen.same_period, unsure=chosen.unsure
+        )
+        return replace(cohort, specification=answered)
+
     def _examined(self, chosen: Specification) -> Analysis:
         chosen = replace(chosen, horizon=None)  # which changes nothing here
         if self._analysis is None or self._asked != chosen:
             self._analysis = self._ratios = self._findings = None
+            cohort = self._prepared(chosen)
             self._tell(Stage("Checking the data and the assumptions", 0.05))
-            self._analysis, self._asked = examine(prepare(self._frame, chosen)), chosen
+            self._analysis, self._asked = examine(cohort), chosen
         return self._analysis
 
     def _found(self, chosen: Specification) -> Findings:

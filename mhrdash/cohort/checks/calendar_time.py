@@ -1,0 +1,122 @@
+"""Whether the arms come from the same years, by their start dates or their length of follow-up."""
+
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from mhrdash.cohort.doubts import Doubt, warning
+from mhrdash.cohort.files.text import quote
+from mhrdash.cohort.methods import estimator_of
+from mhrdash.cohort.prepare.cohort import Cohort
+from mhrdash.cohort.prepare.sample import without_covariates
+from mhrdash.errors import FitError
+from mhrdash.estimation.assumptions import CensoringDependence, censoring_dependence
+from mhrdash.estimation.comparability import standardised_differences
+from mhrdash.estimation.estimate import clustered_variance
+from mhrdash.estimation.kaplan_meier import censoring_curves
+from mhrdash.estimation.sample import Sample
+from mhrdash.remedy import Remedy
+from mhrdash.stats.arrays import Floats
+
+_LEVEL, _SMALLEST_DIFFERENCE = 0.005, 0.1
+_LARGEST_SHORTER_SHARE, _SMALLEST_FOLD = 0.85, 1.3
+_WHY = "Care and prognosis change over the years, so that can pass for an effect of treatment."
+
+
+class ShorterArm(NamedTuple):
+    is_treated: bool
+    share: float  # its mean potential follow-up, over the other arm's
+
+    def __str__(self) -> str:
+        arm, other = ("treated", "controls") if self.is_treated else ("controls", "treated")
+        return (
+            f"The {arm} were censored sooner than the {other}, on average by {1 - self.share:.0%}."
+        )
+
+
+def shorter_arm(
+    cohort: Cohort, sample: Sample, censoring: CensoringDependence | None
+) -> ShorterArm | None:
+    """Finds an arm with much shorter follow-up, unless start dates or the covariates explain it.
+
+    Potential follow-up is the area under the reverse Kaplan–Meier curve.
+    """
+    if cohort.in_days or censoring is None or not cohort.censoring_is_known:
+        return None
+    if censoring.by_arm.p >= _LEVEL or censoring.by_arm.fold < _SMALLEST_FOLD:
+        return None
+    times, curves = censoring_curves(sample)
+    before = np.column_stack([[1, 1], curves[:, :-1]])
+    # An arm's curve stays where it was once nobody is left in it.
+    control, treated = np.fmin.accumulate(before, axis=1) @ np.diff(times, prepend=0)
+    found = ShorterArm(treated < control, min(control, treated) / max(control, treated))
+    return found if found.share < _LARGEST_SHORTER_SHARE else None
+
+
+def shorter_arm_at_a_glance(cohort: Cohort) -> ShorterArm | None:
+    """Ignores the covariates, so that a page can ask about it before any model is fitted."""
+    sample = without_covariates(cohort)
+    with suppress(FitError):
+        return shorter_arm(cohort, sample, censoring_dependence(sample))
+    return None
+
+
+def calendar_time(
+    cohort: Cohort, sample: Sample, censoring: CensoringDependence | None
+) -> list[Doubt]:
+    if doubts := _different_starts(cohort, sample):
+        return doubts
+    if cohort.specification.same_period or not (shorter := shorter_arm(cohort, sample, censoring)):
+        return []
+    finding = (
+        f"{shorter} Did they join later? {_WHY} Or did they leave sooner, by discharge, recovery "
+        f"or another death? Then the risks are too high."
+    )
+    return [
+        warning(
+            "calendar_time",
+            finding,
+            Remedy("If they joined later, adjust for the year or date of entry", covariates=...),
+            Remedy(
+                "If they left in such a way, count it as a competing event", competing_value=...
+            ),
+            Remedy(
+                "If they only dropped out, and come from the same years, say so", same_period=True
+            ),
+        )
+    ]
+
+
+def _different_starts(cohort: Cohort, sample: Sample) -> list[Doubt]:
+    name, start = cohort.specification.start, cohort.start
+    if start is None or name in cohort.term_columns or not np.ptp(start):
+        return []
+    try:
+        weights = estimator_of("IPTW", cohort.population).weights(sample)
+    except FitError:  # then there is no estimate either
+        return []
+    (difference,) = standardised_differences(sample, [start], weights)
+    gap, se = _gap(start, cohort, weights)
+    if abs(difference.value) <= _SMALLEST_DIFFERENCE or abs(gap) <= -ndtri(_LEVEL / 2) * se:
+        return []
+    size = f"{abs(gap):.2g} years" if cohort.in_days else f"{abs(gap):,.3g} of its units"
+    finding = (
+        f"By {quote(name)}, the treated started {size} {'later' if gap > 0 else 'earlier'} than "
+        f"controls like them. {_WHY}"
+    )
+    return [warning("calendar_time", finding, Remedy("Adjust for it", covariates=name))]
+
+
+def _gap(start: Floats, cohort: Cohort, weights: Floats) -> tuple[float, float]:
+    """Returns the difference of the arms' weighted means, and its standard error.
+
+    That is the clustered one, or if larger SD·√(1/n_0 + 1/n_1), in effective sizes.
+    """
+    arm = cohort.treated.astype(int)
+    shares = weights / np.bincount(arm, weights)[arm]
+    means = np.bincount(arm, shares * start)
+    influence = (2 * arm - 1) * shares * (start - means[arm])
+    variance = max(clustered_variance(influence, cohort.clusters), start.var() * (shares @ shares))
+    return float(means[1] - means[0]), float(variance**0.5)

@@ -1,0 +1,62 @@
+"""Whether times that are rounded, as to whole years, could bias the effects.
+
+A censored person counts as at risk for the whole step in which they leave. The actuarial method
+counts them for half of it, and the difference between the two shows what the rounding can do.
+"""
+
+import math
+from contextlib import suppress
+
+import numpy as np
+
+from mhrdash.cohort.checks.model_form import Effects
+from mhrdash.cohort.doubts import Doubt, warning
+from mhrdash.cohort.methods import estimator_of
+from mhrdash.cohort.prepare.cohort import Cohort
+from mhrdash.errors import FitError
+from mhrdash.estimation.estimate import Measure
+from mhrdash.estimation.horizon_effects import HORIZON_MEASURES, horizon_effects
+from mhrdash.estimation.kaplan_meier import KaplanMeierCurves
+from mhrdash.estimation.sample import CENSORED, Sample
+
+_SMALLEST_SHIFT = 0.4  # in standard errors, which takes a 95% interval's coverage down to 93%
+
+
+def coarse_times(cohort: Cohort, sample: Sample, horizon: float, effects: Effects) -> list[Doubt]:
+    times, places = sample.distinct_times
+    has_events = np.bincount(places, sample.event) > 0
+    # Those who leave at the very last time saw the end of the study.
+    is_tied = (sample.status == CENSORED) & has_events[places] & (places < times.size - 1)
+    if not (is_tied & (sample.time <= horizon)).any():
+        return []
+    measures = tuple(measure for measure in HORIZON_MEASURES if measure in effects)
+    weights = estimator_of("IPTW", cohort.population).weights
+    with suppress(FitError):
+        whole, half = (
+            horizon_effects(KaplanMeierCurves(sample, horizon, weights, halfway), measures)
+            for halfway in (None, is_tied)
+        )
+        shifts = {one: half[one].value - whole[one].value for one in measures}
+        if any(abs(shift) > _SMALLEST_SHIFT * effects[one].se for one, shift in shifts.items()):
+            return [_doubt(int((times <= horizon).sum()), effects, shifts)]
+    return []
+
+
+def _doubt(steps: int, effects: Effects, shifts: dict[Measure, float]) -> Doubt:
+    log_hr = effects[Measure.HORIZON_HR].value
+    changes = (
+        f"the hazard ratio would be about {math.exp(log_hr + shifts[Measure.HORIZON_HR]):.2f} "
+        f"instead of {math.exp(log_hr):.2f}"
+    )
+    if shift := shifts.get(Measure.RISK_DIFFERENCE):
+        points = 100 * effects[Measure.RISK_DIFFERENCE].value
+        changes += (
+            f", and the risk difference {points + 100 * shift:+.1f} points instead of {points:+.1f}"
+        )
+    finding = (
+        f"The times are coarse: there are only {steps:,} different ones up to the horizon, and "
+        f"censored people count as followed for the whole of their last step. If they left halfway "
+        f"through it, {changes.replace('-', '−')}. Use exact times if you have them, or else "
+        f"report both."
+    )
+    return warning("coarse_times", finding)

@@ -1,0 +1,46 @@
+"""A length of follow-up or a date that is the same for everyone, given in place of a column."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from mhrdash.cohort.files.column import Column
+from mhrdash.cohort.files.text import quote, tidy
+from mhrdash.cohort.prepare.dates import is_date_column
+from mhrdash.errors import InputError
+
+_NUMBER = r"\d*\.?\d+"
+
+
+class FixedDate(Column):
+    """Every row has the same date."""
+
+
+class FixedLength(Column):
+    """Every row has the same length of follow-up, which counts from its own start."""
+
+
+def is_fixed_time(given: str) -> bool:
+    cell = Column(pd.Series([given]))
+    return bool(re.fullmatch(_NUMBER, tidy(given))) or is_date_column(cell)
+
+
+def fixed_time(given: str, time: Column, start: Column | None) -> Column:
+    """A number is a length, unless it spells a date such as 20201231 beside other dates."""
+    cells = pd.Series(
+        pd.Categorical.from_codes(np.zeros(len(time.index), int), [given]), time.index
+    )
+    is_dated = any(map(is_date_column, filter(None, [time, start])))
+    if is_dated and is_date_column(date := FixedDate(cells, given)):
+        return date
+    if re.fullmatch(_NUMBER, tidy(given)):
+        return FixedLength(cells, given)
+    raise InputError(
+        f"{quote(given)} is a date, but the time {quote(time.name)} is not. Give a length of "
+        f"follow-up in its place, in the unit of {quote(time.name)}."
+    )
+
+
+def is_fixed(column: Column) -> bool:
+    return isinstance(column, FixedDate | FixedLength)

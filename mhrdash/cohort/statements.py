@@ -1,0 +1,122 @@
+"""Three facts about a study that its file cannot show, and that decide what its answer means."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mhrdash.cohort.checks.calendar_time import ShorterArm
+from mhrdash.cohort.doubts import Doubt, warning
+from mhrdash.cohort.files.text import counted, quote
+from mhrdash.cohort.out_of_scope import CHANGING_TREATMENT, DELAYED_ENTRY
+from mhrdash.cohort.prepare.cohort import Cohort
+from mhrdash.cohort.prepare.identifiers import RepeatedRows
+from mhrdash.estimation.sample import CENSORED, COMPETING
+from mhrdash.remedy import Remedy, Spelling, as_argument, with_remedies
+
+# By statement, as the option `unsure` names it: what to do if it is false.
+REMEDIES = {
+    "rows": (
+        Remedy("If people have several visits or endpoints, keep one", only=...),
+        Remedy("If each row should count, as two eyes do, cluster the errors", cluster=...),
+        Remedy("If time counts from an earlier moment, say when treatment began", start=...),
+    ),
+    "censoring": (
+        Remedy(
+            "If some left in a way that rules the event out, count it as a competing event",
+            competing_value=...,
+        ),
+    ),
+    "period": (
+        Remedy("If not, adjust for the year, the date of entry or the centre", covariates=...),
+        Remedy("If whole centres give one treatment, cluster the errors", cluster=...),
+    ),
+}
+
+
+class Statement(NamedTuple):
+    name: str
+    text: str
+    risk: str  # what goes wrong if it is false
+    beyond_options: str  # what to do if no remedy fits
+    sign: str = ""  # what the data say against it
+
+    def message(self, spell: Spelling = as_argument) -> str:
+        return with_remedies(self.text, REMEDIES[self.name], spell)
+
+
+def statements(cohort: Cohort, shorter: ShorterArm | None = None) -> tuple[Statement, ...]:
+    return _rows(cohort), _censoring(cohort), _period(cohort, shorter)
+
+
+def doubts_of_the_unsure(cohort: Cohort) -> list[Doubt]:
+    return [
+        warning("unsure", f"It is not certain that this is true: “{one.text}” {one.risk}")
+        for one in statements(cohort)
+        if one.name in cohort.specification.unsure
+    ]
+
+
+def _rows(cohort: Cohort) -> Statement:
+    chosen, found, sign = cohort.specification, cohort.identifier, ""
+    watched = "watched from the moment that treatment was decided"
+    if chosen.start:
+        watched += f", which is {quote(chosen.start)}"
+    text = f"Each of the {cohort.time.size:,} rows is one person, {watched}."
+    if chosen.counts:
+        text = f"Each of the {cohort.time.size:,} people is counted once, and was {watched}."
+    elif found and found.repeats and found.within_clusters and found.rows_are is RepeatedRows.UNITS:
+        text = (
+            f"Each of the {cohort.time.size:,} rows should count, though they belong to "
+            f"{found.people:,} people. Each was {watched}."
+        )
+    elif found and found.repeats:
+        sign = f"{quote(found.name)} has only {found.people:,} different values."
+    return Statement(
+        "rows",
+        text,
+        "If not, some follow-up counts twice, or counts although nobody could have had the event "
+        "in it, and every estimate may be wrong.",
+        f"If a row is one period of a person's follow-up, make one row for each person. "
+        f"{DELAYED_ENTRY} {CHANGING_TREATMENT}",
+        sign,
+    )
+
+
+def _censoring(cohort: Cohort) -> Statement:
+    counts = np.bincount(cohort.status, minlength=3)
+    censored = counts[CENSORED]
+    if not cohort.censoring_is_known:
+        text = (
+            f"None of the {counts[COMPETING]:,} people without the event left because of their "
+            f"risk of it."
+        )
+    elif not censored:
+        text = "Nobody left early: everyone had the event, or something that rules it out."
+    else:
+        people = f"{censored:,} people" if censored > 1 else "one person"
+        who = "without the event could still have had it"
+        if counts[COMPETING]:
+            who = "with no event of either kind could still have had one"
+        text = (
+            f"The {people} {who} after they left. They did not leave by discharge, recovery or "
+            f"another death."
+        )
+    return Statement(
+        "censoring",
+        text,
+        "If not, the risks are too high, and may favour the wrong arm.",
+        "If everyone without the event left in that way, choose their own value, such as 0. If the "
+        "file does not say who did, add a column that does.",
+    )
+
+
+def _period(cohort: Cohort, shorter: ShorterArm | None) -> Statement:
+    treated = int(cohort.treated.sum())
+    return Statement(
+        "period",
+        f"The {treated:,} treated and the {counted(cohort.time.size - treated, 'control')} come "
+        f"from the same years and centres, or the analysis allows for that.",
+        "If not, a difference between years or centres can pass for an effect of treatment.",
+        "If the arms have no years in common, no method can tell treatment from time.",
+        str(shorter or ""),
+    )

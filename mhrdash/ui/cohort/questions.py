@@ -1,0 +1,62 @@
+"""The three questions about the study, which are answered with the columns."""
+
+from collections.abc import Callable
+
+import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
+
+from mhrdash.cohort.statements import REMEDIES, Statement
+from mhrdash.ui import show, widget_state
+
+YES, NO, NOT_SURE = "Yes", "No", "Not sure"
+
+
+class Questions:
+    """Takes its place on the page at once, so that a "No" can gather its controls beneath it."""
+
+    def __init__(self, key_of: Callable[[str], str], default: str | None) -> None:
+        self._keys, self._default = {name: key_of(name) for name in REMEDIES}, default
+        self._heading, self._places = st.container(), {}
+        self._closings: dict[str, DeltaGenerator] = {}
+        self.control_places: dict[str, DeltaGenerator] = {}  # by option
+        for name, remedies in REMEDIES.items():
+            self._places[name] = st.container(key=f"cohort-statement-{name}", gap="xsmall")
+            if self.answer(name) != NO:
+                continue
+            with st.container(border=True):
+                for remedy in remedies:
+                    ((option, _),) = remedy.changes
+                    if option not in self.control_places:
+                        with self.control_places.setdefault(option, st.container(gap="xsmall")):
+                            st.markdown(f"{remedy.action}:")
+                self._closings[name] = st.container()
+
+    def answer(self, name: str) -> str | None:
+        return widget_state.value(self._keys[name], self._default)
+
+    @property
+    def unsure(self) -> tuple[str, ...]:
+        return tuple(name for name in REMEDIES if self.answer(name) == NOT_SURE)
+
+    @property
+    def are_answered(self) -> bool:
+        return all(self.answer(name) in (YES, NOT_SURE) for name in REMEDIES)
+
+    def ask(self, statements: tuple[Statement, ...]) -> None:
+        self._heading.markdown("**Are these three true of your study?** No file can show that.")
+        for one in statements:
+            with self._places[one.name]:
+                label = show.plain(one.text)
+                if one.sign:
+                    label += f" **{show.plain(one.sign)}**"
+                options, key = (YES, NO, NOT_SURE), self._keys[one.name]
+                answer = widget_state.one_of(
+                    st.radio, label, options, self._default, key, horizontal=True
+                )
+                if answer == NOT_SURE:
+                    st.warning(f"{one.risk} The verdict will carry that caution.")
+            if one.name in self._closings:
+                self._closings[one.name].markdown(
+                    f"{show.plain(one.beyond_options)}\n\n"
+                    f"Once the statement above is true, answer “{YES}”."
+                )

@@ -1,0 +1,230 @@
+"""Files whose study design decides the answer. The right values are those of a clean copy."""
+
+import re
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import mhrdash
+from mhrdash.cohort.files.read import read_file
+from mhrdash.reporting.verdict import verdict
+from mhrdash.settings import SITE
+from tests.cohort.support import analyse, effects, findings_of
+from tests.cohorts import Design
+
+FILES = {
+    "person_period.csv": {"time": "t", "event": "Y", "treatment": "A", "horizon": 5},
+    "in_hospital.csv": {"time": "los_hospital", "event": "hospital_expire_flag", "horizon": 21},
+    "studypop.csv": {"time": "survivalTime", "event": "outcomeCount", "treatment": "treatment"}
+    | {"cluster": "personSeqId"},
+    "stset_late_entry.dta": {"time": "_t", "event": "_d"},
+    "alive_with_death_day.csv": {"time": "days_to_death", "event": "vital_status"}
+    | {"time_if_missing": "days_to_last_followup", "event_value": "Dead"},
+    "dod_only.csv": {"time": "dod", "start": "admitdate", "event": "died_1y", "horizon": 365},
+    "cutpoint.csv": {"treatment": "marker"},
+    "death_own_column.csv": {"time": "hosp_days", "event": "hosp"},
+    "skip_pattern.csv": {"covariates": "age,sex,Smoke100,SmokeNow"},
+    "later_death.csv": {"time": "t30", "event": "dth30", "horizon": 30},
+    "own_iptw.csv": {"covariates": "", "weights": "iptw"},
+}
+USUAL = {"time": "days", "event": "died", "treatment": "drug", "covariates": "age,sex"}
+
+
+def case(name):
+    choices = USUAL | {"horizon": 1095} | FILES[name]
+    return read_file(SITE / "tests" / "cases" / name).frame, choices
+
+
+def found_in(name, **more):
+    frame, choices = case(name)
+    return findings_of(frame, **choices | more)
+
+
+def figures(findings):
+    """The ratio, and the risks in percent if treated and if not."""
+    names = ("horizon_hr", "treated_risk", "control_risk")
+    ratio, *risks = (findings.headline[name].value for name in names)
+    return round(np.exp(ratio), 2), *(round(100 * risk, 1) for risk in risks)
+
+
+@pytest.mark.parametrize(
+    ("name", "choices", "wanted"),
+    [
+        ("in_hospital.csv", {"competing_value": 0}, (None, 23.7, 17.9)),
+        ("studypop.csv", {"event_value": ">0"}, (0.74, 22.9, 30.1)),
+        ("dod_only.csv", {"time_if_missing": 365}, (0.67, 27.6, 38.7)),
+        ("cutpoint.csv", {"treated_value": ">5"}, (0.76, 45.7, 55.2)),
+        ("death_own_column.csv", {"competing_value": "death=1"}, (None, 38.3, 39.0)),
+        ("skip_pattern.csv", {"fill": "SmokeNow=No"}, (0.63, None, None)),
+        ("later_death.csv", {}, (0.56, None, None)),
+    ],
+)
+def test_right_result(name, choices, wanted):
+    findings = found_in(name, **choices)
+    assert findings.judgement.level == "report"
+    assert all(one in (None, got) for one, got in zip(wanted, figures(findings), strict=True))
+    resolved = findings.specification.given()  # as the report's command repeats it
+    assert figures(findings_of(case(name)[0], **resolved)) == figures(findings)
+
+
+def _report(name, more):
+    frame, choices = case(name)
+    with warnings.catch_warnings(action="ignore"):
+        return mhrdash.report(frame, **choices | more)
+
+
+@pytest.mark.parametrize(
+    ("name", "choices", "level", "said"),
+    [
+        ("person_period.csv", {}, "do_not_report", "periods of one follow-up"),
+        ("person_period.csv", {"id": "ID", "cluster": "ID"}, "do_not_report", "does not mend"),
+        ("studypop.csv", {"event_value": 1}, "caution", "event_value='>0'"),
+        ("stset_late_entry.dta", {}, "do_not_report", 'at "_t0".* Delayed entry is out of scope'),
+        ("alive_with_death_day.csv", {}, "caution", "has a time for it in 40 rows"),
+        ("death_own_column.csv", {}, "caution", "competing_value='death=1'"),
+        ("skip_pattern.csv", {"covariates": "age,SmokeNow"}, "caution", "fill='SmokeNow=No'"),
+        ("own_iptw.csv", {}, "caution", 'the weights "iptw" already make the arms alike'),
+    ],
+)
+def test_right_doubt(name, choices, level, said):
+    judgement = found_in(name, **choices).judgement
+    assert judgement.level == level and re.search(said, judgement.reasons[0].message())
+
+
+@pytest.mark.parametrize(
+    ("name", "said"),
+    [
+        ("studypop.csv", "event_value='>0'"),
+        ("dod_only.csv", "one length or date for them all"),
+        ("cutpoint.csv", "Give the range"),
+        ("skip_pattern.csv", '^"SmokeNow" is empty .*fill=.SmokeNow=No'),
+    ],
+)
+def test_right_way_on(name, said):
+    with pytest.raises(mhrdash.InputError, match=said):
+        found_in(name)
+
+
+def test_periods_are_mended_by_the_file_alone():
+    frame, choices = case("person_period.csv")
+    assert not findings_of(frame, **choices).checks["one_row_each"].remedies
+    last_rows = findings_of(frame.groupby("ID").tail(1), **choices)
+    assert figures(last_rows)[1:] == (60.7, 55.6) and last_rows.checks["one_row_each"].passed
+
+
+def test_delayed_entry_is_found_by_its_values_under_any_name():
+    frame, choices = case("stset_late_entry.dta")
+    renamed = frame.rename(columns={"_t0": "q3"})
+    assert '"q3"' in findings_of(renamed, **choices).judgement.reasons[0].finding
+    others = frame.drop(columns="_t0").assign(
+        years=frame._t / 365, relapse=np.minimum(frame._t, 400), visits=frame._t // 300
+    )
+    assert findings_of(others, **choices).judgement.level == "report"
+
+
+def test_own_weights_get_words_that_are_true_of_them():
+    found = _report("own_iptw.csv", {})
+    assert found.hazard_ratios.set_index("method").hr["IPTW"] == pytest.approx(0.8322, abs=5e-5)
+    text = repr(found) + found.methods_paragraph
+    assert not re.search("sampling|source population|randomised", text)
+    assert "survey package" in text
+
+
+def test_the_three_statements_have_the_cohorts_numbers_and_their_flags(run, tmp_path):
+    frame, choices = case("in_hospital.csv")
+    flags = " ".join(f"--{name} {value}" for name, value in choices.items())
+    line = f"{SITE / 'tests' / 'cases' / 'in_hospital.csv'} {flags} --report {tmp_path}/r.html"
+    texts = [run(f"{command} {line}")[1] for command in ("effects", "analyse", "shorten")]
+    for text in (*texts, (tmp_path / "r.html").read_text("utf-8")):
+        assert re.search(
+            r"1,200 rows is one person.*--only.*The 929 people without the event could still .*"
+            r"--competing-value.* same years and centres.*--covariates",
+            " ".join(text.split()),
+        )
+    attrs = effects(frame, **choices).attrs
+    assert "competing_value=..." in attrs["assumptions"][1]
+    assert "did they leave sooner, by discharge" in attrs["warnings"][0]
+    assert (
+        "Nobody left early"
+        in verdict(found_in("in_hospital.csv", competing_value=0)).statements[1].text
+    )
+
+
+def test_not_sure_brings_a_caution_that_travels_with_the_text():
+    found = _report("later_death.csv", {"unsure": "rows"})
+    assert found.verdict == "caution" and "Each of the 500 rows" in found.warnings[0]
+    assert "[To be resolved before publication: It is not certain" in found.methods_paragraph
+    with pytest.raises(mhrdash.InputError, match="rows, censoring"):
+        _report("in_hospital.csv", {"unsure": "everything"})
+
+
+FRAME = Design(theta=300).draw(600, 1).round(1)
+
+
+def with_a_day_of_death(share):
+    is_odd = (FRAME.event == 0) & (FRAME.index % 100 < 100 * share)
+    death = FRAME.time.where((FRAME.event == 1) | is_odd)
+    frame = FRAME.assign(death_day=death, time=FRAME.time.where(FRAME.event == 0) + 1)
+    return frame, {"time": "death_day", "time_if_missing": "time"}
+
+
+def with_periods(share):
+    rows = FRAME.assign(id=FRAME.index).loc[FRAME.index.repeat(2 + int(100 * share))]
+    left = rows.groupby("id").cumcount(ascending=False)
+    frame = rows.assign(time=rows.time / (1 + left), event=rows.event * (left == 0))
+    return frame[frame.id < 100], {"cluster": "id", "covariates": "X2"}
+
+
+def with_a_code(column, value):
+    def make(share):
+        return FRAME.assign(**{column: FRAME[column].mask(FRAME.index < 540 * share, value)}), {}
+
+    return make
+
+
+def without_the_times_of_events(share):
+    is_lost = (FRAME.event == 1) & (FRAME.index < 50 + 500 * share)
+    return FRAME.assign(time=FRAME.time.mask(is_lost)), {}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "make",
+    [
+        with_a_day_of_death,
+        with_periods,
+        with_a_code("time", 123_456),
+        with_a_code("X2", 300),
+        with_a_code("X2", 999),
+        without_the_times_of_events,
+    ],
+)
+def test_more_of_a_fault_never_gives_less_warning(make):
+    order, levels = ["report", "caution", "do_not_report"], []
+    for share in (0.02, 0.1, 0.3, 0.6, 1):
+        frame, choices = make(share)
+        levels.append(order.index(analyse(frame, **choices).attrs["verdict"]))
+    assert levels[0] > 0 and levels == sorted(levels)
+
+
+def test_clustering_does_not_mend_visits_that_survivors_have_more_of():
+    rows = FRAME.assign(id=FRAME.index)
+    for visits, level in ((1 + FRAME.time // 60, "do_not_report"), (1 + FRAME.index % 3, "report")):
+        frame = rows.loc[rows.index.repeat(visits)].reset_index(drop=True)
+        frame["visit"] = frame.groupby("id").cumcount()
+        assert analyse(frame, cluster="id").attrs["verdict"] == level
+
+
+def test_the_column_that_loses_most_rows_is_named():
+    """As in R's pbc: those outside the trial lack both treatment and laboratory values."""
+    row = pd.Series(FRAME.index)
+    frame = FRAME.assign(
+        treatment=FRAME.treatment.mask(row < 100),
+        X2=FRAME.X2.mask(row < 130),
+        X4=FRAME.X4.mask(row < 128),
+        X7=FRAME.X7.mask(row.between(200, 209)),
+    )
+    assert '"treatment": 100 rows' in findings_of(frame).checks["complete_rows"].finding
+    assert '"X7": 10 rows' in findings_of(frame[100:]).checks["complete_rows"].finding
