@@ -32,6 +32,7 @@ from mhrdash.stats.arrays import Floats
 from mhrdash.validation import Range
 
 _FEWEST_FOLLOWED, _MOST_NEVER_FOLLOWED, _LARGEST_STRAY = 10, 0.05, 0.1
+_MOST_EXTRAPOLATED = 0.5
 _WITH_RISKS = (*HORIZON_MEASURES, Measure.CONTROL_RISK, Measure.TREATED_RISK)
 _WITH_COMPETING = (*_WITH_RISKS, *COMPETING_MEASURES)
 
@@ -153,6 +154,8 @@ def _few_followed(analysis: Analysis, horizon: float) -> Iterator[Doubt]:
             message = (
                 f"Given their covariates, {share:.0%} of people have next to no chance of being "
                 f"followed to the horizon, as when they joined late. For them the effects rest on "
-                f"the Cox model, which {'passes' if is_sound else 'does not pass'} its check."
+                f"the Cox model, which {'passes' if is_sound else 'does not pass'} its check. The "
+                f"intervals are then a little too narrow."
             )
-            yield (note if is_sound else warning)("never_followed", message, earlier)
+            doubt = note if is_sound and share <= _MOST_EXTRAPOLATED else warning
+            yield doubt("never_followed", message, earlier)

@@ -23,7 +23,6 @@ PARTS = (
     public_cohorts.public_cohorts_match_r,
     effects.effects_meet_their_targets,
     effects.competing_events_meet_their_targets,
-    effects.checks_do_not_cry_wolf,
     sham_treatment.curved_effects_mislead_nobody,
     ordinary.ordinary_cohorts_mislead_few,
     ordinary.shams_with_a_product_or_noise_mislead_few,

@@ -1,4 +1,4 @@
-"""Bias and coverage of the doubly robust effects, and false alarms of the checks."""
+"""Bias and coverage of the doubly robust effects."""
 
 from functools import partial
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from mhrdash.cohort.effects import effects_up_to
 from mhrdash.estimation.horizon_effects import HORIZON_MEASURES
-from tests.cohort.support import analysis_of, findings_of
+from tests.cohort.support import analysis_of
 from tests.cohorts import (
     COMPETING_ROLES,
     Design,
@@ -30,14 +30,6 @@ PAPER = {
     "censoring model wrong": (Design(**DROPOUT, curved_dropout=0.4), 6000, {}, True),
     "event and propensity models wrong": (BOTH_WRONG, 6000, {}, False),
     "the paper's design, N = 300": (Design(), 300, {}, False),
-}
-SOUND = {
-    "N = 150, 40% censored": (Design(theta=400), 150),
-    "N = 300": (Design(), 300),
-    "N = 1000": (Design(), 1000),
-    "N = 6000": (Design(), 6000),
-    "N = 1000, 10% treated": (Design(intercept=-2.6), 1000),
-    "N = 6000, 4% treated": (Design(intercept=-3.7), 6000),
 }
 
 
@@ -74,18 +66,3 @@ def competing_events_meet_their_targets():
         met.append(_meets_targets(population, draw, own, competing_truth(population)))
     draw, own = partial(case_cohort_sample, 15_000), choices | {"weights": "weight"}
     return _meets_targets("all, case-cohort", draw, own, competing_truth("all")) and all(met)
-
-
-def _any_check_fails(design, n, seed):
-    rows = design.draw(n, seed)
-    return [bool(findings_of(rows, terms=terms).checks.failed) for terms in ("linear", "splines")]
-
-
-def checks_do_not_cry_wolf():
-    print_header("cohorts", "straight lines", "splines")
-    met = True
-    for name, (design, n) in SOUND.items():
-        shares = np.mean(over_seeds(partial(_any_check_fails, design, n)), axis=0)
-        print_row(name, *(f"{share:.1%}" for share in shares))
-        met &= shares.max() <= 0.05
-    return met

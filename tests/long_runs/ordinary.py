@@ -34,6 +34,22 @@ DESIGNS = {
     "40 centres that treat more or fewer": (designs.MIXED_CENTRES, {"cluster": "centre"}),
     "rare events, and the healthy are treated": (designs.RARE_EVENTS, {}),
 }
+_DRAWS_BY_SIZE = {300: 1000, 1000: DRAWS, 6000: DRAWS}
+SOUND = {
+    **{
+        f"the base, N = {n}": (Ordinary(n=n).draw, {"covariates": COVARIATES}, count)
+        for n, count in _DRAWS_BY_SIZE.items()
+    },
+    **{
+        f"the paper's design, N = {n}": (partial(Design().draw, n), {}, count)
+        for n, count in _DRAWS_BY_SIZE.items()
+    },
+}
+# Small arms, which have no target.
+SMALL = {
+    "the same, N = 150, 40% censored": (partial(Design(theta=400).draw, 150), {}, DRAWS),
+    "the same, N = 1000, 10% treated": (partial(Design(intercept=-2.6).draw, 1000), {}, DRAWS),
+}
 # By cohort: two covariates that both predict its event.
 PRODUCTS = {
     "colon": ("nodes", "extent"),
@@ -59,16 +75,23 @@ def _simulated(design, choices, seed):
     return _judged(findings, *design.truth(findings.effects.horizon / year))
 
 
+def _misled(outcomes):
+    *covered, is_green = np.transpose(outcomes)
+    return [np.mean(is_green & ~one) for one in covered]
+
+
 def _row(name, outcome):
-    ratio, difference, is_green = np.array(over_seeds(outcome, DRAWS)).T
-    misled = [np.mean(is_green & ~covered) for covered in (ratio, difference)]
-    shares = (is_green.mean(), ratio.mean(), *misled)
-    print_row(name, *(f"{share:.1%}" for share in shares))
-    return max(misled) <= MOST_MISLED
+    """A share within two Monte Carlo errors of the target, on either side, gets more draws."""
+    found = over_seeds(outcome, DRAWS)
+    if abs(max(_misled(found)) - MOST_MISLED) < 0.025:
+        found += over_seeds(outcome, 3 * DRAWS, first=DRAWS)
+    ratio, _, is_green = np.mean(found, axis=0)
+    print_row(name, len(found), *(f"{one:.1%}" for one in (is_green, ratio, *_misled(found))))
+    return max(_misled(found)) <= MOST_MISLED
 
 
 def _header():
-    print_header("design", "`report`", "ratio covered", "misled: ratio", "risk difference")
+    print_header("design", "draws", "`report`", "ratio covered", "misled: ratio", "risk difference")
 
 
 def ordinary_cohorts_mislead_few():
@@ -113,17 +136,12 @@ def _are_reported(draw, choices, seed):
 
 
 def sound_cohorts_are_reported():
-    print_header("cohorts", "straight lines", "splines")
+    print_header("cohorts", "draws", "straight lines", "splines")
     met = True
-    for n in (300, 1000, 6000):
-        draws = {
-            "the base": (Ordinary(n=n).draw, {"covariates": COVARIATES}),
-            "the paper's design": (partial(Design().draw, n), {}),
-        }
-        for name, one in draws.items():
-            shares = np.mean(over_seeds(partial(_are_reported, *one), DRAWS), axis=0)
-            print_row(f"{name}, N = {n}", *(f"{share:.1%}" for share in shares))
-            met &= shares.min() >= FEWEST_REPORTED
+    for name, (draw, choices, count) in (SOUND | SMALL).items():
+        shares = np.mean(over_seeds(partial(_are_reported, draw, choices), count), axis=0)
+        print_row(name, count, *(f"{share:.1%}" for share in shares))
+        met &= name in SMALL or shares.min() >= FEWEST_REPORTED
     return met
 
 

@@ -8,9 +8,9 @@ from mhrdash.results.precomputed import FOLDER
 REPLICATES = 1000
 
 
-def over_seeds(function, count=REPLICATES):
+def over_seeds(function, count=REPLICATES, first=0):
     with ProcessPoolExecutor() as pool:
-        return list(pool.map(function, range(count), chunksize=10))
+        return list(pool.map(function, range(first, first + count), chunksize=10))
 
 
 def each(function, tasks):

@@ -1,5 +1,4 @@
 """Which of a cohort's assumptions fail. docs/cohorts.md gives the rules under "The checks".
 
-A check fails only if the departure is both beyond chance and large enough to matter. The levels add
-up to under 5%.
+A check fails only if the departure is both beyond chance and large enough to matter.
 """

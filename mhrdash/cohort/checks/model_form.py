@@ -16,7 +16,7 @@ Effects = dict[Measure, Estimate]
 _NAME = "model_form"
 # A shift of 0.6 standard errors takes a 95% interval's coverage down to 91%, and 0.3 to 94%.
 _SMALLEST_SHIFT, _CHANCE_ERRORS = 0.6, 2.5
-_SMALLEST_PRODUCT_SHIFT = 0.3  # its own test has already ruled out chance
+_FOR_A_PRODUCT = 0.3, 1.5  # the same two limits, lower since it has passed a test of its own
 _UNDERMINED = tuple(method for method in EVERY_METHOD if method != "UNADJUSTED")
 
 
@@ -89,7 +89,7 @@ def _product(cohort: Cohort, own: Effects | None, richer: RicherModels) -> Check
         f"{subject}. With it{' and splines' if needs_splines else ''} the hazard ratio is "
         f"{_ratio(found)}, and without {_ratio(own)}."
     )
-    if not _is_moved(richer.with_splines or own, found, cohort, _SMALLEST_PRODUCT_SHIFT, 0):
+    if not _is_moved(richer.with_splines or own, found, cohort, *_FOR_A_PRODUCT):
         return Check(_NAME, True, f"{subject}, but adding it changes little.")
     return Check(_NAME, False, finding, _UNDERMINED, remedies=(remedy,))
 
