@@ -188,5 +188,6 @@ def test_a_wait_for_treatment_is_noticed():
     waited = FRAME.assign(days_to_surgery=(FRAME.time / 2).where(FRAME.treatment == 1))
     assert "late_treatment" in doubts(waited)
     assert "late_treatment" in doubts(waited.rename(columns={"days_to_surgery": "q17"}))
+    assert "late_treatment" in doubts(waited[:40], covariates="")
     assert not doubts(waited, ignore="days_to_surgery")
     assert not doubts(FRAME.assign(dose=np.where(FRAME.treatment, 10 + FRAME.index % 60, np.nan)))

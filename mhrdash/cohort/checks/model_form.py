@@ -14,9 +14,9 @@ from mhrdash.remedy import Remedy
 Effects = dict[Measure, Estimate]
 
 _NAME = "model_form"
-# A shift of 0.6 standard errors takes a 95% interval's coverage down to 91%, and 0.3 to 94%.
+# A shift of 0.6 standard errors takes a 95% interval's coverage down to 91%.
 _SMALLEST_SHIFT, _CHANCE_ERRORS = 0.6, 2.5
-_FOR_A_PRODUCT = 0.3, 1.5  # the same two limits, lower since it has passed a test of its own
+_FOR_A_PRODUCT = 0.5, 1.5  # the same two limits, lower since it has passed a test of its own
 _UNDERMINED = tuple(method for method in EVERY_METHOD if method != "UNADJUSTED")
 
 

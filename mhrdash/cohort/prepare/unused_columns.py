@@ -16,6 +16,7 @@ from mhrdash.cohort.prepare.names import Uses
 from mhrdash.cohort.prepare.selection import Selection
 from mhrdash.remedy import Remedy
 
+_WAIT_WORDS = r"wait\w*|delay|to|until"  # a small cohort's values alone do not show a wait
 _END_WORDS = r"stop\w*|end|last|duration|discontinu\w*"
 _WEIGHT_WORDS = r"w|wt|wgt|weights?"
 _DESIGN_WORDS = r"(samp\w*|survey|svy|design|p)(wt|wgt|weights?)|wt(mec|int|samp)\w*|ipw|perwt"
@@ -99,14 +100,14 @@ def late_treatment(
     sample = selection.sample(_SAMPLE_ROWS)
     treated, time = (one[np.searchsorted(selection.rows, sample.rows)] for one in (treated, time))
     for name in uses.unused:
-        column = sample.column(name)
+        column, is_named = sample.column(name), has_word(name, _WAIT_WORDS)
         if column.missing[treated].mean() > 0.5 or not _is_blank(column)[~treated].mean() > 0.95:
             continue
         waits = [column.numbers_or_nan]
         if is_date := start is not None and dates.is_date_column(column):
             days, begins = dates.readings(column), dates.readings(sample.column(start))
             waits = [days[order] - begins[order] for order in days]
-        if any(_is_a_wait(wait[treated], time[treated], is_date) for wait in waits):
+        if any(_is_a_wait(wait[treated], time[treated], is_named or is_date) for wait in waits):
             finding = (
                 f"Did treatment start at {quote(name)}? Only the treated have one, and it mostly "
                 f"falls during follow-up. If so, they had to survive until then, which makes "
