@@ -100,20 +100,23 @@ class SmallSample:
         wider = f"The intervals are widened for that, the hazard ratio's by {widening - 1:.0%}."
         if self.has_few_clusters:
             arm = int(self._clusters.argmin())
-            finding = (
-                f"Given their sizes, the {ARMS[arm]} arm's {self._count[arm]:,} clusters are worth "
-                f"{self._clusters[arm]:.1f} equal ones. {wider}"
-            )
+            worth = _worth(self._count[arm], self._clusters[arm], "given their sizes")
+            finding = f"Few clusters: the {ARMS[arm]} arm has {self._count[arm]:,}{worth}. {wider}"
             yield _doubt("few_clusters", finding, self._clusters[arm] < _TOO_FEW_CLUSTERS)
         if self.has_few_events:
             is_tiny = self._seen.min() < _TOO_FEW_UNWEIGHTED_EVENTS
             arm = int((self._seen if is_tiny else self._events).argmin())
+            worth = _worth(self._seen[arm], self._events[arm], "after weighting")
             finding = (
                 f"Few events: the {ARMS[arm]} arm has {counted(int(self._seen[arm]), 'event')} up "
-                f"to the horizon, worth {self._events[arm]:.1f} after weighting. {wider} Those of "
-                f"IPTW and the other methods do not allow for it, and may be too narrow."
+                f"to the horizon{worth}. {wider} Those of IPTW and the other methods do not allow "
+                f"for it, and may be too narrow."
             )
             yield _doubt("few_events", finding, is_tiny or self._events[arm] < _TOO_FEW_EVENTS)
+
+
+def _worth(count: float, effective: float, why: str) -> str:
+    return f", worth only {effective:.1f} {why}" if effective < 0.9 * count else ""
 
 
 def _doubt(name: str, finding: str, is_too_few: bool) -> Doubt:

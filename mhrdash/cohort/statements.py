@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mhrdash.cohort.checks.calendar_time import ShorterArm
 from mhrdash.cohort.doubts import Doubt, warning
 from mhrdash.cohort.files.text import counted, quote
 from mhrdash.cohort.out_of_scope import CHANGING_TREATMENT, DELAYED_ENTRY
@@ -18,7 +17,9 @@ REMEDIES = {
     "rows": (
         Remedy("If people have several visits or endpoints, keep one", only=...),
         Remedy("If each row should count, as two eyes do, cluster the errors", cluster=...),
-        Remedy("If time counts from an earlier moment, say when treatment began", start=...),
+        Remedy(
+            "If time counts from earlier in both arms, such as birth, give its start", start=...
+        ),
     ),
     "censoring": (
         Remedy(
@@ -44,8 +45,8 @@ class Statement(NamedTuple):
         return with_remedies(self.text, REMEDIES[self.name], spell)
 
 
-def statements(cohort: Cohort, shorter: ShorterArm | None = None) -> tuple[Statement, ...]:
-    return _rows(cohort), _censoring(cohort), _period(cohort, shorter)
+def statements(cohort: Cohort, sign_of_period: str = "") -> tuple[Statement, ...]:
+    return _rows(cohort), _censoring(cohort), _period(cohort, sign_of_period)
 
 
 def doubts_of_the_unsure(cohort: Cohort) -> list[Doubt]:
@@ -110,7 +111,7 @@ def _censoring(cohort: Cohort) -> Statement:
     )
 
 
-def _period(cohort: Cohort, shorter: ShorterArm | None) -> Statement:
+def _period(cohort: Cohort, sign: str) -> Statement:
     treated = int(cohort.treated.sum())
     return Statement(
         "period",
@@ -118,5 +119,5 @@ def _period(cohort: Cohort, shorter: ShorterArm | None) -> Statement:
         f"from the same years and centres, or the analysis allows for that.",
         "If not, a difference between years or centres can pass for an effect of treatment.",
         "If the arms have no years in common, no method can tell treatment from time.",
-        str(shorter or ""),
+        sign,
     )

@@ -95,6 +95,7 @@ def test_a_date_stops_follow_up(end):
         ({"censor_at": "2015-08-31"}, "Give a length of follow-up"),
         ({"censor_at": "a year"}, "no column .* A length such as 365"),
         ({"covariates": "X1,X1:X2"}, 'needs "X2" among the covariates'),
+        ({"covariates": "X1*X2"}, "write X1,X2,X1:X2"),
         ({"covariates": "X1,X1:X1"}, "two different columns"),
         ({"covariates": "X1,X1:treatment"}, "subgroups is out of scope"),
         ({"covariates": "X1,X1:height"}, 'no column "X1:height"'),
@@ -103,6 +104,12 @@ def test_a_date_stops_follow_up(end):
 def test_what_cannot_be_meant_is_refused(choices, said):
     with pytest.raises(InputError, match=said):
         effects(FRAME, **choices)
+
+
+def test_a_year_is_not_taken_for_days():
+    with pytest.raises(InputError, match="write 2018-12-31"):
+        effects(DATED, start="begin", censor_at=2018)
+    assert same(effects(DATED, start="begin", censor_at="2018.0"), effects(FRAME))
 
 
 def test_a_product_is_a_column_of_products():

@@ -120,7 +120,7 @@ def test_a_centre_is_no_person_and_few_clusters_are_doubted():
     )
     assert analyse(frame, cluster="centre_id").attrs["verdict"] == "report"
     found = analyse(frame.assign(ward=frame.index % 4), cluster="ward").attrs
-    assert found["verdict"] == "caution" and "4 clusters are worth" in found["warnings"][0]
+    assert found["verdict"] == "caution" and "Few clusters: the" in found["warnings"][0]
     with pytest.raises(InputError, match="only 2 clusters"):
         analyse(frame, cluster="X9")
     with pytest.raises(InputError, match="only 1 cluster in one arm"):

@@ -50,8 +50,29 @@ def test_arms_from_different_years_are_doubted_and_adjusting_mends_that():
     truth = design.truth(adjusted.effects.horizon / 365.25)[0]
     assert errors_from(adjusted, truth) < 2 < errors_from(omitted, truth)
 
-    assert "Did they join later?" in found_in(rows).judgement.reasons[0].finding
+    undated = found_in(rows.drop(columns="year"))
+    assert "Did they join later?" in undated.judgement.reasons[0].finding
     assert not reasons(found_in(rows, covariates=[*COVARIATES, "year"]))
+
+
+def test_a_date_of_entry_that_was_not_chosen_is_checked_and_an_end_is_not():
+    entry = pd.Timestamp("2010-01-01") + pd.to_timedelta(
+        BASE.index % 900 + 700 * BASE.treatment, "D"
+    )
+    for column in (entry, entry.dt.year, entry.dt.strftime("%d/%m/%Y")):
+        (doubt,) = found_in(BASE.assign(q=column), same_period=True).judgement.reasons
+        assert 'By "q", the treated started' in doubt.finding
+    assert not reasons(found_in(BASE.assign(end=2010 + BASE.index % 3 + BASE.time)))
+
+
+def test_a_start_that_only_the_treated_have_does_not_mend_their_wait():
+    waited = BASE.assign(wait=BASE.treatment * BASE.time / 2)
+    assert found_in(waited, start="wait").judgement.level == "do_not_report"
+
+
+def test_completed_years_are_doubted_and_completed_days_are_not():
+    assert "rounded_down" in reasons(found_in(BASE.assign(time=BASE.time // 1), horizon=1))
+    assert not reasons(found_in(BASE.assign(time=BASE.time * 365 // 1 * (BASE.index > 30))))
 
 
 def test_dropout_in_one_arm_is_asked_about_unless_the_dates_settle_it():

@@ -197,6 +197,7 @@ def design_cases():
     )
     omitted = {"covariates": "age,severity,b1,b2"}
     answers = {"covariates": "year", "competing_value": "event=0"}
+    yield case(rows.assign(year=rows.year - 2000), answers, **omitted)
     yield case(rows, answers, {"covariates": (rows, adjusted)}, **omitted)
     ended = rows.assign(time=rows.year + rows.time)
     yield case(ended, clean={"covariates": (rows, adjusted)}, start="year", **omitted)

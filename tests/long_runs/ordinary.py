@@ -71,6 +71,7 @@ def _simulated(design, choices, seed):
     rows, year = design.draw(seed), 1
     if "start" in choices:
         rows, year = with_dates(rows), 365.25
+    rows = rows.drop(columns="year", errors="ignore")
     findings = findings_of(rows, **{"covariates": COVARIATES} | choices, terms="splines")
     return _judged(findings, *design.truth(findings.effects.horizon / year))
 

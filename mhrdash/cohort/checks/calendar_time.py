@@ -55,19 +55,24 @@ def shorter_arm(
     return found if found.share < _LARGEST_SHORTER_SHARE else None
 
 
-def shorter_arm_at_a_glance(cohort: Cohort) -> ShorterArm | None:
+def sign_at_a_glance(cohort: Cohort) -> str:
     """Ignores the covariates, so that a page can ask about it before any model is fitted."""
     sample = without_covariates(cohort)
     with suppress(FitError):
-        return shorter_arm(cohort, sample, censoring_dependence(sample))
-    return None
+        shorter = shorter_arm(cohort, sample, censoring_dependence(sample))
+        return _different_starts(cohort, sample) or str(shorter or "")
+    return ""
 
 
 def calendar_time(
     cohort: Cohort, sample: Sample, censoring: CensoringDependence | None
 ) -> list[Doubt]:
-    if doubts := _different_starts(cohort, sample):
-        return doubts
+    if cohort.start and (finding := _different_starts(cohort, sample)):
+        name = cohort.start.column
+        remedies = [Remedy("Adjust for it", covariates=name)]
+        if cohort.specification.start is None:
+            remedies.append(Remedy("If it is not known at the start, ignore it", ignore=name))
+        return [warning("calendar_time", f"{finding} {_WHY}", *remedies)]
     if cohort.specification.same_period or not (shorter := shorter_arm(cohort, sample, censoring)):
         return []
     finding = (
@@ -89,24 +94,24 @@ def calendar_time(
     ]
 
 
-def _different_starts(cohort: Cohort, sample: Sample) -> list[Doubt]:
-    name, start = cohort.specification.start, cohort.start
-    if start is None or name in cohort.term_columns or not np.ptp(start):
-        return []
+def _different_starts(cohort: Cohort, sample: Sample) -> str:
+    """Says how far the arms' starts differ after weighting, or nothing if not clearly."""
+    start = cohort.start
+    if start is None or start.column in cohort.term_columns or not np.ptp(start.values):
+        return ""
     try:
         weights = estimator_of("IPTW", cohort.population).weights(sample)
     except FitError:  # then there is no estimate either
-        return []
-    (difference,) = standardised_differences(sample, [start], weights)
-    gap, se = _gap(start, cohort, weights)
+        return ""
+    (difference,) = standardised_differences(sample, [start.values], weights)
+    gap, se = _gap(start.values, cohort, weights)
     if abs(difference.value) <= _SMALLEST_DIFFERENCE or abs(gap) <= -ndtri(_LEVEL / 2) * se:
-        return []
-    size = f"{abs(gap):.2g} years" if cohort.in_days else f"{abs(gap):,.3g} of its units"
-    finding = (
-        f"By {quote(name)}, the treated started {size} {'later' if gap > 0 else 'earlier'} than "
-        f"controls like them. {_WHY}"
+        return ""
+    size = f"{abs(gap):.2g} years" if start.is_calendar else f"{abs(gap):,.3g} of its units"
+    return (
+        f"By {quote(start.column)}, the treated started {size} {'later' if gap > 0 else 'earlier'} "
+        f"than the controls."
     )
-    return [warning("calendar_time", finding, Remedy("Adjust for it", covariates=name))]
 
 
 def _gap(start: Floats, cohort: Cohort, weights: Floats) -> tuple[float, float]:

@@ -20,9 +20,37 @@ from mhrdash.estimation.kaplan_meier import KaplanMeierCurves
 from mhrdash.estimation.sample import CENSORED, Sample
 
 _SMALLEST_SHIFT = 0.4  # in standard errors, which takes a 95% interval's coverage down to 93%
+_LARGEST_LAST_STEP, _FEWEST_TIED = 0.05, 5  # as a share of the events, and as a count
 
 
 def coarse_times(cohort: Cohort, sample: Sample, horizon: float, effects: Effects) -> list[Doubt]:
+    return [
+        *_rounded_down(sample, horizon),
+        *_censored_within_steps(cohort, sample, horizon, effects),
+    ]
+
+
+def _rounded_down(sample: Sample, horizon: float) -> list[Doubt]:
+    """With completed years, the risk by 1 is that of two years. Events at zero give that away."""
+    times, counts = np.unique(
+        sample.time[sample.event & (sample.time <= horizon)], return_counts=True
+    )
+    if times.size < 2 or times[0] > 0 or counts[-1] <= _LARGEST_LAST_STEP * counts.sum():
+        return []
+    if min(counts[0], counts[-1]) < _FEWEST_TIED:
+        return []
+    finding = (
+        f"The times are coarse, and seem to be rounded down, since {counts[0]:,} events have the "
+        f"time 0. Then a time of {times[-1]:g} stands for anything up to {times[-1] + times[1]:g}, "
+        f"and the risks are for a longer period than the horizon says. Use exact times if you have "
+        f"them. If these count completed steps, add {times[1]:g} to each."
+    )
+    return [warning("rounded_down", finding)]
+
+
+def _censored_within_steps(
+    cohort: Cohort, sample: Sample, horizon: float, effects: Effects
+) -> list[Doubt]:
     times, places = sample.distinct_times
     has_events = np.bincount(places, sample.event) > 0
     # Those who leave at the very last time saw the end of the study.

@@ -73,7 +73,7 @@ def _curves(cohort: Cohort, own: Effects | None, richer: RicherModels) -> Check:
 
 def _product(cohort: Cohort, own: Effects | None, richer: RicherModels) -> Check:
     if not richer.has_tried_products or own is None:
-        return Check(_NAME, None, "")
+        return Check(_NAME, None, "No other product could be tried." if cohort.products else "")
     if richer.product is None:
         return Check(_NAME, True, "Treatment follows no product of two covariates.")
     subject, found = f"Treatment follows the product {quote(richer.product)}", richer.with_product

@@ -25,8 +25,8 @@ _WHAT_ROWS_ARE = {
 
 def _described(link: OutcomeLink) -> str:
     return (
-        f"Among {link.group}, {link.with_event:.1%} of those with the event lack a value, against "
-        f"{link.without_event:.1%} of the rest."
+        f"Among {link.group}, a value is missing for {link.with_event:.1%} of those with the "
+        f"event, and for {link.without_event:.1%} of those without."
     )
 
 

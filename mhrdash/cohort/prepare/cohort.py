@@ -37,6 +37,7 @@ from mhrdash.cohort.prepare.names import Uses, factors_of, resolve, uses_of
 from mhrdash.cohort.prepare.selection import LeftOut, Selection
 from mhrdash.cohort.prepare.splines import is_continuous
 from mhrdash.cohort.prepare.times import read_follow_up
+from mhrdash.cohort.prepare.unused_columns import Start
 from mhrdash.cohort.specification import Specification
 from mhrdash.errors import InputError, errors_together
 from mhrdash.estimation.estimate import TargetPopulation
@@ -65,7 +66,7 @@ class Cohort:
     is_continuous: tuple[bool, ...]  # by term: it has enough values for a spline
     products: tuple[tuple[str, str], ...]  # of two columns, whose terms `sample.py` makes
     weights: np.ndarray | None  # with mean one
-    start: np.ndarray | None  # a date is given as a calendar year, with its fraction
+    start: Start | None  # the chosen one, or else a column that looks like one
     clusters: np.ndarray | None  # each row's, numbered from 0
     rows: np.ndarray  # the frame's index labels
     as_read: tuple[Covariate, ...]  # each covariate before it became terms, in all selected rows
@@ -151,6 +152,12 @@ def prepare(frame: pd.DataFrame, specification: Specification) -> Cohort:
         clusters = row_structure.read_clusters(selection.column(spec.cluster), kept, treated)
     doubts += kept_missing(read.covariates, np.unique(kept))
     doubts += times.odd_times(spec.time, read.time[kept], event[kept], labels, bool(spec.start))
+    if spec.start is None or read.start is None:
+        in_days = False
+        start = unused_columns.likely_start(selection, uses, kept, read.time[kept], treated)
+    else:
+        in_days = any(map(is_date_column, [selection.column(spec.start), *read.ends]))
+        start = Start(spec.start, read.start[kept], is_calendar=in_days)
     competing = (
         read.events.competing
         if read.events.censoring_is_known and COMPETING in read.status[kept]
@@ -171,7 +178,7 @@ def prepare(frame: pd.DataFrame, specification: Specification) -> Cohort:
         term_columns=term_columns,
         is_continuous=tuple(map(is_continuous, matrix)),
         products=products,
-        start=None if read.start is None else read.start[kept],
+        start=start,
         weights=None if read.weights is None else read.weights[kept] / read.weights[kept].mean(),
         clusters=clusters,
         rows=labels,
@@ -183,8 +190,7 @@ def prepare(frame: pd.DataFrame, specification: Specification) -> Cohort:
         control_value=read.arms.others[0],
         competing_columns=read.events.other_columns,
         identifier=identifier,
-        in_days=spec.start is not None
-        and any(map(is_date_column, [selection.column(spec.start), *read.ends])),
+        in_days=in_days,
         censoring_is_known=read.events.censoring_is_known,
         doubts=(*selection.notes, *doubts),
     )
@@ -320,5 +326,8 @@ def _doubts_about_the_reading(
     yield from unused_columns.late_treatment(selection, uses, spec.start, read.arms.rows, read.time)
     if spec.start is None:
         yield from unused_columns.delayed_entry(selection, uses, read.time)
+    else:
+        start = selection.column(spec.start)
+        yield from unused_columns.start_of_the_treated_alone(start, read.arms.rows)
     if not (spec.weights or spec.counts):
         yield from unused_columns.unused_weights(selection, uses, is_event)

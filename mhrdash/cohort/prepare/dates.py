@@ -56,6 +56,11 @@ def is_date_column(column: Column) -> bool:
     return dated > 0.9 * len(values)
 
 
+def as_years(days: np.ndarray) -> np.ndarray:
+    """Returns calendar years, with their fractions."""
+    return 1970 + days / 365.25
+
+
 def could_be_serials(numbers: np.ndarray) -> bool:
     return bool(_SERIALS[0] <= np.nanmin(numbers) and np.nanmax(numbers) <= _SERIALS[1])
 

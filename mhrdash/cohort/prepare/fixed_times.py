@@ -10,7 +10,7 @@ from mhrdash.cohort.files.text import quote, tidy
 from mhrdash.cohort.prepare.dates import is_date_column
 from mhrdash.errors import InputError
 
-_NUMBER = r"\d*\.?\d+"
+_NUMBER, _YEAR = r"\d*\.?\d+", r"(19[5-9]|20\d)\d"
 
 
 class FixedDate(Column):
@@ -34,6 +34,11 @@ def fixed_time(given: str, time: Column, start: Column | None) -> Column:
     is_dated = any(map(is_date_column, filter(None, [time, start])))
     if is_dated and is_date_column(date := FixedDate(cells, given)):
         return date
+    if is_dated and re.fullmatch(_YEAR, given):
+        raise InputError(
+            f"{quote(given)} could be a year or a number of days. For a date, write {given}-12-31, "
+            f"and for days, {given}.0."
+        )
     if re.fullmatch(_NUMBER, tidy(given)):
         return FixedLength(cells, given)
     raise InputError(

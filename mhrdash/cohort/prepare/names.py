@@ -69,6 +69,11 @@ def factors_of(covariate: str, names: list[str]) -> tuple[str, str] | None:
 
 def _column_or_product(wanted: object, names: list[str]) -> str:
     factors = factors_of(str(wanted), names)
+    if not (factors or _is_column(wanted, names)) and (
+        crossed := factors_of(str(wanted).replace("*", ":"), names)
+    ):
+        both = ",".join([*crossed, ":".join(crossed)])
+        raise InputError(f"There is no column {quote(wanted)}. For a product, write {both}.")
     return ":".join(factors) if factors else find_column(wanted, names)
 
 

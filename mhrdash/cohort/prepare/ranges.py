@@ -32,7 +32,7 @@ class ValueRange(NamedTuple):
 
 
 def as_range(value: object) -> ValueRange | None:
-    match = re.fullmatch(RANGE, tidy(str(value)))
+    match = re.fullmatch(RANGE, tidy(str(value)).replace("≥", ">=").replace("≤", "<="))
     return ValueRange(match[1], float(match[2])) if match else None
 
 

@@ -70,7 +70,7 @@ def read_follow_up(
         time = np.where(is_cut_short, latest, time)
         if not allow_negative:
             attempt(refuse_ends_before_start, time, every_end, lengths, start)
-    starts = None if not start else _as_years(values[-1]) if dated else values[-1]
+    starts = None if not start else dates.as_years(values[-1]) if dated else values[-1]
     return FollowUp(time, is_cut_short, lengths, starts)
 
 
@@ -78,11 +78,7 @@ def read_years(column: Column, date_order: str | None, doubts: list[Doubt]) -> n
     """Reads a column of dates as calendar years, with their fractions."""
     days = _as_days([column], [column], date_order, dates.DAY_ZERO[False], doubts)
     _notice_placeholders([column], days, doubts)
-    return _as_years(days[0])
-
-
-def _as_years(days: np.ndarray) -> np.ndarray:
-    return 1970 + days / _YEAR
+    return dates.as_years(days[0])
 
 
 def _as_dates(
@@ -318,5 +314,5 @@ def odd_times(
         f"they are ages or dates, people are counted as at risk before they joined, and every "
         f"estimate is wrong. {DELAYED_ENTRY}"
     )
-    remedy = Remedy("Then choose the column in which follow-up starts", start=...)
+    remedy = Remedy("To count time from entry here instead, choose its column", start=...)
     return [serious("no_time_near_zero", finding, remedy)]

@@ -1,6 +1,7 @@
 """What the columns that were not chosen say against the analysis. Each doubt is a question."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -25,6 +26,7 @@ _COUNT_WORDS = {"n", "count", "counts", "freq", "frequency", "number", "num", "t
 _PEOPLE_WORDS = {"of", "people", "persons", "patients", "subjects", "cases", "obs"}
 _FEW_STRATA, _SAMPLE_ROWS, _LARGEST_HARMLESS_SHARE = 10, 50_000, 0.01
 _FEWEST_BEYOND, _LEAST_BEYOND, _CLOSEST_TO_EXIT = 10, 0.05, 0.9
+_YEARS, _LATEST_START = (1900, 2100), 0.2
 _STATA_EXIT_AND_ENTRY = ("_t", "_t0")  # as its stset command names them
 
 
@@ -115,6 +117,62 @@ def late_treatment(
             )
             doubt = warning if has_word(name, _END_WORDS) else serious
             yield doubt("late_treatment", finding, not_about(name))
+
+
+def start_of_the_treated_alone(start: Column, treated: np.ndarray) -> Iterator[Doubt]:
+    """Starting the clock later for one arm hides its wait, but does not mend it."""
+    is_blank = _is_blank(start)
+    if (
+        treated.any()
+        and not treated.all()
+        and is_blank[~treated].mean() > 0.95 > is_blank[treated].mean()
+    ):
+        finding = (
+            f"Only the treated have a {quote(start.name)} above zero. They had to survive until "
+            f"then and the controls did not, so the arms cannot be compared. {CHANGING_TREATMENT}"
+        )
+        yield serious("late_treatment", finding)
+
+
+class Start(NamedTuple):
+    """When each row's follow-up started. A date is given as a calendar year, with its fraction."""
+
+    column: str
+    values: np.ndarray
+    is_calendar: bool
+
+
+def likely_start(
+    selection: Selection, uses: Uses, rows: np.ndarray, time: np.ndarray, treated: np.ndarray
+) -> Start | None:
+    """Of the dates and years that all `rows` have, returns the one in which the arms differ most.
+
+    One that comes later with longer follow-up is an end, and is passed over.
+    """
+    sample, found = selection.sample(_SAMPLE_ROWS), {}
+    for name in uses.unused:
+        if _as_years(sample.column(name)) is None:
+            continue
+        years = _as_years(selection.column(name))
+        if (
+            years is None
+            or np.isnan(years := years[rows]).any()
+            or not np.ptp(years)
+            or not np.ptp(time)
+        ):
+            continue
+        if np.corrcoef(years, time)[0, 1] < _LATEST_START:
+            gap = abs(years[treated].mean() - years[~treated].mean()) / years.std()
+            found[gap] = Start(name, years, is_calendar=True)
+    return found[max(found)] if found else None
+
+
+def _as_years(column: Column) -> np.ndarray | None:
+    if column.holds_dates():
+        return dates.as_years(min(dates.readings(column).values(), key=lambda d: np.isnan(d).sum()))
+    numbers = column.numbers_or_nan
+    is_year = (numbers >= _YEARS[0]) & (numbers <= _YEARS[1])
+    return numbers if is_year.any() and (is_year | column.missing).all() else None
 
 
 def _is_blank(column: Column) -> np.ndarray:

@@ -32,6 +32,7 @@ def control(
         now = next(iter(now), None)
     if option.holds_several and not only_one:
         more["placeholder"] = hint if is_typed else "None"
+        more["select_all"] = option.kind is Kind.COLUMNS  # or Enter takes death=0 with death=1
         values = list(dict.fromkeys([*offered, *now]))
         return tuple(st.multiselect(option.label, values, now, accept_new_options=is_typed, **more))
     names = dict(option.choices) or {value: value for value in offered}

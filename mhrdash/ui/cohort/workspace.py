@@ -16,7 +16,7 @@ import psutil
 from mhrdash import settings
 from mhrdash.cohort.analysis import Analysis, examine
 from mhrdash.cohort.censoring_bias import similar_design
-from mhrdash.cohort.checks.calendar_time import shorter_arm_at_a_glance
+from mhrdash.cohort.checks.calendar_time import sign_at_a_glance
 from mhrdash.cohort.cuts import Cuts
 from mhrdash.cohort.doubts import Doubt
 from mhrdash.cohort.effects import horizon_range
@@ -130,7 +130,7 @@ class Workspace(Suggestions):
 
     def statements(self, chosen: Specification) -> tuple[Statement, ...]:
         cohort = self._prepared(chosen)
-        return statements(cohort, shorter_arm_at_a_glance(cohort))
+        return statements(cohort, sign_at_a_glance(cohort))
 
     def horizons(self, chosen: Specification) -> tuple[float, float, float]:
         return horizon_range(self._examined(chosen).sample)
