@@ -1,6 +1,7 @@
 """A cohort's effects up to a horizon."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -16,7 +17,7 @@ from mhrdash.cohort.methods import DOUBLY_ROBUST
 from mhrdash.cohort.prepare.cohort import Cohort
 from mhrdash.cohort.small_samples import SmallSample
 from mhrdash.errors import FitError, InputError
-from mhrdash.estimation.doubly_robust import share_never_followed
+from mhrdash.estimation.doubly_robust import NeverFollowed, never_followed
 from mhrdash.estimation.estimate import Estimate, Measure
 from mhrdash.estimation.horizon_effects import (
     COMPETING_MEASURES,
@@ -75,7 +76,8 @@ def choose_horizon(sample: Sample, wanted: object = None) -> float:
 def effects_up_to(analysis: Analysis, horizon: float, progress: Progress | None = None) -> Effects:
     cohort = analysis.cohort
     fitters = {name: partial(fit_effects, name, cohort, horizon) for name in CURVE_METHODS}
-    size = SmallSample(cohort, analysis.sample, horizon)
+    unseen = _never_followed(analysis, horizon)
+    size = SmallSample(cohort, analysis.sample, horizon, unseen.events)
     fits, rows = fit_all(analysis, fitters, size, progress), []
     listed = _WITH_COMPETING if cohort.specification.competing_value else HORIZON_MEASURES
     for measure in listed:
@@ -94,7 +96,7 @@ def effects_up_to(analysis: Analysis, horizon: float, progress: Progress | None 
     if own := fits.estimates.get(DOUBLY_ROBUST):
         doubts += size.doubts(own[Measure.HORIZON_HR].widening)
         doubts += coarse_times(cohort, analysis.sample, horizon, own)
-    return Effects(horizon, table, fits, size, (*doubts, *_few_followed(analysis, horizon)))
+    return Effects(horizon, table, fits, size, (*doubts, *_few_followed(analysis, horizon, unseen)))
 
 
 def _possible(measure: Measure, horizon: float) -> tuple[float, float]:
@@ -137,7 +139,16 @@ def fit_effects(
     return effects
 
 
-def _few_followed(analysis: Analysis, horizon: float) -> Iterator[Doubt]:
+def _never_followed(analysis: Analysis, horizon: float) -> NeverFollowed:
+    """Returns zeros unless it concerns enough people to matter."""
+    if not analysis.is_censored_at_random:
+        with suppress(FitError):
+            found = never_followed(analysis.sample, horizon, analysis.cohort.population)
+            return found if found.people > _MOST_NEVER_FOLLOWED else NeverFollowed()
+    return NeverFollowed()
+
+
+def _few_followed(analysis: Analysis, horizon: float, unseen: NeverFollowed) -> Iterator[Doubt]:
     cohort, checks = analysis.cohort, analysis.checks
     earlier = Remedy("Choose an earlier horizon", horizon=...)
     followed = min(int((cohort.time[cohort.treated == arm] >= horizon).sum()) for arm in (0, 1))
@@ -147,15 +158,13 @@ def _few_followed(analysis: Analysis, horizon: float) -> Iterator[Doubt]:
             f"it are unsteady and their intervals too narrow."
         )
         yield warning("few_followed", message, earlier)
-    if checks["random_censoring"].passed is False:
-        share = share_never_followed(analysis.sample, horizon, cohort.population)
-        if share > _MOST_NEVER_FOLLOWED:
-            is_sound = checks["proportional_hazards"].passed
-            message = (
-                f"Given their covariates, {share:.0%} of people have next to no chance of being "
-                f"followed to the horizon, as when they joined late. For them the effects rest on "
-                f"the Cox model, which {'passes' if is_sound else 'does not pass'} its check. The "
-                f"intervals are then a little too narrow."
-            )
-            doubt = note if is_sound and share <= _MOST_EXTRAPOLATED else warning
-            yield doubt("never_followed", message, earlier)
+    if unseen.people:
+        is_sound = checks["proportional_hazards"].passed
+        message = (
+            f"Given their covariates, {unseen.people:.0%} of people have next to no chance of "
+            f"being followed to the horizon, as when they joined late. So {unseen.events:.0%} of "
+            f"the risk comes from the Cox model alone, which "
+            f"{'passes' if is_sound else 'does not pass'} its check. The intervals allow for that."
+        )
+        doubt = note if is_sound and unseen.people <= _MOST_EXTRAPOLATED else warning
+        yield doubt("never_followed", message, earlier)

@@ -67,7 +67,9 @@ def findings_at(
                 sample, effects.horizon, analysis.is_censored_at_random, cohort.population
             )
     own = effects.fits.estimates.get(DOUBLY_ROBUST)
-    form, headline = model_form(cohort, own, richer_models(analysis, effects.horizon))
+    form, headline = model_form(
+        cohort, own, richer_models(analysis, effects.horizon, effects.size.unseen)
+    )
     checks = Checks(analysis.checks | {form.name: form})
     judgement = judge(analysis, checks, ratios, effects, bias)
     return Findings(analysis, ratios, effects, bias, checks, judgement, headline)

@@ -22,7 +22,7 @@ _PRODUCT_LEVEL = 0.05
 _MOST_PRODUCT_TERMS = 12
 
 
-def richer_models(analysis: Analysis, horizon: float) -> RicherModels:
+def richer_models(analysis: Analysis, horizon: float, unseen: float) -> RicherModels:
     """The product is sought beside the splines, so that a curve is not mistaken for one."""
     cohort, sample, with_splines = analysis.cohort, analysis.sample, None
     logit = sample.baseline.given_logit
@@ -31,7 +31,7 @@ def richer_models(analysis: Analysis, horizon: float) -> RicherModels:
         with suppress(FitError):
             found = fit_effects(DOUBLY_ROBUST, cohort, horizon, fitted)
             return with_cohort_errors(
-                DOUBLY_ROBUST, found, fitted, SmallSample(cohort, fitted, horizon)
+                DOUBLY_ROBUST, found, fitted, SmallSample(cohort, fitted, horizon, unseen)
             )
         return None
 

@@ -46,7 +46,10 @@ def effective_events(cohort: Cohort, sample: Sample, events: np.ndarray) -> Floa
 class SmallSample:
     """How few events up to a horizon, and how few clusters, each arm is worth."""
 
-    def __init__(self, cohort: Cohort, sample: Sample, horizon: float) -> None:
+    def __init__(self, cohort: Cohort, sample: Sample, horizon: float, unseen: float = 0) -> None:
+        """`unseen` is the share of the risk that comes from the Cox model alone."""
+        # A bootstrap refits that model, and so allows for its error already.
+        self.unseen = 0 if cohort.specification.intervals == "bootstrap" else min(unseen, 0.9)
         seen = cohort.event & (cohort.time <= horizon)
         self._seen = np.bincount(cohort.treated, seen)
         self._events = effective_events(cohort, sample, seen)
@@ -91,9 +94,11 @@ class SmallSample:
                 df = 2 * corrected.sum() ** 2 / (corrected @ corrected)
         if for_events and self.has_few_events:
             df = min(df, max(self._events.min(), 1))
-        if df == math.inf:
-            return estimate
-        return estimate._replace(widening=scale * float(stdtrit(df, 0.975)) / Z_95)
+        if for_events:
+            scale /= 1 - self.unseen
+        if df < math.inf:
+            scale *= float(stdtrit(df, 0.975)) / Z_95
+        return estimate._replace(widening=scale)
 
     def doubts(self, widening: float) -> Iterator[Doubt]:
         """`widening` is that of the doubly robust hazard ratio."""

@@ -11,6 +11,7 @@ and its form with competing events, under "Effects up to a horizon".
 """
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -162,9 +163,22 @@ class DoublyRobustCurves:
         return np.sqrt(squares) / self._size
 
 
-def share_never_followed(sample: Sample, horizon: float, population: TargetPopulation) -> float:
-    """Of people whose fitted chance of being uncensored at the horizon is under the floor."""
-    model = censoring_model(sample, censoring_risk_sets(sample, horizon))
-    risk = np.exp(model.scores + model.effect * sample.baseline.treated)
-    is_never = risk * model.hazard.sum() > -np.log(CENSORING_FLOOR)
-    return float(np.average(is_never, weights=membership(sample, population)))
+class NeverFollowed(NamedTuple):
+    """What lies past the time at which a person's chance of being uncensored reaches its floor."""
+
+    people: float = 0.0  # the share for whom that time comes before the horizon
+    events: float = 0.0  # the share of the risk up to the horizon that falls after it
+
+
+def never_followed(sample: Sample, horizon: float, population: TargetPopulation) -> NeverFollowed:
+    times, treated = sample.distinct_times[0], sample.baseline.treated
+    censoring = censoring_model(sample, censoring_risk_sets(sample, horizon))
+    needed = -np.log(CENSORING_FLOOR) / np.exp(censoring.scores + censoring.effect * treated)
+    last = np.searchsorted(censoring.hazard.cumsum(), needed)
+    event, members = event_model(sample), membership(sample, population)
+    hazard = (event.hazard * (times <= horizon)).cumsum()
+    risk = np.exp(event.scores + event.effect * treated)
+    seen, whole = (
+        members @ -np.expm1(-risk * one) for one in (hazard.take(last, mode="clip"), hazard[-1])
+    )
+    return NeverFollowed(float(np.average(last < times.size, weights=members)), 1 - seen / whole)

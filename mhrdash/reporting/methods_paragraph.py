@@ -185,6 +185,11 @@ def _intervals(findings: Findings) -> Iterator[str]:
             "As the clusters were few, the intervals allowed for each cluster's leverage, and used "
             "Student's t with Satterthwaite's degrees of freedom."
         )
+    if unseen := findings.effects.size.unseen:
+        yield (
+            f"An estimated {unseen:.0%} of the risk lay beyond people's possible follow-up, and "
+            f"the intervals' widths were divided by {1 - unseen:.2f} for that."
+        )
     if findings.effects.size.has_few_events:
         yield (
             "As the events were few, the intervals used Student's t, with no more degrees of "

@@ -201,6 +201,16 @@ def test_only_few_events_or_clusters_widen_an_interval():
     assert reach(small, method="IPTW") == pytest.approx(1.959964)
 
 
+def test_the_risk_that_nobody_could_be_followed_for_widens_the_interval():
+    rows = designs.CALENDAR.draw(1)
+    table = effects(rows, covariates=[*COVARIATES, "year"], horizon=5)
+    risk = np.exp(rows[COVARIATES] @ [0.6, 0.6, 0.4, 0.3, 0] - 0.22 - 0.05 * (rows.year - 2015))
+    hazard, possible = 0.08 * risk * 0.7**rows.treatment, np.minimum(2020.5 - rows.year, 5)
+    unseen = 1 - np.expm1(-hazard * possible).sum() / np.expm1(-hazard * 5).sum()
+    # The censoring model is smooth, so it reaches its floor later than follow-up really ends.
+    assert 1.96 / (1 - unseen / 3) < reach(table) < 1.96 / (1 - unseen)
+
+
 def test_events_count_by_their_weights_and_not_by_the_terms():
     said = effects(designs.RARE_EVENTS.draw(1), covariates=COVARIATES).attrs["warnings"]
     assert any("Few events: the treated arm" in one and "widened" in one for one in said)

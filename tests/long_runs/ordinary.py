@@ -148,7 +148,8 @@ def sound_cohorts_are_reported():
 
 def _errors(design, choices, seed):
     """Each estimate's error, with its plain and its widened reach. A ratio has its own value."""
-    findings = findings_of(design.draw(seed), covariates=COVARIATES, terms="splines", **choices)
+    choices = {"covariates": COVARIATES, "terms": "splines"} | choices
+    findings = findings_of(design.draw(seed), **choices)
     if (found := findings.effects.fits.estimates.get("DOUBLY_ROBUST")) is None:
         return None
     ratio, difference = design.truth(findings.effects.horizon)
@@ -171,6 +172,7 @@ def widened_intervals_were_too_narrow():
         ("40 such centres", designs.WHOLE_CENTRES, by_centre),
         ("40 centres that treat more or fewer", designs.MIXED_CENTRES, by_centre),
         ("rare events, and the healthy are treated", designs.RARE_EVENTS, {}),
+        ("adjusted for the year of entry", designs.CALENDAR, {"covariates": [*COVARIATES, "year"]}),
         ("the base, with N = 150", Ordinary(n=150), {}),
     ):
         found = list(filter(None, over_seeds(partial(_errors, design, choices), DRAWS)))
