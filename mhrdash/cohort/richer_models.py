@@ -37,18 +37,17 @@ def richer_models(analysis: Analysis, horizon: float, unseen: float) -> RicherMo
 
     if cohort.specification.terms == "linear" and any(cohort.is_continuous):
         with_splines = effects(sample := build_sample(cohort, "splines", logit))
-    curved, allowed, pair = curved_terms(cohort, sample), _pairs_to_try(cohort, sample), None
-    has_tried_products = False
+    curved, allowed, found = curved_terms(cohort, sample), _pairs_to_try(cohort, sample), None
     with suppress(FitError):
         if allowed.any():
-            pair, has_tried_products = _clear_product(cohort, sample, allowed), True
+            straight = [1 + sample.baseline.names.index(term) for term in cohort.terms]
+            found = strongest_product(sample, straight, allowed)
     del sample  # before the next is built, since memory is at its peak here
-    with_product = None
-    if pair:
-        richest = replace(cohort, products=(*cohort.products, pair))
-        with_product = effects(build_sample(richest, "splines", logit))
-    product = ":".join(pair) if pair else None
-    return RicherModels(curved, with_splines, has_tried_products, product, with_product)
+    if found is None or found.p >= _PRODUCT_LEVEL:
+        return RicherModels(curved, with_splines, has_tried_products=found is not None)
+    pair = cohort.term_columns[found.first], cohort.term_columns[found.second]
+    richest = build_sample(replace(cohort, products=(*cohort.products, pair)), "splines", logit)
+    return RicherModels(curved, with_splines, True, ":".join(pair), found.p, effects(richest))
 
 
 def _pairs_to_try(cohort: Cohort, sample: Sample) -> np.ndarray:
@@ -62,11 +61,3 @@ def _pairs_to_try(cohort: Cohort, sample: Sample) -> np.ndarray:
         involved = np.isin(columns, pair)
         allowed &= ~np.outer(involved, involved)
     return np.triu(allowed)
-
-
-def _clear_product(cohort: Cohort, sample: Sample, allowed: np.ndarray) -> tuple[str, str] | None:
-    straight = [1 + sample.baseline.names.index(term) for term in cohort.terms]
-    found = strongest_product(sample, straight, allowed)
-    if found is None or found.p >= _PRODUCT_LEVEL:
-        return None
-    return cohort.term_columns[found.first], cohort.term_columns[found.second]

@@ -16,7 +16,8 @@ Effects = dict[Measure, Estimate]
 _NAME = "model_form"
 # A shift of 0.6 standard errors takes a 95% interval's coverage down to 91%.
 _SMALLEST_SHIFT, _CHANCE_ERRORS = 0.6, 2.5
-_FOR_A_PRODUCT = 0.5, 1.5  # the same two limits, lower since it has passed a test of its own
+# The same two limits for a product. They are lower, since it has passed a test of its own.
+_FOR_A_PRODUCT, _FOR_A_CERTAIN_PRODUCT, _CERTAIN_LEVEL = (0.5, 1.5), (0.3, 0), 0.001
 _UNDERMINED = tuple(method for method in EVERY_METHOD if method != "UNADJUSTED")
 
 
@@ -26,8 +27,9 @@ class RicherModels(NamedTuple):
     curved: list[str]  # the covariates that have a spline, or would have
     with_splines: Effects | None  # fitted only if straight lines were chosen
     has_tried_products: bool
-    product: str | None  # on which treatment clearly depends
-    with_product: Effects | None  # and with splines
+    product: str | None = None  # on which treatment clearly depends
+    p: float = 1.0  # of that product
+    with_product: Effects | None = None  # and with splines
 
 
 def model_form(
@@ -89,7 +91,8 @@ def _product(cohort: Cohort, own: Effects | None, richer: RicherModels) -> Check
         f"{subject}. With it{' and splines' if needs_splines else ''} the hazard ratio is "
         f"{_ratio(found)}, and without {_ratio(own)}."
     )
-    if not _is_moved(richer.with_splines or own, found, cohort, *_FOR_A_PRODUCT):
+    limits = _FOR_A_CERTAIN_PRODUCT if richer.p < _CERTAIN_LEVEL else _FOR_A_PRODUCT
+    if not _is_moved(richer.with_splines or own, found, cohort, *limits):
         return Check(_NAME, True, f"{subject}, but adding it changes little.")
     return Check(_NAME, False, finding, _UNDERMINED, remedies=(remedy,))
 
