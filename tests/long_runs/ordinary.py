@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
+from mhrdash import InputError
 from mhrdash.stats.performance import Z_95
 from tests import ordinary_cohorts as designs
 from tests.cohort.support import findings_of
@@ -149,7 +150,10 @@ def sound_cohorts_are_reported():
 def _errors(design, choices, seed):
     """Each estimate's error, with its plain and its widened reach. A ratio has its own value."""
     choices = {"covariates": COVARIATES, "terms": "splines"} | choices
-    findings = findings_of(design.draw(seed), **choices)
+    try:
+        findings = findings_of(design.draw(seed), **choices)
+    except InputError:  # an arm has under three centres
+        return None
     if (found := findings.effects.fits.estimates.get("DOUBLY_ROBUST")) is None:
         return None
     ratio, difference = design.truth(findings.effects.horizon)
@@ -175,7 +179,8 @@ def widened_intervals_were_too_narrow():
         ("adjusted for the year of entry", designs.CALENDAR, {"covariates": [*COVARIATES, "year"]}),
         ("the base, with N = 150", Ordinary(n=150), {}),
     ):
-        found = list(filter(None, over_seeds(partial(_errors, design, choices), DRAWS)))
+        count = DRAWS if design.n > 1000 else 4 * DRAWS
+        found = list(filter(None, over_seeds(partial(_errors, design, choices), count)))
         error, plain, widened = np.moveaxis(found, 2, 0)
         error[:, 2:] -= error[:, 2:].mean(axis=0)
         before, after = ((abs(error) < reach).mean(axis=0) for reach in (plain, widened))

@@ -20,6 +20,7 @@ from mhrdash.estimation.kaplan_meier import KaplanMeierCurves
 from mhrdash.estimation.sample import CENSORED, Sample
 
 _SMALLEST_SHIFT = 0.4  # in standard errors, which takes a 95% interval's coverage down to 93%
+_NEGLIGIBLE = 0.02
 _LARGEST_LAST_STEP, _FEWEST_TIED = 0.05, 5  # as a share of the events, and as a count
 
 
@@ -52,10 +53,12 @@ def _censored_within_steps(
     cohort: Cohort, sample: Sample, horizon: float, effects: Effects
 ) -> list[Doubt]:
     times, places = sample.distinct_times
-    has_events = np.bincount(places, sample.event) > 0
+    events = np.bincount(places, sample.event) * (times <= horizon)
     # Those who leave at the very last time saw the end of the study.
-    is_tied = (sample.status == CENSORED) & has_events[places] & (places < times.size - 1)
-    if not (is_tied & (sample.time <= horizon)).any():
+    is_tied = (sample.status == CENSORED) & (events[places] > 0) & (places < times.size - 1)
+    # The hazard changes by about half of the share that leaves in a step, which is mostly tiny.
+    leaving = np.bincount(places, is_tied) / np.bincount(places)[::-1].cumsum()[::-1]
+    if np.average(leaving, weights=events) < _NEGLIGIBLE * effects[Measure.HORIZON_HR].se:
         return []
     measures = tuple(measure for measure in HORIZON_MEASURES if measure in effects)
     weights = estimator_of("IPTW", cohort.population).weights

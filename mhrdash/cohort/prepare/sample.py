@@ -2,6 +2,7 @@
 
 import itertools
 from collections import defaultdict
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -34,22 +35,24 @@ def knots_for_all(cohort: Cohort) -> tuple[float, ...]:
     return splines.knot_quantiles(*sizes)
 
 
-def _knots_by_term(cohort: Cohort) -> dict[int, tuple[float, ...]]:
-    """Covers every continuous term. If not all can curve, the event model says which should."""
-    continuous, knots = np.flatnonzero(cohort.is_continuous).tolist(), knots_for_all(cohort)
-    found = dict.fromkeys(continuous, knots)
+def _with_splines(cohort: Cohort) -> list[list[Floats]]:
+    """Returns each covariate's terms. If not all can curve, the event model says which should."""
+    knots, continuous = knots_for_all(cohort), np.flatnonzero(cohort.is_continuous).tolist()
+    terms = _as_lines(cohort)
+    for at in continuous:
+        terms[at] = splines.spline_terms(terms[at][0], knots or splines.THREE_KNOTS)
     if knots or not continuous:
-        return found
-    bends = [
-        splines.spline_terms(standardised(cohort.covariates[at]), splines.THREE_KNOTS)[1:]
-        for at in continuous
-    ]
-    try:
-        p_values = event_model_p_values(_sample(cohort, found, None), bends)
-    except FitError:
-        return found
-    chosen = splines.those_to_curve(p_values, len(cohort.terms), _limiting_size(cohort))
-    return found | {continuous[at]: splines.THREE_KNOTS for at in chosen}
+        return terms
+    lines, bends = [own[:1] for own in terms], [terms[at][1:] for at in continuous]
+    with suppress(FitError):
+        p_values = event_model_p_values(_sample(cohort, lines, None), bends)
+        for chosen in splines.those_to_curve(p_values, len(terms), _limiting_size(cohort)):
+            lines[continuous[chosen]] += bends[chosen]
+    return lines
+
+
+def _as_lines(cohort: Cohort) -> list[list[Floats]]:
+    return [[standardised(values)] for values in cohort.covariates]
 
 
 def curved_terms(cohort: Cohort, sample: Sample) -> list[str]:
@@ -61,20 +64,17 @@ def build_sample(cohort: Cohort, terms: str = "", logit: Floats | None = None) -
     """With the cohort's own kind of `terms`, or another. A flexible `logit` may be known."""
     is_curved = (terms or cohort.specification.terms) == "splines"
     logit = _flexible_logit(cohort, slice(None)) if logit is None else logit
-    return _sample(cohort, _knots_by_term(cohort) if is_curved else {}, logit)
+    return _sample(cohort, _with_splines(cohort) if is_curved else _as_lines(cohort), logit)
 
 
 def without_covariates(cohort: Cohort) -> Sample:
-    return _sample(replace(cohort, covariates=cohort.covariates[:0], products=()), {}, None)
+    return _sample(replace(cohort, products=()), [], None)
 
 
-def _sample(cohort: Cohort, knots: dict[int, tuple[float, ...]], logit: Floats | None) -> Sample:
+def _sample(cohort: Cohort, terms: list[list[Floats]], logit: Floats | None) -> Sample:
     chosen, columns, names = cohort.specification, [np.ones(cohort.time.size)], list[str]()
     straight = defaultdict(list)  # by column: each of its terms, without its curve
-    for at, values in enumerate(cohort.covariates):
-        own = [standardised(values)]
-        if at in knots:
-            own = splines.spline_terms(own[0], knots[at])
+    for at, own in enumerate(terms):
         columns += own
         names += [cohort.terms[at]] * len(own)
         straight[cohort.term_columns[at]].append(own[0])
