@@ -91,7 +91,7 @@ class SmallSample:
             )
             if plain.any():
                 scale = max(math.sqrt(corrected.sum() / plain.sum()), 1)
-                df = 2 * corrected.sum() ** 2 / (corrected @ corrected)
+                df = float(2 * corrected.sum() ** 2 / (corrected @ corrected))
         if for_events and self.has_few_events:
             df = min(df, max(self._events.min(), 1))
         if for_events:

@@ -188,7 +188,7 @@ def _is_a_wait(wait: np.ndarray, time: np.ndarray, is_a_time: bool) -> bool:
     if np.unique(wait).size < 5 or not ((wait > 0) & (wait <= time)).mean() > 0.5:
         return False
     by_chance = _expected_beyond(wait, time)
-    return is_a_time or (by_chance > 8 and (wait > time).sum() < by_chance / 10)
+    return bool(is_a_time or (by_chance > 8 and (wait > time).sum() < by_chance / 10))
 
 
 def _expected_beyond(values: np.ndarray, time: np.ndarray) -> float:
