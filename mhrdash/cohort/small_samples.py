@@ -55,7 +55,7 @@ class SmallSample:
         self._events = effective_events(cohort, sample, seen)
         # If the heaviest rows happen to have no event, the events that were seen look too even.
         # Sampling weights may depend on the event itself, so they allow no such expectation.
-        if cohort.weights is None:
+        if cohort.weights is None or np.allclose(cohort.weights, 1):
             with suppress(FitError):
                 expected = effective_events(cohort, sample, expected_events(sample, horizon))
                 self._events = np.minimum(self._events, expected)

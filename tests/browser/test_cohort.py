@@ -90,9 +90,8 @@ def type_in(page, label, text):
     box.focus()
     next_frames(page)
     box.press_sequentially(text)
-    expect(page.get_by_role("option", name=text).first).to_be_visible()
-    box.press("Enter")
-    box.press("Escape")
+    page.get_by_role("option", name=re.compile(f"^(Add: )?{text}$")).click()
+    box.blur()  # a list of several choices stays open
     settle(page)
 
 
@@ -113,8 +112,9 @@ def test_no_verdict_until_the_three_statements_are_answered(server, new_visitor)
     answer(page, "same years and centres", "Not sure")
     answer(page, "could still have had", "No")
     expect(button).to_be_disabled()
-    check_both_themes_and_a_phone(page, has_charts=False)
     type_in(page, "Which values mean a competing event?", "0")
+    expect(page.get_by_role("radiogroup", name="Nobody left early")).to_be_visible()
+    check_both_themes_and_a_phone(page, has_charts=False)
     answer(page, "Nobody left early", "Yes")
     expect(lead(page)).to_have_count(0)
     button.click()

@@ -131,6 +131,7 @@ def test_a_product_that_only_treatment_follows_passes():
     assert check.passed and "changes little" in check.finding
 
 
+@pytest.mark.filterwarnings("ignore:'C' was deprecated:FutureWarning")
 def test_the_products_score_test_is_near_scikit_learns_likelihood_ratio():
     rows = sham_by_a_product(1000, prognostic=0)
 
