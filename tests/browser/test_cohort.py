@@ -123,7 +123,7 @@ def test_no_verdict_until_the_three_statements_are_answered(server, new_visitor)
     page.keyboard.press("Enter")
     expect(lead(page)).to_contain_text("23.7% if treated, and 17.9% if not")
     expect(page.locator(".mhr-trust")).to_contain_text("only with caution")
-    expect(page.get_by_text("It is not certain that this is true")).to_be_visible()
+    expect(page.get_by_role("alert").filter(has_text="It is not certain")).to_be_visible()
 
 
 def test_a_range_a_length_and_a_product_can_be_typed(server, new_visitor, run, tmp_path):
