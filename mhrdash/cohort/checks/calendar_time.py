@@ -1,7 +1,6 @@
 """Whether the arms come from the same years, by their start dates or their length of follow-up."""
 
 from contextlib import suppress
-from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
@@ -25,42 +24,31 @@ _LARGEST_SHORTER_SHARE, _SMALLEST_FOLD = 0.85, 1.3
 _WHY = "Care and prognosis change over the years, so that can pass for an effect of treatment."
 
 
-class ShorterArm(NamedTuple):
-    is_treated: bool
-    share: float  # its mean potential follow-up, over the other arm's
-
-    def __str__(self) -> str:
-        arm, other = ("treated", "controls") if self.is_treated else ("controls", "treated")
-        return (
-            f"The {arm} were censored sooner than the {other}, on average by {1 - self.share:.0%}."
-        )
-
-
-def shorter_arm(
-    cohort: Cohort, sample: Sample, censoring: CensoringDependence | None
-) -> ShorterArm | None:
-    """Finds an arm with much shorter follow-up, unless start dates or the covariates explain it.
+def _shorter_arm(cohort: Cohort, sample: Sample, censoring: CensoringDependence | None) -> str:
+    """Says which arm has much shorter follow-up, unless start dates or the covariates explain it.
 
     Potential follow-up is the area under the reverse Kaplan–Meier curve.
     """
     if cohort.in_days or censoring is None or not cohort.censoring_is_known:
-        return None
+        return ""
     if censoring.by_arm.p >= _LEVEL or censoring.by_arm.fold < _SMALLEST_FOLD:
-        return None
+        return ""
     times, curves = censoring_curves(sample)
     before = np.column_stack([[1, 1], curves[:, :-1]])
     # An arm's curve stays where it was once nobody is left in it.
     control, treated = np.fmin.accumulate(before, axis=1) @ np.diff(times, prepend=0)
-    found = ShorterArm(treated < control, min(control, treated) / max(control, treated))
-    return found if found.share < _LARGEST_SHORTER_SHARE else None
+    share = min(control, treated) / max(control, treated)
+    arm, other = ("treated", "controls") if treated < control else ("controls", "treated")
+    finding = f"The {arm} were censored sooner than the {other}, on average by {1 - share:.0%}."
+    return finding if share < _LARGEST_SHORTER_SHARE else ""
 
 
 def sign_at_a_glance(cohort: Cohort) -> str:
     """Ignores the covariates, so that a page can ask about it before any model is fitted."""
     sample = without_covariates(cohort)
     with suppress(FitError):
-        shorter = shorter_arm(cohort, sample, censoring_dependence(sample))
-        return _different_starts(cohort, sample) or str(shorter or "")
+        shorter = _shorter_arm(cohort, sample, censoring_dependence(sample))
+        return _different_starts(cohort, sample) or shorter
     return ""
 
 
@@ -73,7 +61,7 @@ def calendar_time(
         if cohort.specification.start is None:
             remedies.append(Remedy("If it is not known at the start, ignore it", ignore=name))
         return [warning("calendar_time", f"{finding} {_WHY}", *remedies)]
-    if cohort.specification.same_period or not (shorter := shorter_arm(cohort, sample, censoring)):
+    if cohort.specification.same_period or not (shorter := _shorter_arm(cohort, sample, censoring)):
         return []
     finding = (
         f"{shorter} Did they join later? {_WHY} Or did they leave sooner, by discharge, recovery "

@@ -42,9 +42,8 @@ class Diagnostics:
 
 def diagnose(cohort: Cohort, sample: Sample) -> Diagnostics:
     column_of = dict(zip(cohort.terms, cohort.term_columns, strict=True))
-    term_columns = [
-        column_of.get(term, term) for term in sample.baseline.names[:-1]
-    ]  # or a product
+    # A product's term has no column, and goes by its own name.
+    term_columns = [column_of.get(term, term) for term in sample.baseline.names[:-1]]
     censoring = hazards = untrimmed = None
     with suppress(FitError):
         censoring = assumptions.censoring_dependence(sample)

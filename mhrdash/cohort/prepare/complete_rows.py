@@ -120,7 +120,6 @@ class OutcomeLink(NamedTuple):
     group: str
     with_event: float
     without_event: float
-    p: float
 
 
 def link_to_outcome(
@@ -152,7 +151,7 @@ def link_to_outcome(
         return None
     table = tables[name := max(statistics, key=statistics.__getitem__)]
     without_event, with_event = table[:, 1] / table.sum(axis=1)
-    return OutcomeLink(name, with_event, without_event, p)
+    return OutcomeLink(name, with_event, without_event)
 
 
 def none_complete(
