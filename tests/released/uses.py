@@ -86,6 +86,15 @@ COMMANDS += [  # since b37001f
     f"analyse ../cases/event_after_censoring.csv {_BIOBANK} {_TWO} --censor-at censor_date",
     f"analyse ../cases/prevalent_cases.csv {_BIOBANK} {_TWO} --drop-before-start --ignore eid",
 ]
+_FORECAST = "forecast --hr 0.72 --people 5000 --events 600"
+COMMANDS += [  # since efe52e9
+    _FORECAST,
+    f"{_FORECAST} --ci 0.61,0.85 --later-events 700,1200 --c-index 0.6",
+    "forecast --hr 1.4 --people 90000 --events 200 --later-events 3000 --later-hr 1.1",
+    "predict --n 500 --mhr 0.7 --confounding-strength 0 --treated-share 0.75 --methods all",
+    f"{_EFFECTS} --same-period --unsure rows --unsure censoring --time-unit days "
+    "--outcome-label death --treated-label aspirin --control-label placebo",
+]
 
 # `results` prints 4800 rows, of which every 97th is kept.
 MOST_ROWS, STRIDE = 100, 97
@@ -119,6 +128,11 @@ LINKS |= {  # since 65bf1a9. What follows the page's name only tells links apart
     "running_hr sample": _SCENARIO | {"sample": "2", "dropout_by_risk": "1.5"},
     "what_if result": {"way": "result", "hr": "0.7", "ci": "0.6,0.82", "c_index": "0.75"}
     | {"people": "4000", "events": "300"},
+}
+LINKS |= {  # since efe52e9
+    "learn trials": {"step": "trials"},
+    "what_if years": _SCENARIO | {"years": "2.5", "way": "plan"},
+    "what_if later": LINKS["what_if result"] | {"later_events": "900", "later_hr": "0.8"},
 }
 
 
@@ -187,6 +201,10 @@ def python_calls():
         found = mhrdash.report(frame, **choices)
         for name in ("effects", "hazard_ratios", "shortened", "table_one"):
             tables[f"report, {name}"] = getattr(found, name)
+        tables["report, forecast"] = found.forecast
+        tables["forecast"] = mhrdash.forecast(
+            hr=0.72, ci=(0.61, 0.85), people=5000, events=600, later_events=[1200, 2400]
+        )
         for name in ("curves", "weights"):
             tables[f"report, {name}"] = getattr(found, name)[::20]
     return {"Scenario": asdict(scenario)} | {
