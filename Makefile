@@ -35,7 +35,8 @@ lowest: .venv/installed-dev
 
 validation: .venv/installed-dev
 	$(BIN)/pytest --numprocesses 2 -m validation
-	$(BIN)/python -m tests.long_runs
+	$(BIN)/uv pip install -q --python $(BIN)/python --target build/survset --no-deps survset==0.2.11
+	PYTHONPATH=build/survset $(BIN)/python -m tests.long_runs
 	$(if $(KMDATA),$(BIN)/python -m tests.long_runs.trials "$(KMDATA)",@echo "The record on real trials was left out: give KMDATA=FOLDER.")
 
 benchmarks: .venv/installed-dev

@@ -23,7 +23,7 @@ from tests.browser.driver import bytes_of_a_visit, chromium, grab, serve, settle
 VIEWPORT = {"width": 1366, "height": 768}
 SLIDERS = {
     "": SLIDER_LABELS,
-    "what_if": SLIDER_LABELS,
+    "what_if?way=bias": SLIDER_LABELS,
     "running_hr": ("censoring_rate", "mhr"),
 }
 NETWORK = {"offline": False, "latency": 40, "downloadThroughput": 10e6 / 8, "uploadThroughput": -1}

@@ -19,7 +19,7 @@ import psutil
 from playwright.sync_api import Error, expect
 
 from benchmarks.memory import megabytes_of_family, write_cohort
-from benchmarks.student import PATIENCE, Student, record
+from benchmarks.student import PAGES_OPENED, PATIENCE, Student, record
 from mhrdash.reporting.panel.lesson import LINKS
 from tests.browser.driver import chromium, confirm, download, lead, serve, settle, visit
 
@@ -112,7 +112,7 @@ async def lesson(students: list[Student]) -> None:
         for step in LINKS[1:]
         for wait in await all_at_once(s.take_step(step) for s in students)
     ]
-    for title in ("Study", "Explore"):
+    for title in PAGES_OPENED:
         waits[f"open {title}"] = await all_at_once(one.open_page(title) for one in students)
     waits["release a slider there"] = [
         wait for _ in LINKS for wait in await all_at_once(s.release_on_the_grid() for s in students)

@@ -19,6 +19,7 @@ from tests.browser.driver import chromium, nudge, settle, visit
 PAUSE = (2, 5)
 CONNECTIONS = 6  # a browser's, to one host
 PATIENCE = 300
+PAGES_OPENED = ("Study", "What if", "Explore")
 
 
 @dataclass
@@ -57,7 +58,7 @@ def record(url: str) -> Recording:
         assert len(recording.paths) == on_arrival, "a move fetches something that clients would not"
         recording.openings["Learn"] = only_rerun_of(page.get_by_role("link", name="Learn"))
         recording.next_step = only_rerun_of(page.get_by_role("radio", name="2", exact=True))
-        for title in ("Study", "Explore"):
+        for title in PAGES_OPENED:
             recording.openings[title] = only_rerun_of(page.get_by_role("link", name=title))
     return recording
 

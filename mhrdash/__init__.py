@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from mhrdash.cohort.api import analyse, effects, shorten
     from mhrdash.reporting.cohort.notebook import report
     from mhrdash.reporting.forecast import forecast
+    from mhrdash.reporting.planning.api import plan
     from mhrdash.results.simulate import simulate
     from mhrdash.simulation.scenario import Scenario
     from mhrdash.theory.prediction import predict
@@ -22,6 +23,7 @@ __all__ = [
     "analyse",
     "effects",
     "forecast",
+    "plan",
     "predict",
     "report",
     "shorten",
@@ -34,6 +36,7 @@ _HOMES = {
     "analyse": "cohort.api",
     "effects": "cohort.api",
     "forecast": "reporting.forecast",
+    "plan": "reporting.planning.api",
     "predict": "theory.prediction",
     "report": "reporting.cohort.notebook",
     "shorten": "cohort.api",

@@ -16,6 +16,11 @@ def _shown(value: object) -> str:
     return text if len(text) <= 40 else text[:40] + "…"
 
 
+def in_full(number: float) -> str:
+    """Writes a number with up to ten decimals, and never with an exponent."""
+    return f"{number:,.10f}".rstrip("0").rstrip(".")
+
+
 @dataclass(frozen=True)
 class Range:
     low: float
@@ -24,7 +29,7 @@ class Range:
 
     def __str__(self) -> str:
         kind = "a whole number" if self.whole else "a number"
-        return f"{kind} from {self.low:,} to {self.high:,}"
+        return f"{kind} from {in_full(self.low)} to {in_full(self.high)}"
 
     def check(self, name: str, value: Any) -> Any:
         """Returns `value` as an int or a float, and raises InputError if it is not in range.
@@ -42,8 +47,8 @@ class Range:
         return int(number) if self.whole else number
 
     def _hint(self, number: float) -> str:
-        is_percent = self.high <= 1 < number and self.low <= number / 100 <= self.high
-        return f" For {number:g}%, write {number / 100:g}." if is_percent else ""
+        is_percent = self.high <= 1 <= number and self.low <= number / 100 <= self.high
+        return f" Did you mean {number:g}%? Then write {number / 100:g}." if is_percent else ""
 
 
 def check_choice(name: str, value: object, choices: Collection[str]) -> str:

@@ -9,7 +9,11 @@ from mhrdash.ui.panel import component
 shell.enter()
 component.show(learn.recipe)
 with st.container(key="after-lesson"):
-    st.page_link(page_path("what_if"), label="Now size the bias for a study of your own →")
+    st.page_link(
+        page_path("what_if"),
+        label="Now plan a study of your own →",
+        query_params={"way": "sample_size"},
+    )
 downloads.button(
     "For teachers: this lesson as one file, which needs no server",
     "lesson",

@@ -12,8 +12,10 @@ from mhrdash import Scenario, simulate
 from mhrdash.reporting.breaking_points import breaking_points
 from mhrdash.reporting.phrases import percent
 from mhrdash.results import trials
+from mhrdash.results.command_line import flag_of
 from mhrdash.results.published import comparison, comparison_as_the_authors_ran_it
 from mhrdash.settings import SITE
+from mhrdash.theory.planning.study import FIELDS
 from tests.long_runs.forecast import record_lines
 from tests.long_runs.trials import slope_lines
 
@@ -55,6 +57,13 @@ def test_the_readmes_commands_run_as_typed(run, tmp_path, monkeypatch):
     assert {run(line)[0] for line in commands("../README.md")} == {0}
     assert (tmp_path / "lesson.html").read_text("utf-8") == "Häggström"
     assert "Table 1" in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_the_planners_examples_run_and_its_page_has_every_flag(run):
+    assert [run(line)[0] for line in commands("planning.md")] == [0, 0, 0]
+    assert all(f"`{flag_of(name)}`" in read("planning.md") for name in FIELDS)
+    (line,) = (one for one in commands("../README.md") if one.startswith("plan "))
+    assert re.match("You (need .*? people)", run(line)[1])[1] in read("../README.md")
 
 
 @pytest.mark.slow

@@ -20,6 +20,8 @@ from mhrdash.estimation.methods import METHODS
 from mhrdash.reporting import phrases, terminal
 from mhrdash.reporting.forecast import table_and_words
 from mhrdash.reporting.markup import wrapped
+from mhrdash.reporting.planning.api import StudyPlan
+from mhrdash.reporting.planning.words import OUT_OF_SCOPE
 from mhrdash.results import precomputed
 from mhrdash.results.command_line import as_flag
 from mhrdash.results.curves import theory_may_fail
@@ -34,6 +36,8 @@ from mhrdash.simulation.scenario import Scenario, check_field
 from mhrdash.simulation.study_methods import check_methods
 from mhrdash.theory import implied as inverse
 from mhrdash.theory.forecast import USUAL_C_INDEX
+from mhrdash.theory.planning.sizing import solve
+from mhrdash.theory.planning.study import PlannedStudy
 from mhrdash.validation import REPLICATES, SEED, WORKERS, Range, check_choice, check_output
 from mhrdash.version import VERSION
 
@@ -151,6 +155,12 @@ def predict(
     """Predict each method's estimate, coverage and power from theory, without simulation."""
     scenario, format = _scenario(fields), check_choice("format", format, terminal.FORMATS)
     table = mhrdash.predict(scenario, methods=methods)
+    terminal.say(
+        "--mhr is the ratio over a lifetime, which is nearer 1 than a real study's. To size a "
+        "study from the ratio that it should find, use mhrdash plan."
+    )
+    for caution in phrases.doubts_about_power(scenario):
+        terminal.say(f"Warning: {caution}")
     if theory_may_fail(scenario, table.se.max()):
         terminal.say(
             "Warning: there are too few events, or too little overlap, to trust se, coverage and "
@@ -201,13 +211,20 @@ def forecast(
     for caution in said.cautions:
         terminal.say(f"Warning: {caution}")
     answer = f"{wrapped(said.lead)}\n{wrapped(said.basis)}"
-    if format == "table":
-        print(answer, end="\n\n")
-    else:
-        terminal.say(answer)
-    terminal.print_table(table, format)
-    if format == "table":
-        print("\nFor your paper", wrapped(said.paper, "  "), sep="\n")
+    terminal.print_answer(answer, table, format, "paper", said.paper)
+
+
+@command(epilog=OUT_OF_SCOPE)
+@flags.grouped(fields=flags.PLANNED)
+def plan(fields: Given, format: Format = "table") -> None:
+    """Find a study's size, power or smallest detectable ratio, and write its protocol."""
+    format = check_choice("format", format, terminal.FORMATS)
+    found = StudyPlan(solve(PlannedStudy(**fields)))
+    for caution in found.warnings:
+        terminal.say(f"Warning: {caution}")
+    counts = dict.fromkeys(("events", "schoenfeld_events"), "{:.1f}".format)
+    terminal.print_answer(repr(found), found.table, format, "protocol", found.protocol, counts)
+    terminal.say(wrapped(OUT_OF_SCOPE))
 
 
 @command()

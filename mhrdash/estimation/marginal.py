@@ -62,9 +62,13 @@ def marginal_log_hr(
     survival = survival_given_score(scores, cumulative_hazard)
     if uncensored is not None:
         survival *= uncensored
-    at_risk, events = shares @ survival, shares * np.exp(scores) @ survival * hazard_observed
+    events = shares * np.exp(scores) @ survival * hazard_observed
+    return uncompiled_log_hr(shares @ survival, events)
 
-    # Not by the compiled solver, so that a forecast never waits for compilation.
+
+def uncompiled_log_hr(at_risk: Floats, events: Floats) -> float:
+    """Does what `limiting_log_hr` does, for answers that must never wait for compilation."""
+
     def log_balance(log_hr: float) -> float:
         control, treated = at_risk[0], math.exp(log_hr) * at_risk[1]
         both = control + treated

@@ -156,6 +156,18 @@ def implied_assumes(scenario: Scenario) -> str:
     )
 
 
+def doubts_about_power(scenario: Scenario) -> list[str]:
+    """Says why the power that theory gives to this design may not be a real study's."""
+    if scenario.setting == "counterfactual":
+        return [
+            "The counterfactual setting has each person in both arms, so it is no real trial, and "
+            "its power is not a real trial's."
+        ]
+    if abs((scenario.treated_share or 0.5) - 0.5) > 0.051:
+        return ["With unequal arms and a few hundred events, power can be off by six points."]
+    return []
+
+
 def description_template(scenario: Scenario) -> str:
     """Returns a scenario's description, with gaps for the sliders' values."""
     label = CENSORING[scenario.censoring].label

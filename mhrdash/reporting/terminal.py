@@ -1,29 +1,50 @@
 """Tables, progress and messages for the command line."""
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 
 import pandas as pd
 from rich.console import Console
 from rich.progress import Progress
 
+from mhrdash.reporting.markup import wrapped
 from mhrdash.results.export import to_csv, to_json
 from mhrdash.simulation.risk_spread import c_index
 from mhrdash.stats.performance import MEASURES
 
 FORMATS = ("table", "csv", "json")
+Formatters = Mapping[str, Callable[[float], str]] | None  # by column
 
 
 def say(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
 
 
-def print_table(table: pd.DataFrame, format: str) -> None:
+def print_table(table: pd.DataFrame, format: str, formatters: Formatters = None) -> None:
     if format == "table":
-        print(table.to_string(index=False, float_format=lambda value: f"{value:.4f}", na_rep="-"))
+        usual = "{:.4f}".format
+        print(table.to_string(index=False, formatters=formatters, float_format=usual, na_rep="-"))
     else:
         sys.stdout.write(to_csv(table) if format == "csv" else to_json(table))
+
+
+def print_answer(
+    answer: str,
+    table: pd.DataFrame,
+    format: str,
+    use: str,
+    text: str,
+    formatters: Formatters = None,
+) -> None:
+    """Prints an answer, its table, and the `text` to paste. A program is sent the table alone."""
+    if format != "table":
+        say(answer)
+        print_table(table, format)
+        return
+    print(answer, end="\n\n")
+    print_table(table, format, formatters)
+    print(f"\nFor your {use}", wrapped(text, "  "), sep="\n")
 
 
 def print_measures(table: pd.DataFrame, format: str) -> None:

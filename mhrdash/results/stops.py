@@ -108,22 +108,6 @@ def _theory(stops: Stops, method: str) -> Theory:
     return theory
 
 
-def power_at(stops: Stops, method: str, wanted: float) -> tuple[Floats, Floats]:
-    """Returns the power at every stop, and by MHR and censoring rate the n that has `wanted`.
-
-    With no effect, the first is the share of studies that wrongly find one.
-    """
-    mhrs, sizes, rates = stops.values
-    power, needed = np.empty(stops.shape), np.empty((len(mhrs), len(rates)))
-    for (i, mhr), (k, rate) in itertools.product(enumerate(mhrs), enumerate(rates)):
-        limit = limits_at(replace(stops.design, mhr=mhr, censoring_rate=rate), (method,))[method]
-        power[i, :, k] = [
-            1 - limit.coverage(1, n) if mhr == 1 else limit.power(mhr, n) for n in sizes
-        ]
-        needed[i, k] = limit.size_for_power(mhr, wanted)
-    return power, needed
-
-
 @lru_cache(maxsize=64)
 def _stored(stops: Stops, methods: tuple[str, ...]) -> dict[Place, list[Row]]:
     levels = ([v for v in STUDY_FACTORS[name] if v in stops[name]] for name in SLIDERS)

@@ -51,12 +51,6 @@ def _true_effects(scenario: Scenario) -> Truth:
     return Truth(horizon, dict(zip(HORIZON_MEASURES, map(float, values), strict=True)))
 
 
-def true_risks(scenario: Scenario, time: float) -> Floats:
-    """Returns the risk by `time` if nobody were treated, and if everyone were."""
-    population = population_of(scenario)
-    return 1 - _survival_at(population, calibrate(scenario), time) @ population.level_shares
-
-
 def longest_follow_up(scenario: Scenario) -> float:
     """Returns the study's last day, or if it has none, the time by which 99% have left."""
     process = calibrate(scenario)

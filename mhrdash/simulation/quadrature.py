@@ -92,7 +92,23 @@ class Process:
         return self.theta * float(unit[0])
 
 
-class TimeQuadrature:
+class Panels:
+    """Gauss–Legendre nodes `v` and their weights `dv`, seven between each pair of `edges`."""
+
+    def __init__(self, edges: Floats) -> None:
+        self._half_widths = np.diff(edges)[:, None] / 2
+        self.v = (edges[:-1, None] + self._half_widths * (1 + _NODES)).ravel()
+        self.dv = (self._half_widths * _WEIGHTS).ravel()
+
+    def integrate_up_to(self, values: Floats) -> Floats:
+        """Returns the running integral of `values` along their last axis."""
+        panels = values.reshape(*values.shape[:-1], -1, _NODES.size) * self._half_widths
+        totals = panels @ _WEIGHTS
+        before = np.cumsum(totals, axis=-1) - totals
+        return (before[..., None] + panels @ _PARTIAL.T).reshape(values.shape)
+
+
+class TimeQuadrature(Panels):
     """The survival and event density of each arm and score, at Gauss–Legendre nodes in time.
 
     Follow-up ends at `stop` at the latest. Panels break at each of the times `kinks`.
@@ -109,10 +125,7 @@ class TimeQuadrature:
         kinks: tuple[float, ...] = (),
         risks: Floats | None = None,
     ) -> None:
-        edges = _panel_edges(process, scores, stop, kinks)
-        self._half_widths = np.diff(edges)[:, None] / 2
-        self.v = (edges[:-1, None] + self._half_widths * (1 + _NODES)).ravel()
-        self.dv = (self._half_widths * _WEIGHTS).ravel()
+        super().__init__(_panel_edges(process, scores, stop, kinks))
         self.own_censoring_survival: Floats | None = None
         if process.has_dropout:
             assert risks is not None
@@ -151,13 +164,6 @@ class TimeQuadrature:
         events = (at_event * self.dv_observed)[..., None]
         exposure = (at_risk * self.dv_observed)[..., None]
         return self.density @ events + self.survival @ exposure
-
-    def integrate_up_to(self, values: Floats) -> Floats:
-        """Returns the running integral of `values` along their last axis."""
-        panels = values.reshape(*values.shape[:-1], -1, _NODES.size) * self._half_widths
-        totals = panels @ _WEIGHTS
-        before = np.cumsum(totals, axis=-1) - totals
-        return (before[..., None] + panels @ _PARTIAL.T).reshape(values.shape)
 
 
 def _panel_edges(process: Process, scores: Floats, stop: float, kinks: tuple[float, ...]) -> Floats:

@@ -1,7 +1,6 @@
 """Where an estimator settles, and what that implies at a given size."""
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 from scipy.optimize import brentq
@@ -62,10 +61,6 @@ class Limit(NamedTuple):
         excluded = self._below(-Z_95, 1, n) if mhr < 1 else 1 - self._below(Z_95, 1, n)
         return min(max(excluded, 0.0), 1.0)
 
-    def size_for_power(self, mhr: float, power: float) -> float:
-        """Returns the n that has this `power`, from 100 up. It is infinite if 10⁹ falls short."""
-        return _size_where(lambda n: self.power(mhr, n) - power)
-
     def rmse(self, mhr: float, n: float) -> float:
         """Returns the root mean squared error on the hazard-ratio scale, by the delta method.
 
@@ -79,15 +74,10 @@ class Limit(NamedTuple):
 
         It is infinite if no study up to 10⁹ gets there.
         """
-        return _size_where(lambda n: below - self.coverage(mhr, n))
-
-
-def _size_where(excess: Callable[[float], float]) -> float:
-    """Finds the n at which `excess` turns positive."""
-    smallest, largest = RANGES["n"].low, 1e9
-    if not excess(largest) > 0:
-        return math.inf
-    if excess(smallest) > 0:
-        return smallest
-    ends = math.log(smallest), math.log(largest)
-    return math.exp(brentq(lambda x: excess(math.exp(x)), *ends, xtol=1e-6))
+        smallest, largest = RANGES["n"].low, 1e9
+        if not self.coverage(mhr, largest) < below:
+            return math.inf
+        if self.coverage(mhr, smallest) < below:
+            return smallest
+        ends = math.log(smallest), math.log(largest)
+        return math.exp(brentq(lambda x: below - self.coverage(mhr, math.exp(x)), *ends, xtol=1e-6))

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import brentq
 
 from mhrdash.estimation.methods import METHODS
 from mhrdash.simulation.calibration import calibrate
@@ -41,18 +40,6 @@ def predicted(scenario: Scenario, method: str) -> Prediction:
         limit.power(mhr, n),
         limit.rmse(mhr, n),
     )
-
-
-def mhr_behind(scenario: Scenario, method: str, hr: float) -> float | None:
-    """Returns the MHR at which the method would find `hr`, or None if there is none in range."""
-
-    def excess(mhr: float) -> float:
-        return limit_of(replace(scenario, mhr=mhr), method).log_hr - math.log(hr)
-
-    # Censoring exaggerates an effect, so the MHR lies between the ratio and 1.
-    if not excess(hr) * excess(1) < 0:
-        return None
-    return brentq(excess, hr, 1, xtol=1e-5)
 
 
 def best_method(scenario: Scenario) -> str:

@@ -37,11 +37,13 @@ def run_server(host: str, port: int) -> None:
 
 def _load() -> None:
     """Builds what every class needs, before a first visitor's session could be frozen with it."""
+    from mhrdash.reporting.panel import planner, planner_form
     from mhrdash.ui import learn
     from mhrdash.ui.explore import panel
     from mhrdash.ui.panel import component
 
     component.prepare(panel.recipe_for(Scenario(), PAPER_METHODS, "censoring_rate"))
+    planner.content(planner_form.STARTS)
     # This one may have to wait for compilation, which should not delay the start.
     threading.Thread(target=component.prepare, args=(learn.recipe(),), daemon=True).start()
     gc.freeze()  # none of this need ever be scanned again

@@ -104,7 +104,7 @@ def test_a_drag_needs_no_server_and_shows_its_numbers(server, new_visitor):
 
 
 def test_the_other_pages_follow_the_thumb_and_fit_a_phone(server, new_visitor):
-    page = new_visitor(server.url, 375, 667)
+    page = new_visitor(f"{server.url}/what_if?way=bias", 375, 667)
     moves = {
         "What if": Scenario(mhr=0.5, censoring_rate=0.9),
         "Running HR": Scenario(mhr=3, censoring_rate=0.35),
@@ -114,7 +114,9 @@ def test_the_other_pages_follow_the_thumb_and_fit_a_phone(server, new_visitor):
         link = page.get_by_role("link", name=title).filter(visible=True).last
         expect(link).to_be_in_viewport(ratio=1)
         link.click()
-        expect(page.get_by_role("heading", level=1)).to_contain_text(title[1:7])
+        expect(page.get_by_role("heading", level=1)).to_contain_text(
+            "methods" if title == "What if" else "running"
+        )
         settle(page)
         plot, slider = page.locator(".mhr-plot"), page.get_by_role("slider", name="Censoring rate")
         for part in (lead(page), plot, slider):

@@ -222,8 +222,10 @@ def test_accidents_that_streamlit_does_not_survive(server, forgetful_server, new
         settle(page)
 
         # The connection goes while a page's scripts are loading.
-        page.route("**/Selectbox.*.js", lambda route: (relay.cut(), route.abort()), times=1)
         page.get_by_role("link", name="What if").click()
+        settle(page)
+        page.route("**/Selectbox.*.js", lambda route: (relay.cut(), route.abort()), times=1)
+        page.get_by_text("Bias in a design like mine").click()
         expect(page.locator("body")).to_have_attribute("data-reloading", "")
         page.unroute_all()
         with page.expect_event("load"):

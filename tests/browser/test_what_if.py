@@ -3,7 +3,6 @@ from playwright.sync_api import expect
 
 import mhrdash
 from mhrdash import Scenario
-from mhrdash.reporting.protocol import protocol
 from mhrdash.simulation.risk_spread import strength_for
 from mhrdash.theory.implied import implied
 from tests.browser import forecast
@@ -92,19 +91,3 @@ def test_a_released_link_keeps_its_c_index_and_its_design(server, new_visitor):
         page.get_by_text("The forecast leaves out weibull censoring, the treated")
     ).to_be_visible()
     expect(page.locator(".mhr-source")).to_contain_text("a C-index of 0.7,")
-
-
-def test_from_a_plan_to_the_size_that_it_needs_and_its_protocol(server, new_visitor):
-    link = "what_if?n=1000&mhr=0.8&censoring_rate=0.75"
-    page = new_visitor(f"{server.url}/{link}", permissions=["clipboard-read"])
-    page.get_by_role("button", name="Plan for 2,400").click()
-    expect(lead(page)).to_contain_text("has 81% power")
-    settle(page)
-    nudge(page, "Longest follow-up", "ArrowRight")
-    nudge(page, "How much people differ", "ArrowRight")
-    page.get_by_role("button", name="Copy: For your protocol").click()
-    planned = Scenario(n=2400, mhr=0.8, censoring_rate=0.75, prognostic_strength=1.25)
-    assert page.evaluate("navigator.clipboard.readText()") == protocol(planned, 6)
-    page.get_by_role("button", name="Expect 0.80 in this study").click()
-    expect(lead(page)).to_contain_text("would find a hazard ratio of about 0.80")
-    expect(page.get_by_role("button", name="in this study")).to_have_count(0)

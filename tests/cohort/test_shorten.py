@@ -118,7 +118,7 @@ def test_cohorts_with_no_censoring_and_with_almost_no_events():
     ("arguments", "words"),
     [
         ({"censoring_rate": [0.3, 0.9]}, r"0\.3 is below this cohort's own, 0\.\d{4}\."),
-        ({"censoring_rate": "80"}, "from 0 to 0.9999, not '80'. For 80%, write 0.8"),
+        ({"censoring_rate": "80"}, "from 0 to 0.9999, not '80'. Did you mean 80%. Then write 0.8"),
         ({"censoring_rate": []}, "censoring_rate is empty"),
         ({"censoring": "gamma"}, "must be one of uniform, weibull, administrative"),
     ],

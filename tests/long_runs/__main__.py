@@ -13,6 +13,7 @@ from tests.long_runs import (
     effects,
     forecast,
     ordinary,
+    planning,
     public_cohorts,
     sham_treatment,
     shorter_follow_up,
@@ -33,9 +34,13 @@ PARTS = (
     sham_treatment.a_sham_shows_no_dependence,
     forecast.forecasts_hold_in_public_cohorts,
     forecast.forecasts_are_measured_in_the_papers_design,
+    planning.planned_trials_have_their_power,
+    planning.planned_cohorts_have_at_least_their_power,
+    planning.plans_predict_real_cohorts_errors,
     authors_code.the_authors_code_explains_most_differences,
     theory.theory_holds_under_harder_censoring,
     theory.power_is_never_overstated,
+    theory.power_with_unequal_arms_is_as_warned,
 )
 
 words = [word for word in sys.argv[1:] if word != "--store"] or [""]

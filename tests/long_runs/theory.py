@@ -6,6 +6,8 @@ from mhrdash import Scenario, predict
 from mhrdash.results.curves import theory_may_fail
 from mhrdash.simulation.replicates import run_replicates, summarise
 from mhrdash.simulation.study_methods import STUDY_METHODS
+from mhrdash.stats.performance import Z_95
+from mhrdash.theory.limit import Limit
 from mhrdash.theory.limits import limit_of
 from tests.long_runs.support import REPLICATES, each, print_header, print_row
 from tests.theory.test_power import simulated_power
@@ -57,8 +59,8 @@ POWER_DESIGNS = {
 def power_is_never_overstated():
     """Theory and simulation agree within 0.02 + 3 Monte Carlo errors, or a star marks the cell.
 
-    IPTW, which the planning page uses, must agree. With heavier weights a small study's standard
-    error runs low, which raises its power. So for other methods, theory must only not be higher.
+    IPTW must agree. With heavier weights a small study's standard error runs low,
+    which raises its power. So for other methods, theory must only not be higher.
     """
     print_header("design", *STUDY_METHODS)
     found = each(simulated_power, [(one, POWER_REPLICATES) for one in POWER_DESIGNS.values()])
@@ -78,3 +80,27 @@ def power_is_never_overstated():
         )
         holds.append(abs(excess[0]) <= allowed[0] and (is_warned_of or (excess <= allowed).all()))
     return all(holds)
+
+
+def power_with_unequal_arms_is_as_warned():
+    """Shows the cause too: how far the standard error moves with the estimate."""
+    print_header(
+        "design", "power: simulated", "theory", "uncorrected", "slope: simulated", "theory"
+    )
+    gaps = []
+    designs = [(500, 0.4, share) for share in (0.333, 0.5, 0.75)] + [(3000, 0.9, 0.75)]
+    for n, rate, share in designs:
+        trial = Scenario(
+            n=n, mhr=0.7, censoring_rate=rate, confounding_strength=0, treated_share=share
+        )
+        log_hr, se = run_replicates([trial], ("UNADJUSTED",), 1, range(6000))[0][:, 0].T
+        limit, simulated = limit_of(trial, "UNADJUSTED"), (log_hr < -Z_95 * se).mean()
+        powers = (one.power(0.7, n) for one in (limit, Limit(*limit[:3])))
+        slopes = (
+            np.polyfit(log_hr * n**0.5 / limit.sd, np.log(se), 1)[0],
+            (limit.skew / 2 + 2 * limit.second_order_bias) / n**0.5,
+        )
+        figures = (f"{one:.3f}" for one in (simulated, *powers, *slopes))
+        print_row(f"N {n}, {rate:.0%} censored, {share:.0%} treated", *figures)
+        gaps.append(abs(limit.power(0.7, n) - simulated))
+    return max(gaps) <= 0.06

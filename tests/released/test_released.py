@@ -79,7 +79,8 @@ def test_python_calls(commit):
     old, new = saved(commit, "python"), uses.python_calls()
     assert old.pop("Scenario").items() <= new["Scenario"].items()
     for row in old.get("effects, with options", {}).get("rows", []):
-        if row["method"] == "DOUBLY_ROBUST":  # with so few events, these intervals were too narrow
+        # With so few events, these intervals were too narrow until efe52e9.
+        if row["method"] == "DOUBLY_ROBUST" and commit in RELEASES[:3]:
             now = new["effects, with options"]["rows"]
             (wider,) = (one for one in now if same(one["estimate"], row["estimate"]))
             assert wider["ci_low"] < row["ci_low"] and wider["ci_high"] > row["ci_high"]
@@ -115,7 +116,8 @@ def test_arguments_keep_their_kinds_and_defaults(commit):
 def test_link(page):
     app = uses.open_link(SITE, page)
     finish(app, "every-method")
-    assert all(dict(app.query_params) == old for old in records("links", page).values())
+    for old in records("links", page).values():
+        assert dict(app.query_params) == old
     assert not app.error
     if page in ("explore", "what_if"):
         fields = {k: v for k, v in uses.LINKS[page].items() if hasattr(Scenario, k)}

@@ -142,7 +142,7 @@ def open_link(site, link):
     app = AppTest.from_file(str(site / "app.py"), default_timeout=120)
     app.switch_page(f"pages/{link.split()[0]}.py")
     app.query_params.update(LINKS[link])
-    return app.run()
+    return app.run().run()  # the second run writes back what the first one read
 
 
 def signatures():

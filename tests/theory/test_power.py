@@ -1,7 +1,6 @@
 """Predicted power, against published check values, Schoenfeld's formula and simulation."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,8 +9,6 @@ from scipy.stats import norm
 from mhrdash import Scenario, predict
 from mhrdash.simulation.replicates import run_replicates
 from mhrdash.simulation.study_methods import STUDY_METHODS
-from mhrdash.theory.limits import limit_of
-from mhrdash.theory.prediction import mhr_behind
 
 SMALL = Scenario(n=1000, mhr=0.8, censoring_rate=0.75)
 
@@ -51,22 +48,23 @@ def test_every_method_agrees_with_simulation():
     )
 
 
-@pytest.mark.parametrize("mhr", [0.6, 0.9, 1.25])
-def test_the_size_for_a_power_has_that_power(mhr):
-    size = limit_of(scenario := Scenario(mhr=mhr), "IPTW").size_for_power(mhr, 0.8)
-    found = predict(replace(scenario, n=round(size)), methods="IPTW").power[0]
-    assert found == pytest.approx(0.8, abs=0.002)
-
-
-def test_no_size_is_enough_without_an_effect_or_with_a_bias_past_one():
+def test_there_is_no_power_without_an_effect_or_with_a_bias_past_one():
     assert predict(Scenario(mhr=1)).power.isna().all()
-    assert limit_of(Scenario(mhr=1), "IPTW").size_for_power(1, 0.8) == math.inf
     biased = Scenario(mhr=1.05, censoring_rate=0.8, dropout_by_arm=3, dropout_by_risk=1.5)
     assert predict(biased).limit_hr[0] < 1 and predict(biased).power[0] < 0.025
-    assert limit_of(biased, "IPTW").size_for_power(1.05, 0.8) == math.inf
 
 
-@pytest.mark.parametrize("hr", [0.5, 0.75, 1.3])
-def test_the_mhr_behind_an_expected_ratio_gives_that_ratio(hr):
-    mhr = mhr_behind(SMALL, "IPTW", hr)
-    assert predict(replace(SMALL, mhr=mhr)).limit_hr[0] == pytest.approx(hr, abs=1e-4)
+@pytest.mark.parametrize(
+    ("flags", "warning"),
+    [
+        ("", ""),
+        ("--treated-share 0.5", ""),
+        ("--treated-share 0.75", "With unequal arms"),
+        ("--treated-share 0.33", "With unequal arms"),
+        ("--setting counterfactual", "no real trial"),
+    ],
+)
+def test_the_command_says_what_its_power_is_not(flags, warning, run):
+    _, printed, said = run(f"predict --methods IPTW {flags}")
+    assert "over a lifetime" in said and "mhrdash plan" in said and "lifetime" not in printed
+    assert warning in said and ("Warning" in said) == bool(warning)

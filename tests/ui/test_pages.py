@@ -150,7 +150,7 @@ def test_common_failures_are_warned_of():
 
 
 def test_theory_is_doubted_when_one_arm_has_few_events():
-    assert "few events" not in text(open_page("what_if"))
+    assert "few events" not in text(open_page("what_if", n="6000"))
     assert "Too few events" in text(
         open_page("what_if", n="2000", treated_share="0.05", mhr="0.5", censoring_rate="0.85")
     )
@@ -184,27 +184,26 @@ def test_preset_and_replicates():
     assert len(charts(finish(app, "replicates"))) == 4
 
 
-def test_a_planned_study_gets_its_ratio_its_power_and_text_for_a_protocol():
+def test_a_design_gets_its_ratio_and_coverage_and_is_sent_to_the_planner_for_its_size():
     scenario = Scenario(n=1000, mhr=0.8, censoring_rate=0.75)
-    said = text(open_page("what_if", n="1000", mhr="0.8", censoring_rate="0.75", years="4.5"))
-    found = predict(scenario, methods="IPTW").iloc[0]
+    app = open_page("what_if", n="1000", mhr="0.8", censoring_rate="0.75", years="4.5")
+    found, said = predict(scenario, methods="IPTW").iloc[0], text(app)
     assert f"about {found.limit_hr:.2f}, which is right for its own period" in said
-    assert f"has {found.power:.0%} power, and 80% needs about 2,400 people" in said
-    powers = [predict(replace(scenario, n=n)).power[0] for n in (2300, 2400)]
-    assert powers[0] < 0.8 <= powers[1]
-    assert "for up to 4.5 years, and expect about 250 events" in said and "too low" not in said
+    assert f"would give 0.80, and {found.coverage:.0%} of" in said
+    assert "power" not in said and "protocol" not in said
+    next(button for button in app.button if "planner" in button.label).click()
+    assert "An example: you need" in text(finish(app)) and "mhr" not in app.query_params
 
 
 @pytest.mark.parametrize(
     ("query", "present", "absent"),
     [
-        ({"mhr": "1"}, "of such studies would wrongly report an effect", "We will follow"),
-        ({"setting": "counterfactual"}, "No real study has each person", "80% needs"),
-        ({"dropout_by_risk": "1.5"}, "[Caution: dropout depends on risk", "is right for"),
-        ({"censoring_rate": "0"}, "for life would give the same", "Caution"),
+        ({"dropout_by_risk": "1.5"}, "can be biased even for its own period", "is right for"),
+        ({"censoring_rate": "0"}, "for life would give the same", "biased"),
+        ({"way": "plan"}, "for life would give 2.00", "you need"),
     ],
 )
-def test_planning_claims_no_more_than_the_design_allows(query, present, absent):
+def test_a_design_claims_no_more_than_it_allows(query, present, absent):
     said = text(open_page("what_if", **query))
     assert present in said and absent not in said
 

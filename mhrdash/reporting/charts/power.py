@@ -1,34 +1,66 @@
-"""A planned study's power against its size, at every stop of the sliders."""
+"""A planned study's power, against its size or its follow-up."""
 
-from typing import Any
+from mhrdash.reporting.charts import theme
+from mhrdash.reporting.charts.theme import Chart, Spec
+from mhrdash.reporting.styles import ARM_COLOURS, NEUTRAL
+from mhrdash.theory.planning.curves import ByFollowUp, BySize
 
-from mhrdash.reporting import lookups
-from mhrdash.reporting.charts import explore, theme
-from mhrdash.reporting.charts.performance import X_AXES
-from mhrdash.results.stops import SLIDERS, Stops
-from mhrdash.stats.arrays import Floats
-
-_STYLE = "IPTW"  # a solid line, whichever the method
+_COLOUR = ARM_COLOURS[0]
+_LABELLED_EVERY = 3
 
 
-def power_chart(stops: Stops, power: Floats, wanted: float) -> tuple[dict[str, Any], lookups.Node]:
-    """Returns a panel's chart, and the mark of the chosen size. `power` is by slider."""
-    values, level = lookups.by(SLIDERS, power.round(3)), theme.rule("y", wanted, dash="dash")
-    line = theme.method_line(_STYLE, stops["n"], [], hovertemplate="%{x:,} people: %{y:.0%}")
-    line["y"], line["line"]["width"] = lookups.along("n", values), 3.5
-    ticks = (100, 300, 1000, 3000, 10_000, 30_000, 100_000, 1_000_000)
-    figure = theme.figure(
-        [line],
-        xaxis=theme.log_axis(
-            X_AXES["n"]["title"]["text"], ticks, range=explore.x_range(stops, "n")
-        ),
-        yaxis=theme.percent_axis(range=[-0.03, 1.06], dtick=0.2),
-        shapes=[level],
+def _own_point(x: float, power: float) -> Spec:
+    marker = {"color": ARM_COLOURS[1], "size": 12}
+    return theme.curve(
+        [x], [power], "Your plan", {}, mode="markers", marker=marker, hoverinfo="skip"
     )
-    thumb = lookups.by(["n"], list(stops["n"]))
-    chart = {
-        "figure": theme.for_panel(figure),
-        "alt": "Power against study size. The sentence above gives it for the chosen size.",
-        "saved": {"shapes": [level, theme.rule("x", 0, dash="dot") | {"x0": thumb, "x1": thumb}]},
-    }
-    return chart, explore.upright(stops, "n", explore.halo(_STYLE, values))
+
+
+def _figure(traces: list[Spec], x_title: str) -> Spec:
+    return theme.figure(
+        traces,
+        xaxis=theme.axis(x_title, rangemode="tozero", tickangle=0, separatethousands=True),
+        yaxis=theme.percent_axis(range=[-0.03, 1.1], dtick=0.2),
+    )
+
+
+def against_size(curve: BySize, people: int, power: float) -> Chart:
+    hover = "%{x:,.0f} people: %{y:.0%}<extra></extra>"
+    line = theme.curve(*curve, "Power", {"color": _COLOUR}, hovertemplate=hover)
+    figure = _figure([line, _own_point(people, power)], "People in all")
+    alt = "Power rises with the study's size. The sentence above gives it for your plan."
+    return Chart("Power against study size", figure, alt)
+
+
+def against_follow_up(curve: ByFollowUp, own: float, unit: str) -> Chart:
+    ratios = [f"{hr:.3f}" for hr in curve.ratios]
+    drifting = theme.curve(
+        curve.lengths,
+        curve.powers,
+        "As the ratio drifts",
+        {"color": _COLOUR},
+        mode="lines+markers+text",
+        marker={"size": 12, "opacity": 0},  # it keeps the text off the line
+        text=["" if place % _LABELLED_EVERY else text for place, text in enumerate(ratios)],
+        textposition=["bottom right", *["bottom center"] * (len(ratios) - 2), "bottom left"],
+        customdata=ratios,
+        hovertemplate=f"%{{x:.3g}} {unit}: %{{y:.0%}} power, ratio %{{customdata}}<extra></extra>",
+    )
+    fixed = theme.curve(
+        curve.lengths,
+        curve.powers_at_one_ratio,
+        "If it stayed as in your plan",
+        {"color": NEUTRAL, "dash": "dash"},
+        hovertemplate=f"%{{x:.3g}} {unit}: %{{y:.0%}} power<extra></extra>",
+    )
+    point = _own_point(own, curve.powers[curve.lengths.index(own)])
+    figure = _figure([fixed, drifting, point], f"Follow-up after the last one joins ({unit})")
+    alt = (
+        f"Power against follow-up. From the shortest to the longest, the ratio goes from "
+        f"{ratios[0]} to {ratios[-1]}."
+    )
+    note = (
+        "The numbers are the hazard ratio that your study would find. It drifts towards 1 as "
+        "high-risk people have their events, so longer follow-up adds less power than it seems to."
+    )
+    return Chart("Power against follow-up", figure, alt, note)

@@ -44,16 +44,34 @@ if (!window.mhrdashButtons) {
     const isCopied = document.execCommand("copy");
     document.removeEventListener("copy", fill);
     if (isCopied) getSelection().removeAllRanges();
-    const label = (button.dataset.label ??= button.textContent);
-    button.textContent = isCopied ? "Copied" : "Selected: now copy it";
-    setTimeout(() => (button.textContent = label), 3000); // what it would copy may change
+    return isCopied ? "Copied" : "Selected: now copy it";
+  };
+
+  const say = (button, words) => {
+    button.dataset.label ??= button.textContent;
+    button.textContent = words;
+    clearTimeout(button.saying);
+    button.saying = setTimeout(() => (button.textContent = button.dataset.label), 3000);
+  };
+
+  // While an answer is on its way, the page still shows the last one. So a button waits for it, but
+  // no longer than a browser counts a click as the reason for copying.
+  const WAIT_MS = 2500;
+  const act = (button, since) => {
+    if (button.closest("[data-pending]")) {
+      const isLate = performance.now() - since > WAIT_MS;
+      if (!isLate) setTimeout(act, 30, button, since);
+      return say(button, isLate ? "Still updating: try again" : "Updating…");
+    }
+    if (!button.offsetParent || getComputedStyle(button).visibility === "hidden") return;
+    if (button.dataset.copy) return say(button, copy(button));
+    const card = button.closest('.mhr-card, [data-testid="stVerticalBlock"]');
+    const plot = card?.querySelector(".js-plotly-plot");
+    if (plot) save(plot, card, button.dataset.save);
   };
 
   document.addEventListener("click", (event) => {
     const button = event.target.closest(".mhr-head button");
-    if (button?.dataset.copy) return copy(button);
-    const card = button && button.closest('.mhr-card, [data-testid="stVerticalBlock"]');
-    const plot = card && card.querySelector(".js-plotly-plot");
-    if (plot) save(plot, card, button.dataset.save);
+    if (button) act(button, performance.now());
   });
 }

@@ -160,7 +160,7 @@ def lesson_file(progress: Callable[[float], None] = lambda _: None) -> str:
     data.insert(1, _embedded("plotly", gzip.compress(get_plotlyjs().encode(), mtime=0)))
     index = orjson.dumps({"pages": pages, "parameters": _parameters(), "words": _WORDS}).decode()
     styles = "".join(map(source_of, ("export.css", "text.css", "panel.css")))
-    script = "".join(map(source_of, ("buttons.js", "panel.js", "export.js")))
+    script = "".join(map(source_of, ("buttons.js", "form.js", "panel.js", "export.js")))
     links = "".join(f'<a data-path="{path}">{page.name}</a>' for path, page in _PAGES.items())
     return (
         f"{OFFLINE_HEAD}<title>mhrdash</title><style>{styles}{TABLE_CSS}</style></head><body>"

@@ -62,7 +62,7 @@ function mountPanel(root, host) {
   const all = (selector) => [...root.querySelectorAll(selector)];
   const written = new Map();
   let unanswered = {}; // choices that the host has yet to confirm
-  let view, answer, awaited, unsent, dragging, settled, visitor, frame, pause, poll, playing, form, chosen;
+  let view, answer, awaited, unsent, dragging, settled, visitor, frame, pause, poll, playing, form, boxes, chosen;
 
   function choose(name, value, delay = 0) {
     if (name in view.own) {
@@ -103,7 +103,7 @@ function mountPanel(root, host) {
     written.clear();
     written.set(root, (root.innerHTML = html));
     all(".mhr-plot").forEach((plot) => resizing.observe(plot));
-    settled = form = undefined;
+    settled = form = boxes = undefined;
   }
 
   function write(slots) {
@@ -131,9 +131,9 @@ function mountPanel(root, host) {
       input.setAttribute("aria-valuetext", words[index]);
       input.closest(".mhr-slider").querySelector("b").textContent = words[index];
     }
-    for (const select of all("select")) select.value = chosen[select.name];
+    for (const select of all("select:not([data-box])")) select.value = chosen[select.name];
     const isChosen = ({ name, value }) => value === `${chosen[name]}`;
-    for (const input of all("[type=radio]")) input.checked = isChosen(input);
+    for (const input of all("[type=radio]:not([data-box])")) input.checked = isChosen(input);
     for (const button of all("[aria-pressed]")) button.setAttribute("aria-pressed", isChosen(button));
   }
 
@@ -189,7 +189,10 @@ function mountPanel(root, host) {
       [isKnown, positions] = [made.isKnown, { ...chosen, later_events: made.count }];
     }
     const answered = isKnown && !isAhead ? lookUp(settled.content ?? {}) : {};
+    if (view.form) (boxes ??= mountForm(root)).show(chosen[view.form], answered.form);
 
+    root.toggleAttribute("data-pending", !!(view.form && awaited));
+    if (view.form) root.toggleAttribute("data-fault", !!answered.form?.isWrong);
     root.dataset.layout = view.layout;
     root.toggleAttribute("data-empty", !view.content);
     root.toggleAttribute("data-unknown", !isKnown);
@@ -219,6 +222,9 @@ function mountPanel(root, host) {
 
   root.oninput = ({ target }) => {
     clearInterval(playing);
+    if ("box" in target.dataset) {
+      return choose(view.form, boxes.take(), target.type === "text" ? TYPING_PAUSE_MS : 0);
+    }
     if (form && target.type === "text") {
       Object.assign(unanswered, form.typed(view.forecast, target.name, { ...chosen, ...unanswered }));
       return submit(TYPING_PAUSE_MS);
@@ -230,7 +236,8 @@ function mountPanel(root, host) {
     redraw();
   };
   root.onchange = ({ target }) => {
-    if (target.matches("[type=radio], select")) choose(target.name, valueOf(target));
+    if ("box" in target.dataset) send(); // Enter, or leaving the box, ends the typing
+    else if (target.matches("[type=radio], select")) choose(target.name, valueOf(target));
   };
   root.onclick = ({ target }) => {
     if (!target.matches("button")) return;

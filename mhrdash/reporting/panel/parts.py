@@ -11,7 +11,7 @@ from mhrdash.reporting.markup import as_label
 
 SENTENCE = (
     '<div class="mhr-answer"><p class="mhr-lead" role="status" data-slot="lead"></p>'
-    '<p class="mhr-source" data-slot="source"></p></div>'
+    '<p class="mhr-source" data-slot="source"></p><p class="mhr-updating">Updating…</p></div>'
 )
 _DASHES = {"solid": "none", "dot": "2,3", "dash": "7,4"}
 
@@ -43,9 +43,18 @@ def caution(text: str) -> str:
 def to_copy(title: str, text: str) -> str:
     """Shows text for a paper under its title and a button. Each line is a paragraph."""
     paragraphs = "".join(f"<p>{escape(line)}</p>" for line in text.splitlines())
-    button = f'<button data-copy="true" aria-label="Copy: {title}">Copy</button>'
     region = f'<div role="region" tabindex="0" aria-label="{title}">{paragraphs}</div>'
-    return f'<div class="mhr-head"><b>{title}</b>{button}</div>{region}'
+    return _copy_head(title) + region
+
+
+def copied(slot: str, title: str) -> str:
+    """Shows a slot's text under its title and a button, or nothing while the slot is empty."""
+    return f'<div class="mhr-paper">{_copy_head(title)}<p data-slot="{slot}"></p></div>'
+
+
+def _copy_head(title: str) -> str:
+    button = f'<button data-copy="true" aria-label="Copy: {title}">Copy</button>'
+    return f'<div class="mhr-head"><b>{title}</b>{button}</div>'
 
 
 def save_buttons(title: str) -> str:

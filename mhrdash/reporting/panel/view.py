@@ -27,6 +27,7 @@ class View:
     content: Any = None
     own: Mapping[str, Any] = field(default_factory=dict)  # choices that stay in the browser
     unknown: Mapping[str, str] = field(default_factory=lambda: {"source": _LET_GO})
+    form: str = ""  # the choice that holds the texts of its boxes
     forecast: Mapping[str, Any] | None = None  # what `forecast.js` completes the content from
 
 

@@ -31,6 +31,7 @@ PRESETS = {
 }
 _WAYS_IN: dict[str, tuple[str, dict[str, str]]] = {
     "Teach me": ("learn", {}),
+    "Plan a study": ("what_if", {"way": "sample_size"}),
     "I have a result": ("what_if", {"way": "result"}),
     "I have data": ("cohort", {}),
 }
@@ -43,7 +44,7 @@ def _choose_preset(label: str) -> None:
 
 
 def ways_in() -> None:
-    """Shows the three ways in as buttons, since a link would carry stale slider values."""
+    """Shows the ways in as buttons, since a link would carry stale slider values."""
     with st.container(horizontal=True, gap="xsmall", width="content"):
         for label, (page, choices) in _WAYS_IN.items():
             if st.button(label):

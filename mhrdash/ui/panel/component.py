@@ -27,16 +27,15 @@ from mhrdash.ui.session import state
 
 _KEY, _KEY_LENGTH = "panel-answer", 16
 _CHOICES = (
-    *(*SLIDERS, "prognostic_strength", "years"),
-    *("against", "highlight", "replicates", "step", *state.RESULT),
+    *(*SLIDERS, "prognostic_strength"),
+    *("against", "highlight", "replicates", "step", *state.RESULT, *state.FORMS),
 )
 
 _VIEW = st.components.v2.component(
     "panel_view",
     html='<div class="mhr-panel" data-busy></div>',
     css=source_of("panel.css"),
-    js=source_of("panel.js")
-    + source_of("forecast.js")
+    js="".join(map(source_of, ("form.js", "panel.js", "forecast.js")))
     + Path(__file__).with_name("host.js").read_text(encoding="utf-8"),
     isolate_styles=False,
 )

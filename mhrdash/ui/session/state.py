@@ -10,12 +10,12 @@ from contextlib import suppress
 from dataclasses import asdict
 from functools import partial
 from typing import Any
-from urllib.parse import urlencode
+from urllib.parse import parse_qsl, urlencode
 
 import streamlit as st
 
 from mhrdash.errors import InputError
-from mhrdash.reporting.panel import forecast, lesson, what_if
+from mhrdash.reporting.panel import forecast, form, lesson, planner_form
 from mhrdash.results.command_line import as_text
 from mhrdash.results.plan import SLIDER_STOPS
 from mhrdash.simulation.paper_design import PAPER_METHODS
@@ -35,7 +35,10 @@ from mhrdash.ui.session import widget_state
 from mhrdash.validation import REPLICATES, SEED, Range, check_choice
 
 TOLERANCE, YEARS = Range(0.01, 0.25), Range(0.05, 100)
-WAYS = ("plan", "result")
+WAYS = ("sample_size", "result", "bias")
+FORMS = {
+    "sample_size": planner_form
+}  # each is the choice of that name, and What if's way of that name
 RESULT = forecast.STARTS | forecast.LATER
 _SCENARIO = asdict(Scenario())
 
@@ -51,13 +54,31 @@ def _read_step(text: str) -> int | str:
     return Range(1, lesson.SUMMARY, whole=True).check("step", text)
 
 
+def _read_way(text: str) -> str:
+    return "bias" if text.strip().lower() == "plan" else check_choice("way", text, WAYS)
+
+
+def _checked_texts(name: str, texts: dict[str, Any]) -> form.Texts:
+    """Returns a text for each of a form's boxes. A bad number stays, for the page to explain."""
+    own = {
+        box: " ".join(str(texts.get(box, start)).splitlines())[: form.LONGEST_TEXT]
+        for box, start in FORMS[name].STARTS.items()
+    }
+    return own | {box: check_choice(box, own[box], one) for box, one in FORMS[name].CHOICES.items()}
+
+
+def _read_form(name: str, query: str) -> form.Texts:
+    link = dict(parse_qsl(query, keep_blank_values=True))
+    return _checked_texts(name, FORMS[name].from_link(link))
+
+
 _DEFAULTS: dict[str, Any] = (
     _SCENARIO
     | {
         "methods": PAPER_METHODS,
         "replicates": None,  # the stored count on the grid, and a small run off it
         "tolerance": 0.05,
-        "years": what_if.USUAL_YEARS,
+        "years": 5,
         "pin_a": None,
         "pin_b": None,
         "step": 1,
@@ -67,6 +88,7 @@ _DEFAULTS: dict[str, Any] = (
         "way": WAYS[0],
     }
     | RESULT
+    | {name: one.STARTS for name, one in FORMS.items()}
 )
 _READERS: dict[str, Callable[[str], Any]] = {
     name: partial(check_field, name) for name in _SCENARIO
@@ -81,7 +103,8 @@ _READERS: dict[str, Callable[[str], Any]] = {
     "sample": partial(SEED.check, "sample"),
     "against": partial(check_choice, "against", choices=SLIDER_STOPS),
     "highlight": partial(check_choice, "highlight", choices=STUDY_METHODS),
-    "way": partial(check_choice, "way", choices=WAYS),
+    "way": _read_way,
+    **{name: partial(_read_form, name) for name in FORMS},
     "hr": partial(REPORTED.check, "hr"),
     "ci": check_interval,
     "people": partial(COUNT.check, "people"),
@@ -90,12 +113,15 @@ _READERS: dict[str, Callable[[str], Any]] = {
     "later_events": partial(COUNT.check, "later_events"),
     "later_hr": partial(REPORTED.check, "later_hr"),
 }
-_ONE_PAGE = dict.fromkeys(("tolerance", "years", "pin_a", "pin_b", "way", *RESULT), "what_if") | {
+_ONE_PAGE = dict.fromkeys(
+    ("tolerance", "years", "pin_a", "pin_b", "way", *RESULT, *FORMS), "what_if"
+) | {
     "step": "learn",
     "sample": "running_hr",
     "against": "",
     "highlight": "",
 }
+_PARAMETERS = {*_READERS, *(box for one in FORMS.values() for box in one.STARTS)}
 
 
 def _values() -> dict[str, Any]:
@@ -116,6 +142,8 @@ def get_all(names: Iterable[str]) -> dict[str, Any]:
 
 def checked(name: str, value: object) -> Any:
     """Holds a value that the browser sent to the rules of a link, and returns it."""
+    if name in FORMS and isinstance(value, dict):
+        return _checked_texts(name, value)
     if value is None and _DEFAULTS[name] is None:
         return None
     return _READERS[name](as_text(tuple(value) if isinstance(value, list) else value))
@@ -143,21 +171,63 @@ def scenario() -> Scenario:
     return Scenario(**fields)
 
 
-def _text(value: Any) -> str:
+def _text(name: str, value: Any) -> str:
+    if name in FORMS:
+        return urlencode(FORMS[name].to_link(value))
     if isinstance(value, Scenario):
-        return ",".join(f"{name}:{as_text(own)}" for name, own in scenario_values(value).items())
+        return ",".join(f"{field}:{as_text(own)}" for field, own in scenario_values(value).items())
     return as_text(value)
+
+
+def _held_by(page: str) -> list[str]:
+    """Returns the choices that this page's URL holds. The browser's tab keeps the others."""
+    way = get("way")
+    if (
+        page == "what_if" and way == "sample_size"
+    ):  # it has no scenario, and a treated_share of its own
+        return ["way", way]
+    own = (name for name in _DEFAULTS if _ONE_PAGE.get(name, page) == page)
+    return [name for name in own if name not in FORMS or name == way]
 
 
 def _query(page: str) -> dict[str, str]:
     always = (*PAPER_FIELDS, "step", *(RESULT if get("way") == "result" else ()))
-    return {
-        name: _text(value)
-        for name, value in _values().items()
-        if _ONE_PAGE.get(name, page) == page
-        and value not in ((), None)
-        and (name in always or value != _DEFAULTS[name])
-    }
+    query: dict[str, str] = {}
+    for name, value in get_all(_held_by(page)).items():
+        if name in FORMS:
+            query |= FORMS[name].to_link(value)
+        elif name == "way":
+            query |= {} if value == "bias" else {name: value}
+        elif value not in ((), None) and (name in always or value != _DEFAULTS[name]):
+            query[name] = _text(name, value)
+    return query
+
+
+def _way_of(link: dict[str, str]) -> str:
+    """Returns the way that a link means if it names none. A scenario alone means "bias"."""
+    is_plan = (link.keys() - _READERS.keys()) & planner_form.STARTS.keys()
+    return "bias" if link.keys() & _READERS.keys() and not is_plan else "sample_size"
+
+
+def _take_link(page: str, link: dict[str, str]) -> list[str]:
+    """Takes this page's choices from a link, and returns what could not be used."""
+    texts, problems = {"way": _way_of(link)} | link | dict.fromkeys(FORMS, urlencode(link)), []
+
+    def take(name: str) -> None:
+        try:
+            _values()[name] = _READERS[name](texts[name]) if name in texts else _DEFAULTS[name]
+        except InputError as error:
+            _values()[name] = _DEFAULTS[name]
+            problems.append(f"In this link, {error} The page uses the default instead.")
+
+    if page == "what_if":
+        take("way")  # first, since it decides what else the link holds
+    for name in _held_by(page):
+        if name != "way":
+            take(name)
+    if page == "what_if" and get("way") == "result" and "c_index" not in link:
+        _values()["c_index"] = forecast.LINKED_C_INDEX
+    return problems
 
 
 def follow_url(page: str) -> None:
@@ -167,22 +237,11 @@ def follow_url(page: str) -> None:
     """
     in_url = st.query_params.to_dict()
     went_back = went_back_or_forward()
-    arrived = page != st.session_state.get("url_page") and in_url.keys() & _READERS.keys()
+    arrived = page != st.session_state.get("url_page") and in_url.keys() & _PARAMETERS
     is_first_run = "url_page" not in st.session_state
     st.session_state.url_page = page
     if (arrived or went_back) and in_url != st.session_state.get("url_written"):
-        problems = []
-        for name, default in _DEFAULTS.items():
-            if _ONE_PAGE.get(name, page) != page:
-                continue
-            try:
-                _values()[name] = _READERS[name](in_url[name]) if name in in_url else default
-            except InputError as error:
-                _values()[name] = default
-                problems.append(f"In this link, {error} The page uses the default instead.")
-        if page == "what_if" and get("way") == "result" and "c_index" not in in_url:
-            _values()["c_index"] = forecast.LINKED_C_INDEX
-        st.session_state.url_problems = problems
+        st.session_state.url_problems = _take_link(page, in_url)
     if is_first_run:  # before `history.js` has loaded, a completed link would cost a second Back
         st.session_state.url_written = _query(page)
     else:
@@ -197,18 +256,16 @@ def write_url() -> None:
 
 def of_other_pages(page: str) -> dict[str, str]:
     """Returns the choices that this page's URL does not hold."""
+    others = get_all(_DEFAULTS.keys() - _held_by(page))
     return {
-        name: _text(value)
-        for name, value in get_all(_ONE_PAGE).items()
-        if _ONE_PAGE[name] != page and value != _DEFAULTS[name]
+        name: _text(name, one) for name, one in sorted(others.items()) if one != _DEFAULTS[name]
     }
 
 
 def restore_other_pages(page: str, texts: dict[str, str]) -> None:
-    for name, own in _ONE_PAGE.items():
+    for name in _DEFAULTS.keys() - _held_by(page):
         with suppress(InputError):  # an upgrade may have changed what is allowed
-            if own != page:
-                _values()[name] = _READERS[name](texts[name]) if name in texts else _DEFAULTS[name]
+            _values()[name] = _READERS[name](texts[name]) if name in texts else _DEFAULTS[name]
 
 
 def url_problems() -> list[str]:

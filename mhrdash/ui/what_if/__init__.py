@@ -1,1 +1,1 @@
-"""What if: a planned study, or a reported hazard ratio."""
+"""What if: a planned study, a reported hazard ratio, or the methods in a design of one's own."""

@@ -1,4 +1,4 @@
-"""A planned study's details on request: two designs side by side, and every method."""
+"""A design's details on request: two designs side by side, and every method."""
 
 import math
 
@@ -98,6 +98,7 @@ def methods_table(result: Answer, tolerance: float) -> Table:
     for measure in ("Bias", "Coverage", "RMSE"):
         header += [f"{measure}, theory", f"{measure}, simulated"]
     count = f"{result.rows[0]['replicates']:,} replicates" if result.rows else "not yet"
+    remarks = [phrases.UNEQUAL_ARMS] if scenario.treated_share else []
     return Table(
         "What to expect of each method",
         [*header, "Power, theory", f"Highest censoring with bias within {phrases.rate(tolerance)}"],
@@ -105,7 +106,7 @@ def methods_table(result: Answer, tolerance: float) -> Table:
         f"Simulated: {count}, ± one Monte Carlo error. Bias is relative to the true MHR. RMSE: "
         f"root mean squared error. PEW1 needs the true event probability, so real data cannot use "
         f"it. With a few hundred events, theory can put the power of matching and of IPCW up to "
-        f"ten points too low. {phrases.UNEQUAL_ARMS if scenario.treated_share else ''}",
+        f"ten points too low. {' '.join(remarks + phrases.doubts_about_power(scenario))}",
         lambda: pd.DataFrame(records),
     )
 
@@ -147,4 +148,6 @@ def pins(scenario: Scenario) -> None:
         }
         show.chart(comparison_chart(biases), about)
     with right:
-        show.table(Table("The pinned designs", ["Method", *header], rows, "Large-sample theory."))
+        doubts = (doubt for one in pinned.values() for doubt in phrases.doubts_about_power(one))
+        note = " ".join(["Large-sample theory.", *dict.fromkeys(doubts)])
+        show.table(Table("The pinned designs", ["Method", *header], rows, note))

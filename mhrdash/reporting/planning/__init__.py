@@ -1,0 +1,1 @@
+"""A planned study in words: its answer, its cautions and its protocol."""

@@ -1,0 +1,1 @@
+"""A study that is being planned, in calendar time. docs/planning.md has the model."""
