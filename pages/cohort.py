@@ -12,6 +12,7 @@ from mhrdash.ui import shell, show
 from mhrdash.ui.alerts import alert
 from mhrdash.ui.cohort import controls, form, results, source
 from mhrdash.ui.cohort.data import Unanswered
+from mhrdash.ui.cohort.workspace import Workspace
 
 FORM = "The data, its columns and options"
 UNANSWERED = "Each of the three statements first needs a “Yes” or a “Not sure”."
@@ -34,7 +35,8 @@ with suppress(Unanswered):
         st.info("Choose the time, event and treatment columns, and what their values mean.")
     elif data and choices:
         chosen, keys, refusal, is_ready = choices
-        meaning, apply = chosen.given(Stage.MEANING), partial(controls.apply_remedy, chosen, keys)
+        meaning = data.owner, chosen.given(Stage.MEANING)
+        apply = partial(controls.apply_remedy, chosen, keys)
         with st.container():
             if session.pop("cohort_just_confirmed", False):
                 if is_ready:
@@ -46,7 +48,7 @@ with suppress(Unanswered):
         # A guessed coding is never used unconfirmed, and a change of columns asks again.
         if is_ready and (is_example or session.get("cohort_confirmed") == meaning):
             try:
-                horizon = results.horizon_of(data, chosen)
+                horizons = data.ask(Workspace.horizons, chosen)
             except InputError as error:
                 if is_example:
                     alert(error, apply)
@@ -55,7 +57,7 @@ with suppress(Unanswered):
                     session.cohort_refusal = (chosen, copy(error))  # without its traceback
                     st.rerun()
             else:
-                results.show_results(data, chosen, horizon, apply)
+                results.show_results(data, chosen, horizons, apply)
         elif session.pop("cohort_confirmed", None):
             st.rerun()
         elif refusal:

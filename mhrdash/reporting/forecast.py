@@ -14,7 +14,13 @@ from mhrdash.errors import InputError
 from mhrdash.reporting import phrases
 from mhrdash.reporting.markup import as_plain
 from mhrdash.stats.performance import Z_95
-from mhrdash.theory.forecast import TESTED_MULTIPLE, USUAL_C_INDEX, Result, forecast_table
+from mhrdash.theory.forecast import (
+    TESTED_MULTIPLE,
+    TESTED_RATIOS,
+    USUAL_C_INDEX,
+    Result,
+    forecast_table,
+)
 from mhrdash.theory.implied import REPORTED, check_interval
 from mhrdash.version import VERSION
 
@@ -37,8 +43,11 @@ WORDS = {
     "slight neutral": "a slightly weaker effect",
     "below": "The estimate should stay below 1.",
     "above": "The estimate should stay above 1.",
-    "unclear": "But the data so far do not rule out no effect.",
+    "unclear": "The data so far do not rule out no effect.",
     "either": "It could land on either side of 1.",
+    "strong": "The forecast was tested only for ratios from {:g} to {:g}. Check yours.".format(
+        *TESTED_RATIOS
+    ),
     "untested": f"That is over {TESTED_MULTIPLE} times the events, further than we have tested.",
     "basis": "In brackets: the 95% prediction interval for your next report, if each person's "
     f"effect stays the same. {_BEYOND}",
@@ -58,8 +67,8 @@ WORDS = {
     "and so does reporting early because the result looked good.",
     "other": "The effect may change with time, or the later report may differ in its people, "
     "outcome or analysis.",
-    "paper": "The hazard ratio was {hr}{ci} after {events} events in {people} people ({censored} "
-    "censored), and applies to this length of follow-up.",
+    "paper": "The hazard ratio was {hr}{ci} after {about}{events} events in {people} people "
+    "({censored} censored), and applies to this length of follow-up.",
     "paper ci": " (95% CI {ci_low} to {ci_high})",
     "paper forecast": "If each person's effect stays the same, we expect {later} (95% prediction "
     "interval {low} to {high}) at {later_events} events, allowing for the depletion of high-risk "
@@ -67,6 +76,7 @@ WORDS = {
     "paper later": "At {later_events} events it was {later_hr}, {side} the 95% prediction interval "
     "({low} to {high}) for a change by chance and depletion of high-risk people alone ({source}).",
     "source": f"mhrdash {VERSION}, assumed C-index {{c_index}}",
+    "source no ci": "; with no CI, equal arms without weights were assumed",
     "source untested": "; further ahead than the method was tested",
 }
 LIMITS = {
@@ -95,7 +105,7 @@ def as_given(ratio: float) -> str:
 
     It keeps a third decimal that they typed, but not all the digits that a program printed.
     """
-    shown = phrases.ratio(ratio)
+    shown = phrases.ratio_end(ratio)
     return shown if float(shown) == ratio or round(ratio, 3) != ratio else f"{ratio:g}"
 
 
@@ -104,8 +114,8 @@ def _gaps(result: Result, row: Any) -> dict[str, str]:
     gaps = {
         "hr": as_given(result.hr),
         "later": phrases.ratio(row.hr),
-        "low": phrases.ratio(row.low),
-        "high": phrases.ratio(row.high),
+        "low": phrases.ratio_end(row.low),
+        "high": phrases.ratio_end(row.high),
         "people": f"{result.people:,}",
         "events": f"{result.events:,}",
         "later_events": f"{row.events:,}",
@@ -117,7 +127,13 @@ def _gaps(result: Result, row: Any) -> dict[str, str]:
     }
 
 
-def expectation(result: Result, row: Any, in_a_cohort: bool = False) -> str:
+def _is_too_far(result: Result, row: Any) -> bool:
+    return row.events > TESTED_MULTIPLE * result.events
+
+
+def expectation(
+    result: Result, row: Any, ci: tuple[float, float] | None = None, in_a_cohort: bool = False
+) -> str:
     """Says what to expect at one row of the table.
 
     A cohort's event need not be a bad one, and a CI stands just before its forecast.
@@ -128,12 +144,16 @@ def expectation(result: Result, row: Any, in_a_cohort: bool = False) -> str:
     elif abs(math.log(row.hr / result.hr)) < LIMITS["slight"]:
         change = f"slight {change}"
     side = "below" if row.high < 1 else "above" if row.low > 1 else "either"
-    if side != "either" and abs(math.log(result.hr)) < Z_95 * result.se:
+    is_unclear = ci[0] <= 1 <= ci[1] if ci else abs(math.log(result.hr)) < Z_95 * result.se
+    if is_unclear:
         side = "unclear"  # or a stable estimate would be read as a significant one
     expected = WORDS["expect in a cohort" if in_a_cohort else "expect"].format(
         **_gaps(result, row), change=WORDS[change]
     )
-    return f"{expected} {WORDS[side if row.tested else 'untested']}"
+    closing = [side] if is_unclear or row.tested else []
+    if _is_too_far(result, row):
+        closing.append("untested")
+    return " ".join([expected, *map(WORDS.__getitem__, closing)])
 
 
 def _against_the_later_ratio(result: Result, row: Any, later_hr: float) -> list[str]:
@@ -145,6 +165,8 @@ def _against_the_later_ratio(result: Result, row: Any, later_hr: float) -> list[
 
 def cautions(result: Result, ci: tuple[float, float] | None = None) -> list[str]:
     names = ["few"] if result.events < LIMITS["few"] else []
+    if not result.is_tested:
+        names.append("strong")
     if ci and result.se < LIMITS["narrow"] * 2 / math.sqrt(result.events):
         names.append("narrow")
     allowed = LIMITS["lopsided"] * result.se
@@ -159,11 +181,13 @@ def cautions(result: Result, ci: tuple[float, float] | None = None) -> list[str]
 def said(result: Result, ci: tuple[float, float] | None, row: Any, later_hr: float | None) -> Said:
     """Puts one row of the forecast's table into words, and judges any `later_hr` against it."""
     gaps = _gaps(result, row)
-    gaps["ci"] = ""
+    gaps |= {"ci": "", "about": ""}
     if ci:
         gaps["ci"] = WORDS["paper ci"].format(ci_low=as_given(ci[0]), ci_high=as_given(ci[1]))
     gaps["source"] = WORDS["source"].format(**gaps)
-    if not row.tested:
+    if not ci:
+        gaps["source"] += WORDS["source no ci"]
+    if _is_too_far(result, row):
         gaps["source"] += WORDS["source untested"]
 
     def filled(names: Iterable[str]) -> str:
@@ -175,13 +199,18 @@ def said(result: Result, ci: tuple[float, float] | None, row: Any, later_hr: flo
     if result.c_index != USUAL_C_INDEX:
         basis.append("c_index")
     if later_hr is None:
-        lead, second = f"{WORDS['stands']} {expectation(result, row)}", "paper forecast"
+        lead, second = f"{WORDS['stands']} {expectation(result, row, ci)}", "paper forecast"
     else:
         judged = _against_the_later_ratio(result, row, later_hr)
         gaps["later_hr"] = as_given(later_hr)
         gaps["side"] = "within" if judged[0] == "explained" else "outside"
-        lead, second = filled(judged if row.tested else [*judged, "untested"]), "paper later"
-    return Said(lead, filled(basis), cautions(result, ci), filled(["paper", second]))
+        if _is_too_far(result, row):
+            judged.append("untested")
+        lead, second = filled(judged), "paper later"
+    doubts = cautions(result, ci)
+    return Said(
+        lead, filled(basis), doubts, phrases.with_cautions(filled(["paper", second]), doubts)
+    )
 
 
 def table_and_words(
@@ -228,8 +257,9 @@ def forecast(
 
     The table has a row for each later count: `events`, `censoring_rate`, the forecast `hr`, its 95%
     prediction interval from `low` to `high`, and `tested`, which is false past ten times the
-    events. `attrs["answer"]` gives the first row in words. With `later_hr` and one later count, it
-    says whether chance and the depletion of high-risk people can explain that change.
+    events, and for a ratio outside 0.2 to 5. `attrs["answer"]` gives the first row in words. With
+    `later_hr` and one later count, it says whether chance and the depletion of high-risk people can
+    explain that change.
 
     This goes beyond the paper, and assumes that each person's effect stays the same. Raises
     InputError. A doubt about the input is raised as a warning.

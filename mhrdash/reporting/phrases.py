@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from mhrdash.estimation.methods import METHODS
@@ -76,6 +76,12 @@ def decimal(value: float, digits: int = 3) -> str:
 def ratio(value: float) -> str:
     """Writes a ratio with two decimals, or with two significant digits below 0.1 and from 10 up."""
     return decimal(value, 2) if 0.1 <= value < 10 else f"{float(f'{value:.2g}'):,g}"
+
+
+def ratio_end(value: float) -> str:
+    """Writes an end of a ratio's interval, with the decimals that show which side of 1 it is on."""
+    shown = (ratio(value), *(f"{value:.{digits}f}" for digits in (3, 4, 5, 6)))
+    return next((one for one in shown if one.rstrip("0") != "1."), ratio(value))
 
 
 def signed(value: float, reach: float) -> str:
@@ -152,7 +158,9 @@ def implied_assumes(scenario: Scenario) -> str:
     )
     return (
         f"This goes beyond the paper. It assumes {effect}, and risks spread as in the paper's "
-        f"model. Unmeasured risk makes the true gap larger."
+        f"model. Unmeasured risk makes the true gap larger. Any interval is only your CI, "
+        f"converted: it leaves out the chance in the events still to come, and all doubt about the "
+        f"model. So it is narrower than the forecast's, which is the one to report."
     )
 
 
@@ -183,6 +191,11 @@ def describe(scenario: Scenario) -> str:
 
 def sentence(text: str) -> str:
     return text[:1].upper() + text[1:]
+
+
+def with_cautions(text: str, cautions: Iterable[str]) -> str:
+    """Returns a text to paste with its cautions in brackets, so that they go wherever it goes."""
+    return " ".join([text, *(f"[Caution: {one}]" for one in cautions)])
 
 
 def listed(words: Sequence[str]) -> str:

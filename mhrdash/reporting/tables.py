@@ -51,6 +51,11 @@ class Table(NamedTuple):
     data: Callable[[], pd.DataFrame] | None = None  # the unrounded values, for download
     words: bool = False  # cells are prose, not numbers
     copyable: bool = False  # it has a button that copies it for a word processor
+    caution: str = ""  # which the page gives elsewhere, but a copy or a file must carry
+
+    def saved(self) -> pd.DataFrame:
+        values = (self.data or self.shown)()
+        return values.assign(caution=self.caution) if self.caution else values
 
     def shown(self) -> pd.DataFrame:
         return pd.DataFrame(list(self.rows), columns=list(self.header))
@@ -73,6 +78,8 @@ class Table(NamedTuple):
     def titled(self) -> str:
         """Returns the table as HTML for a page, with its title and its note."""
         below = f'<p class="mhr-note">{escape(self.note)}</p>' if self.note else ""
+        if self.caution and self.copyable:
+            below += f'<p class="mhr-note" hidden>{escape(self.caution)}</p>'
         copy = (
             '<button data-copy="true">Copy for a word processor</button>' if self.copyable else ""
         )

@@ -33,6 +33,7 @@ from mhrdash.validation import Range
 # Above the paper's 0.68, since it must include risk that nobody measured.
 USUAL_C_INDEX = 0.75
 TESTED_MULTIPLE = 10  # of the events: the record goes no further
+TESTED_RATIOS = (0.2, 5)  # nor did its trials have stronger effects
 COUNT = Range(1, 10**9, whole=True)
 # With a smaller share of events than this, nothing has been depleted yet.
 SMALLEST_SHARE = 1e-6
@@ -76,6 +77,10 @@ class Result:
                 raise InputError("The two ends of ci are the same. Give more decimals, or no ci.")
             se = math.log(high / low) / (2 * Z_95)
         return cls(ratio, se, size, seen, C_INDEX.check("c_index", c_index))
+
+    @property
+    def is_tested(self) -> bool:
+        return TESTED_RATIOS[0] <= self.hr <= TESTED_RATIOS[1]
 
     def later_counts(self, given: object = None) -> list[int]:
         """Returns the counts of events at which to forecast, checked and in ascending order.
@@ -127,7 +132,7 @@ def forecast_table(result: Result, counts: Iterable[float]) -> pd.DataFrame:
     return pd.DataFrame(
         {"events": events, "censoring_rate": (1 - events / result.people).round(10)}
         | {"hr": hr, "low": low, "high": high}
-        | {"tested": events <= TESTED_MULTIPLE * result.events}
+        | {"tested": (events <= TESTED_MULTIPLE * result.events) & result.is_tested}
     )
 
 

@@ -22,6 +22,7 @@ from mhrdash.simulation.scenario import RANGES, Scenario, any_size
 from mhrdash.validation import Range
 
 REPORTED = Range(0.01, 100)
+BETWEEN_ENDS = r"\s*(?:,|;|to|[-–])\s*|\s+"
 
 
 class Implied(NamedTuple):
@@ -42,7 +43,7 @@ def check_interval(given: object) -> tuple[float, float]:
     if isinstance(given, Iterable) and not isinstance(given, str):
         ends = list(given)
     else:
-        ends = re.split(r"\s*(?:,|;|to|[-–])\s*|\s+", str(given).strip("()[] "))
+        ends = re.split(BETWEEN_ENDS, str(given).strip("()[] "))
     if len(ends) != 2:
         raise InputError("ci must be two numbers with a comma between them, such as 0.6,0.82.")
     low, high = (REPORTED.check("ci", end) for end in ends)

@@ -10,6 +10,7 @@ import streamlit as st
 from mhrdash.errors import InputError
 from mhrdash.estimation.methods import METHODS
 from mhrdash.reporting import phrases
+from mhrdash.reporting.panel import form
 from mhrdash.reporting.tables import MEASURE_NAMES
 from mhrdash.results.plan import STUDY_FACTORS
 from mhrdash.simulation.censoring import CENSORING
@@ -25,6 +26,7 @@ from mhrdash.simulation.scenario import (
 from mhrdash.simulation.study_methods import EXTENSIONS, STUDY_METHODS
 from mhrdash.ui import show
 from mhrdash.ui.session import state, widget_state
+from mhrdash.validation import in_full
 
 
 def choice(name: str, label: str, values: Iterable[Any], format: Any, **options: Any) -> None:
@@ -33,18 +35,36 @@ def choice(name: str, label: str, values: Iterable[Any], format: Any, **options:
     st.selectbox(label, listed, format_func=format, **state.bound(name, index_in=listed), **options)
 
 
-def _typed(name: str) -> None:
-    allowed, scale = RANGES[name], 100 if name == "censoring_rate" else 1
-    kind, step, format = (int, 2, "%d") if allowed.whole else (float, 0.01 * scale, "%g")
-    shown = kind(round(scale * state.get(name), 8))
-    st.number_input(
-        phrases.SLIDER_LABELS[name] + (" (%)" if scale == 100 else ""),
-        kind(scale * allowed.low),
-        kind(scale * allowed.high),
-        step=step,
-        format=format,
-        **state.bound(f"{name}-typed", shown, lambda new: _store(name, new / scale)),
+def _typed_label(name: str) -> str:
+    return phrases.SLIDER_LABELS[name] + (" (%)" if name == "censoring_rate" else "")
+
+
+def _read_typed(name: str, text: str) -> float:
+    return form.read(
+        name, text, phrases.SLIDER_LABELS[name], RANGES[name], name == "censoring_rate"
     )
+
+
+def _typed_text(name: str) -> str:
+    """Returns what was typed, good or bad, until a slider or a link changes the value."""
+    value = state.get(name)
+    text, stands_for = widget_state.value(f"typed-{name}", ("", None))
+    if stands_for == value:
+        return text
+    widget_state.forget([f"typed-{name}"])
+    return in_full(100 * value if name == "censoring_rate" else value)
+
+
+def _store_typed(name: str, text: str) -> None:
+    with suppress(InputError):  # `check_typed_values` then stops the page
+        _store(name, _read_typed(name, text))
+    widget_state.keep(f"typed-{name}", (text, state.get(name)))
+
+
+def check_typed_values() -> None:
+    """Raises InputError while a box holds a value that cannot be used."""
+    for name in phrases.SLIDER_LABELS if is_typing() else ():
+        _read_typed(name, _typed_text(name))
 
 
 def sidebar() -> None:
@@ -61,7 +81,8 @@ def is_typing() -> bool:
 def exact_values() -> None:
     if is_typing():
         for name in phrases.SLIDER_LABELS:
-            _typed(name)
+            binding = state.bound(f"{name}-typed", _typed_text(name), partial(_store_typed, name))
+            st.text_input(_typed_label(name), autocomplete="off", **binding)
     widget_state.toggle("Type exact values", "typing")
 
 
@@ -102,21 +123,31 @@ def distribution() -> None:
 def grid_sidebar() -> dict[str, Any]:
     """Offers the grid's own levels, and returns the choices.
 
-    They follow the other pages' choices where those are on the grid.
+    They follow the other pages' choices where those are on the grid, and say so where they cannot.
     """
     choices = {
         "n": (phrases.SLIDER_LABELS["n"], phrases.SLIDER_WORDS["n"]),
         "censoring": ("Censoring distribution", lambda name: CENSORING[name].label),
         "setting": ("Setting", phrases.SETTING_LABELS.__getitem__),
     }
-    chosen = {}
+    chosen, notices = {}, []
     with st.sidebar:
         for name, (label, format) in choices.items():
             levels = STUDY_FACTORS[name]
             shown = state.get(name) if state.get(name) in levels else getattr(Scenario, name)
+            if shown != state.get(name):
+                notices.append(
+                    f"The study does not have “{label}: {format(state.get(name))}”, so this page "
+                    f"shows {format(shown)}."
+                )
             binding = state.bound(f"{name}-grid", shown, partial(_store, name), index_in=levels)
             chosen[name] = st.radio(label, levels, format_func=format, **binding)
         method_pills()
+    with st.container(), suppress(InputError):  # one element, so that the page keeps its place
+        for notice in notices:
+            st.info(notice)
+        if design := phrases.design(state.scenario()):
+            st.info(f"The study has the paper's design, so this page leaves out {design}.")
     return chosen
 
 

@@ -22,10 +22,8 @@ from mhrdash.theory.running import running_limits
 from mhrdash.ui import downloads, live, show, takeaway
 from mhrdash.ui.panel import component
 from mhrdash.ui.panel.component import Recipe
-from mhrdash.ui.session import state, widget_state
+from mhrdash.ui.session import state
 from mhrdash.validation import SEED
-
-_WEIGHTS = "running-pew"
 
 
 def own_scenario() -> None:
@@ -33,7 +31,7 @@ def own_scenario() -> None:
     if component.scenario_or_none() is None:
         return
     with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
-        widget_state.toggle("Add event weights (PEW)", _WEIGHTS)
+        st.toggle("Add event weights (PEW)", **state.bound("event_weights"))
         seed = state.get("sample")
         following = DEFAULT_SEED if seed in (None, SEED.high) else seed + 1
         label = "Draw one study" if seed is None else "Draw another"
@@ -49,13 +47,13 @@ def own_scenario() -> None:
 def _recipe() -> Recipe:
     scenario = component.scenario_or_none()
     design = running.design_of(scenario) if scenario else None
-    shown = widget_state.value(_WEIGHTS, False), state.get("sample") is not None
+    shown = state.get("event_weights"), state.get("sample") is not None
     return Recipe(running.view, (component.slider_values(), design, *shown))
 
 
 def _request() -> Request:
     scenario, seed = component.scenario_in_reach(), state.get("sample")
-    methods = running.methods_of(scenario.setting, widget_state.value(_WEIGHTS, False))
+    methods = running.methods_of(scenario.setting, state.get("event_weights"))
     return Request(scenario, methods, DEFAULT_SEED if seed is None else seed, "running")
 
 

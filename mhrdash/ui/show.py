@@ -41,7 +41,8 @@ def note(text: str, phone_only: bool = False) -> None:
 def chart(drawn: Chart, about: str = "") -> None:
     """Shows a chart under its title. `about` names the scenario in saved images."""
     # Encoded, for the reason that `as_label` gives.
-    caption = quote(f"{about}. {drawn.note}" if about else drawn.note, errors="replace")
+    caption = f"{about}. {drawn.note}" if about else drawn.note
+    caption = quote(f"{caption} {drawn.caution}", errors="replace")
     with st.container(gap="xxsmall"):
         st.html(f'<div class="mhr-head" data-about="{caption}">{heading(drawn.title)}</div>')
         st.plotly_chart(
@@ -59,7 +60,7 @@ def table(shown: Table, latex_caption: str = "") -> None:
     with st.container(gap="xxsmall"):
         st.html(shown.titled())
         with st.container(horizontal=True):
-            downloads.csv_button("CSV", shown.title, shown.data or shown.shown)
+            downloads.csv_button("CSV", shown.title, shown.saved)
             if latex_caption:
                 downloads.button(
                     "LaTeX", shown.title, "tex", lambda: latex_of(shown, latex_caption)

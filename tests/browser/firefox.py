@@ -16,6 +16,7 @@ from tests.support import wait_until
 
 # With no names to look up and no proxy, the browser reaches nothing.
 _PREFERENCES = {"network.dns.disabled": True, "network.proxy.type": 0}
+_KEYS = {"Control": "\ue009", "Backspace": "\ue003"}  # WebDriver's codes
 
 
 def find_firefox():
@@ -25,6 +26,7 @@ def find_firefox():
 class Page:
     def __init__(self, socket):
         self._socket, self._numbers, self.mouse = socket, itertools.count(), self
+        self.keyboard = self
         self._ask("session.new", capabilities={})
         self._context = self._ask("browsingContext.create", type="tab")["context"]
         size = {"width": 1366, "height": 768}
@@ -54,6 +56,17 @@ class Page:
     def _point(self, **action):
         actions = [{"type": "pointer", "id": "mouse", "actions": [action]}]
         self._ask("input.performActions", context=self._context, actions=actions)
+
+    def press(self, keys):
+        codes = [_KEYS.get(key, key) for key in keys.split("+")]
+        steps = [("keyDown", code) for code in codes] + [("keyUp", code) for code in codes[::-1]]
+        actions = [{"type": kind, "value": code} for kind, code in steps]
+        source = {"type": "key", "id": "keyboard", "actions": actions}
+        self._ask("input.performActions", context=self._context, actions=[source])
+
+    def type(self, text):
+        for key in text:
+            self.press(key)
 
     def move(self, x, y):
         self._point(type="pointerMove", x=round(x), y=round(y))

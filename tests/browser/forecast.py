@@ -7,6 +7,8 @@ from playwright.sync_api import expect
 from mhrdash import InputError
 from mhrdash.reporting.forecast import table_and_words
 from mhrdash.reporting.panel.forecast import C_INDEXES
+from mhrdash.reporting.panel.forecast_form import given_by, to_link
+from mhrdash.theory.forecast import Result
 
 PHONE = {"width": 390, "height": 664}  # what a browser's own bars leave
 IN_THE_SCRIPT = """async cases => {
@@ -20,17 +22,18 @@ IN_THE_SCRIPT = """async cases => {
 
 
 def ask_with_a_ratio_and_a_share(page):
+    answer, paper = page.locator(".mhr-lead"), page.locator("[data-slot=paper]")
+    expect(page.get_by_text("This is an example")).to_be_visible()
+    expect(page.get_by_role("button", name="Copy")).to_have_count(0)
     page.get_by_label("Hazard ratio", exact=True).fill("0,72")
     page.get_by_label("or % censored").fill("88%")
-    answer, paper = page.locator(".mhr-lead"), page.locator(".mhr-paper p")
-    expect(answer).to_contain_text("twice the events, expect about 0.74")
-    expect(page.get_by_text("10,000 is an example")).to_be_visible()
+    expect(answer).to_contain_text("twice the events, expect about 0.74: a")
     expect(paper).to_contain_text("0.72, with 88% of people censored")
-    expect(paper).not_to_contain_text("10,000")
+    expect(paper).to_contain_text("we expect about 0.74 with twice the events, allowing")
     for one in (answer, paper):
         expect(one).to_be_in_viewport(ratio=1)
     page.get_by_label("People", exact=True).fill("5 000")
-    expect(paper).to_contain_text("0.72 after 600 events in 5,000 people (88% censored)")
+    expect(paper).to_contain_text("0.72 after about 600 events in 5,000 people (88% censored)")
     expect(page.get_by_text("is an example")).to_have_count(0)
 
 
@@ -79,3 +82,37 @@ def assert_script_agrees_with_python(page):
             assert words == said._asdict(), case
             compared += 1
     assert compared > len(given) / 2
+
+
+TEXTS = {
+    "hr": ["", "0.72", "0,72", " 7e-1", "0.", "72%"],
+    "low": ["", "", "", "0.61", "0,6"],
+    "high": ["", "", "", "0.85", "0.7"],
+    "people": ["", "5,000", "5 000", "5.000", "5000.0", "5e3", "500", "50,00"],
+    "events": ["", "", "600", "20000", "12%", "1.5"],
+    "censored": ["", "", "88", "87,6 %", "120", "0.88"],
+    "later_hr": ["", "", "", "", "0.8"],
+    "later_count": ["", "", "", "", "1,200", "100"],
+}
+READ_IN_THE_SCRIPT = """async cases => {
+  const [{forecast}] = await viewsIn('what_if');
+  return cases.map(texts => [studyIn(forecast, texts), textsToLink(texts)]);
+}"""
+
+
+def assert_script_reads_the_boxes_as_python_does(page):
+    random, answered = np.random.default_rng(1), 0
+    cases = [{box: str(random.choice(one)) for box, one in TEXTS.items()} for _ in range(3000)]
+    for texts, (study, link) in zip(cases, page.evaluate(READ_IN_THE_SCRIPT, cases), strict=True):
+        assert {name: ",".join(np.atleast_1d(text)) for name, text in link} == to_link(texts)
+        try:
+            given = given_by(texts)
+            Result.checked(*given[:4], 0.75).later_counts(given.later_count)
+        except InputError:
+            assert study.get("fault"), texts
+            continue
+        own = (study["hr"], study["ci"] and tuple(study["ci"]), study["people"], study["events"])
+        assert own == given[:4] and bool(study["examples"]) == given.is_example, texts
+        assert study["hasNoSize"] != given.has_size, texts
+        answered += 1
+    assert answered > 50

@@ -7,6 +7,7 @@ from urllib.parse import urlsplit
 
 import pytest
 
+from mhrdash.reporting.forecast import table_and_words
 from mhrdash.reporting.panel.lesson_steps import STEPS
 from tests.browser import driver, forecast
 from tests.browser.access import serious_problems
@@ -147,6 +148,29 @@ def do_the_exercises(page, path):
     assert "against=n" in page.evaluate("location.hash") and "Study size" in text(page, ".mhr-card")
 
 
+def retype(page, name, keys):
+    click(page, f"[name={name}]")
+    page.keyboard.press("Control+a")
+    page.keyboard.press("Backspace")
+    page.keyboard.type(keys)
+
+
+def type_and_copy(page):
+    retype(page, "censored", "120")
+    wait(page)
+    assert "must be a percentage" in text(page, ".mhr-lead")
+    assert page.evaluate("document.querySelector('[name=events]').value") == "600"
+    retype(page, "censored", "")
+    retype(page, "hr", "0,7")
+    click(page, "[data-copy]")  # with no Enter, and no pause
+    wait_until(lambda: text(page, "[data-copy]") == "Copied")
+    page.evaluate("void document.body.prepend(document.createElement('textarea'))")
+    click(page, "textarea")
+    page.keyboard.press("Control+v")
+    pasted = wait_until(lambda: page.evaluate("document.querySelector('textarea').value"))
+    assert pasted == table_and_words(0.7, (0.61, 0.85), 5000, 600, None, None, 0.75)[1].paper
+
+
 def test_a_class_with_no_server(exported, page):
     path, expected = exported
     assert path.stat().st_size < 6e6
@@ -164,6 +188,7 @@ def test_a_class_with_no_server(exported, page):
     assert "expect about 0.74 (0.65 to 0.85)" in text(page, ".mhr-lead")
     click(page, "[name=later_events]", share=1)
     assert "expect about 0.80 (0.62 to 1.04)" in text(page, ".mhr-lead")
+    type_and_copy(page)
 
 
 def test_the_forecast_is_pythons_and_answers_on_a_phone(exported, browser):
@@ -173,8 +198,9 @@ def test_the_forecast_is_pythons_and_answers_on_a_phone(exported, browser):
         page.get_by_role("link", name="Your result").click()
         forecast.ask_with_a_ratio_and_a_share(page)
         forecast.assert_script_agrees_with_python(page)
-        follow(page, exported[0], "/what_if?way=result&hr=0.7")
-        assert "assumed C-index 0.7)" in text(page, ".mhr-paper")
+        forecast.assert_script_reads_the_boxes_as_python_does(page)
+        follow(page, exported[0], "/what_if?way=result&hr=0.7&people=900&events=90")
+        assert "assumed C-index 0.7;" in text(page, ".mhr-paper")
 
 
 def test_links_that_it_cannot_keep_are_explained_and_it_is_accessible(exported, browser):
@@ -184,7 +210,7 @@ def test_links_that_it_cannot_keep_are_explained_and_it_is_accessible(exported, 
         "/?mhr=1.63&n=abc": "not hold mhr=1.63, so it shows mhr=1.6. This file does not hold n=abc",
         "running_hr?waning=<b>true": "cannot use waning=<b>true",
         "/what_if?mhr=2": "cannot use mhr=2",
-        "/what_if?hr=-1&ci=0.6,0.9": "hr=-1 cannot be used",
+        "/what_if?hr=-1&later_events=x": "later_events=x cannot be used",
         "/cohort": "has no page cohort",
     }
     with chromium_page(browser) as page:

@@ -54,7 +54,7 @@ def test_a_cancer_trial_from_the_front_door_to_its_protocol_on_a_phone(server, n
 def test_a_cohort_of_fixed_size_survives_a_reload_and_back(server, new_visitor, run):
     page = new_visitor(f"{server.url}/{LINK}", **CLIPBOARD)
     expect(box(page, "c-statistic")).to_be_hidden()
-    for name in ("a cohort", "the smallest ratio", "follow-up"):
+    for name in ("a cohort", "the detectable ratio", "follow-up"):
         page.get_by_role("radio", name=name).click()
     fill(page, People_in_all="20,000", risk="8", By_what="3", Recruitment="4", Further="1")
     fill(page, Lost="10", Share="15", statistic="0.75", Power="80")

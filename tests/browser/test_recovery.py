@@ -68,6 +68,7 @@ def what_if(page):
     while True:
         settle(page)
         page.get_by_label("Hazard ratio", exact=True).fill(f"{ratio:.1f}")
+        page.get_by_label("or % censored").fill("90")
         expect(page.locator(".mhr-paper")).to_contain_text(f"ratio was {ratio:.2f}, with")
         settle(page)
         said = lead(page).inner_text()

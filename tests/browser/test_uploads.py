@@ -120,7 +120,7 @@ def test_upload_to_report_in_private_and_gone_after_closing(watched, export, new
     settle(other)
     assert "secret" not in other.content() + page.url and "ward" not in other.inner_text("body")
 
-    page.get_by_role("spinbutton", name="Horizon").fill("55")
+    page.get_by_role("textbox", name="Horizon").fill("55")
     page.keyboard.press("Enter")
     expect(lead(page)).to_contain_text("By time 55")
     forecast = re.search(r"expect about [\d.]+", page.get_by_text("expect about").inner_text())[0]
@@ -131,7 +131,7 @@ def test_upload_to_report_in_private_and_gone_after_closing(watched, export, new
     page.get_by_text("Every method, and the ratio").click()
     page.get_by_role("link", name="Open What if with").click()
     expect(page.locator("h1")).to_contain_text("in your design")
-    expect(lead(page)).to_contain_text("This study would find")
+    expect(lead(page)).to_contain_text("these settings would find")
     assert "n=19999" in page.url and "treated_share=0.5" in page.url
     page.get_by_role("link", name="Your cohort").click()
     expect(lead(page)).to_contain_text("By time 55")
@@ -165,6 +165,8 @@ def test_remove_cancel_and_the_last_visitor(watched, export, new_visitor):
     wait_until(lambda: not worker.is_running())
 
     upload(page, export[0])
+    expect(page.get_by_role("combobox", name="Treatment", exact=True)).to_have_value("q7")
+    pick(page, "Which value means “event”?", "2")
     page.get_by_text("Estimation options").click()
     settle(page)
     pick(page, "Intervals", "Bootstrap")

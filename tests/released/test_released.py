@@ -117,7 +117,7 @@ def test_link(page):
     app = uses.open_link(SITE, page)
     finish(app, "every-method")
     for old in records("links", page).values():
-        assert dict(app.query_params) == old
+        assert old.items() <= app.query_params.items()
     assert not app.error
     if page in ("explore", "what_if"):
         fields = {k: v for k, v in uses.LINKS[page].items() if hasattr(Scenario, k)}

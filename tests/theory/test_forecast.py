@@ -10,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mhrdash import InputError, Scenario, forecast, predict
+from mhrdash.reporting import phrases
 from mhrdash.simulation.risk_spread import strength_for
 from mhrdash.theory.implied import implied
 from tests.support import MHRDASH
@@ -140,3 +141,33 @@ def test_it_compiles_nothing(tmp_path):
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     subprocess.run([*MHRDASH, *LINE.split()], env=environment, check=True, capture_output=True)
     assert not list(tmp_path.rglob("*.nbi"))
+
+
+@pytest.mark.parametrize(
+    ("hr", "ci", "is_open"),
+    [(0.86, (0.73, 0.99), False), (0.85, (0.73, 1.01), True), (1.2, (1.0, 1.44), True)],
+)
+def test_the_users_own_interval_decides_whether_no_effect_is_ruled_out(hr, ci, is_open):
+    for later in (620, 1200, 5000):
+        answer = forecast(**STUDY | {"hr": hr, "ci": ci}, later_events=later).attrs["answer"]
+        assert ("do not rule out no effect" in answer) == is_open
+
+
+def test_an_end_near_one_shows_its_side(run):
+    printed = run("forecast --hr 0.85 --ci 0.725,0.9966 --people 5000 --events 600")[1]
+    assert "(95% CI 0.725 to 0.997)" in printed
+    ends = [phrases.ratio_end(one) for one in (0.9966, 0.99996, 1.004, 1, 0.99, 10.2)]
+    assert ends == ["0.997", "0.99996", "1.004", "1.00", "0.99", "10"]
+
+
+def test_a_ratio_beyond_the_record_is_untested_in_the_table_and_in_the_papers_text(run):
+    with pytest.warns(UserWarning, match="tested only for ratios from 0.2 to 5"):
+        table = forecast(hr=72, people=5000, events=600)
+    assert not table.tested.any() and "should stay" not in table.attrs["answer"]
+    printed = " ".join(run("forecast --hr 72 --people 5000 --events 600")[1].split())
+    assert printed.endswith("from 0.2 to 5. Check yours.]")
+
+
+def test_implied_says_what_its_interval_leaves_out(run):
+    said = run("implied --hr 0.72 --ci 0.61,0.85 --censoring-rate 0.88")[2]
+    assert "leaves out the chance in the events still to come" in said

@@ -180,7 +180,11 @@ def test_the_follow_up_curve_is_what_each_length_would_give():
         ({"hr": 1.000001}, "over 10,000,000,000 people"),
         ({"hr": None}, "Give hr to find the size"),
         ({"people": 100}, "nothing to find"),
-        ({"hr": None, "people": 40}, "only about [\\d.]+ events. Raise people"),
+        ({"hr": None, "people": 40}, "With about [\\d.]+ events, no .* or follow_up.$"),
+        (
+            {"hr": None, "people": 9000, "c_statistic": 0.9, "treated_share": 0.15},
+            "about 1,500 events, and weights that raise .* make population overlap",
+        ),
         ({"by": None}, "control_risk with by"),
         ({"control_median": 2}, "Give only one"),
         ({"accrual": None}, "both accrual and follow_up"),
@@ -246,7 +250,7 @@ def test_a_protocol_states_every_input():
     for words in (
         *("median time to the event is 43 months", "over 31 months", "ends 17 months after"),
         *("2.5% are lost to follow-up each year", "85% power", "1% level (one-sided 0.5%)"),
-        *("35% to be treated", "C-index 0.72", "of 0.655, with 321 events in 1,234 people"),
+        *("35% to be treated", "C-index of 0.72", "of 0.655, with 321 events in 1,234 people"),
         *("c-statistic of 0.66", "1.25 times the hazard", "(ATT)"),
         f"{found.table.people[0]:,} people",
         f"we expect {found.table.hr[0]:.3f}",
@@ -257,10 +261,10 @@ def test_a_protocol_states_every_input():
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        ({}, "With 5,898 people randomised 1:1, we expect about 853 events. That gives 90% power"),
+        ({}, "5,898 people randomised 1:1 (2,949 treated and 2,949 controls), we expect about 853"),
         ({"accrual": 0}, "Everyone is followed for 0.75 years; nobody is lost"),
         ({"follow_up": 0}, "ends when the last one joins"),
-        ({"treated_share": 0.667}, "randomised 2:1 to treatment and control"),
+        ({"treated_share": 0.667}, "randomised 2:1 (about 4,"),
         ({"treated_share": 0.67}, "randomised with 67% to treatment"),
         ({"people": 5880, "power": None}, "gives 89% power"),  # 89.9%
         ({"c_index": 0.5}, "all have the same risk"),

@@ -164,7 +164,7 @@ def test_no_bias_is_claimed_without_an_effect():
 def test_typed_values_reach_between_the_stops():
     app = open_page(n="300")
     app.toggle[0].set_value(True).run()
-    assert "57.5% of 300" in text(finish(app.number_input[0].set_value(57.5).run()))
+    assert "57.5% of 300" in text(finish(app.text_input[0].set_value("57,5").run()))
     assert "57.5%" in panel(app)[0]["sliders"]["censoring_rate"]["words"]
 
 
@@ -252,16 +252,50 @@ def test_what_if_details_on_request():
             {"hr": "0.7", "ci": "0.6,0.82", "c_index": "0.5"},
             "**0.70** (your CI becomes 0.60 to 0.82)",
         ),
-        ({"people": "1000000", "events": "5"}, "With 99.0% censored and a C-index of 0.7,"),
-        ({"people": "10", "events": "50"}, "more events (50) than people (10)"),
+        (
+            {"people": "1000000", "events": "5"},
+            "example: with 99.0% censored and a C-index of 0.7,",
+        ),
         ({"hr": "0.05"}, "No marginal hazard ratio from 0.25 to 4"),
         ({"hr": "0.4", "ci": "0.1,0.9"}, "is left empty"),
-        ({"ci": "1"}, "ci must be two numbers"),
+        ({"hr": "0.7", "ci": "0.6 to 0.82"}, "leaves out the chance in the events still to come"),
     ],
 )
 def test_the_marginal_ratio_that_a_result_implies(query, said):
     app = open_page("what_if", way="result", **query)
     assert said in text(finish(app, "implied"))
+
+
+@pytest.mark.parametrize("query", [{"people": "10", "events": "50"}, {"ci": "1"}, {"hr": "x"}])
+def test_nothing_below_a_forecast_answers_while_a_box_is_wrong(query):
+    assert not open_page("what_if", way="result", **query).expander
+
+
+def test_a_typed_value_that_cannot_be_used_replaces_the_answer_until_it_is_mended():
+    app = open_page()
+    app.toggle[0].set_value(True).run()
+    said = text(finish(app.text_input[2].set_value("50").run()))
+    assert "“Study size (N)” must be a whole number from 100" in said and "reports" not in said
+    assert app.text_input[2].value == "50" and not charts(app)
+    assert "of 2,000 follow-up" in text(finish(app.text_input[2].set_value("2,000").run()))
+
+
+def test_running_hrs_link_holds_the_event_weights():
+    app = finish(open_page("running_hr").toggle[0].set_value(True).run())
+    assert "IPTW_PEW1" in text(open_page("running_hr", **app.query_params))
+
+
+@pytest.mark.parametrize(
+    ("query", "notice"),
+    [
+        ({"n": "3000"}, "does not have “Study size (N): 3,000”, so this page shows 6,000"),
+        ({"censoring": "administrative"}, "so this page shows Uniform"),
+        ({"waning": "true"}, "leaves out an effect that stops"),
+    ],
+)
+def test_study_says_what_it_cannot_show_of_a_link(query, notice):
+    assert notice in text(open_page("study", **query))
+    assert not open_page("study", n="2000").info
 
 
 def test_dropout_is_set_aside_in_words_under_administrative_censoring():

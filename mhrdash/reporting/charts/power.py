@@ -6,7 +6,6 @@ from mhrdash.reporting.styles import ARM_COLOURS, NEUTRAL
 from mhrdash.theory.planning.curves import ByFollowUp, BySize
 
 _COLOUR = ARM_COLOURS[0]
-_LABELLED_EVERY = 3
 
 
 def _own_point(x: float, power: float) -> Spec:
@@ -20,7 +19,7 @@ def _figure(traces: list[Spec], x_title: str) -> Spec:
     return theme.figure(
         traces,
         xaxis=theme.axis(x_title, rangemode="tozero", tickangle=0, separatethousands=True),
-        yaxis=theme.percent_axis(range=[-0.03, 1.1], dtick=0.2),
+        yaxis=theme.percent_axis("Power", range=[-0.03, 1.1], dtick=0.2),
     )
 
 
@@ -34,22 +33,28 @@ def against_size(curve: BySize, people: int, power: float) -> Chart:
 
 def against_follow_up(curve: ByFollowUp, own: float, unit: str) -> Chart:
     ratios = [f"{hr:.3f}" for hr in curve.ratios]
+    labelled = {0, curve.lengths.index(own), len(ratios) - 1}
+    if 0 < own < curve.lengths[-1] / 6:  # their labels would overprint
+        labelled.remove(0)
     drifting = theme.curve(
         curve.lengths,
         curve.powers,
         "As the ratio drifts",
         {"color": _COLOUR},
         mode="lines+markers+text",
-        marker={"size": 12, "opacity": 0},  # it keeps the text off the line
-        text=["" if place % _LABELLED_EVERY else text for place, text in enumerate(ratios)],
-        textposition=["bottom right", *["bottom center"] * (len(ratios) - 2), "bottom left"],
+        marker={
+            "size": 12,
+            "color": theme.translucent(_COLOUR, 0),
+        },  # it keeps the text off the line
+        text=[f"HR {text}" if place in labelled else "" for place, text in enumerate(ratios)],
+        textposition=[*["bottom right"] * (len(ratios) - 1), "bottom left"],
         customdata=ratios,
         hovertemplate=f"%{{x:.3g}} {unit}: %{{y:.0%}} power, ratio %{{customdata}}<extra></extra>",
     )
     fixed = theme.curve(
         curve.lengths,
         curve.powers_at_one_ratio,
-        "If it stayed as in your plan",
+        "If the ratio stayed as planned",
         {"color": NEUTRAL, "dash": "dash"},
         hovertemplate=f"%{{x:.3g}} {unit}: %{{y:.0%}} power<extra></extra>",
     )
@@ -60,7 +65,7 @@ def against_follow_up(curve: ByFollowUp, own: float, unit: str) -> Chart:
         f"{ratios[0]} to {ratios[-1]}."
     )
     note = (
-        "The numbers are the hazard ratio that your study would find. It drifts towards 1 as "
+        "HR: the hazard ratio that your study would find. It drifts towards 1 as "
         "high-risk people have their events, so longer follow-up adds less power than it seems to."
     )
     return Chart("Power against follow-up", figure, alt, note)

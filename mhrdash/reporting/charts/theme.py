@@ -21,6 +21,7 @@ class Chart:
     figure: Spec
     alt: str  # what it shows, for those who cannot see it
     note: str = ""  # how to read it, and from how many replicates
+    caution: str = ""  # which the page gives elsewhere, but a saved image must carry
 
 
 def plain(text: str) -> str:

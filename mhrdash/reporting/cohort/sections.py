@@ -1,8 +1,9 @@
 """What stands below a cohort's verdict. The page and the report both show exactly this."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from html import escape
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from mhrdash.cohort.checks.check import ARMS, CheckName
 from mhrdash.cohort.doubts import DoubtName
@@ -18,7 +19,7 @@ from mhrdash.reporting import phrases
 from mhrdash.reporting.charts import cohort as charts
 from mhrdash.reporting.charts.theme import Chart
 from mhrdash.reporting.cohort import description, length_of_follow_up
-from mhrdash.reporting.cohort.verdict import extrapolation, usual_ratio
+from mhrdash.reporting.cohort.verdict import caution_to_carry, extrapolation, usual_ratio
 from mhrdash.reporting.cohort.words import (
     arm_names,
     effect_name,
@@ -305,5 +306,15 @@ def items_of(findings: Findings, section: str) -> list[Item]:
     They are made when first asked for, and then shared by the page and the report.
     """
     if section not in findings.sections:
-        findings.sections[section] = list(SECTIONS[section].items(findings))
+        caution = caution_to_carry(findings)
+        items = SECTIONS[section].items(findings)
+        findings.sections[section] = [_carrying(item, caution) for item in items]
     return findings.sections[section]
+
+
+def _carrying(item: Any, caution: str) -> Any:
+    if isinstance(item, Table):
+        return item._replace(caution=caution)
+    if isinstance(item, Chart):
+        return replace(item, caution=caution)
+    return item if isinstance(item, str) else tuple(_carrying(one, caution) for one in item)

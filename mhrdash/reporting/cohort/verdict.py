@@ -87,8 +87,8 @@ def doubts_below(findings: Findings) -> list[Doubt]:
 
 
 def _ratio(estimate: Estimate) -> str:
-    hr, low, high = map(phrases.ratio, ratio_interval(estimate.value, estimate.interval_se))
-    return f"**{hr}** (95% CI {low} to {high})"
+    hr, *ends = ratio_interval(estimate.value, estimate.interval_se)
+    return "**{}** (95% CI {} to {})".format(phrases.ratio(hr), *map(phrases.ratio_end, ends))
 
 
 def failures(names: list[CheckName]) -> str:
@@ -140,6 +140,39 @@ def _trust(findings: Findings) -> str:
     return f"{text}. See the {'warnings' if len(reasons) > 1 else 'warning'} below."
 
 
+def caution_to_carry(findings: Findings) -> str:
+    """Returns the verdict's caution for whatever is taken away without it, or an empty text."""
+    level, reasons, _ = findings.judgement
+    if not reasons:
+        return ""
+    failed = failures([one.name for one in reasons if isinstance(one.name, CheckName)])
+    why = [f"{phrases.sentence(failed)}."] if failed else []
+    why += [one.finding for one in reasons if not isinstance(one.name, CheckName)]
+    advice = "Do not report this as it stands" if level is Level.DO_NOT_REPORT else "Caution"
+    return f"[{advice}: {' '.join(why)}]"
+
+
+def _doubt_about(findings: Findings, method: str) -> str:
+    """Says how far to rely on a method's ratio over all follow-up, or returns an empty text."""
+    names, (level, reasons, _) = findings.checks.undermining(method), findings.judgement
+    # A doubt about the data or the study holds for every method, unlike one about a fit.
+    shared = [
+        one
+        for one in reasons
+        if one in findings.analysis.doubts or one.name is DoubtName.NO_COVARIATES
+    ]
+    if not (names or shared):
+        return ""
+    why = [failures(names)] if names else []
+    if shared:
+        why.append("the warning about this study applies to it too")
+    # A fault that it shares with the effects above gets the same verdict.
+    is_mild = level is Level.CAUTION and all(
+        findings.checks[one].bears_on_headline for one in names
+    )
+    return f" **{'Treat it with caution' if is_mild else 'Do not rely on it'}**: {'; '.join(why)}."
+
+
 def usual_ratio(findings: Findings, people: str = "the same people") -> str:
     """Describes IPTW's ratio over all follow-up, any doubt about it, and its forecast."""
     usual = findings.ratios.of("IPTW")
@@ -149,17 +182,11 @@ def usual_ratio(findings: Findings, people: str = "the same people") -> str:
         f"Over all follow-up, inverse probability of treatment weighting (IPTW) gives "
         f"{_ratio(usual)} for {literal(people)}."
     )
-    if names := findings.checks.undermining("IPTW"):
-        # A fault that it shares with the effects above gets the same verdict.
-        is_mild = findings.judgement.level is Level.CAUTION and all(
-            findings.checks[name].bears_on_headline for name in names
-        )
-        advice = "Treat it with caution" if is_mild else "Do not rely on it"
-        text += f" **{advice}**: {failures(names)}."
+    text += (doubt := _doubt_about(findings, "IPTW"))
     if findings.analysis.sample.has_competing_events:
         text += " It is cause-specific."
     text += f" {longer_follow_up(findings)}"
-    if names and not isinstance(findings.forecast, Withheld):
+    if doubt and not isinstance(findings.forecast, Withheld):
         text += " The forecast shares the doubt about that ratio."
     return text
 
@@ -214,6 +241,4 @@ def extrapolation(findings: Findings) -> str:
         f"**{phrases.ratio(bias.if_effect_stops)}** if the effect stops at "
         f"{literal(up_to(findings))}."
     )
-    if names := findings.checks.undermining("STANDARDISED"):
-        text += f" **Do not rely on either**: {failures(names)}."
-    return text
+    return text + _doubt_about(findings, "STANDARDISED")

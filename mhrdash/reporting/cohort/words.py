@@ -125,7 +125,7 @@ def figure(
     values = reported(measure, estimate, findings.effects.horizon)
     unit, reach = "", (values[2] - values[1]) / 2
     if measure is Measure.HORIZON_HR:
-        shown = [phrases.ratio(value) for value in values]
+        shown = [phrases.ratio(values[0]), *map(phrases.ratio_end, values[1:])]
     elif measure is Measure.RMST_DIFFERENCE:
         shown, unit = [phrases.signed(value, reach) for value in values], findings.labels.time_unit
     elif measure.is_difference:

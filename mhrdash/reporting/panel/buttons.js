@@ -32,11 +32,15 @@ if (!window.mhrdashButtons) {
   // The clipboard API needs HTTPS, which a lab's server may lack. The copy event does not, but
   // older Safari sends none unless something is selected.
   const copy = (button) => {
-    const below = button.parentElement.nextElementSibling;
-    const content = below.querySelector("table") ?? below;
+    // A table's title, note and caution go with it.
+    const head = button.parentElement;
+    const content = head.nextElementSibling;
+    const table = content.querySelector("table");
+    const around = [head.querySelector("b"), table, ...head.parentElement.querySelectorAll(":scope > .mhr-note")];
     const fill = (event) => {
-      event.clipboardData.setData("text/html", content === below ? below.innerHTML : content.outerHTML);
-      event.clipboardData.setData("text/plain", content.innerText);
+      const html = table ? around.map((part) => part.outerHTML.replace(/^\x3cp [^>]*>/, "\x3cp>")).join("") : content.innerHTML;
+      event.clipboardData.setData("text/html", html);
+      event.clipboardData.setData("text/plain", (table ? around : [content]).map((part) => part.innerText).join("\n"));
       event.preventDefault();
     };
     getSelection().selectAllChildren(content);
@@ -56,9 +60,10 @@ if (!window.mhrdashButtons) {
 
   // While an answer is on its way, the page still shows the last one. So a button waits for it, but
   // no longer than a browser counts a click as the reason for copying.
+  const STALE = '[data-pending], [data-unknown], [data-waiting], [data-asked], [data-typing], [data-stale="true"]';
   const WAIT_MS = 2500;
   const act = (button, since) => {
-    if (button.closest("[data-pending]")) {
+    if (button.closest(STALE)) {
       const isLate = performance.now() - since > WAIT_MS;
       if (!isLate) setTimeout(act, 30, button, since);
       return say(button, isLate ? "Still updating: try again" : "Updating…");

@@ -24,7 +24,8 @@ TITLE = "mhrdash: how censoring biases a hazard ratio"
 TITLES = {"rel_bias": "Relative bias", "coverage": "Coverage: intervals that hold the truth"}
 IN_THEORY = "<strong>Theory</strong> for large samples."
 _CANNOT_SIMULATE = "The dashboard would simulate this scenario, which a file cannot do."
-DOUBT = "<mark>Too few events, or too little overlap, to trust theory here.</mark>"
+DOUBT_WORDS = "Too few events, or too little overlap, to trust theory here."
+DOUBT = f"<mark>{DOUBT_WORDS}</mark>"
 _OPENING = (
     "{when} the true marginal hazard ratio is **{mhr}** and {censoring_rate} of {n} follow-up "
     "times are censored, "
@@ -107,11 +108,23 @@ def _predicted_sentence(stops: Stops, method: str) -> lookups.Node:
     )
 
 
-def theory_source(stops: Stops, methods: tuple[str, ...], otherwise: str = "") -> lookups.Node:
+def _by_doubt(stops: Stops, methods: tuple[str, ...], sound: str, doubtful: str) -> lookups.Node:
     errors = [one.se for one in stops.theory(methods).values()]
-    doubtful = theory_may_fail(stops.design, np.max([np.zeros(stops.shape), *errors], axis=0))
-    sources = [f"{IN_THEORY} {otherwise}".strip(), f"{IN_THEORY} {DOUBT}"]
-    return lookups.one_of(sources, doubtful.astype(int))
+    may_fail = theory_may_fail(stops.design, np.max([np.zeros(stops.shape), *errors], axis=0))
+    return lookups.one_of([sound, doubtful], may_fail.astype(int))
+
+
+def theory_source(stops: Stops, methods: tuple[str, ...], otherwise: str = "") -> lookups.Node:
+    return _by_doubt(stops, methods, f"{IN_THEORY} {otherwise}".strip(), f"{IN_THEORY} {DOUBT}")
+
+
+def about_theory(stops: Stops, methods: tuple[str, ...], caption: str) -> lookups.Node:
+    """Returns the words on a saved image: its scenario, its `caption` and any doubt."""
+    return lookups.text(
+        f"{phrases.description_template(stops.design)}. {caption}{{doubt}}",
+        doubt=_by_doubt(stops, methods, "", f" {DOUBT_WORDS}"),
+        **slider_words(stops),
+    )
 
 
 def _stored_or(
@@ -128,11 +141,10 @@ def _stored_or(
 def _chart_content(picture: Picture, measure: str) -> tuple[dict[str, Any], dict[str, Any]]:
     """Returns the slots of a measure's card, and its chart."""
     title, stops = TITLES[measure], picture.stops
-    about = f"{phrases.description_template(stops.design)}. {caption(picture, ())}"
     chart = {
         "figure": charts.figure(picture, measure),
         "alt": f"{title}, for each method. The sentence above gives the value for one of them.",
-        "about": lookups.text(about, **slider_words(stops)),
+        "about": about_theory(stops, picture.methods, caption(picture, ())),
         "saved": charts.when_saved(picture, measure),
         "holdsAxis": True,
     }

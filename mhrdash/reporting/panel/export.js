@@ -1,5 +1,5 @@
 // The exported file as the host of panel.js. What follows # is the dashboard's own path and query.
-const { pages, parameters, words } = INDEX;
+const { pages, parameters, words, noTexts } = INDEX;
 const byId = (id) => document.getElementById(id);
 
 const parts = {}; // by name: a promise of its bytes, which are further down the file
@@ -38,22 +38,33 @@ const viewsIn = (name) => (bundles[name] ??= part(name).then((encoded) => unpack
 const starts = Object.fromEntries(Object.entries(parameters).map(([name, { start }]) => [name, start]));
 const namesOf = (path) => [...pages[path].options, ...pages[path].choices];
 const say = (kind, gaps) => words[kind].replace(/{(\w+)}/g, (_, name) => gaps[name]);
-let [path, chosen, seen, latest] = ["learn", starts];
+let [path, chosen, seen, latest, typed] = ["learn", { ...starts, result: noTexts }];
 
 function linkTo(page, values) {
   const names = namesOf(page).filter((name) => values[name] !== starts[name]);
-  const query = `${new URLSearchParams(names.map((name) => [name, values[name]]))}`.replaceAll("%2C", ",");
-  return `#/${page}${names.length ? "?" : ""}${query}`;
+  const pairs = [...(page === "what_if" ? textsToLink(values.result) : []), ...names.map((name) => [name, values[name]])];
+  const query = `${new URLSearchParams(pairs)}`.replaceAll("%2C", ",");
+  return `#/${page}${query && "?"}${query}`;
+}
+
+// These two are `to_link` and `from_link` in forecast_form.py.
+function textsToLink({ low, high, ...others }) {
+  const pairs = Object.entries(others).filter(([name, text]) => text || (name === "later_count" && others.later_hr));
+  return low || high ? [...pairs, ["ci", [low, high].map((end) => end.replaceAll(",", "."))]] : pairs;
+}
+
+function textsInLink(query) {
+  const [low, ...high] = (query.get("ci") ?? "").split(",");
+  const texts = { low, high: high.join(), later_count: query.has("later_hr") ? query.get("later_events") : "" };
+  return Object.fromEntries(Object.keys(noTexts).map((name) => [name, query.get(name) ?? texts[name] ?? ""]));
 }
 
 // A link must never show other numbers than it names without saying so.
 function read(name, text, problems) {
-  const { values, aliases, start, low, high, whole, numbers } = parameters[name];
+  const { values, aliases, start, low, high } = parameters[name];
   const given = `${name}=${text}`;
-  if (numbers) {
-    const typed = text.split(",").map(Number);
-    const fits = (one) => low <= one && one <= high && (!whole || Number.isInteger(one));
-    if (typed.length === numbers && typed.every(fits)) return numbers > 1 ? typed : typed[0];
+  if (!values) {
+    if (low <= +text && +text <= high && Number.isInteger(+text)) return +text;
     problems.push(say("bad", { given }));
     return start;
   }
@@ -79,8 +90,10 @@ function follow(hash) {
   chosen = { ...chosen, ...Object.fromEntries(namesOf(path).map((name) => [name, starts[name]])) };
   // Without way=result, the dashboard's What if plans a study, which this file cannot do.
   const isPlan = path === "what_if" && query.get("way") !== "result";
-  if (path === "what_if" && !isPlan) chosen.c_index = parameters.c_index.linked;
+  if (path === "what_if") chosen.result = typed?.[0] === hash ? typed[1] : textsInLink(query);
+  if (path === "what_if" && !isPlan && Object.values(chosen.result).some(Boolean)) chosen.c_index = parameters.c_index.linked;
   for (const [name, text] of query) {
+    if (path === "what_if" && (name === "ci" || Object.hasOwn(noTexts, name))) continue;
     if (Object.hasOwn(parameters, name) && (!isPlan || namesOf(path).includes(name))) chosen[name] = read(name, text, problems);
     else problems.push(say("unknown", { given: `${name}=${text}` }));
   }
@@ -123,6 +136,7 @@ async function route() {
 
 function go(values) {
   const link = linkTo(path, { ...chosen, ...values });
+  typed = values.result && [link, values.result];
   if (link === location.hash) route();
   else location.hash = link;
 }

@@ -16,7 +16,7 @@ from plotly.offline import get_plotlyjs
 from mhrdash.reporting import phrases
 from mhrdash.reporting.charts.explore import Picture
 from mhrdash.reporting.markup import OFFLINE_HEAD
-from mhrdash.reporting.panel import explore, forecast, lesson, parts, running
+from mhrdash.reporting.panel import explore, forecast, forecast_form, lesson, parts, running
 from mhrdash.reporting.panel.view import View, packed, source_of
 from mhrdash.reporting.tables import TABLE_CSS
 from mhrdash.results import precomputed
@@ -25,15 +25,14 @@ from mhrdash.results.stops import SLIDERS, stops_around
 from mhrdash.simulation.censoring import CENSORING
 from mhrdash.simulation.paper_design import PAPER_METHODS
 from mhrdash.simulation.scenario import Scenario
-from mhrdash.theory.forecast import COUNT
-from mhrdash.theory.implied import REPORTED
+from mhrdash.theory.forecast import COUNT, USUAL_C_INDEX
 
 _DEFAULTS = tuple(getattr(Scenario, name) for name in SLIDERS)
 _WORDS = {
     "nearest": "This file does not hold {given}, so it shows {shown}.",
     "unknown": "This file cannot use {given}, and shows the page without it. That needs the "
     "dashboard.",
-    "bad": "This link's {given} cannot be used, so the page shows an example in its place.",
+    "bad": "This link's {given} cannot be used, so the page leaves it out.",
     "noPage": "This file has no page {given}. That needs the dashboard.",
     "failed": "This page could not be opened. The file may be incomplete, or the browser older "
     "than 2023.",
@@ -84,7 +83,7 @@ _PAGES = {  # by the dashboard's path
     ),
     "running_hr": Page("Running HR", running.TITLE, _running, (*_DESIGN, "event_weights"), SLIDERS),
     "what_if": Page(
-        "Your result", forecast.TITLE, forecast.view, choices=(*forecast.STARTS, *forecast.LATER)
+        "Your result", forecast.TITLE, forecast.view, choices=(*forecast_form.SLIDERS,)
     ),
 }
 
@@ -101,13 +100,10 @@ def _parameters() -> dict[str, Any]:
     found["methods"]["aliases"] = {",".join(PAPER_METHODS): "paper", ",".join(methods): "all"}
     for name in SLIDERS:
         found[name] = {"start": getattr(Scenario, name), "values": SLIDER_STOPS[name]}
-    found["c_index"] = {"start": forecast.STARTS["c_index"], "values": forecast.C_INDEXES}
-    found["c_index"]["linked"] = forecast.LINKED_C_INDEX
+    found["c_index"] = {"start": USUAL_C_INDEX, "values": forecast.C_INDEXES}
+    found["c_index"]["linked"] = forecast_form.LINKED_C_INDEX
     found["way"] = {"start": "result", "values": ["result"]}
-    ranges = dict.fromkeys(("hr", "ci", "later_hr"), REPORTED)
-    for name, start in (forecast.STARTS | forecast.LATER).items():
-        allowed = asdict(ranges.get(name, COUNT)) | {"numbers": 2 if name == "ci" else 1}
-        found.setdefault(name, {"start": start} | allowed)
+    found["later_events"] = {"start": None} | asdict(COUNT)
     return found
 
 
@@ -158,7 +154,10 @@ def lesson_file(progress: Callable[[float], None] = lambda _: None) -> str:
         progress(min(len(data) / len(bundles), 1))
     # A browser shows the lesson as soon as it has these two, while the rest is still arriving.
     data.insert(1, _embedded("plotly", gzip.compress(get_plotlyjs().encode(), mtime=0)))
-    index = orjson.dumps({"pages": pages, "parameters": _parameters(), "words": _WORDS}).decode()
+    index = orjson.dumps(
+        {"pages": pages, "parameters": _parameters(), "words": _WORDS}
+        | {"noTexts": forecast_form.STARTS}
+    ).decode()
     styles = "".join(map(source_of, ("export.css", "text.css", "panel.css")))
     script = "".join(map(source_of, ("buttons.js", "form.js", "panel.js", "export.js")))
     links = "".join(f'<a data-path="{path}">{page.name}</a>' for path, page in _PAGES.items())

@@ -13,7 +13,7 @@ function interpolate(xs, ys, x) {
 }
 
 // Gives the row of theory/forecast.py's table at any later count, or nothing for too strong an effect.
-function forecaster({ logits, z, tested, smallestShare }, limits, { hr, ci, people, events }) {
+function forecaster({ logits, z, tested, testedRatios, smallestShare }, limits, { hr, ci, people, events }) {
   const limitsAt = (count) => {
     const share = Math.max(count / people, smallestShare);
     const at = Math.min(Math.log(share / (1 - share)), logits.at(-1));
@@ -23,11 +23,12 @@ function forecaster({ logits, z, tested, smallestShare }, limits, { hr, ci, peop
   const [now, before] = [Math.log(hr), limitsAt(events)];
   if (Math.abs(now) > before.at(-1)) return undefined;
   const se = ci ? Math.log(ci[1] / ci[0]) / (2 * z) : 2 / Math.sqrt(events);
+  const isStrong = hr < testedRatios[0] || hr > testedRatios[1];
   return (count) => {
     const later = interpolate(before, limitsAt(count), now);
     const reach = z * Math.sqrt(se ** 2 * (1 - events / count) + (now - later) ** 2);
     const [middle, low, high] = [later, later - reach, later + reach].map(Math.exp);
-    return { events: count, hr: middle, low, high, se, tested: count <= tested * events };
+    return { events: count, hr: middle, low, high, se, isStrong, isTooFar: count > tested * events };
   };
 }
 
@@ -35,49 +36,56 @@ const numeral = (value, options) => value.toLocaleString("en-US", { roundingMode
 const decimals = (value, digits) => numeral(value, { minimumFractionDigits: digits, maximumFractionDigits: digits });
 const ratioText = (value) =>
   value >= 0.1 && value < 10 ? decimals(value, 2) : numeral(value, { maximumSignificantDigits: 2 });
-const inFull = (value) => (+ratioText(value) === value ? ratioText(value) : `${value}`);
-const asGiven = (value) => (+value.toFixed(3) === value ? inFull(value) : ratioText(value));
+const endText = (value) =>
+  [ratioText(value), ...[3, 4, 5, 6].map((digits) => value.toFixed(digits))].find((one) => +one !== 1) ?? ratioText(value);
+const asGiven = (value) => (+endText(value) === value || +value.toFixed(3) !== value ? endText(value) : `${value}`);
 const censoredDigits = (share) => Math.max(0, -Math.floor(Math.log10((1 - share) / 0.5)) - 1);
 const fillIn = (template, gaps) => template.replace(/{(\w+)}/g, (_, name) => gaps[name]);
 
-function forecastWords({ words, limits, usualCIndex, z }, given, row) {
-  const { hr, ci, people, events, later_hr: laterHr, c_index } = given;
+function forecastWords({ words, messages, limits, usualCIndex, z }, given, row) {
+  const { hr, ci, people, events, later_hr: laterHr, c_index, hasNoSize, isRounded } = given;
   const share = 1 - events / people;
   const gaps = {
-    hr: asGiven(hr), later: ratioText(row.hr), low: ratioText(row.low), high: ratioText(row.high), c_index,
+    hr: asGiven(hr), later: ratioText(row.hr), low: endText(row.low), high: endText(row.high), c_index,
     people: numeral(people), events: numeral(events), later_events: numeral(row.events),
-    censored: `${decimals(100 * share, censoredDigits(share))}%`,
+    censored: given.censored ? `${+(100 * given.censored).toFixed(8)}%` : `${decimals(100 * share, censoredDigits(share))}%`,
+    about: isRounded ? "about " : "",
   };
-  const filled = (...names) => names.filter(Boolean).map((name) => fillIn(words[name], gaps)).join(" ");
+  const filled = (...names) => names.filter(Boolean).map((name) => fillIn(words[name] ?? messages[name], gaps)).join(" ");
   gaps.when = filled(row.events === people ? "everyone" : row.events === 2 * events ? "twice" : "count");
   gaps.ci = ci ? fillIn(words["paper ci"], { ci_low: asGiven(ci[0]), ci_high: asGiven(ci[1]) }) : "";
-  gaps.source = filled("source") + (row.tested ? "" : words["source untested"]);
-  let lead;
-  if (laterHr) {
+  gaps.source = filled("source") + filled(!ci && !hasNoSize && "source no ci") + filled(row.isTooFar && "source untested");
+  const change = (Math.abs(Math.log(row.hr / hr)) < limits.slight ? "slight " : "") + (hr < 1 ? "benefit" : "harm");
+  gaps.change = words[gaps.later === ratioText(hr) ? "same" : change];
+  const isUnclear = ci ? ci[0] <= 1 && 1 <= ci[1] : !hasNoSize && Math.abs(Math.log(hr)) < z * row.se;
+  const offCentre = ci && Math.abs(Math.log(hr ** 2 / ci[0] / ci[1])) / 2 - limits.rounding / ci[0];
+  const cautions = [
+    !hasNoSize && events < limits.few && "few",
+    row.isStrong && "strong",
+    ci && !hasNoSize && row.se < (limits.narrow * 2) / Math.sqrt(events) && "narrow",
+    ci && offCentre > limits.lopsided * row.se && "lopsided",
+  ].filter(Boolean).map((name) => filled(name));
+
+  let lead, basis, paper;
+  if (hasNoSize) {
+    [lead, basis] = [filled("stands", "expect with no size", isUnclear && "unclear"), ["basis with no size"]];
+    gaps.when = gaps.when.toLowerCase();
+    paper = filled("paper with no size");
+  } else if (laterHr) {
     const isInside = row.low <= laterHr && laterHr <= row.high;
     const isWeaker = hr !== 1 && (hr < 1 ? laterHr > row.high : laterHr < row.low);
     Object.assign(gaps, { later_hr: asGiven(laterHr), side: isInside ? "within" : "outside" });
     const judged = isInside ? ["explained", "inside"] : ["unexplained", isWeaker ? "weaker" : "other"];
-    lead = filled(...judged, !row.tested && "untested");
+    [lead, basis] = [filled(...judged, row.isTooFar && "untested"), ["later basis", !ci && "no ci"]];
+    paper = filled("paper", "paper later");
   } else {
-    const change = (Math.abs(Math.log(row.hr / hr)) < limits.slight ? "slight " : "") + (hr < 1 ? "benefit" : "harm");
-    gaps.change = words[gaps.later === ratioText(hr) ? "same" : change];
-    let side = row.high < 1 ? "below" : row.low > 1 ? "above" : "either";
-    if (side !== "either" && Math.abs(Math.log(hr)) < z * row.se) side = "unclear";
-    lead = filled("stands", "expect", row.tested ? side : "untested");
+    const side = row.high < 1 ? "below" : row.low > 1 ? "above" : "either";
+    const closing = isUnclear ? "unclear" : !row.isTooFar && !row.isStrong && side;
+    [lead, basis] = [filled("stands", "expect", closing, row.isTooFar && "untested"), ["basis", !ci && "no ci"]];
+    paper = filled("paper", "paper forecast");
   }
-  const offCentre = ci && Math.abs(Math.log(hr ** 2 / ci[0] / ci[1])) / 2 - limits.rounding / ci[0];
-  const cautions = [
-    events < limits.few && "few",
-    ci && row.se < (limits.narrow * 2) / Math.sqrt(events) && "narrow",
-    ci && offCentre > limits.lopsided * row.se && "lopsided",
-  ];
-  return {
-    lead,
-    basis: filled(laterHr ? "later basis" : "basis", !ci && "no ci", c_index !== usualCIndex && "c_index"),
-    cautions: cautions.filter(Boolean).map((name) => filled(name)),
-    paper: filled("paper", laterHr ? "paper later" : "paper forecast"),
-  };
+  paper = [paper, ...cautions.map((one) => `[Caution: ${one}]`)].join(" ");
+  return { lead, basis: filled(...basis, c_index !== usualCIndex && "c_index"), cautions, paper };
 }
 
 // Round values between two ends, few enough for a phone.
@@ -122,16 +130,6 @@ function drawFan({ data, layout }, { tested }, { hr, ci, people, events, later_h
   }
 }
 
-function impossibility({ messages }, { hr, ci, people, events, later_events: later, later_hr: laterHr }) {
-  const name =
-    (events > people && "too many") ||
-    (events === people && "nobody left") ||
-    (ci && !(ci[0] <= hr && hr <= ci[1] && ci[0] < ci[1]) && "outside") ||
-    (later && (later <= events || later > people) && "later") ||
-    (laterHr && !later && "later needed");
-  return name && fillIn(messages[name], { events: numeral(events), people: numeral(people) });
-}
-
 function laterCounts({ people, events }, chosen) {
   const far = Array.from({ length: 7 }, (_, power) => [100, 200, 500].map((one) => one * 10 ** power));
   const counts = [...LATER_MULTIPLES, ...far.flat()].map((multiple) => Math.round(multiple * events));
@@ -140,117 +138,86 @@ function laterCounts({ people, events }, chosen) {
   return { values, words: values.map((one) => numeral(one) + (one === people ? " (everyone)" : "")) };
 }
 
-// The boxes: what they show, and which choices a typed text changes.
-function forecastForm(root) {
-  const box = (name) => root.querySelector(`[name=${name}]`);
-  let faults = {}; // by box: why its text cannot be used
-  let censored; // the share, if it was typed after the events
-  let hasTypedPeople;
-  let shown; // the choices that the boxes last agreed with
+// As `number_in` in form.py.
+function numberIn(typed, { whole, isPercent }) {
+  const text = (isPercent ? typed.trim().replace(/%$/, "") : typed).trim();
+  const plain = whole && /^\d{1,3}([,.\s]\d{3})+$/.test(text) ? text.replace(/\D/g, "") : text.replace(",", ".");
+  return /^(\d+\.?\d*|\.\d+)(e[-+]?\d\d?)?$/i.test(plain) ? +(plain / (isPercent ? 100 : 1)).toFixed(10) : NaN;
+}
 
-  function read({ ranges, messages }, name, kind, isOptional) {
-    const text = box(name).value.trim().replace(/\s*%$/, "");
-    const plain = kind === "count" ? text.replace(/[,.\s](?=\d{3}(\D|$))/g, "") : text.replace(",", ".");
-    const value = /^(\d+\.?\d*|\.\d+)$/.test(plain) ? +(+plain).toFixed(10) : NaN;
-    const [low, high] = ranges[kind] ?? [1, 100 - 1e-9];
-    delete faults[name];
-    if (isOptional && !text) return null;
-    if (low <= value && value <= high && (kind !== "count" || Number.isInteger(value))) return value;
-    faults[name] = `“${box(name).parentElement.textContent.replace(/^or /, "")}” ${messages[kind]}`;
-  }
-
-  function typed(calculator, name, chosen) {
-    const changes = {};
-    hasTypedPeople ||= name === "people";
-    if (name === "low" || name === "high") {
-      const ends = ["low", "high"].map((end) => read(calculator, end, "ratio", true));
-      if (ends.includes(null) && ends.some(Boolean)) faults[name] ??= calculator.messages["one end"];
-      else if (!ends.includes(undefined)) changes.ci = ends[0] && ends;
-    } else if (name === "censored" || name === "events") {
-      const value = read(calculator, name, name === "events" ? "count" : "percent");
-      delete faults[name === "events" ? "censored" : "events"];
-      [censored, changes.events] = name === "events" ? [undefined, value] : [value / 100, undefined];
-    } else if (name.startsWith("later")) {
-      // Both are read, so that a later report never takes its events from the slider.
-      changes.later_hr = read(calculator, "later_hr", "ratio", true);
-      changes.later_events = read(calculator, "later_count", "count", true);
-    } else {
-      changes[name] = read(calculator, name, name === "hr" ? "ratio" : "count");
+// As `given_by` in forecast_form.py, with the checks that `Result` then makes. It gives the study,
+// or a fault in words with the box at fault.
+function studyIn({ form: { boxes, example, rounding }, messages }, texts) {
+  const typed = {};
+  for (const [name, box] of Object.entries(boxes)) {
+    if (!texts[name].trim()) continue;
+    const value = (typed[name] = numberIn(texts[name], box));
+    if (!(box.low <= value && value <= box.high) || (box.whole && !Number.isInteger(value))) {
+      return { fault: box.complaint, box: name };
     }
-    if (censored && (name === "censored" || changes.people)) {
-      changes.events = Math.max(1, Math.round((changes.people ?? chosen.people) * (1 - censored)));
-    }
-    if ((changes.events || changes.people) && !chosen.later_hr) changes.later_events = null;
-    const valid = Object.fromEntries(Object.entries(changes).filter(([, value]) => value !== undefined));
-    shown = textsOf({ ...chosen, ...valid });
-    return valid;
   }
+  const { low, high, censored, later_hr, later_count } = typed;
+  const hasNoSize = !typed.people && !!censored;
+  const hr = typed.hr ?? example.hr;
+  const people = typed.people ?? (hasNoSize ? boxes.people.high : Math.max(example.people, 10 * (typed.events ?? 0)));
+  const events =
+    typed.events ?? Math.max(1, censored ? Math.round(people * (1 - censored)) : Math.min(example.events, Math.floor(people / 2)));
+  const faults = [
+    [!low !== !high, "one end", low ? "high" : "low"],
+    [!later_hr !== !later_count, "later half", later_hr ? "later_count" : "later_hr"],
+    [!typed.hr && (low || later_hr), "ratio needed", "hr"],
+    [!typed.people && (later_hr || (typed.events && censored)), "size needed", "people"],
+    [typed.events && censored && Math.abs(1 - events / people - censored) > rounding, "disagree", "censored"],
+    [events > people, "too many", "events"],
+    [events === people, "nobody left", "events"],
+    [low && !(low <= hr && hr <= high && low < high), "outside", "low"],
+    [later_count <= events || later_count > people, "later", "later_count"],
+  ];
+  const [, name, box] = faults.find(([isSo]) => isSo) ?? [];
+  if (name) return { fault: fillIn(messages[name], { events: numeral(events), people: numeral(people) }), box };
+  const examples = (censored ? ["hr"] : Object.keys(example)).filter((one) => !typed[one]);
+  const isRounded = !!censored && !typed.events;
+  return { hr, ci: low ? [low, high] : null, people, events, censored, later_hr, later_count, hasNoSize, isRounded, examples };
+}
 
-  function textsOf({ hr, ci, people, events, later_events: later, later_hr: laterHr }) {
-    const share = 1 - events / people;
-    return {
-      hr: inFull(hr), low: ci ? inFull(ci[0]) : "", high: ci ? inFull(ci[1]) : "",
-      people: numeral(people), events: numeral(events),
-      censored: share < 0 ? "" : `${+(100 * share).toFixed(censoredDigits(share) + 1)}`,
-      later_hr: laterHr ? inFull(laterHr) : "", later_count: laterHr && later ? numeral(later) : "",
-    };
+// Completes the view's content, and returns what the form and the later slider should show.
+function completeForecast(calculator, chosen, { slots, charts }) {
+  const { messages, tables, form } = calculator;
+  const [, limits] = tables.find(([cIndex]) => cIndex === chosen.c_index) ?? [];
+  if (!limits) return {}; // the host is making that table, and the last answer fades meanwhile
+  const study = { ...studyIn(calculator, chosen.result), c_index: chosen.c_index };
+  const rowAt = !study.fault && forecaster(calculator, limits, study);
+  const hints = { low: "optional", high: "optional" };
+  if (!rowAt) {
+    const fault = study.fault ?? fillIn(messages["too strong"], study);
+    Object.assign(slots, { lead: fault, again: fault, source: "", cautions: "", paper: "" });
+    return { isKnown: true, form: { faults: [study.box ?? "hr"], hints, isWrong: true } };
   }
-
-  function fill(chosen) {
-    const texts = textsOf(chosen);
-    // A link or the Back button has changed the study, so what was typed no longer counts.
-    const isReplaced = ["hr", "low", "high", "people", "events"].some((name) => texts[name] !== shown?.[name]);
-    if (isReplaced) [faults, censored] = [{}, undefined];
-    const isHalfTyped = (name) =>
-      name === "later_count" ? !chosen.later_hr : ["low", "high"].includes(name) && (faults.low || faults.high);
-    for (const [name, text] of Object.entries(texts)) {
-      const isTheUsers = box(name) === document.activeElement || name in faults || isHalfTyped(name);
-      if (isReplaced || !isTheUsers) box(name).value = text;
-      box(name).setAttribute("aria-invalid", name in faults);
-    }
-    if (chosen.later_hr && texts.later_hr !== shown?.later_hr) root.querySelector("[data-later]").open = true;
-    shown = texts;
+  const { people, events, examples, hasNoSize } = study;
+  const wanted = hasNoSize ? null : (study.later_count ?? chosen.later_events);
+  const count = events < wanted && wanted <= people ? wanted : Math.min(2 * events, people);
+  const said = forecastWords(calculator, study, rowAt(count));
+  const notices = [];
+  for (const name of examples) hints[name] = `e.g. ${numeral(study[name])}`;
+  if (examples.length) {
+    const boxes = new Intl.ListFormat("en-GB").format(examples.map((name) => `“${form.boxes[name].label}”`));
+    notices.push(fillIn(messages.example, { boxes }));
   }
-
-  // Completes the view's content, and returns the later slider with its value.
-  function complete(calculator, chosen, { slots, charts }) {
-    fill(chosen);
-    const { words, messages, tables, example } = calculator;
-    const [, limits] = tables.find(([cIndex]) => cIndex === chosen.c_index) ?? [];
-    if (!limits) return {}; // the host is making that table, and the last answer fades meanwhile
-    let fault = Object.values(faults)[0] || impossibility(calculator, chosen);
-    const rowAt = !fault && forecaster(calculator, limits, chosen);
-    fault ||= !rowAt && fillIn(messages["too strong"], { hr: chosen.hr });
-    root.toggleAttribute("data-fault", !!fault);
-    root.toggleAttribute("data-has-later", !!chosen.later_hr);
-    if (fault) {
-      Object.assign(slots, { lead: fault, again: fault, source: "", cautions: "", paper: "" });
-      return { isKnown: true };
-    }
-    const count = chosen.later_events ?? Math.min(2 * chosen.events, chosen.people);
-    const said = forecastWords(calculator, chosen, rowAt(count));
-    // Someone who gives only a ratio and a share censored must not take the example's size as theirs.
-    if (chosen.people === example.people && !hasTypedPeople) {
-      const isUntouched = chosen.hr === example.hr && chosen.events === example.events;
-      said.cautions.unshift(fillIn(messages[isUntouched ? "example" : "example size"], shown));
-      const { hr, tested } = rowAt(count);
-      const source = fillIn(words.source, chosen) + (tested ? "" : words["source untested"]);
-      const gaps = { later: ratioText(hr), multiple: +(count / chosen.events).toPrecision(3), source };
-      if (!chosen.later_hr) said.paper = fillIn(messages["paper with no size"], { ...shown, ...gaps });
-    }
-    const notes = [chosen.later_hr && messages.diamond, !rowAt(chosen.people).tested && messages.pale];
-    Object.assign(slots, {
-      lead: said.lead.replace(/\*\*(.+?)\*\*/g, "<strong>$1</strong>"),
-      source: said.basis,
-      cautions: said.cautions.map((text) => `<p class="mhr-caution">${text}</p>`).join(""),
-      paper: said.paper,
-      "fan-note": notes.filter(Boolean).join(" "),
-    });
-    slots.again = chosen.later_hr ? slots.lead : "";
-    drawFan(charts.fan.figure, calculator, chosen, rowAt, rowAt(count));
-    charts.fan.about = `${said.paper} ${slots["fan-note"]}`;
-    return { isKnown: true, count, slider: laterCounts(chosen, count) };
+  if (wanted && wanted !== count) notices.push(fillIn(messages["out of reach"], { wanted: numeral(wanted) }));
+  const notes = [study.later_hr && messages.diamond, rowAt(people).isTooFar && messages.pale];
+  Object.assign(slots, {
+    lead: said.lead.replace(/\*\*(.+?)\*\*/g, "<strong>$1</strong>"),
+    source: said.basis,
+    cautions: [...notices, ...said.cautions].map((text) => `<p class="mhr-caution">${text}</p>`).join(""),
+    paper: examples.length ? "" : said.paper,
+    "fan-note": notes.filter(Boolean).join(" "),
+  });
+  slots.again = study.later_hr ? slots.lead : "";
+  if (hasNoSize) delete charts.fan;
+  else {
+    drawFan(charts.fan.figure, calculator, study, rowAt, rowAt(count));
+    charts.fan.about = `${examples.length ? "An example, and no real study." : said.paper} ${slots["fan-note"]}`;
   }
-
-  return { typed, complete };
+  const slider = hasNoSize || study.later_hr ? undefined : laterCounts(study, count);
+  return { isKnown: true, form: { faults: [], hints }, count, slider };
 }

@@ -8,51 +8,37 @@ from html import escape
 
 from mhrdash.reporting.charts.forecast import fan
 from mhrdash.reporting.forecast import LIMITS, WORDS
-from mhrdash.reporting.panel import parts
+from mhrdash.reporting.panel import forecast_form, parts
 from mhrdash.reporting.panel.view import View, slider
 from mhrdash.results import trials
 from mhrdash.stats.performance import Z_95
 from mhrdash.theory import forecast as theory
-from mhrdash.theory.implied import REPORTED
 
 TITLE = "What would longer follow-up show?"
 C_INDEXES = (0.5, 0.55, 0.6, 0.65, 0.7, 0.75, 0.8, 0.84)
-STARTS = {"hr": 0.8, "ci": None, "people": 10_000, "events": 1000, "c_index": theory.USUAL_C_INDEX}
-LATER = {"later_events": None, "later_hr": None}
-LINKED_C_INDEX = 0.7  # what a link with way=result and no c_index has always meant
 C_INDEX_GUIDE = (
     "The C-index is the chance that, of two people, the one at higher risk has the event first. "
     "Roughly: 0.6 is weak prediction, 0.7 is a usual clinical model, and 0.8 is a strong one, as "
     "when ages range widely."
 )
-_MESSAGES = {
-    "ratio": f"must be {REPORTED}, such as 0.72.",
-    "count": "must be a whole number, such as 5,000.",
-    "percent": "must be a percentage from 1 to under 100, such as 88. Or type the events.",
-    "one end": "Give both ends of the 95% CI, or neither.",
+_MESSAGES = forecast_form.MESSAGES | {
     "outside": "The 95% CI must run from below your ratio to above it.",
     "later": "The later report's events must be more than the {events} so far, and at most the "
     "{people} people. Count all its events, and not just the new ones.",
-    "later needed": "Give the later report's events too.",
     "too many": theory.TOO_MANY_EVENTS,
     "nobody left": theory.NOBODY_LEFT,
     "too strong": theory.TOO_STRONG,
-    "example": "These numbers are an example. Type your own.",
-    "example size": "For your own interval, type your number of people: {people} is an example.",
-    "paper with no size": "The hazard ratio was {hr}, with {censored}% of people censored, and "
+    "example": "This is an example. For your own answer and your paper's text, fill in {boxes}.",
+    "out of reach": "A forecast must be for more than the events so far, and at most the people. "
+    "So this is not for the {wanted} events that the link names.",
+    "expect with no size": "{when}, expect about **{later}**: {change}.",
+    "basis with no size": "For its prediction interval and the chart, give the number of people.",
+    "paper with no size": "The hazard ratio was {hr}{ci}, with {censored} of people censored, and "
     "applies to this length of follow-up. If each person's effect stays the same, we expect about "
-    "{later} at {multiple} times as many events, allowing for the depletion of high-risk people "
-    "({source}).",
+    "{later} {when}, allowing for the depletion of high-risk people ({source}).",
     "pale": "The pale part is further ahead than we have tested.",
     "diamond": "The diamond is the later report.",
 }
-
-
-def _field(name: str, label: str, hint: str = "") -> str:
-    return (
-        f'<label>{label}<input type="text" name="{name}" inputmode="decimal" autocomplete="off" '
-        f'placeholder="{hint}"></label>'
-    )
 
 
 def _trust() -> str:
@@ -78,24 +64,14 @@ def _trust() -> str:
 
 
 def _html() -> str:
-    fields = (
-        _field("hr", "Hazard ratio"),
-        _field("low", "95% CI from", "optional"),
-        _field("high", "95% CI to", "optional"),
-        _field("people", "People"),
-        _field("events", "Events"),
-        _field("censored", "or % censored"),
-    )
-    later = _field("later_hr", "Its hazard ratio"), _field("later_count", "Its events, in all")
     return (
-        f'{parts.SENTENCE}<div class="mhr-given"><div class="mhr-fields">{"".join(fields)}</div>'
-        f'<div role="alert" data-slot="cautions"></div>'
-        f'<div class="mhr-paper"><div class="mhr-head"><b>For your paper</b>'
-        f'<button data-copy="true">Copy</button></div><p data-slot="paper"></p></div></div>'
-        f'<div class="mhr-picture">{parts.card("fan")}'
+        f'{parts.SENTENCE}<div class="mhr-given">'
+        f"{forecast_form.boxes('hr', 'low', 'high', 'people', 'events', 'censored')}"
+        f'<div role="alert" data-slot="cautions"></div>{parts.copied("paper", "For your paper")}'
+        f'</div><div class="mhr-picture">{parts.card("fan")}'
         f"{parts.slider('later_events', 'Events by the later time')}</div>"
-        f"<details data-later><summary>I have a later report of the same study</summary>"
-        f'<div class="mhr-fields">{"".join(later)}</div><p data-slot="again"></p></details>'
+        f"<details><summary>I have a later report of the same study</summary>"
+        f'{forecast_form.boxes("later_hr", "later_count")}<p data-slot="again"></p></details>'
         f"<details><summary>How this works, and how far to trust it</summary>{_trust()}</details>"
     )
 
@@ -113,13 +89,12 @@ def view(c_indexes: Iterable[float] = C_INDEXES) -> View:
         "tested": theory.TESTED_MULTIPLE,
         "smallestShare": theory.SMALLEST_SHARE,
         "usualCIndex": theory.USUAL_C_INDEX,
-        "example": STARTS,
-        "ranges": {"ratio": [REPORTED.low, REPORTED.high], "count": [1, theory.COUNT.high]},
+        "testedRatios": theory.TESTED_RATIOS,
+        "form": forecast_form.for_the_script(),
         "limits": LIMITS,
         "words": WORDS,
         "messages": _MESSAGES,
     }
     sliders = {"c_index": slider(sorted({*C_INDEXES, *tables}), "{:g}".format)}
-    return View(
-        "forecast", _html(), sliders, content=parts.content("fan", fan()), forecast=calculator
-    )
+    content = parts.content("fan", fan())
+    return View("forecast", _html(), sliders, content=content, form="result", forecast=calculator)

@@ -13,8 +13,8 @@ from mhrdash.validation import Range, in_full
 
 Texts = dict[str, str]  # by box
 LONGEST_TEXT = 40
-_THOUSANDS = re.compile(r"[,. \u00a0\u202f](?=[0-9]{3}(?![0-9]))")
-_NUMBER = re.compile(r"[0-9]+\.?[0-9]*|\.[0-9]+")
+_IN_THOUSANDS = re.compile(r"[0-9]{1,3}([,.\s][0-9]{3})+")
+_NUMBER = re.compile(r"([0-9]+\.?[0-9]*|\.[0-9]+)(e[-+]?[0-9]{1,2})?", re.IGNORECASE)
 
 
 class BoxError(InputError):
@@ -28,7 +28,8 @@ class BoxError(InputError):
 def number_in(text: str, is_whole: bool = False, is_percent: bool = False) -> float | None:
     """Reads a number as people type it: 5,000 or 5 000 if it is whole, and else 0.72 or 0,72."""
     text = text.strip().removesuffix("%").strip() if is_percent else text.strip()
-    plain = _THOUSANDS.sub("", text) if is_whole else text.replace(",", ".")
+    is_grouped = is_whole and _IN_THOUSANDS.fullmatch(text)
+    plain = re.sub(r"[,.\s]", "", text) if is_grouped else text.replace(",", ".")
     return round(float(plain), 10) if _NUMBER.fullmatch(plain) else None
 
 
@@ -36,7 +37,7 @@ def complaint(label: str, allowed: Range, is_percent: bool = False) -> str:
     if not is_percent:
         return f"“{label}” must be {allowed}."
     low, high = (in_full(100 * end) for end in (allowed.low, allowed.high))
-    return f"“{label}” must be a percentage from {low} to {high}."
+    return f"“{label}” must be a percentage from {low} to {high}: for 90%, type 90."
 
 
 def read(box: str, text: str, label: str, allowed: Range, is_percent: bool = False) -> float:

@@ -15,7 +15,7 @@ from mhrdash.simulation.scenario import Scenario
 
 TITLE = "How would the methods do in your design?"
 _PAIR = ("mhr", "censoring_rate")
-_FOUND = "This study would find a hazard ratio of about **{hr}**, "
+_FOUND = "A study with these settings would find a hazard ratio of about **{hr}**, "
 _RIGHT = "which is right for its own period."
 _BIASED = "which can be biased even for its own period, since risk affects dropout."
 _LIFELONG = (
@@ -56,8 +56,7 @@ def view(values: tuple[Any, ...], strength: float, stops: Stops | None) -> View:
     terms = "inverse probability of treatment weighting" if method == "IPTW" else "treatment alone"
     analysis, theory = f"It assumes a Cox model with {terms}.", stops.theory((method,))[method]
     chart, marks = coverage_chart(stops, theory.coverage)
-    about = f"{phrases.description_template(stops.design)}. {analysis} {_CAPTION}"
-    chart["about"] = lookups.text(about, **explore.slider_words(stops))
+    chart["about"] = explore.about_theory(stops, (method,), f"{analysis} {_CAPTION}")
     slots = {
         "lead": _lead(stops, theory),
         "source": explore.theory_source(stops, (method,), analysis),

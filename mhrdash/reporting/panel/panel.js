@@ -62,7 +62,8 @@ function mountPanel(root, host) {
   const all = (selector) => [...root.querySelectorAll(selector)];
   const written = new Map();
   let unanswered = {}; // choices that the host has yet to confirm
-  let view, answer, awaited, unsent, dragging, settled, visitor, frame, pause, poll, playing, form, boxes, chosen;
+  let view, answer, awaited, unsent, dragging, settled, visitor, frame, pause, poll, playing, form, chosen;
+  let isTyping = false;
 
   function choose(name, value, delay = 0) {
     if (name in view.own) {
@@ -85,6 +86,8 @@ function mountPanel(root, host) {
   function send() {
     if (unsent) host.send(unsent);
     unsent = undefined;
+    if (isTyping) redraw();
+    isTyping = false;
     // Streamlit drops a message for a fragment that it is about to make again.
     clearTimeout(pause);
     if (awaited) pause = setTimeout(() => awaited && submit(0), RESEND_MS);
@@ -103,7 +106,7 @@ function mountPanel(root, host) {
     written.clear();
     written.set(root, (root.innerHTML = html));
     all(".mhr-plot").forEach((plot) => resizing.observe(plot));
-    settled = form = boxes = undefined;
+    settled = form = undefined;
   }
 
   function write(slots) {
@@ -122,6 +125,7 @@ function mountPanel(root, host) {
 
   function drawControls(chosen) {
     for (const input of all("[type=range]")) {
+      input.closest(".mhr-slider").hidden = !settled.sliders[input.name];
       if (!settled.sliders[input.name]) continue;
       const { values, words } = settled.sliders[input.name];
       const index = values.indexOf(chosen[input.name]);
@@ -181,22 +185,24 @@ function mountPanel(root, host) {
     const isDrawn = !isKnown || window.Plotly;
     const lookUp = (node) => resolve(node, place, view, getComputedStyle(root));
     const { slots, charts } = isKnown ? lookUp(view.content) : { slots: view.unknown };
-    let positions = chosen;
-    if (view.forecast) {
-      const made = (form ??= forecastForm(root)).complete(view.forecast, chosen, { slots, charts });
-      // Under a thumb the stops must stay, a typed one too.
-      if (!dragging || !settled.sliders.later_events) settled.sliders = { ...view.sliders, later_events: made.slider };
-      [isKnown, positions] = [made.isKnown, { ...chosen, later_events: made.count }];
-    }
     const answered = isKnown && !isAhead ? lookUp(settled.content ?? {}) : {};
-    if (view.form) (boxes ??= mountForm(root)).show(chosen[view.form], answered.form);
+    let positions = chosen;
+    // The forecast is made here, but only once a text is whole. Until then the last one fades.
+    if (view.forecast && isTyping) return root.toggleAttribute("data-pending", true);
+    if (view.forecast) {
+      const made = completeForecast(view.forecast, chosen, { slots, charts });
+      // Under a thumb the stops must stay, a linked one too.
+      if (!dragging || !settled.sliders.later_events) settled.sliders = { ...view.sliders, later_events: made.slider };
+      [isKnown, answered.form, positions] = [made.isKnown, made.form, { ...chosen, later_events: made.count }];
+    }
+    if (view.form) (form ??= mountForm(root)).show(chosen[view.form], answered.form);
 
-    root.toggleAttribute("data-pending", !!(view.form && awaited));
-    if (view.form) root.toggleAttribute("data-fault", !!answered.form?.isWrong);
+    root.toggleAttribute("data-pending", !!(view.form && !view.forecast && awaited));
+    root.toggleAttribute("data-fault", !!answered.form?.isWrong);
     root.dataset.layout = view.layout;
     root.toggleAttribute("data-empty", !view.content);
     root.toggleAttribute("data-unknown", !isKnown);
-    root.toggleAttribute("data-ahead", isAhead);
+    root.toggleAttribute("data-ahead", isAhead || !!(view.form && awaited));
     write({ ...slots, ...answered.slots });
     drawControls(positions);
     if (!isDrawn) setTimeout(redraw, 50); // the host is still loading Plotly
@@ -223,11 +229,10 @@ function mountPanel(root, host) {
   root.oninput = ({ target }) => {
     clearInterval(playing);
     if ("box" in target.dataset) {
-      return choose(view.form, boxes.take(), target.type === "text" ? TYPING_PAUSE_MS : 0);
-    }
-    if (form && target.type === "text") {
-      Object.assign(unanswered, form.typed(view.forecast, target.name, { ...chosen, ...unanswered }));
-      return submit(TYPING_PAUSE_MS);
+      // The slider's count was chosen for another study.
+      if (view.forecast && ["people", "events", "censored"].includes(target.name)) unanswered.later_events = null;
+      isTyping = target.type === "text";
+      return choose(view.form, form.take(), isTyping ? TYPING_PAUSE_MS : 0);
     }
     if (!settled || target.type !== "range") return;
     if (!dragging) return choose(target.name, valueOf(target), KEYBOARD_PAUSE_MS);

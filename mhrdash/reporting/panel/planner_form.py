@@ -13,7 +13,7 @@ from mhrdash.validation import Range, in_full
 
 CHOICES: dict[str, Any] = {
     "design": {"trial": "a randomised trial", "cohort": "a cohort, with propensity weights"},
-    "find": {"people": "the size", "power": "the power", "hr": "the smallest ratio"},
+    "find": {"people": "the size", "power": "the power", "hr": "the detectable ratio"},
     "time_unit": FIELDS["time_unit"].allowed,
     "controls": {"risk": "their risk", "median": "their median"},
     "population": FIELDS["population"].allowed,
@@ -166,13 +166,16 @@ def on_the_page(error: FieldError) -> BoxError:
 
 
 def slips(study: PlannedStudy) -> list[str]:
-    """Asks about each percentage under 1, since it may have been meant as a share."""
+    """Asks about values that are often typed for another: a share, or a one-sided level."""
     small = {name: value for name in _PERCENT if 0 < (value := getattr(study, name) or 0) < 0.01}
-    return [
+    asked = [
         f"{label_of(name)} is {_typed(name, value)}%. If you meant {_typed(name, 100 * value)}%, "
         f"type {_typed(name, 100 * value)}."
         for name, value in small.items()
     ]
+    if study.alpha == FIELDS["alpha"].default / 2:
+        asked.append("Alpha is two-sided here. If you meant one-sided 0.025, type 0.05.")
+    return asked
 
 
 def to_link(texts: Texts) -> Texts:

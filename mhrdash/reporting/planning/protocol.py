@@ -41,7 +41,8 @@ def _treatment(study: PlannedStudy) -> str:
     return (
         f"We expect {share(study.treated_share)} to be treated, and a propensity score with a "
         f"c-statistic of {study.c_statistic:g}. We assume no unmeasured confounding, and that "
-        f"without treatment the treated would have {hazard} the controls."
+        f"without treatment the treated would on average have {hazard} the controls "
+        f"(baseline ratio {ratio:g})."
     )
 
 
@@ -59,12 +60,15 @@ def _earlier_study(sizing: Sizing) -> str:
 def _finding(sizing: Sizing) -> str:
     study, people = sizing.study, f"{sizing.people:,} people"
     analysis = "a Cox model with treatment as its only term"
+    treated = sizing.people * study.treated_share
+    arms = f"{treated:,.0f} treated and {sizing.people - round(treated):,} controls"
+    arms = arms if treated.is_integer() else f"about {arms}"
     if study.is_cohort:
         analysis = f"a Cox model with {_WEIGHTS[study.population]} and robust standard errors"
     elif simple := words.allocation(study.treated_share):
-        people += f" randomised {simple}{'' if simple == '1:1' else ' to treatment and control'}"
+        people += f" randomised {simple} ({arms})"
     else:
-        people += f" randomised with {share(study.treated_share)} to treatment"
+        people += f" randomised with {share(study.treated_share)} to treatment ({arms})"
     return (
         f"With {people}, we expect about {count(sizing.events, 'event')}. That gives "
         f"{words.own_power(sizing)} power to detect {words.effect_to_detect(sizing)} over this "
@@ -82,10 +86,10 @@ def protocol(sizing: Sizing, cautions: list[str]) -> str:
         sentences.append(_earlier_study(sizing))
     sentences += [_finding(sizing), words.schoenfeld(sizing)]
     if study.is_cohort:
-        sentences.append(f"The weights' design effect is {sizing.design_effect:.2f}.")
-    spread = f"differ in risk (C-index {study.c_index:g})"
+        sentences += words.if_sicker_or_healthier(study, "we")
+    spread = f"differ in risk, with an assumed prognostic C-index of {study.c_index:g}"
     sentences.append(
-        f"The calculation (mhrdash {VERSION}) uses large-sample theory, for people who "
-        f"{'all have the same risk' if study.c_index == 0.5 else spread}."
+        f"The calculation (mhrdash {VERSION}) uses the Cox model's large-sample variance, for "
+        f"people who {'all have the same risk' if study.c_index == 0.5 else spread}."
     )
-    return " ".join([*sentences, *(f"[Caution: {one}]" for one in cautions)])
+    return phrases.with_cautions(" ".join(sentences), cautions)

@@ -88,7 +88,7 @@ def schoenfeld(sizing: Sizing) -> str:
     if sizing.study.is_cohort:
         formula += ", which ignores the weights,"
     if sizing.study.power:
-        return f"{formula} asks for {count(sizing.schoenfeld_events, 'event')}."
+        return f"{formula} gives {count(sizing.schoenfeld_events, 'event')}."
     return f"{formula} gives those events {power(sizing.schoenfeld_power)} power."
 
 
@@ -120,18 +120,18 @@ def remarks(sizing: Sizing) -> list[str]:
             f"{own_ratio(sizing)}. If it stayed as it was, you {as_it_stands}."
         )
     if study.is_cohort:
-        said += _if_sicker_or_healthier(study)
+        said += if_sicker_or_healthier(study, "you")
     return said
 
 
-def _if_sicker_or_healthier(study: PlannedStudy) -> list[str]:
+def if_sicker_or_healthier(study: PlannedStudy, subject: str) -> list[str]:
     (lowest, highest), assumed = study.baseline_reach, study.baseline_ratio
     ratios = {
         "sicker": min(round(assumed * _SICKER, 2), highest),
         "healthier": max(round(assumed / _SICKER, 2), lowest),
     }
     said = " ".join(
-        f"If the treated are {word} than assumed (baseline ratio {ratio:g}), you "
+        f"If the treated are {word} than assumed (baseline ratio {ratio:g}), {subject} "
         f"{_with_changes(study, baseline_ratio=ratio)}."
         for word, ratio in ratios.items()
         if ratio != assumed
@@ -152,8 +152,8 @@ def cautions(sizing: Sizing) -> list[str]:
         who = "everyone" if study.population == "all" else "the treated"
         said.append(
             f"With weights for {who} and a c-statistic of {ROUGH_FROM} or more, "
-            f"this plan is rough: in real cohorts, the size was often off by over a fifth. It was "
-            f"more predictable with overlap weights, with which the study "
+            f"this plan is rough: in public cohorts, the variance that it predicts was often off "
+            f"by over a fifth. It was close with overlap weights, with which the study "
             f"{_with_changes(study, population='overlap')}. But they answer another question: "
             f"the effect in people who could have had either treatment."
         )

@@ -152,9 +152,13 @@ def solve(study: PlannedStudy) -> Sizing:
         if found := detectable(study, -1):
             return found
         events = (study.people or 0) * sum(follow_up_of(study).outcome(0).event_shares)
+        cause, remedy = f"about {in_full(float(f'{events:.2g}'))} events", ""
+        if (cost := people_of(study).design_effect) > 1.5:
+            cause += f", and weights that raise the variance {cost:,.1f} times"
+            remedy = "" if study.population == "overlap" else ", or make `population` overlap"
         raise FieldError(
-            f"No hazard ratio from {RATIO.low:g} to 1 can be detected with that power, since the "
-            f"study would have only about {events:.3g} events. Raise `people` or `follow_up`."
+            f"With {cause}, no hazard ratio from {RATIO.low:g} to 1 can be detected with that "
+            f"power. Raise `people` or `follow_up`{remedy}."
         )
     followed = follow_up_of(study)
     if study.earlier_people and study.earlier_events:

@@ -48,7 +48,8 @@ def control(
         names.setdefault(now, now)
     more |= {"placeholder": hint if is_typed else "Choose", "accept_new_options": is_typed}
     place, shown = (list(names).index(now), now) if now in names else (None, None)
-    more |= tie(shown)
+    # Escape can clear a box that began empty, and Streamlit would then return its new default.
+    more |= widget_state.tie(key, shown, f"{own}-{place is None}")
     chosen = st.selectbox(option.label, list(names), place, lambda one: names.get(one, one), **more)
     return None if chosen == "" else chosen
 

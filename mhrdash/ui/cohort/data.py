@@ -9,8 +9,10 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from mhrdash.cohort.examples import EXAMPLES
+from mhrdash.ui.cohort import owners
 from mhrdash.ui.cohort.workers import KILLED, Question, Source, Task, cohort_workers
 from mhrdash.ui.cohort.workspace import Overview, Workspace
+from mhrdash.ui.session import widget_state
 from mhrdash.ui.session.widget_state import digest
 from mhrdash.ui.show import OUR_FAULT
 
@@ -35,6 +37,11 @@ class Data:
         self.name, self._source, self._status, self._lines = source.name, source, status, 0
         self.example = EXAMPLES[source.name] if source.content is None else None
         self.reading, self.guess = source.reading, self.overview.guess
+        self._header, self.owner = f"-{digest(self.overview.columns)}", owners.of_table(source)
+        if not self.example:
+            owners.take_offered_roles(self._header, self.owner)
+        if owners.take_unowned(self._header, self.owner):
+            widget_state.keep(self.key("from-before"), True)
 
     @property
     def overview(self) -> Overview:
@@ -42,8 +49,8 @@ class Data:
         return self.ask(Workspace.overview)
 
     def key(self, control: str) -> str:
-        """Returns a control's key, which a corrected file with the same columns shares."""
-        return f"cohort-{control}-{digest(self.overview.columns)}"
+        """Returns a control's key, which no other table shares."""
+        return f"cohort-{control}{self._header}{self.owner}"
 
     def ask(self, method: Callable[..., Answer], *arguments: Hashable) -> Answer:
         """Returns what this method of the table's `Workspace` returns, and remembers it."""

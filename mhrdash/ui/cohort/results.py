@@ -4,16 +4,18 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import streamlit as st
 
 from mhrdash.cohort.labels import LONGEST_LABEL
 from mhrdash.cohort.specification import OPTIONS, Specification
+from mhrdash.errors import InputError
 from mhrdash.remedy import Remedy
 from mhrdash.reporting.charts.theme import Chart
 from mhrdash.reporting.cohort.html_report import whole_file
 from mhrdash.reporting.cohort.sections import DETAILS, SECTIONS, Block, paragraph_html
+from mhrdash.reporting.panel import form
 from mhrdash.reporting.panel.parts import to_copy
 from mhrdash.reporting.phrases import OUR_ADDITIONS
 from mhrdash.results.command_line import as_text
@@ -26,19 +28,9 @@ from mhrdash.ui.cohort.data import Data
 from mhrdash.ui.cohort.workspace import Summary, Workspace
 from mhrdash.ui.navigation import page_path
 from mhrdash.ui.session import state, widget_state
+from mhrdash.validation import in_full
 
-
-class Horizon(NamedTuple):
-    earliest: float
-    chosen: float
-    latest: float
-    key: str  # a choice holds for as long as the range does
-
-
-def horizon_of(data: Data, chosen: Specification) -> Horizon:
-    earliest, usual, latest = allowed = data.ask(Workspace.horizons, chosen)
-    key = data.key(f"horizon-{widget_state.digest(allowed)}")
-    return Horizon(earliest, widget_state.value(key, usual), latest, key)
+Horizons = tuple[float, float, float]  # the earliest, the default and the latest
 
 
 def _block(block: Block, about: str) -> None:
@@ -62,11 +54,16 @@ def _section(data: Data, chosen: Specification, name: str) -> None:
 
 
 def show_results(
-    data: Data, chosen: Specification, horizon: Horizon, apply: Callable[[Remedy], None]
+    data: Data, chosen: Specification, horizons: Horizons, apply: Callable[[Remedy], None]
 ) -> None:
     (verdict, curves), doubts = st.columns(2, gap="large"), st.container(gap="xsmall")
-    chosen = _horizon_and_labels(data, chosen, horizon)
-    results = data.ask(Workspace.summary, chosen)
+    try:
+        chosen = _horizon_and_labels(data, chosen, horizons)
+        results = data.ask(Workspace.summary, chosen)
+    except InputError as error:
+        with doubts:  # above the boxes, one of which is its cause
+            alert(error, apply)
+        return
     verdict.html(results.verdict)
     with doubts:
         for doubt in results.doubts:
@@ -90,7 +87,7 @@ def show_results(
     show.note(OUR_ADDITIONS)
 
 
-def _horizon_and_labels(data: Data, chosen: Specification, horizon: Horizon) -> Specification:
+def _horizon_and_labels(data: Data, chosen: Specification, horizons: Horizons) -> Specification:
     """Shows the controls for the horizon and the labels, and adds their values to `chosen`."""
     told, coded = data.ask(Workspace.wording, chosen)
     first, *columns = st.columns(1 + len(told))
@@ -103,14 +100,14 @@ def _horizon_and_labels(data: Data, chosen: Specification, horizon: Horizon) -> 
             option.label,
             shown := widget_state.value(key, guess),
             LONGEST_LABEL,
-            placeholder=f"Type {option.typed}",
+            placeholder=guess or f"Type {option.typed}",  # an empty box takes the guess
             **widget_state.tie(key, shown),
         )
         with column:
             show.note(f"In the file: {code}")
     with first:
-        _horizon_control(horizon, labels["time_unit"] or told.time_unit or coded.time_unit)
-    return replace(chosen, horizon=horizon.chosen, **labels)
+        horizon = _horizon(data, horizons, labels["time_unit"] or told.time_unit or coded.time_unit)
+    return replace(chosen, horizon=horizon, **labels)
 
 
 def _for_a_paper(data: Data, chosen: Specification, results: Summary) -> None:
@@ -130,17 +127,27 @@ def _for_a_paper(data: Data, chosen: Specification, results: Summary) -> None:
         downloads.button("Download the report (HTML)", *file, report, type="primary", icon=None)
 
 
-def _horizon_control(horizon: Horizon, unit: str) -> None:
-    if horizon.earliest < horizon.latest:
-        st.number_input(
-            f"{OPTIONS['horizon'].label} ({show.plain(unit)})",
-            horizon.earliest,
-            horizon.latest,
-            horizon.chosen,
-            float(f"{horizon.latest / 20:.1g}"),
-            "%g",
-            **widget_state.tie(horizon.key, horizon.chosen),
+def _horizon(data: Data, horizons: Horizons, unit: str) -> float:
+    """Shows the horizon's box, and returns its value. Raises InputError if it is out of reach."""
+    (earliest, usual, latest), key = horizons, data.key("horizon")
+    # Until 0.4.0, it was stored as a number, under the range that it was chosen in.
+    before = widget_state.value(data.key(f"horizon-{widget_state.digest(horizons)}"), "")
+    shown, hint = widget_state.value(key, as_text(before)), f"{in_full(usual)}, unless you type one"
+    label = f"{OPTIONS['horizon'].label} ({show.plain(unit)})"
+    text = st.text_input(
+        label, shown, placeholder=hint, autocomplete="off", **widget_state.tie(key, shown)
+    )
+    if not text.strip():
+        return usual
+    # 1,825 is a count of days, and 1,5 is years with a decimal comma.
+    typed = form.number_in(text, is_whole="," in text and latest >= 1000)
+    if typed is None or not round(earliest, 10) <= typed <= round(latest, 10):
+        raise InputError(
+            f"The horizon must be a number from {in_full(earliest)} to {in_full(latest)}. By then "
+            f"each arm must have had an event, and still be followed. Type another, or empty its "
+            f"box for {in_full(usual)}."
         )
+    return min(max(typed, earliest), latest)
 
 
 def _forecast_link(result: Result) -> None:

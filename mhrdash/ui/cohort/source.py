@@ -10,7 +10,7 @@ from mhrdash.cohort.files.read import SUFFIXES
 from mhrdash.cohort.specification import Stage, options_of
 from mhrdash.ui import downloads, show
 from mhrdash.ui.alerts import alert
-from mhrdash.ui.cohort import controls, uploads
+from mhrdash.ui.cohort import controls, owners, uploads
 from mhrdash.ui.cohort.data import Data
 from mhrdash.ui.cohort.upload_room import no_room
 from mhrdash.ui.cohort.uploads import Arrival
@@ -23,7 +23,7 @@ _HAS_A_FILE = "cohort-has-a-file"
 _LOST = (
     "Your file is no longer on the server, so its results are gone. That happens when the page is "
     "reloaded, when it loses its connection for a minute, or when the server restarts. Upload the "
-    "file again: your choices are kept."
+    "same file again: your choices are kept."
 )
 _EXAMPLES = {name: Source(name) for name in EXAMPLES}
 
@@ -80,6 +80,7 @@ def _take(uploader: str) -> None:
     st.session_state.cohort_had_no_room = arrival is Arrival.NO_ROOM
     if arrival is Arrival.TAKEN:
         widget_state.keep(_HAS_A_FILE, True)
+        owners.forget_files(but=uploads.current())
         _forget_choices()
 
 
@@ -87,6 +88,7 @@ def _remove() -> None:
     uploads.remove()
     st.session_state.cohort_had_no_room = False
     widget_state.keep(_HAS_A_FILE, False)
+    owners.forget_files()
     _forget_choices()
 
 
@@ -110,7 +112,7 @@ def _upload(status: DeltaGenerator) -> Data | None:
     if (source := uploads.current()) is None:
         return None
     st.button(f"Remove {show.plain(source.name)}", on_click=_remove, icon=":material/delete:")
-    if (reading := _reading_options(source.name)) != source.reading:
+    if (reading := _reading_options(source)) != source.reading:
         source = uploads.read_as(source, reading)
         st.session_state.pop("cohort_refusal", None)
     data = Data(source, status)
@@ -119,21 +121,19 @@ def _upload(status: DeltaGenerator) -> Data | None:
     return data
 
 
-def _reading_options(file_name: str) -> dict[str, str]:
-    """Shows how the file is read, and returns what the user has set.
-
-    The options are kept by the file's name, so that they never carry over to another file unseen.
-    """
-    options = options_of(Stage.READING)
+def _reading_options(source: Source) -> dict[str, str]:
+    """Shows how the file is read, and returns what the user has set."""
+    options, owner = options_of(Stage.READING), owners.of_file(source)
+    owners.take_unowned(named := f"-{digest(source.name)}", owner)
     title = f"How the file is read: {', '.join(one.label.lower() for one in options.values())}"
     with st.expander(title), st.container(horizontal=True):
-        chosen = {
-            name: controls.control(name, f"cohort-{name}-{digest(file_name)}") for name in options
-        }
+        chosen = {name: controls.control(name, f"cohort-{name}{named}{owner}") for name in options}
     return {name: value for name, value in chosen.items() if value}
 
 
 def preview(data: Data) -> None:
+    if widget_state.value(data.key("from-before"), False):
+        st.info("This tab kept choices from before the upgrade. Check that they fit this file.")
     st.html(data.overview.first_rows.html())
     show.note(
         f"The start of {data.overview.rows:,} rows and {len(data.overview.columns):,} columns."

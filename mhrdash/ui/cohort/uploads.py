@@ -4,6 +4,7 @@ Streamlit ends a closed page's session only when a later visitor happens to caus
 """
 
 import gc
+import hashlib
 import threading
 import time
 from dataclasses import dataclass
@@ -77,14 +78,17 @@ def take(uploader: str) -> Arrival:
     if not isinstance(uploaded, UploadedFile) or uploaded.closed:
         return Arrival.NOTHING
     if has_room := uploaded.type != NO_ROOM:
-        visit.hold(Source(uploaded.name, uploaded.getvalue()))
+        content = uploaded.getvalue()
+        fingerprint = hashlib.sha256(content).hexdigest()[:16]
+        visit.hold(Source(uploaded.name, content, fingerprint=fingerprint))
     uploaded.close()
     visit.session.drop_uploaded_files()
     return Arrival.TAKEN if has_room else Arrival.NO_ROOM
 
 
 def read_as(source: Source, reading: dict[str, str]) -> Source:
-    _visit().hold(source := Source(source.name, source.content, reading))
+    source = Source(source.name, source.content, reading, fingerprint=source.fingerprint)
+    _visit().hold(source)
     return source
 
 

@@ -51,6 +51,7 @@ class Source:
     reading: dict[str, str] = field(default_factory=dict)
     tasks: OrderedDict[Question, Task] = field(default_factory=OrderedDict)
     is_released: bool = False
+    fingerprint: str = ""  # of an upload's bytes
 
 
 class _Worker:

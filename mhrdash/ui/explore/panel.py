@@ -60,11 +60,12 @@ def answer() -> dict[str, Any]:
     }
     if (row := result.row(highlight)) and explore.has_measures(row):
         slots["lead"] = explore.simulated_sentence(row)
+    cautions = live.cautions(result)
     drawn = {
         measure: {
             "range": charts.y_range(picture, measure, picture.chosen_by(place), current),
             "points": charts.points(picture, measure, current, larger=3),
-            "about": f"{phrases.describe(scenario)}. {caption}",
+            "about": phrases.with_cautions(f"{phrases.describe(scenario)}. {caption}", cautions),
         }
         for measure in explore.TITLES
     }

@@ -28,7 +28,7 @@ from mhrdash.ui.session import state
 _KEY, _KEY_LENGTH = "panel-answer", 16
 _CHOICES = (
     *(*SLIDERS, "prognostic_strength"),
-    *("against", "highlight", "replicates", "step", *state.RESULT, *state.FORMS),
+    *("against", "highlight", "replicates", "step", "c_index", "later_events", *state.FORMS),
 )
 
 _VIEW = st.components.v2.component(
@@ -59,6 +59,7 @@ class Recipe(NamedTuple):
 
 
 def scenario_in_reach() -> Scenario:
+    controls.check_typed_values()
     scenario = state.scenario()
     if scenario.waning:  # no other design can be out of reach
         calibrate(scenario)

@@ -29,6 +29,7 @@ new MutationObserver(([{ target }]) => {
 
 export default function (component) {
   server = component;
+  window.dispatchEvent(new Event("mhrdash-rerun"));
   const { visitor, resumed, choices } = JSON.parse(new TextDecoder().decode(component.data));
   const isTaken = !!offered && resumed === offered;
   const isBehind = !!last && visitor !== last.visitor && !isTaken;

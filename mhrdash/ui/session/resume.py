@@ -3,6 +3,7 @@
 The URL holds most of them. The browser's tab keeps the rest, and `resume.js` hands them back.
 """
 
+import time
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -23,7 +24,9 @@ _RESUME = st.components.v2.component("resume", js=_STORE + _script("resume.js"))
 _HIDE_UNTIL_RESUMED = (
     f"{{{_STORE}if (!window.mhrdashResumes && afterReload()) document.body.dataset.resuming = '';}}"
 )
-PAGE_SCRIPT = _script("history.js") + _HIDE_UNTIL_RESUMED + _script("reload.js")
+PAGE_SCRIPT = (
+    _script("history.js") + _HIDE_UNTIL_RESUMED + _script("reload.js") + _script("pending.js")
+)
 _FORMAT_VERSION = 1  # choices kept in another are dropped
 
 
@@ -35,6 +38,7 @@ def keep_choices_in_the_browser(page: str) -> None:
     about = {
         "visitor": state.visitor(),
         "resumed": resumed,
+        "run": time.monotonic(),  # so that `pending.js` hears of every rerun
         "choices": saved.decode() if any(choices.values()) else "",
     }
     offer = _RESUME(key="resume", data=orjson.dumps(about), on_offer_change=lambda: None).offer
@@ -54,4 +58,6 @@ def _restore(page: str, text: str) -> None:
                 key: tuple(value) if isinstance(value, list) else value
                 for key, value in saved["kept"].items()
             }
+    if kept.pop("running-pew", False):  # until 0.4.0, this was no part of a link
+        state.change(event_weights=True)
     widget_state.restore(kept)

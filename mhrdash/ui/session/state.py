@@ -15,7 +15,7 @@ from urllib.parse import parse_qsl, urlencode
 import streamlit as st
 
 from mhrdash.errors import InputError
-from mhrdash.reporting.panel import forecast, form, lesson, planner_form
+from mhrdash.reporting.panel import forecast_form, form, lesson, planner_form
 from mhrdash.results.command_line import as_text
 from mhrdash.results.plan import SLIDER_STOPS
 from mhrdash.simulation.paper_design import PAPER_METHODS
@@ -29,17 +29,14 @@ from mhrdash.simulation.scenario import (
 )
 from mhrdash.simulation.study_methods import STUDY_METHODS, check_methods
 from mhrdash.theory.forecast import COUNT
-from mhrdash.theory.implied import REPORTED, check_interval
 from mhrdash.ui.internals import went_back_or_forward
 from mhrdash.ui.session import widget_state
-from mhrdash.validation import REPLICATES, SEED, Range, check_choice
+from mhrdash.validation import REPLICATES, SEED, Range, check_choice, check_switch
 
 TOLERANCE, YEARS = Range(0.01, 0.25), Range(0.05, 100)
 WAYS = ("sample_size", "result", "bias")
-FORMS = {
-    "sample_size": planner_form
-}  # each is the choice of that name, and What if's way of that name
-RESULT = forecast.STARTS | forecast.LATER
+# Each is a way of What if, and the choice that holds the texts of its boxes.
+FORMS: dict[str, Any] = {"sample_size": planner_form, "result": forecast_form}
 _SCENARIO = asdict(Scenario())
 
 
@@ -83,11 +80,12 @@ _DEFAULTS: dict[str, Any] = (
         "pin_b": None,
         "step": 1,
         "sample": None,  # its seed
+        "event_weights": False,
         "against": "censoring_rate",
         "highlight": "IPTW",
         "way": WAYS[0],
     }
-    | RESULT
+    | forecast_form.SLIDERS
     | {name: one.STARTS for name, one in FORMS.items()}
 )
 _READERS: dict[str, Callable[[str], Any]] = {
@@ -105,23 +103,19 @@ _READERS: dict[str, Callable[[str], Any]] = {
     "highlight": partial(check_choice, "highlight", choices=STUDY_METHODS),
     "way": _read_way,
     **{name: partial(_read_form, name) for name in FORMS},
-    "hr": partial(REPORTED.check, "hr"),
-    "ci": check_interval,
-    "people": partial(COUNT.check, "people"),
-    "events": partial(COUNT.check, "events"),
     "c_index": partial(C_INDEX.check, "c_index"),
     "later_events": partial(COUNT.check, "later_events"),
-    "later_hr": partial(REPORTED.check, "later_hr"),
+    "event_weights": partial(check_switch, "event_weights"),
 }
-_ONE_PAGE = dict.fromkeys(
-    ("tolerance", "years", "pin_a", "pin_b", "way", *RESULT, *FORMS), "what_if"
-) | {
+_ON_WHAT_IF = ("tolerance", "years", "pin_a", "pin_b", "way", *forecast_form.SLIDERS, *FORMS)
+_ONE_PAGE = dict.fromkeys(_ON_WHAT_IF, "what_if") | {
+    "event_weights": "running_hr",
     "step": "learn",
     "sample": "running_hr",
     "against": "",
     "highlight": "",
 }
-_PARAMETERS = {*_READERS, *(box for one in FORMS.values() for box in one.STARTS)}
+_PARAMETERS = {*_READERS, "ci", *(box for one in FORMS.values() for box in one.STARTS)}
 
 
 def _values() -> dict[str, Any]:
@@ -191,7 +185,7 @@ def _held_by(page: str) -> list[str]:
 
 
 def _query(page: str) -> dict[str, str]:
-    always = (*PAPER_FIELDS, "step", *(RESULT if get("way") == "result" else ()))
+    always = (*PAPER_FIELDS, "step", *(["c_index"] if get("way") == "result" else []))
     query: dict[str, str] = {}
     for name, value in get_all(_held_by(page)).items():
         if name in FORMS:
@@ -205,8 +199,8 @@ def _query(page: str) -> dict[str, str]:
 
 def _way_of(link: dict[str, str]) -> str:
     """Returns the way that a link means if it names none. A scenario alone means "bias"."""
-    is_plan = (link.keys() - _READERS.keys()) & planner_form.STARTS.keys()
-    return "bias" if link.keys() & _READERS.keys() and not is_plan else "sample_size"
+    is_plan = link.keys() & {"control_risk", "control_median", "accrual", "follow_up"}
+    return "bias" if link.keys() & _PARAMETERS and not is_plan else "sample_size"
 
 
 def _take_link(page: str, link: dict[str, str]) -> list[str]:
@@ -225,8 +219,8 @@ def _take_link(page: str, link: dict[str, str]) -> list[str]:
     for name in _held_by(page):
         if name != "way":
             take(name)
-    if page == "what_if" and get("way") == "result" and "c_index" not in link:
-        _values()["c_index"] = forecast.LINKED_C_INDEX
+    if "result" in _held_by(page) and any(get("result").values()) and "c_index" not in link:
+        _values()["c_index"] = forecast_form.LINKED_C_INDEX
     return problems
 
 
@@ -263,6 +257,7 @@ def of_other_pages(page: str) -> dict[str, str]:
 
 
 def restore_other_pages(page: str, texts: dict[str, str]) -> None:
+    texts = {"result": urlencode(texts)} | texts  # until 0.4.0, each number had its own entry
     for name in _DEFAULTS.keys() - _held_by(page):
         with suppress(InputError):  # an upgrade may have changed what is allowed
             _values()[name] = _READERS[name](texts[name]) if name in texts else _DEFAULTS[name]

@@ -6,7 +6,7 @@ value. Here the kept value is the widget's default, so the two cannot differ.
 
 import hashlib
 import uuid
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import Any
 
@@ -23,6 +23,11 @@ def value(key: str, default: Any) -> Any:
 
 def keep(key: str, new: Any) -> None:
     _store()[key] = new
+
+
+def forget(keys: Iterable[str]) -> None:
+    for key in list(keys):
+        _store().pop(key, None)
 
 
 def everything() -> dict[str, Any]:

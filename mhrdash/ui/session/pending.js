@@ -1,0 +1,42 @@
+// Between a change to one of Streamlit's controls and the rerun that follows, the page looks as if its
+// answer were current. This marks the body meanwhile, for page.css and buttons.js. From the rerun's
+// start, Streamlit itself marks whatever it has yet to draw again.
+if (!window.mhrdashPending) {
+  window.mhrdashPending = true;
+  const mark = (name, isSo) => document.body.toggleAttribute(`data-${name}`, isSo);
+
+  // LIBRARY INTERNALS: the numbers of BackMsg.rerun_script and of its fragment_id, in protobuf.
+  const [RERUN_SCRIPT, FRAGMENT_ID] = [11, 5];
+  const fieldsOf = (bytes) => {
+    const fields = {};
+    let at = 0;
+    const number = () => (bytes[at] < 128 ? bytes[at++] : bytes[at++] - 128 + 128 * number());
+    while (at < bytes.length) {
+      const tag = number();
+      const length = number(); // or the value itself, for a flag
+      if ((tag & 7) === 2) fields[tag >> 3] = bytes.subarray(at, (at += length));
+    }
+    return fields;
+  };
+
+  const send = WebSocket.prototype.send;
+  WebSocket.prototype.send = function (bytes) {
+    const rerun = fieldsOf(bytes)[RERUN_SCRIPT];
+    // A fragment's rerun is the panel's own affair.
+    if (rerun && !fieldsOf(rerun)[FRAGMENT_ID]?.length) mark("asked", true);
+    send.call(this, bytes);
+  };
+  window.addEventListener("mhrdash-rerun", () => mark("asked", false));
+
+  // A text counts once it is entered. The pause covers the moment until Streamlit sends it.
+  const SENDING_MS = 150;
+  let entering;
+  const whenIn = (names, act) =>
+    names.forEach((name) =>
+      window.addEventListener(name, (event) => event.target.matches?.(".stTextInput input") && act(event), true),
+    );
+  whenIn(["input"], () => (clearTimeout(entering), mark("typing", true)));
+  whenIn(["focusout", "keydown"], ({ key = "Enter" }) => {
+    if (key === "Enter") entering = setTimeout(mark, SENDING_MS, "typing", false);
+  });
+}
