@@ -1,5 +1,6 @@
 """A real server and a real browser, for the browser tests and the benchmarks."""
 
+import json
 import os
 import shutil
 import subprocess
@@ -143,6 +144,15 @@ def settle(page):
 def visit(page, url):
     _follow_reruns(page)
     page.goto(url)
+    settle(page)
+
+
+def reload_with(page, **choices):
+    """Reloads a tab whose storage holds these choices, in the format of version 1."""
+    choices = json.dumps({"kept": {}, "pages": {}, "version": 1} | choices)
+    stored = json.dumps({"visitor": "earlier", "choices": choices})
+    page.evaluate("stored => sessionStorage.setItem(`mhrdash ${location.host}`, stored)", stored)
+    page.reload()
     settle(page)
 
 

@@ -1,8 +1,6 @@
 """What one file, or one earlier value, must not pass on."""
 
-import json
 import signal
-from urllib.parse import urlsplit
 
 import pandas as pd
 import pytest
@@ -10,7 +8,16 @@ from playwright.sync_api import expect
 
 from mhrdash.settings import SITE
 from mhrdash.ui.session.widget_state import digest
-from tests.browser.driver import answer, confirm, download, lead, next_frames, settle, upload
+from tests.browser.driver import (
+    answer,
+    confirm,
+    download,
+    lead,
+    next_frames,
+    reload_with,
+    settle,
+    upload,
+)
 from tests.browser.test_cohort import type_in
 
 pytestmark = pytest.mark.browser
@@ -94,12 +101,8 @@ def test_another_sheet_and_the_example_inherit_nothing(server, new_visitor, tmp_
 def test_choices_that_a_tab_stored_until_040_go_to_one_file_with_a_notice(server, new_visitor):
     header = digest(tuple(pd.read_csv(CASES / "plain.csv").columns))
     kept = {"cohort-source": "Your own file", f"cohort-only-{digest(())}-{header}": ["age>=50"]}
-    choices = json.dumps({"kept": kept, "pages": {}, "version": 1})
     page = new_visitor(f"{server.url}/learn")
-    storage = {f"mhrdash {urlsplit(server.url).netloc}": json.dumps({"choices": choices})}
-    page.evaluate("storage => Object.assign(sessionStorage, storage)", storage)
-    page.reload()
-    settle(page)
+    reload_with(page, kept=kept)
     page.get_by_role("link", name="Your cohort").click()
     upload(page, CASES / "plain.csv")
     expect(page.get_by_text("from before the upgrade")).to_be_visible()

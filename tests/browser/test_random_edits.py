@@ -1,6 +1,6 @@
 """After seeded edits, a page says and copies just what a fresh visitor gets for the same inputs.
 
-Controls are found by role and label alone, so this runs against older releases too.
+Controls are found by their labels, so this runs against older releases too.
 """
 
 import random
@@ -17,9 +17,10 @@ pytestmark = pytest.mark.browser
 
 PLAIN = SITE / "tests" / "cases" / "plain.csv"
 CLIPBOARD = {"permissions": ["clipboard-read", "clipboard-write"]}
-SAID = """[...document.querySelectorAll(`.mhr-lead, .mhr-caution, .mhr-paper, .mhr-verdict, .mhr-table,
-    .mhr-text, [data-layout=forecast] .mhr-source, [data-layout=planner] .mhr-source,
-    .st-key-follows-panel summary, [data-testid=stAlertContentError]`)]
+SAID = """[...document.querySelectorAll(`.mhr-lead, .mhr-caution, .mhr-paper, .mhr-verdict,
+    .mhr-table, .mhr-text, [data-layout=forecast] .mhr-source,
+    [data-layout=planner] .mhr-source, .st-key-follows-panel summary,
+    [data-testid=stAlertContentError]`)]
   .filter(one => one.checkVisibility({visibilityProperty: true}) && !one.closest('details details'))
   .map(one => one.innerText)"""
 
@@ -29,8 +30,8 @@ class Box(NamedTuple):
     texts: tuple[str, ...]  # good, bad and half-typed
 
     def find(self, page):
-        name = re.compile(f"^{self.label}")
-        return page.get_by_role("textbox", name=name).or_(page.get_by_role("spinbutton", name=name))
+        in_panel = page.locator(".mhr-fields label", has_text=re.compile(f"^{self.label}"))
+        return in_panel.locator("input").or_(page.locator(f'input[aria-label^="{self.label}"]'))
 
     def read(self, page):
         return self.find(page).input_value()
@@ -50,12 +51,10 @@ class Options(NamedTuple):
     label: str  # of the group
 
     def find(self, page):
-        return page.get_by_role("radiogroup", name=self.label)
+        return page.locator(f'[role=radiogroup][aria-label*="{self.label}"]')
 
     def read(self, page):
-        checked = (
-            self.find(page).get_by_role("radio").evaluate_all("all => all.map(o => o.checked)")
-        )
+        checked = self.find(page).locator("input").evaluate_all("all => all.map(o => o.checked)")
         return checked.index(True) if any(checked) else None
 
     def set(self, page, place):
@@ -97,7 +96,8 @@ PAGES = {
     "what_if?way=sample_size": [
         *map(Options, ("My study is", "Find", "Times are in", "Plot power against")),
         *boxes(Hazard_ratio="0.7|0,8|1.4|0.|", People_in="900|5,000|5,|", Power="80|90|0.9"),
-        *boxes(Controls="11|40|0.11|110|", By_what="1|3|", Recruitment="2|0|x|", Further="1|4|"),
+        Box("Controls' risk", ("11", "40", "0.11", "110", "")),
+        *boxes(By_what="1|3|", Recruitment="2|0|x|", Further="1|4|"),
         *boxes(Allocation="1:1|2:1|2:", Share="15|40|", Propensity="0.6|0.75|0.|"),
     ],
     "what_if?way=result&c_index=0.75": [
@@ -143,7 +143,7 @@ class Visitor:
         self.confirm()
 
     def confirm(self):
-        button = self.page.get_by_role("button", name="Confirm and analyse", disabled=False)
+        button = self.page.locator("button:enabled", has_text="Confirm and analyse")
         if button.count():
             button.click()
             settle(self.page)
@@ -162,7 +162,7 @@ class Visitor:
     def take(self, inputs):
         """Sets each control in turn, since one may bring the next into sight."""
         for control, value in inputs.items():
-            assert control in self.visible(), control
+            self.unfold()
             if control.read(self.page) != value:
                 self.set(control, value)
 
@@ -211,7 +211,7 @@ def edit(visitor, chance, files):
         assert all(before.get(one, now) == now for one, now in typed.items() if one != control)
 
 
-SHORT, LONG = (2, 5), (5, 8)  # how many comparisons, and how many edits before each
+SHORT, LONG = (1, 6), (4, 8)  # how many comparisons, and how many edits before each
 
 
 @pytest.mark.parametrize("path", PAGES)

@@ -1,5 +1,3 @@
-import json
-
 import pytest
 from playwright.sync_api import expect
 
@@ -9,7 +7,7 @@ from mhrdash.simulation.risk_spread import strength_for
 from mhrdash.theory.implied import implied
 from tests.browser import forecast
 from tests.browser.access import check_both_themes_and_a_phone
-from tests.browser.driver import grab, lead, nudge, settle
+from tests.browser.driver import grab, lead, nudge, reload_with, settle
 
 pytestmark = pytest.mark.browser
 
@@ -121,10 +119,6 @@ def test_an_example_is_known_by_its_empty_box_and_never_by_its_value(server, new
 def test_a_tab_that_held_a_result_until_040_still_has_it(server, new_visitor):
     page = new_visitor(f"{server.url}/learn")
     numbers = {"hr": "0.72", "ci": "0.61,0.85", "people": "5000", "events": "600", "way": "result"}
-    choices = json.dumps({"kept": {}, "pages": numbers, "version": 1})
-    stored = json.dumps({"visitor": "earlier", "choices": choices})
-    page.evaluate("stored => sessionStorage.setItem(`mhrdash ${location.host}`, stored)", stored)
-    page.reload()
-    settle(page)
+    reload_with(page, pages=numbers)
     page.get_by_role("link", name="What if").click()
     expect(lead(page)).to_have_text(answer())
