@@ -13,6 +13,7 @@ from packaging.requirements import Requirement
 from starlette.formparsers import MultiPartParser
 from starlette.requests import Request
 from streamlit import net_util
+from streamlit.proto.BackMsg_pb2 import BackMsg
 from streamlit.testing.v1 import AppTest
 from streamlit.web.server.server_util import is_url_from_allowed_origins
 
@@ -99,3 +100,10 @@ def test_a_specification_reaches_the_page_unvalidated():
         default_timeout=120,
     ).run()
     assert json.loads(app.get("plotly_chart")[0].proto.spec) == spec
+
+
+def test_the_page_script_has_the_numbers_of_streamlits_protocol():
+    rerun = BackMsg.DESCRIPTOR.fields_by_name["rerun_script"]
+    numbers = [rerun.number, rerun.message_type.fields_by_name["fragment_id"].number]
+    script = (SITE / "mhrdash" / "ui" / "session" / "pending.js").read_text("utf-8")
+    assert f"[RERUN_SCRIPT, FRAGMENT_ID] = {numbers}" in script
