@@ -118,7 +118,7 @@ class Student:
             answer = json.loads(element.bidi_component.bytes)
             if self.step:
                 self.shown_step = answer["chosen"]["step"]
-            elif (answer["seen"] or 0) == self.count:
+            elif "poll" in answer and (answer["seen"] or 0) == self.count:  # only Explore's has it
                 self.take(answer)
 
     def take(self, answer: dict[str, Any]) -> None:
