@@ -38,6 +38,7 @@ validation: .venv/installed-dev
 	$(BIN)/uv pip install -q --python $(BIN)/python --target build/survset --no-deps survset==0.2.11
 	PYTHONPATH=build/survset $(BIN)/python -m tests.long_runs
 	$(if $(KMDATA),$(BIN)/python -m tests.long_runs.trials "$(KMDATA)",@echo "The record on real trials was left out: give KMDATA=FOLDER.")
+	$(if $(KMDATA),$(BIN)/python -m tests.long_runs.immortal_time "$(KMDATA)")
 
 benchmarks: .venv/installed-dev
 	for name in engine replacements effects cohort memory browser classroom; do $(BIN)/python -m benchmarks.$$name || exit 1; done

@@ -21,6 +21,7 @@ class Ordinary:
     intercept: float = -0.86
     confounding: float = 1
     crossing: bool = False  # the treated have 1.4 times the hazard after two years, and 0.5 before
+    ratio: float = 0.7  # unless the hazards cross
     treated_dropout: float = 0.05
     calendar: bool = False  # later years bring more treatment and a lower hazard
     lost_by_outcome: bool = False
@@ -39,7 +40,7 @@ class Ordinary:
     def _cumulative(self, time, treated):
         """The cumulative hazard of a person whose relative risk is one."""
         early, late = np.minimum(time, 2), np.maximum(time - 2, 0)
-        before, after = (0.5, 1.4) if self.crossing else (0.7, 0.7)
+        before, after = (0.5, 1.4) if self.crossing else (self.ratio, self.ratio)
         return self.hazard * (before * early + after * late if treated else time)
 
     def draw(self, seed):
@@ -76,17 +77,24 @@ class Ordinary:
         log_risk += random.normal(0, 0.4 * bool(self.centres), log_risk.size)
         return np.exp(np.sort(log_risk).reshape(1000, -1).mean(axis=1))
 
-    def truth(self, horizon):
-        """The hazard ratio and the risk difference up to the horizon, in exact time."""
-        time = np.linspace(0, horizon, 201)
-        control, treated = (
+    def _survival(self, time):
+        return [
             np.exp(-np.outer(self._cumulative(time, arm), self._risks())).mean(axis=1)
             for arm in (0, 1)
-        )
+        ]
+
+    def risk_ratio(self, horizon):
+        control, treated = self._survival(np.array([horizon]))
+        return (1 - treated[0]) / (1 - control[0])
+
+    def truth(self, horizon, since=0):
+        """The hazard ratio and the risk difference up to the horizon, in exact time."""
+        control, treated = self._survival(np.linspace(since, horizon, 201))
 
         def score(log_hr):
             share = 1 / (1 + control / treated / np.exp(log_hr))
-            return treated[-1] - 1 - np.diff(treated + control) @ (share[1:] + share[:-1]) / 2
+            seen = treated[-1] - treated[0]
+            return seen - np.diff(treated + control) @ (share[1:] + share[:-1]) / 2
 
         return np.exp(brentq(score, -3, 3)), control[-1] - treated[-1]
 
@@ -114,3 +122,18 @@ WHOLE_YEARS = Ordinary(n=10_000, steps_a_year=1, treated_dropout=0.2)
 WHOLE_CENTRES = Ordinary(centres=40)
 MIXED_CENTRES = Ordinary(centres=40, centre_logit_sd=1)
 RARE_EVENTS = Ordinary(n=5000, hazard=0.0085, intercept=-1.2, confounding=-2.2)
+
+
+def with_waits(n, longest, seed):
+    """Treatment does nothing, and half are due for it after a wait, if they live that long.
+
+    Waits are uniform up to `longest`, in mean lifetimes of a typical person.
+    """
+    random = np.random.default_rng(seed)
+    age, end = random.normal(size=n), random.uniform(1, 4, n)
+    lifetime = random.exponential(np.exp(-0.5 * age))
+    time, wait = np.minimum(lifetime, end), random.uniform(0, longest, n)
+    treated = (random.random(n) < 0.5) & (wait < time)
+    return pd.DataFrame(
+        {"time": time, "event": 1 * (lifetime <= end), "treatment": 1 * treated, "age": age}
+    )

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
+from mhrdash.cohort.checks.check import EVERY_METHOD
 from mhrdash.cohort.doubts import Doubt, Severity
 from mhrdash.cohort.estimates.follow_up_cuts import Cuts
 from mhrdash.cohort.estimates.over_all_follow_up import population_column
@@ -12,6 +13,7 @@ from mhrdash.cohort.examples import EXAMPLES
 from mhrdash.cohort.files.read import read_file
 from mhrdash.cohort.findings import Findings, findings_of
 from mhrdash.cohort.judgement import Level
+from mhrdash.cohort.methods import DOUBLY_ROBUST
 from mhrdash.cohort.specification import Specification, Stage
 from mhrdash.errors import InputError
 from mhrdash.reporting import phrases, terminal
@@ -21,11 +23,17 @@ from mhrdash.reporting.cohort.reproduce import cohort_command
 from mhrdash.reporting.cohort.results_paragraph import results_paragraph
 from mhrdash.reporting.cohort.verdict import extrapolation, usual_ratio, verdict
 from mhrdash.reporting.cohort.verdict_layout import statements_text, verdict_text
-from mhrdash.reporting.cohort.words import population
+from mhrdash.reporting.cohort.words import names_without_words, population
 from mhrdash.reporting.markup import literal, wrapped
 from mhrdash.results.command_line import as_flag, flag_of
 from mhrdash.results.export import to_csv
 from mhrdash.validation import check_choice, check_output
+
+_REPORTED = {  # by command
+    "analyse": EVERY_METHOD,
+    "effects": (DOUBLY_ROBUST, "IPTW"),
+    "shorten": (DOUBLY_ROBUST, "IPTW", "IPTW_PEW2"),
+}
 
 
 def run(
@@ -55,7 +63,7 @@ def run(
     elif format == "table":
         _print_verdict(findings, name == "effects")
     else:
-        _say_doubts(findings)
+        _say_doubts(findings, name)
         shown = findings.effects if name == "effects" else findings.ratios
         terminal.print_table(shown.table, format)
     if report:
@@ -79,15 +87,15 @@ def write_example(name: str | None, out: Path | None) -> None:
     terminal.say(cohort_command(recommended, str(path), "effects"))
 
 
-def _say_doubts(findings: Findings) -> None:
+def _say_doubts(findings: Findings, command: str) -> None:
     if findings.judgement.level is not Level.REPORT:
         terminal.say(f"Verdict: {findings.judgement.level}")
-    _warn(findings.judgement.doubts)
+    _warn(findings.doubts_about(_REPORTED[command]))
 
 
 def _print_shortened(findings: Findings, format: str) -> None:
     found = shortened(findings.analysis, findings.cuts)
-    _say_doubts(findings)
+    _say_doubts(findings, "shorten")
     _warn(found.doubts)
     if format == "table":
         print(wrapped(usual_ratio(findings, population(findings))), end="\n\n")
@@ -111,7 +119,7 @@ def _print_verdict(findings: Findings, with_effects: bool) -> None:
     print(verdict_text(verdict(findings), as_flag), end="\n\n", flush=True)
     lines = (wrapped(literal(line), "  ") for line in in_a_few_lines(findings))
     print("What was analysed", *lines, sep="\n", end="\n\n", flush=True)
-    _warn(findings.judgement.doubts)
+    _warn(findings.doubts_about(_REPORTED["effects" if with_effects else "analyse"]))
     if not with_effects:
         print(wrapped(extrapolation(findings)), end="\n\n")
     shown = findings.effects if with_effects else findings.ratios
@@ -122,6 +130,12 @@ def _print_verdict(findings: Findings, with_effects: bool) -> None:
     terminal.print_table(table, "table")
     if with_effects and (results := results_paragraph(findings)):
         print("\nResults, for your paper", wrapped(literal(results), "  "), sep="\n", flush=True)
-        if unnamed := [name for name, label in findings.labels._asdict().items() if not label]:
-            flags = phrases.listed(list(map(flag_of, unnamed)))
-            terminal.say(f"To put words in place of the file's codes, give {flags}.")
+        flags = [flag_of(name) for name, label in findings.labels._asdict().items() if not label]
+        chosen = findings.specification
+        unnamed = set(names_without_words(findings)) - {chosen.treatment, chosen.event}
+        if coded := sorted(name for name in unnamed if findings.names(name) in results):
+            flags.append(as_flag("label", tuple(f"{name}=TEXT" for name in coded)))
+        if flags:
+            terminal.say(
+                f"To put words in place of the file's codes, give {phrases.listed(flags)}."
+            )

@@ -5,8 +5,8 @@ Values arrive as text, so that flags, URLs and calls meet the same checks and me
 
 import inspect
 import os
-from collections import Counter
-from collections.abc import Callable, Iterator
+from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import MISSING
 from functools import wraps
 from itertools import takewhile
@@ -17,8 +17,9 @@ import typer
 from typer.core import TyperCommand
 
 from mhrdash.cohort.specification import OPTIONS, Kind, Option, Specification
+from mhrdash.errors import InputError
 from mhrdash.reporting import terminal
-from mhrdash.results.command_line import flag_of
+from mhrdash.results.command_line import as_flag, flag_of
 from mhrdash.simulation.censoring import CENSORING
 from mhrdash.simulation.risk_spread import C_INDEX
 from mhrdash.simulation.scenario import PAPER_FIELDS, RANGES, Scenario
@@ -87,6 +88,9 @@ def _cohort_flag(name: str, declared: Option) -> tuple[Any, Any]:
     help, metavar = declared.full_help, declared.metavar or declared.kind.name
     if declared.kind is Kind.SWITCH:
         return _switch(flag_of(name), help)
+    if declared.former_name:
+        flags = flag_of(name), flag_of(declared.former_name)
+        return Annotated[Text, typer.Option(*flags, help=help, metavar=metavar)], declared.default
     if declared.holds_several:
         how = "Repeatable." if declared.kind is Kind.VALUES else "Comma-separated."
         return Annotated[list[str] | None, option(f"{help} {how}", metavar)], None
@@ -112,25 +116,36 @@ def specification_of(given: dict[str, Any]) -> Specification:
     return Specification(**given | columns)
 
 
-def _flags_among(args: list[str], parameters: list[Any]) -> Iterator[Any]:
-    """Yields the parameter of each flag, and steps over its value, which may look like a flag."""
+def _flags_among(args: list[str], parameters: list[Any]) -> dict[Any, list[str]]:
+    """Returns the values of each flag's parameter. A value may look like a flag."""
     by_flag = {flag: one for one in parameters for flag in one.opts if flag.startswith("--")}
-    rest = iter(args)
+    rest, found = iter(args), defaultdict(list)
     for argument in takewhile(lambda argument: argument != "--", rest):
-        flag, equals, _ = argument.partition("=")
+        flag, equals, value = argument.partition("=")
         if flag in by_flag:
-            yield by_flag[flag]
-            if not (equals or by_flag[flag].is_flag):
-                next(rest, None)
+            is_whole = equals or by_flag[flag].is_flag
+            found[by_flag[flag]].append(value if is_whole else next(rest, ""))
+    return found
+
+
+def _two_ends_of_follow_up(values: list[str]) -> InputError:
+    """Returns the error for several rules of censoring, since dropping one changes the result."""
+    said = f"{flag_of('censor_at')} is given {len(values)} times, and only one can apply."
+    if lengths := [one for one in values if one.replace(".", "", 1).isdecimal()]:
+        horizon = as_flag("horizon", min(lengths, key=float))
+        return InputError(f"{said} Give the fixed length as the horizon instead ({horizon}).")
+    return InputError(f"{said} Make one column that holds the earliest of them.")
 
 
 class RepeatsNoted(TyperCommand):
     """A command that says what becomes of a flag that is given twice."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        for parameter, count in Counter(_flags_among(args, self.params)).items():
-            name = str(parameter.name)
+        for parameter, values in _flags_among(args, self.params).items():
+            name, count = str(parameter.name), len(values)
             said = f"{flag_of(name)} is given {count} times"
+            if name == "censor_at" and len(set(values)) > 1:
+                raise _two_ends_of_follow_up(values)
             if count > 1 and not parameter.multiple:
                 terminal.say(f"Warning: {said}, and only the last one counts.")
             elif count > 1 and OPTIONS[name].remark:

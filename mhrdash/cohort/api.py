@@ -8,7 +8,7 @@ from typing import Any, Unpack
 
 import pandas as pd
 
-from mhrdash.cohort.arguments import SIGNATURE, Choices, with_choices_listed
+from mhrdash.cohort.arguments import FIELD_OF, SIGNATURE, Choices, with_choices_listed
 from mhrdash.cohort.doubts import Doubt
 from mhrdash.cohort.estimates.follow_up_cuts import Cuts
 from mhrdash.cohort.estimates.with_shorter_follow_up import shortened
@@ -27,7 +27,10 @@ def findings_from(frame: object, cuts: Cuts | None = None, /, **choices: Any) ->
     SIGNATURE.bind(frame, **choices)
     if not isinstance(frame, pd.DataFrame):
         raise InputError(f"frame must be a pandas DataFrame, not a {type(frame).__name__}.")
-    return findings_of(frame, Specification(**choices), cuts=cuts)
+    fields = {FIELD_OF[name]: value for name, value in choices.items()}
+    if len(fields) < len(choices):
+        raise InputError("trim is the former name of truncate. Give only one of them.")
+    return findings_of(frame, Specification(**fields), cuts=cuts)
 
 
 def _with_doubts(table: pd.DataFrame, findings: Findings, *more: Doubt) -> pd.DataFrame:

@@ -27,7 +27,7 @@ class Choices(TypedDict, total=False):
     treated_value: object
     categorical: str | Iterable[str]
     propensity: str
-    trim: float
+    truncate: float
     intervals: str
     control_value: object
     start: str | None
@@ -55,11 +55,20 @@ class Choices(TypedDict, total=False):
     outcome_label: str | None
     treated_label: str | None
     control_label: str | None
+    label: Mapping[str, str] | Iterable[str]
+    randomised: bool
+    trim: float
+
+
+# By each name that a caller may use, former ones too.
+FIELD_OF = {name: name for name in OPTIONS} | {
+    option.former_name: name for name, option in OPTIONS.items() if option.former_name
+}
 
 
 def _keyword(name: str, annotation: object) -> inspect.Parameter:
     # Released signatures show no event value as None, which means the same as ().
-    default = None if name == "event_value" else OPTIONS[name].default
+    default = None if name == "event_value" else OPTIONS[FIELD_OF[name]].default
     return inspect.Parameter(
         name,
         inspect.Parameter.KEYWORD_ONLY,
@@ -89,7 +98,10 @@ _SHARED_HELP = """
 
 def with_choices_listed(call: Call) -> Call:
     """Spells out `**choices` for `help` and notebooks. Editors read them from `Choices`."""
-    lines = [f"{name}: {OPTIONS[name].full_help}" for name in Choices.__annotations__]
+    lines = [
+        f"{name}: {OPTIONS[name].full_help}" if name in OPTIONS else f"{name}: as {FIELD_OF[name]}."
+        for name in Choices.__annotations__
+    ]
     call.__doc__ = "\n".join([inspect.cleandoc(call.__doc__ or ""), _SHARED_HELP, *lines])
     call.__signature__ = SIGNATURE  # type: ignore[attr-defined]
     return call

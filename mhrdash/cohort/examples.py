@@ -12,6 +12,11 @@ from mhrdash.simulation.replicates import DEFAULT_SEED
 from mhrdash.simulation.scenario import Scenario
 
 SIMULATED = Scenario(n=20_000, mhr=2, censoring_rate=0.8)
+_SIMULATED_LABELS = (
+    "event=the event",
+    "treatment=treatment",
+    *(f"{name}={name}" for name in COVARIATES),
+)
 
 
 @dataclass(frozen=True)
@@ -58,7 +63,9 @@ EXAMPLES = {
         f"{SIMULATED.censoring_rate:.0%} censored. Its true marginal hazard ratio is "
         f"{SIMULATED.mhr:g}.",
         lambda: data_set(SIMULATED, DEFAULT_SEED),
-        Specification("time", "event", "treatment", COVARIATES, ("1",), "1"),
+        Specification(
+            "time", "event", "treatment", COVARIATES, ("1",), "1", label=_SIMULATED_LABELS
+        ),
         SIMULATED.mhr,
     ),
 }

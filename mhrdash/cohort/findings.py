@@ -1,6 +1,7 @@
 """Every number that the page, the report and the command's table show of a cohort."""
 
 import math
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -8,11 +9,13 @@ from typing import Any
 
 import pandas as pd
 
-from mhrdash.cohort.checks.check import Checks
+from mhrdash.cohort.checks.check import CheckName, Checks
 from mhrdash.cohort.checks.model_form import model_form
 from mhrdash.cohort.checks.proportional_hazards import is_sparse
 from mhrdash.cohort.checks.run import Analysis, examine
+from mhrdash.cohort.doubts import Doubt
 from mhrdash.cohort.estimates.bootstrap import Progress, bootstrap
+from mhrdash.cohort.estimates.early_and_late import Change, clear_change
 from mhrdash.cohort.estimates.fitting import as_statistics
 from mhrdash.cohort.estimates.follow_up_cuts import Cuts, FollowUpEnds
 from mhrdash.cohort.estimates.over_all_follow_up import HazardRatios, hazard_ratios, ratio_fitters
@@ -34,9 +37,10 @@ from mhrdash.cohort.estimates.with_shorter_follow_up import (
 from mhrdash.cohort.judgement import Judgement, Level, judge
 from mhrdash.cohort.labels import Labels, labels_in_the_file, labels_of
 from mhrdash.cohort.methods import DOUBLY_ROBUST
+from mhrdash.cohort.names_in_text import Names
 from mhrdash.cohort.prepare.cohort import prepare
 from mhrdash.cohort.specification import Specification
-from mhrdash.estimation.estimate import Estimates
+from mhrdash.estimation.estimate import Estimate, Estimates, Measure
 
 
 @dataclass(eq=False)
@@ -52,10 +56,12 @@ class Findings:
     # The doubly robust effects: a richer model's, if `model_form` fails and that model has a fit.
     headline: Estimates | None
     labels: Labels
+    names: Names
     truth: float | None = None  # the marginal hazard ratio, known for a simulated cohort
     cuts: Cuts = field(default_factory=Cuts)  # of the picture of shorter follow-up
     sections: dict[str, list] = field(default_factory=dict)  # those that were shown so far
     _earlier: dict[float, Estimates] = field(default_factory=dict)
+    _changes: dict[tuple[float, ...], Change | None] = field(default_factory=dict)
 
     @property
     def specification(self) -> Specification:
@@ -64,17 +70,37 @@ class Findings:
         Labels that the file itself gives are left out.
         """
         cohort = self.analysis.cohort
-        pairs = zip(Labels._fields, self.labels, labels_in_the_file(cohort), strict=True)
+        pairs = zip(
+            Labels._fields, self.labels, labels_in_the_file(cohort, self.names), strict=True
+        )
         wording: dict[str, Any] = {name: None if own == told else own for name, own, told in pairs}
+        wording["label"] = self.names.settings
         return replace(cohort.specification, horizon=self.effects.horizon, **wording)
 
     @property
     def shows_richer_model(self) -> bool:
         return self.headline is not self.effects.fits.estimates.get(DOUBLY_ROBUST)
 
-    def relabel(self, labels: Labels) -> None:
-        if labels != self.labels:
-            self.labels, self.sections = labels, {}
+    def doubts_about(self, methods: tuple[str, ...]) -> Iterator[Doubt]:
+        """Yields the doubts, less whatever concerns only methods other than these."""
+        for doubt in self.judgement.doubts:
+            if not doubt.other_methods_only:
+                yield doubt
+            elif isinstance(doubt.name, CheckName):
+                check = self.checks[doubt.name]
+                if own := tuple(one for one in check.undermines if one in methods):
+                    yield replace(check, undermines=own).as_doubt()
+            elif set(doubt.methods or methods) & set(methods):
+                yield doubt
+
+    def relabel(self, chosen: Specification) -> None:
+        """Takes the words of these choices. Raises InputError if they cannot be used."""
+        cohort = self.analysis.cohort
+        if (labels := labels_of(cohort, chosen), chosen.label) != (
+            self.labels,
+            self.names.settings,
+        ):
+            self.labels, self.names, self.sections = labels, Names(cohort, chosen.label), {}
 
     @cached_property
     def curves(self) -> list[Survival]:
@@ -85,12 +111,26 @@ class Findings:
         """Returns the doubly robust effects up to a few round times, and up to the horizon."""
         if DOUBLY_ROBUST not in self.effects.fits.estimates:
             return {}
-        for time in (times := round_times(self.effects.horizon, self.labels.time_unit)):
-            if time not in self._earlier:
-                self._earlier[time] = earlier_effects(self.analysis, time)
-        found = {time: self._earlier[time] for time in times}
+        times = round_times(self.effects.horizon, self.labels.time_unit)
+        found = {time: self._up_to(time) for time in times}
         found[self.effects.horizon] = self.effects.fits.estimates[DOUBLY_ROBUST]
         return {time: effects for time, effects in found.items() if effects}
+
+    def _up_to(self, time: float) -> Estimates:
+        if time not in self._earlier:
+            self._earlier[time] = earlier_effects(self.analysis, time)
+        return self._earlier[time]
+
+    def early_and_late(self) -> tuple[float, Estimate, Estimate] | None:
+        """Returns a round time and the ratios before and after it, if those clearly differ."""
+        if self.headline is None or self.shows_richer_model:
+            return None
+        times = round_times(self.effects.horizon, self.labels.time_unit)
+        if (key := tuple(times)) not in self._changes:
+            self._changes[key] = clear_change(self.analysis, self.effects, times)
+        if (change := self._changes[key]) and (early := self._up_to(change.time)):
+            return change.time, early[Measure.HORIZON_HR], change.late
+        return None
 
     @cached_property
     def forecast(self) -> Forecast | Withheld:
@@ -123,8 +163,8 @@ def findings_at(analysis: Analysis, ratios: HazardRatios, horizon: object) -> Fi
     )
     checks = Checks(analysis.checks | {form.name: form})
     judgement = judge(analysis, checks, ratios, effects, bias)
-    labels = labels_of(cohort, cohort.specification)
-    return Findings(analysis, ratios, effects, bias, checks, judgement, headline, labels)
+    words = labels_of(cohort, cohort.specification), Names(cohort, cohort.specification.label)
+    return Findings(analysis, ratios, effects, bias, checks, judgement, headline, *words)
 
 
 def bootstrap_in_one_pass(

@@ -17,6 +17,7 @@ from mhrdash.cohort.files.text import quote
 from mhrdash.cohort.methods import DOUBLY_ROBUST, estimator_of
 from mhrdash.errors import FitError, Unsupported
 from mhrdash.estimation.estimate import ErrorKind, Estimate, Measure, difference_se
+from mhrdash.remedy import Remedy
 from mhrdash.stats.cox import fit_marginal
 
 _DISAGREEING_ERRORS, _DISAGREEING_FOLD = 3, 1.1
@@ -83,15 +84,30 @@ def _unmet_conditions(analysis: Analysis, checks: Checks, effects: Effects) -> I
             "The doubly robust estimate needs either the weights or the Cox model to be right, "
             "and neither passes its check.",
         )
-    if not analysis.cohort.terms:
+    elif (
+        CheckName.BALANCE in checks.undermining("IPTW") and analysis.cohort.population == "overlap"
+    ):
+        yield warning(
+            DoubtName.NEITHER_MODEL,
+            "The overlap population is defined by the treatment model, whose weights do not pass "
+            "their check.",
+            *checks[CheckName.BALANCE].remedies,
+        )
+    if not (analysis.cohort.terms or analysis.cohort.is_randomised):
         finding = "With no covariates, this is an effect only if treatment was randomised."
+        remedies = [Remedy("If it was, say so", randomised=True)]
+        if analysis.cohort.origin.landmark:
+            finding = (
+                "With no covariates, this is an effect only if the arms were alike at the landmark."
+            )
+            remedies = []
         if name := analysis.cohort.specification.weights:
             finding = (
                 f"With no covariates, this is an effect only if the weights {quote(name)} already "
                 f"make the arms alike, or if the arms were alike to begin with. That cannot be "
                 f"checked here. If they are propensity weights, give their covariates instead."
             )
-        yield warning(DoubtName.NO_COVARIATES, finding)
+        yield warning(DoubtName.NO_COVARIATES, finding, *remedies)
 
 
 def _disagreements(

@@ -1,15 +1,16 @@
 """The unit of time and the names of the event and the arms: as given, or as the file tells them."""
 
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from mhrdash.cohort.files.text import fold, quote, tidy, words
+from mhrdash.cohort.names_in_text import LONGEST_LABEL, Names
 from mhrdash.cohort.prepare.cohort import Cohort
 from mhrdash.cohort.prepare.values import yes_no
 from mhrdash.cohort.specification import Specification
 from mhrdash.errors import InputError
 
-LONGEST_LABEL = 60
 _UNITS = ("minutes", "hours", "days", "weeks", "months", "years")
 _EVENTS = {
     "death": "death|deaths|dead|died|deceased",
@@ -25,6 +26,11 @@ _EMPTY_WORDS = re.compile("or|event|flag|status|indicator|is|has|had")
 _ANY_TREATMENT = re.compile(r"arm|group|grp|trt\w?|tx|rx|z|regimen|treat|treatment|therapy|drug")
 # With such a word in its name, a column's 0 need not mean "without".
 _NO_TREATMENT = re.compile(r"arm|group|grp|trt\w?|tx|rx|sex|gender|(fe)?male|vs|\w|\w+ed")
+# A name with such an ending is a person or an adjective, as in responder or positive.
+_NO_THING = re.compile(
+    r"(?!blockers?|inhibitors?|treatment|replacement|transplant|implant|stent|\w*biotic)"
+    r"\w+(ers?|ors?|ant|ent|ive|ic|al|ish|ese|ous|ly)"
+)
 
 
 class Labels(NamedTuple):
@@ -39,8 +45,15 @@ class Labels(NamedTuple):
     control_label: str
 
 
-def labels_in_the_file(cohort: Cohort) -> Labels:
-    return Labels(_unit(cohort), _outcome(cohort.specification), *_arms(cohort))
+def labels_in_the_file(cohort: Cohort, names: Names | None = None) -> Labels:
+    """Returns the labels that the file tells, with the help of any `names` for its codes."""
+    names, chosen = names or Names(cohort), cohort.specification
+    arms = chosen.treated_value, cohort.control_value
+    treated, control = (
+        names.given(f"{chosen.treatment}={value}") or told
+        for value, told in zip(arms, _arms(cohort, names), strict=True)
+    )
+    return Labels(_unit(cohort, names), _outcome(chosen, names), treated, control)
 
 
 def labels_of(cohort: Cohort, chosen: Specification) -> Labels:
@@ -57,7 +70,7 @@ def labels_of(cohort: Cohort, chosen: Specification) -> Labels:
     if unit := texts.get("time_unit"):
         plural = f"{fold(unit).removesuffix('s')}s"
         texts["time_unit"] = plural if plural in _UNITS else unit
-    labels = labels_in_the_file(cohort)._replace(**texts)
+    labels = labels_in_the_file(cohort, Names(cohort, chosen.label))._replace(**texts)
     if cohort.in_days and labels.time_unit in set(_UNITS) - {"days"}:
         raise InputError(
             f"Follow-up between dates is in days, and cannot be called {labels.time_unit}: the "
@@ -68,10 +81,11 @@ def labels_of(cohort: Cohort, chosen: Specification) -> Labels:
     return labels
 
 
-def _unit(cohort: Cohort) -> str:
+def _unit(cohort: Cohort, names: Names) -> str:
     name = cohort.specification.time.strip()
+    said = [*words(name), *words(names.known(cohort.specification.time))]
     # The singular counts only alone: "5 year survival" may be in any unit.
-    named = [one for one in _UNITS if one in words(name) or one == f"{name.lower()}s"]
+    named = [one for one in _UNITS if one in said or one == f"{name.lower()}s"]
     return "days" if cohort.in_days else named[0] if len(named) == 1 else ""
 
 
@@ -79,10 +93,19 @@ def _says_yes(value: str) -> bool:
     return yes_no.plain_truths([value]) == [True]
 
 
-def _outcome(chosen: Specification) -> str:
-    """Names the event only if every word that describes it is known."""
+def _outcome(chosen: Specification, names: Names) -> str:
     values = chosen.event_value
-    texts = [chosen.event] if len(values) == 1 and _says_yes(values[0]) else values
+    given = [names.given(f"{chosen.event}={value}") for value in values]
+    if all(given):
+        return " or ".join(given)
+    if len(values) > 1 or not (_says_yes(values[0]) or chosen.event == chosen.time):
+        return _event_in(values)
+    told = _event_in([chosen.event]) or _event_in([names.known(chosen.event)])
+    return names.given(chosen.event) or (told if chosen.event != chosen.time else "")
+
+
+def _event_in(texts: Sequence[str]) -> str:
+    """Names the event only if every word that describes it is known."""
     events = [
         next((event for event, forms in _EVENTS.items() if re.fullmatch(forms, word)), "")
         for text in texts
@@ -94,7 +117,7 @@ def _outcome(chosen: Specification) -> str:
     return " or ".join(dict.fromkeys(events)) if all(events) and is_plain else ""
 
 
-def _arms(cohort: Cohort) -> tuple[str, str]:
+def _arms(cohort: Cohort, names: Names) -> tuple[str, str]:
     """Returns names for the treated and the controls, or empty texts if the file gives none."""
     column, values = (
         cohort.specification.treatment,
@@ -103,19 +126,31 @@ def _arms(cohort: Cohort) -> tuple[str, str]:
             cohort.control_value,
         ),
     )
-    name, parts = tidy(column.replace("_", " ")), words(column)
-    is_general = all(map(_ANY_TREATMENT.fullmatch, parts))
+    name = names.known(column) or tidy(column.replace("_", " "))
+    is_general = any(all(map(_ANY_TREATMENT.fullmatch, words(one))) for one in (column, name))
     if truths := yes_no.plain_truths(list(values)):
-        is_named = not is_general and not any(map(_NO_TREATMENT.fullmatch, parts))
-        if not is_named or re.search(r"[\d=<>]|\bnot?\b", name) or len(name) > LONGEST_LABEL - 3:
+        if not (names.given(column) or _is_a_treatment(name)):
             return "", ""
-        return (name, f"no {name}") if truths[0] else (f"no {name}", name)
-    if not (parts and is_general):
+        without = f"no {re.sub('^(an?|the) ', '', name)}"
+        return (name, without) if truths[0] else (without, name)
+    if not (words(column) and is_general):
         return "", ""
     treated, control = (re.sub(r"^-?[\d.]+: ", "", tidy(value)) for value in values)
     if not all(one[:1].isalpha() and not one.endswith("ed") for one in (treated, control)):
         return "", ""
     return _arm(name, treated), _arm(name, control)
+
+
+def _is_a_treatment(name: str) -> bool:
+    """Returns whether a yes/no column's name can follow "with" and "with no"."""
+    parts = words(name)
+    return not (
+        all(map(_ANY_TREATMENT.fullmatch, parts))
+        or any(map(_NO_TREATMENT.fullmatch, parts))
+        or _NO_THING.fullmatch(parts[-1])
+        or re.search(r"[\d=<>?]|\bnot?\b", name)
+        or len(name) > LONGEST_LABEL - 3
+    )
 
 
 def _arm(column: str, value: str) -> str:

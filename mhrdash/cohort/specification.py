@@ -50,6 +50,7 @@ class Option:
     typed: str = ""  # what may be given besides the columns or values that the page lists
     choices: Mapping[Any, str] = field(default_factory=dict)  # that the page offers, with labels
     allowed: Range | None = None
+    former_name: str = ""  # which still works
 
     @property
     def holds_several(self) -> bool:
@@ -64,6 +65,11 @@ class Option:
     def checked(self, name: str, value: object) -> object:
         if self.kind is Kind.COLUMNS:
             return _as_names(value)
+        if not self.holds_several and _is_data(value):
+            wanted = "a column's name" if self.kind is Kind.COLUMN else "one value"
+            raise InputError(f"{name} must be {wanted}, not a {type(value).__name__}.")
+        if name == "label" and isinstance(value, Mapping):
+            return tuple(as_label(*pair) for pair in value.items())
         if self.kind is Kind.VALUES and self.choices:
             return tuple(check_choice(name, one, self.choices) for one in _as_values(value))
         if self.kind is Kind.VALUES:
@@ -75,13 +81,25 @@ class Option:
         return self.allowed.check(name, value) if self.allowed else value
 
 
+def as_label(name: object, text: object) -> str:
+    """Returns NAME=TEXT, with a backslash before any equals sign that belongs to the text."""
+    return "{}={}".format(name, str(text).replace("=", r"\="))
+
+
+def _is_data(value: object) -> bool:
+    """Returns whether a value holds many, as a Series does. A tuple may be a column's name."""
+    return isinstance(value, Iterable) and not isinstance(value, str | tuple)
+
+
 def _as_names(columns: object) -> tuple[str, ...]:
     if isinstance(columns, str):
         row = next(csv.reader([" ".join(columns.splitlines())]), [])  # quotes protect a comma
         return tuple(name for name in row if name.strip())
     if not isinstance(columns, Iterable):
         raise InputError(f"Give columns as a list of names, not {columns!r}.")
-    return tuple(columns)
+    if any(map(_is_data, names := tuple(columns))):
+        raise InputError("Give columns as a list of their names, and not of their values.")
+    return names
 
 
 def _as_values(given: object) -> tuple[str, ...]:
@@ -141,7 +159,10 @@ class Specification:
         MEANING, COLUMNS, "Covariates whose numbers are only codes",
         "Covariates whose numbers stand for categories, not amounts.", remark="add up")
     start: str | None = _option(
-        MEANING, COLUMN, "Follow-up starts at", "Follow-up is the time minus this date or number.")
+        MEANING, COLUMN, "Follow-up starts at",
+        "Follow-up is the time minus this column. A length such as 180, or COLUMN+180, is a "
+        "landmark: time counts from then, and treatment must be known by then.",
+        metavar="COLUMN|TIME", typed="a landmark such as 180")
     time_if_missing: str | None = _option(
         MEANING, COLUMN, "Where the time is empty, use",
         "A column, a length of follow-up or a date that stands in for an empty time. If the time "
@@ -153,7 +174,7 @@ class Specification:
         "count.", metavar="COLUMN|TIME", typed="a length or a date")
     drop_before_start: bool = _option(
         MEANING, SWITCH, "Leave out rows that end before they start",
-        "Such as people who had the event before they joined.")
+        "Such as people who had the event before they joined, or before a landmark.")
     date_order: str | None = _option(
         MEANING, CHOICE, "Order of dates", "Needed only if the dates leave it open.",
         choices=DATE_ORDERS)
@@ -186,6 +207,9 @@ class Specification:
     same_period: bool = _option(
         MEANING, SWITCH, "Both arms come from the same years",
         "Shorter follow-up in one arm is then taken as dropout. Start dates are still checked.")
+    randomised: bool = _option(
+        MEANING, SWITCH, "Treatment was randomised",
+        "The arms are those that chance assigned, so no covariates are needed.")
     unsure: tuple[str, ...] = _option(
         MEANING, VALUES, "Statements that may not be true",
         "A statement about the study that you cannot confirm, which then brings a caution.",
@@ -206,11 +230,11 @@ class Specification:
         ESTIMATION, CHOICE, "Propensity model", "How the chance of treatment is modelled.",
         default="logistic",
         choices={"logistic": "Logistic regression", "flexible": "Boosted trees (flexible)"})
-    trim: float = _option(
+    truncate: float = _option(
         ESTIMATION, NUMBER, "Truncate the weights",
         "0.01 truncates each arm's weights at their 1st and 99th percentiles: steadier, but less "
         "balanced.",
-        default=0.0, allowed=Range(0, 0.1),
+        default=0.0, allowed=Range(0, 0.1), former_name="trim",
         choices={0.0: "No"} | {one: f"{100 * one:g}% at each end" for one in (0.005, 0.01, 0.05)})
     intervals: str = _option(
         ESTIMATION, CHOICE, "Intervals", "How the 95% CIs are found.", default="robust",
@@ -232,6 +256,10 @@ class Specification:
     control_label: str | None = _option(
         WORDING, VALUE, "Name of the control", "The same for the other arm, such as usual care.",
         metavar="TEXT", typed="a name, such as usual care")
+    label: tuple[str, ...] = _option(
+        WORDING, VALUES, "Names in the text",
+        "Words for a column, a value or a condition, as in pnodes=positive nodes or "
+        "status=1=transplantation.", metavar="NAME=TEXT")
 
     decimal: str | None = _option(
         READING, VALUE, "Decimal mark", "A point or a comma.", metavar="MARK",

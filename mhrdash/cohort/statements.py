@@ -9,6 +9,7 @@ from mhrdash.cohort.files.text import counted, quote
 from mhrdash.cohort.out_of_scope import CHANGING_TREATMENT, DELAYED_ENTRY
 from mhrdash.cohort.prepare.cohort import Cohort
 from mhrdash.cohort.prepare.doubts.identifiers import RepeatedRows
+from mhrdash.cohort.prepare.landmark import to_a_landmark
 from mhrdash.estimation.sample import CENSORED, COMPETING
 from mhrdash.remedy import Remedy, Spelling, as_argument, with_remedies
 
@@ -20,6 +21,7 @@ REMEDIES = {
         Remedy(
             "If time counts from earlier in both arms, such as birth, give its start", start=...
         ),
+        to_a_landmark(),
     ),
     "censoring": (
         Remedy(
@@ -62,7 +64,9 @@ def doubts_of_the_unsure(cohort: Cohort) -> list[Doubt]:
 def _rows(cohort: Cohort) -> Statement:
     chosen, found, sign = cohort.specification, cohort.identifier, ""
     watched = "watched from the moment that treatment was decided"
-    if chosen.start:
+    if cohort.origin.landmark:
+        watched = f"in an arm that was known by the landmark at {chosen.start}"
+    elif chosen.start:
         watched += f", which is {quote(chosen.start)}"
     text = f"Each of the {cohort.time.size:,} rows is one person, {watched}."
     if chosen.counts:

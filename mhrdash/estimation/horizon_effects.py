@@ -104,15 +104,26 @@ def horizon_effects(
     }
 
 
-def _log_hazard_ratio(curves: Floats, gradient: Floats) -> float:
+def hazard_ratio_within(curves: SurvivalCurves, periods: Floats) -> list[Estimate]:
+    """Returns the log hazard ratio in each period, given as the share of each interval in it."""
+    gradients = np.zeros((len(periods), *curves.values.shape))
+    values = [
+        _log_hazard_ratio(curves.values, *one) for one in zip(gradients, periods, strict=True)
+    ]
+    pairs = zip(values, curves.influence(gradients), strict=True)
+    return [Estimate.from_influence(*pair, curves.se_kind) for pair in pairs]
+
+
+def _log_hazard_ratio(curves: Floats, gradient: Floats, counted: Floats | int = 1) -> float:
     """Returns the log hazard ratio a up to the horizon, and writes its `gradient`.
 
     a is the root of U = Σ [E_1·(1 − π) − E_0·π], and its gradient is (∂U/∂curves)/I.
 
     E_z is the rise of the event's risk over an interval, and π = e^a·R_1/(R_0 + e^a·R_1), where R_z
     is the mean chance of neither event at the interval's two ends. I = Σ (E_0 + E_1)·π·(1 − π).
+    Each interval's terms are multiplied by its share that is `counted`.
     """
-    events = -np.diff(curves[:2], prepend=1)
+    events = -np.diff(curves[:2], prepend=1) * counted
     event_free = curves[:2] - curves[2:] if len(curves) > 2 else curves
     # A doubly robust curve can dip below zero.
     at_risk = np.maximum(event_free - np.diff(event_free, prepend=1) / 2, 1e-9)
@@ -124,6 +135,7 @@ def _log_hazard_ratio(curves: Floats, gradient: Floats) -> float:
     by_events = np.array([-share, 1 - share])
     hazard = events.sum(axis=0) / (at_risk[0] + ratio * at_risk[1])
     by_at_risk = -by_events * [[1], [ratio]] * hazard
+    by_events = by_events * counted
     by_event_free = (by_at_risk + _next(by_at_risk)) / 2
     gradient[:2] = by_event_free - by_events + _next(by_events)
     if len(curves) > 2:

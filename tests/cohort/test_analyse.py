@@ -66,7 +66,7 @@ def test_one_outlier_is_warned_of_and_trimming_tames_it():
         assert mhrdash.analyse(rows, **ROLES).attrs["checks"]["overlap"] is False
     named = f"Extreme weights: row {outlier} alone holds 99.9"
     assert any(named in str(one.message) for one in raised)
-    assert not analyse(rows, trim=0.01).attrs["warnings"]
+    assert not analyse(rows, truncate=0.01).attrs["warnings"]
 
 
 @pytest.mark.parametrize(

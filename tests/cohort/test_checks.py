@@ -104,7 +104,7 @@ def test_trimming_a_small_arm_is_within_it_and_its_cost_is_said():
     misled = doubted = 0
     for seed in range(20):
         frame = Design(alpha=0, intercept=-3.7, theta=300).draw(20_000, seed)
-        analysis = analysis_of(frame, trim=0.05)
+        analysis = analysis_of(frame, truncate=0.05)
         sample = analysis.sample
         clipped = INVERSE_PROPENSITY(sample) != sample.baseline.inverse_propensity
         assert clipped[sample.baseline.treated].mean() == pytest.approx(0.1, abs=0.003)

@@ -9,6 +9,7 @@ import pytest
 
 import mhrdash
 from mhrdash.cohort.files.read import read_file
+from mhrdash.remedy import Without
 from mhrdash.reporting.cohort.verdict import verdict
 from mhrdash.settings import SITE
 from tests.cohort.support import analyse, effects, findings_of
@@ -28,7 +29,19 @@ FILES = {
     "skip_pattern.csv": {"covariates": "age,sex,Smoke100,SmokeNow"},
     "later_death.csv": {"time": "t30", "event": "dth30", "horizon": 30},
     "own_iptw.csv": {"covariates": "", "weights": "iptw"},
+    "range_codes.csv": {"time": "time", "treatment": "dose", "treated_value": ">5", "horizon": 730},
+    "unavailable_levels.tsv": {"time": "OS_days", "event": "OS_status", "event_value": "DECEASED"}
+    | {"treatment": "radiation", "covariates": "age,resection"},
+    "reused_controls.csv": {"treatment": "exposed", "same_period": True},
+    "on_treatment.csv": {"time": "daysToEvent", "event": "daysToEvent", "treatment": "treatment"}
+    | {"time_if_missing": "daysToObsEnd", "censor_at": "daysToCohortEnd", "horizon": 730},
+    "no_index_date.csv": {"time": "end_date", "start": "treatment_date", "treatment": "exposed"}
+    | {"covariates": ""},
+    "no_events_one_arm.csv": {"time": "months", "treatment": "high_risk", "covariates": ""},
+    "rare_risks.csv": {"time": "years", "treatment": "arm", "covariates": "", "counts": "n"}
+    | {"horizon": 10},
 }
+DOSED = {"covariates": "age", "only": "dose>2"}
 USUAL = {"time": "days", "event": "died", "treatment": "drug", "covariates": "age,sex"}
 
 
@@ -59,6 +72,9 @@ def figures(findings):
         ("death_own_column.csv", {"competing_value": "death=1"}, (None, 38.3, 39.0)),
         ("skip_pattern.csv", {"fill": "SmokeNow=No"}, (0.63, None, None)),
         ("later_death.csv", {}, (0.56, None, None)),
+        ("range_codes.csv", {"missing": "dose=999"}, (0.62, 35.9, 51.0)),
+        ("on_treatment.csv", {}, (0.51, 33.5, 55.9)),
+        ("rare_risks.csv", {"randomised": True}, (0.76, None, None)),
     ],
 )
 def test_right_result(name, choices, wanted):
@@ -86,6 +102,17 @@ def _report(name, more):
         ("death_own_column.csv", {}, "caution", "competing_value='death=1'"),
         ("skip_pattern.csv", {"covariates": "age,SmokeNow"}, "caution", "fill='SmokeNow=No'"),
         ("own_iptw.csv", {}, "caution", 'the weights "iptw" already make the arms alike'),
+        ("range_codes.csv", {}, "caution", "missing='dose=999'"),
+        (
+            "range_codes.csv",
+            {"treatment": "sex", "treated_value": "M"} | DOSED,
+            "caution",
+            "dose=999",
+        ),
+        ("unavailable_levels.tsv", {}, "caution", "mean unknown.* as missing.*keep_missing=True"),
+        ("reused_controls.csv", {}, "do_not_report", '^Both "pnr" and "case.id" repeat'),
+        ("reused_controls.csv", {"cluster": "case.id"}, "do_not_report", "^Both"),
+        ("rare_risks.csv", {}, "caution", "randomised=True"),
     ],
 )
 def test_right_doubt(name, choices, level, said):
@@ -100,11 +127,59 @@ def test_right_doubt(name, choices, level, said):
         ("dod_only.csv", "one length or date for them all"),
         ("cutpoint.csv", "Give the range"),
         ("skip_pattern.csv", '^"SmokeNow" is empty .*fill=.SmokeNow=No'),
+        ("no_index_date.csv", '"treatment_date" is empty .* Controls need a start of their own'),
+        ("no_events_one_arm.csv", "One arm has no events.* 0 events in the 36 .* 41 .* the 112"),
     ],
 )
 def test_right_way_on(name, said):
     with pytest.raises(mhrdash.InputError, match=said):
         found_in(name)
+
+
+def test_codes_in_a_range_of_events_are_doubted():
+    findings = found_in("range_codes.csv", event="status", event_value=">0", missing="dose=999")
+    assert any("status=99" in one.message() for one in findings.judgement.reasons)
+
+
+def test_levels_that_mean_unknown_can_be_read_as_missing():
+    remedy = found_in("unavailable_levels.tsv").judgement.reasons[0].remedies[0]
+    assert figures(found_in("unavailable_levels.tsv", **dict(remedy.changes)))[0] == 0.96
+
+
+def test_reused_controls_are_counted_by_person():
+    assert "148 people" not in repr(_report("reused_controls.csv", {}))
+    found = _report("reused_controls.csv", {"cluster": "pnr"})
+    assert found.verdict == "report"
+    assert found.effects.se[0] == pytest.approx(0.176, abs=5e-4)
+    assert "592 rows from 306 people" in found.results_paragraph
+
+
+@pytest.mark.parametrize(
+    ("rules", "said"),
+    [
+        (("daysToCohortEnd", 730), "(--horizon 730)"),
+        ((730, "daysToCohortEnd"), "(--horizon 730)"),
+        (("daysToCohortEnd", "daysToObsEnd"), "one column that holds the earliest"),
+    ],
+)
+def test_a_second_rule_of_censoring_stops_the_command(run, rules, said):
+    flags = "--time daysToEvent --event daysToEvent --treatment treatment"
+    flags += "".join(f" --censor-at {one}" for one in rules)
+    code, out, err = run(f"effects {SITE / 'tests' / 'cases' / 'on_treatment.csv'} {flags}")
+    assert code and not out and said in err
+
+
+def test_rare_risks_have_the_same_digits():
+    risks = verdict(found_in("rare_risks.csv")).risks
+    assert "**0.42%**" in risks and "**0.55%**" in risks
+
+
+def test_a_product_with_the_outcome_is_never_mended_by_adjusting_for_it():
+    with pytest.raises(mhrdash.InputError, match="describes the outcome") as error:
+        found_in("range_codes.csv", covariates="age,age:died")
+    assert [dict(one.changes) for one in error.value.remedies] == [
+        {"covariates": Without("age:died")}
+    ]
 
 
 def test_periods_are_mended_by_the_file_alone():

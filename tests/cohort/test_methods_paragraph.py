@@ -25,7 +25,7 @@ TABLE = [
     ),
     ({}, {"covariates": "X1,X3"}, 'adjusted for "X1" and "X3"', "continuous covariates"),
     ({}, {"covariates": ""}, "assumes randomised treatment", "is consistent"),
-    ({}, {"trim": 0.01}, "it is not doubly robust", "both are"),
+    ({}, {"truncate": 0.01}, "it is not doubly robust", "both are"),
     ({}, {"propensity": "flexible"}, "gradient-boosted trees", "logistic"),
     ({}, {"population": "treated"}, "of 600 people who had", "all 600"),
     ({}, {"population": "overlap"}, "Li F, Morgan KL", "all 600"),

@@ -93,7 +93,8 @@ def test_check_values(name, choices, wanted, errors):
 
 
 @pytest.mark.parametrize(
-    "choices", [{}, {"population": "treated", "terms": "splines", "trim": 0.01, "cluster": "ward"}]
+    "choices",
+    [{}, {"population": "treated", "terms": "splines", "truncate": 0.01, "cluster": "ward"}],
 )
 def test_counts_equal_the_rows_written_out(choices):
     rows = case("competing").assign(people=lambda rows: rows.id % 4, ward=lambda rows: rows.id // 5)

@@ -22,7 +22,7 @@ from mhrdash.remedy import Remedy
 from mhrdash.settings import SITE
 from tests.cohort import test_designs as designs
 from tests.cohorts import COVARIATES, Design
-from tests.ordinary_cohorts import CALENDAR, sham_by_a_product
+from tests.ordinary_cohorts import CALENDAR, sham_by_a_product, with_waits
 
 SOURCES = sorted((SITE / "mhrdash" / "cohort").rglob("*.py"))
 USUAL = {"time": "time", "event": "event", "treatment": "treatment", "covariates": "X1,X2"}
@@ -79,7 +79,13 @@ def column_cases():
     yield case(FRAME, categorical="X3")
     yield case(FRAME, ignore="X2")
     yield case(FRAME, fill="0")
-    yield case(FRAME, clean={"only": FRAME}, only="time>20")
+    later = FRAME.query("time > 20").eval("time = time - 20")
+    yield case(FRAME, clean={"start": later}, only="time>20")
+    yield case(FRAME, {"horizon": 100}, {"only": (FRAME, {"horizon": 100})}, only="time<150")
+    yield case(FRAME.assign(time=FRAME.time + 9, entry=9), start="entry", only="time>60")
+    yield case(FRAME, clean={"drop_before_start": later}, start=20)
+    yield case(FRAME, covariates="X1,X1:event")
+    yield case(FRAME.assign(X1=FRAME.X1.map({0: "low", 1: "high"}).mask(ROW < 90, "Unavailable")))
     yield case(FRAME.assign(X1=np.where(FRAME.X1, "Y", None)), clean={"fill": FRAME})
     yield case(FRAME.assign(death=ROW % 2))
     yield case(FRAME, only="X1=5")
@@ -150,7 +156,15 @@ def time_cases():
 def row_cases():
     twice = pd.concat([FRAME.assign(id=ROW, visit=visit) for visit in (1, 2)], ignore_index=True)
     yield case(twice.assign(row=range(800), time=twice.time + twice.visit), {"id": "row"})
-    yield case(FRAME.assign(wait=(FRAME.time / 2).where(FRAME.treatment == 1)))
+    wait = np.minimum(FRAME.time / 2, 20).where(FRAME.treatment == 1)
+    yield case(FRAME.assign(wait=wait), {"start": 20})
+    reused = pd.read_csv(SITE / "tests" / "cases" / "reused_controls.csv").assign(row=range(592))
+    yield case(reused, {"id": "row"}, **designs.USUAL | {"treatment": "exposed"}, same_period=True)
+    yield case(with_waits(1000, 0.3, 1), {"start": 0.3}, covariates="age")
+    yield case(FRAME, covariates=())
+    unlike = FRAME.assign(age=FRAME.X2 + FRAME.treatment)
+    for covariates in ("X1", "X1,age"):
+        yield case(unlike, covariates=covariates, randomised=True)
     yield case(twice.rename(columns={"visit": "endpoint"}), clean={"only": FRAME}, cluster="id")
     yield case(FRAME, cluster="X9")
     first = FRAME.assign(id=ROW, start=0.0)
@@ -221,7 +235,7 @@ def model_cases():
     confounded = frame.assign(treatment=draws < expit(frame.X2))
     outlier = confounded.X2.mask(frame.index == confounded.treatment.argmax(), -9.5)
     yield case(confounded.assign(X2=outlier))
-    yield case(confounded, trim=0.1)
+    yield case(confounded, truncate=0.1)
     yield case(frame.assign(treatment=draws < expit(0.5 * frame.X2**2 - 1)))
     both = frame.assign(treatment=draws < np.where(frame.X1 + frame.X3 == 2, 0.85, 0.1))
     yield case(both, covariates="X1,X3")

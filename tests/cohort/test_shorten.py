@@ -62,7 +62,7 @@ def _monthly(rows):
     ("rows", "choices", "censoring"),
     [
         (Design(theta=430, effect_until=100).draw(8000, 1), {}, "uniform"),
-        (_monthly(HALF_CENSORED.draw(8000, 2)), {"terms": "splines", "trim": 0.01}, "weibull"),
+        (_monthly(HALF_CENSORED.draw(8000, 2)), {"terms": "splines", "truncate": 0.01}, "weibull"),
         (HALF_CENSORED.draw(8000, 3), {"population": "overlap"}, "administrative"),
         (competing_cohort(8000, 4), COMPETING_ROLES | {"population": "treated"}, "uniform"),
     ],

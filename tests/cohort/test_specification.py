@@ -44,7 +44,7 @@ def test_the_report_lists_only_the_choices_that_were_made():
 
 
 def test_the_python_lines_repeat_the_result():
-    choices = {"only": "X9=1", "missing": {"X8": 7}, "trim": 0.02, "covariates": "X1,X2"}
+    choices = {"only": "X9=1", "missing": {"X8": 7}, "truncate": 0.02, "covariates": "X1,X2"}
     findings = findings_of(FRAME, **choices)
     with pytest.warns(UserWarning):
         exec(cohort_python(findings.specification), names := {"frame": FRAME})
@@ -53,9 +53,9 @@ def test_the_python_lines_repeat_the_result():
 
 def test_a_remedy_adds_removes_or_sets():
     before = Specification("t", "e", "z", "Age,sex", cluster="id", only="a=1")
-    remedy = Remedy("", covariates=Without("age"), cluster=Without("id"), only="b>2", trim=0.01)
+    remedy = Remedy("", covariates=Without("age"), cluster=Without("id"), only="b>2", truncate=0.01)
     assert before.remedied(remedy) == Specification(
-        "t", "e", "z", "sex", only=["a=1", "b>2"], trim=0.01
+        "t", "e", "z", "sex", only=["a=1", "b>2"], truncate=0.01
     )
 
 

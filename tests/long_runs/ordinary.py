@@ -8,6 +8,7 @@ import pandas as pd
 from scipy.special import expit
 
 from mhrdash import InputError
+from mhrdash.cohort.estimates.e_value import risk_ratio
 from mhrdash.stats.performance import Z_95
 from tests import ordinary_cohorts as designs
 from tests.cohort.support import findings_of
@@ -17,6 +18,7 @@ from tests.long_runs.support import over_seeds, print_header, print_row
 from tests.ordinary_cohorts import COVARIATES, Ordinary, with_dates
 
 DRAWS, MOST_MISLED, FEWEST_REPORTED = 400, 0.07, 0.93
+HORIZON = 5
 DATED = {"start": "start"}
 # By name: the design, and the choices besides the usual ones.
 DESIGNS = {
@@ -144,6 +146,28 @@ def sound_cohorts_are_reported():
         shares = np.mean(over_seeds(partial(_are_reported, draw, choices), count), axis=0)
         print_row(name, count, *(f"{share:.1%}" for share in shares))
         met &= name in SMALL or shares.min() >= FEWEST_REPORTED
+    return met
+
+
+def _change_and_risk_ratio(design, seed):
+    findings = findings_of(design.draw(seed), covariates=COVARIATES, horizon=HORIZON)
+    return findings.early_and_late() is not None, *risk_ratio(findings.headline)[1:]
+
+
+def changes_are_rarely_imagined():
+    """Finds how often the text says that the ratio changes, and the risk ratio's coverage."""
+    print_header("cohorts", "N", "a change is stated", "risk ratio covered")
+    met = True
+    for name, kind in {"no effect": {"ratio": 1}, "crossing hazards": {"crossing": True}}.items():
+        for n in (300, 1000, 3000):
+            design = Ordinary(n=n, **kind)
+            stated, low, high = np.transpose(
+                over_seeds(partial(_change_and_risk_ratio, design), DRAWS)
+            )
+            truth = design.risk_ratio(HORIZON)
+            covered = np.mean((low <= truth) & (truth <= high))
+            print_row(name, n, f"{stated.mean():.1%}", f"{covered:.1%}")
+            met &= covered >= 1 - MOST_MISLED and (design.crossing or stated.mean() <= MOST_MISLED)
     return met
 
 

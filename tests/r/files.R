@@ -61,3 +61,8 @@ kinds$visits <- list(1, 2:3, NULL)
 kinds$outcome <- survival::Surv(1:3, c(1, 0, 1))
 kinds$bytes <- bytes
 saveRDS(kinds, "kinds.rds")
+
+set.seed(1)
+described <- data.frame(t = rexp(200), status = rbinom(200, 1, 0.7), trt = rep(0:1, 100), pnodes = rpois(200, 3))
+attr(described$pnodes, "label") <- "Positive lymph nodes"
+saveRDS(described, "column_labels.rds")

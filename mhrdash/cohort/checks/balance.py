@@ -46,8 +46,8 @@ def balance(cohort: Cohort, diagnostics: Diagnostics, overlap: Check) -> Check:
 
 def _remedies(cohort: Cohort) -> tuple[Remedy, ...]:
     chosen = cohort.specification
-    if chosen.trim:
-        return (Remedy("Do not trim the weights", trim=0),)
+    if chosen.truncate:
+        return (Remedy("Do not truncate the weights", truncate=0),)
     if chosen.propensity == "flexible":
         return (Remedy("Use the logistic propensity model", propensity="logistic"),)
     if chosen.terms == "linear" and any(cohort.is_continuous):

@@ -61,20 +61,23 @@ def calendar_time(
     if cohort.start and (finding := _different_starts(cohort, sample)):
         name = cohort.start.column
         remedies = [Remedy("Adjust for it", covariates=name)]
-        if cohort.specification.start is None:
+        if cohort.origin.column is None:
             remedies.append(Remedy("If it is not known at the start, ignore it", ignore=name))
         return [warning(DoubtName.CALENDAR_TIME, f"{finding} {_WHY}", *remedies)]
     if cohort.specification.same_period or not (shorter := _shorter_arm(cohort, sample, censoring)):
         return []
-    finding = (
-        f"{shorter} Did they join later? {_WHY} Or did they leave sooner, by discharge, recovery "
-        f"or another death? Then the risks are too high."
-    )
+    finding = f"{shorter} Did they join later? {_WHY} Or did"
+    remedies = [
+        Remedy("If they joined later, adjust for the year or date of entry", covariates=...)
+    ]
+    if cohort.is_randomised:  # then they joined together
+        finding, remedies = f"{shorter} Did", []
     return [
         warning(
             DoubtName.CALENDAR_TIME,
-            finding,
-            Remedy("If they joined later, adjust for the year or date of entry", covariates=...),
+            f"{finding} they leave sooner, by discharge, recovery or another death? Then the risks "
+            f"are too high.",
+            *remedies,
             Remedy(
                 "If they left in such a way, count it as a competing event", competing_value=...
             ),

@@ -22,6 +22,7 @@ class CheckName(StrEnum):
     COMPLETE_ROWS = auto()
     ONE_ROW_EACH = auto()
     MODEL_FORM = auto()
+    IMMORTAL_TIME = auto()
 
 
 class CheckWords(NamedTuple):
@@ -48,6 +49,11 @@ CHECK_WORDS = {
     ),
     CheckName.ONE_ROW_EACH: CheckWords(
         "One row each", "some people have several rows", "repeated records"
+    ),
+    CheckName.IMMORTAL_TIME: CheckWords(
+        "Immortal time",
+        "one arm has almost no early events, which suggests immortal time",
+        "signs of immortal time",
     ),
     CheckName.MODEL_FORM: CheckWords(
         "Model form", "the models miss a curve or a product", "the models' functional form"

@@ -28,6 +28,18 @@ def one_row_each(cohort: Cohort) -> Check:
     if not found.repeats:
         return Check(name, True, f"{quote(found.name)} never repeats.")
     finding = f"{quote(found.name)} repeats: {found.rows:,} rows hold {found.people:,} people."
+    if found.rival:
+        finding = (
+            f"Both {quote(found.name)} and {quote(found.rival)} repeat, and only you know which "
+            f"identifies people. Rows with the same {quote(found.name)} share their covariates, as "
+            f"one person's would."
+        )
+        remedies: tuple[Remedy, ...] = (
+            Remedy(f"If it is {quote(found.name)}, cluster the errors by it", cluster=found.name),
+            Remedy("Or say which column it is", id=...),
+        )
+        advice = _WHAT_ROWS_ARE[RepeatedRows.UNITS]
+        return Check(name, False, finding, EVERY_METHOD, advice, remedies, Severity.SERIOUS)
     if found.within_clusters and found.rows_are is RepeatedRows.UNITS:
         return Check(name, True, f"{finding} The errors allow for that.")
     advice, remedies = _WHAT_ROWS_ARE[found.rows_are], _remedies(found, cohort.specification.id)

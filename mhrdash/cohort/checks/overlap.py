@@ -125,5 +125,5 @@ def _extreme_weights(cohort: Cohort, weights: pd.DataFrame) -> _Failure | None:
     undermined = tuple(one for method in methods for one in sharing_weights(method))
     if "IPTW" in methods:
         undermined = (DOUBLY_ROBUST, *undermined)
-    trim = Remedy("Check that row's covariates, or trim the weights", trim=0.01)
-    return _Failure(finding, () if cohort.specification.trim else (trim,), undermined)
+    trim = Remedy("Check that row's covariates, or truncate the weights", truncate=0.01)
+    return _Failure(finding, () if cohort.specification.truncate else (trim,), undermined)

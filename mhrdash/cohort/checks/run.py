@@ -12,10 +12,12 @@ from mhrdash.cohort.checks.calendar_time import calendar_time
 from mhrdash.cohort.checks.check import ARMS, Check, CheckName, Checks
 from mhrdash.cohort.checks.complete_rows import complete_rows, kept_by_outcome
 from mhrdash.cohort.checks.diagnostics import Diagnostics, diagnose, effective_size
+from mhrdash.cohort.checks.immortal_time import immortal_time
 from mhrdash.cohort.checks.one_row_each import one_row_each
 from mhrdash.cohort.checks.overlap import is_extreme, overlap
 from mhrdash.cohort.checks.proportional_hazards import proportional_hazards
 from mhrdash.cohort.checks.random_censoring import random_censoring
+from mhrdash.cohort.checks.randomisation import doubts_about_randomisation
 from mhrdash.cohort.doubts import Doubt, DoubtName, note, warning
 from mhrdash.cohort.files.text import quote, quote_all
 from mhrdash.cohort.out_of_scope import SURVEY_STRATA
@@ -64,12 +66,14 @@ def examine(cohort: Cohort) -> Analysis:
         positivity,
         complete_rows(cohort),
         one_row_each(cohort),
+        immortal_time(cohort, sample),
     )
     checks = Checks({check.name: check for check in outcomes})
     doubts = (
         *cohort.doubts,
         *kept_by_outcome(cohort),
         *calendar_time(cohort, sample, diagnostics.censoring),
+        *doubts_about_randomisation(cohort),
         *doubts_of_the_unsure(cohort),
         *_uneven_weights(cohort),
         *_weights_are_taken_as_known(cohort),

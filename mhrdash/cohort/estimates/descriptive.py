@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from mhrdash.cohort.checks.diagnostics import weightings
+from mhrdash.cohort.checks.diagnostics import effective_size, weightings
 from mhrdash.cohort.checks.run import Analysis
 from mhrdash.cohort.files.text import show_number
+from mhrdash.cohort.methods import estimator_of
 from mhrdash.cohort.prepare.cohort import Cohort
 from mhrdash.cohort.prepare.covariates import MISSING_LEVEL
 from mhrdash.estimation.comparability import standardised_differences
@@ -92,3 +93,22 @@ def table_one(analysis: Analysis) -> pd.DataFrame:
                 row[f"{kind}smd"] = difference.value
         rows.append(row)
     return pd.DataFrame(rows)
+
+
+def after_weighting(analysis: Analysis) -> tuple[list[float], float] | None:
+    """Returns each arm's effective size with IPTW, and the largest difference that it leaves.
+
+    That is among the rows of Table 1 and the terms of the balance check, which has their squares.
+    The controls come first. It returns None if there are no covariates, or no weights.
+    """
+    cohort, sample = analysis.cohort, analysis.sample
+    if not cohort.terms or "IPTW" not in analysis.diagnostics.balance:
+        return None
+    weights = estimator_of("IPTW", cohort.population).weights(sample)
+    differences = [
+        abs(standardised_differences(sample, [values], weights, known)[0].value)
+        for _, _, values in _characteristics(cohort)
+        if np.ptp(cohort.treated[known := ~np.isnan(values)].astype(int))
+    ]
+    sizes = [effective_size(weights[cohort.treated == arm]) for arm in (0, 1)]
+    return sizes, float(np.nanmax([*analysis.diagnostics.balance["IPTW"].abs(), *differences]))

@@ -49,11 +49,16 @@ class SmallSample:
     It widens the intervals, and raises doubts, where those are few.
     """
 
-    def __init__(self, cohort: Cohort, sample: Sample, horizon: float, unseen: float = 0) -> None:
-        """Finds the effective numbers. `unseen` is the share of risk from the Cox model alone."""
+    def __init__(
+        self, cohort: Cohort, sample: Sample, horizon: float, unseen: float = 0, since: float = -1
+    ) -> None:
+        """Finds the effective numbers, of the events after the time `since`.
+
+        `unseen` is the share of risk from the Cox model alone.
+        """
         # A bootstrap refits that model, and so allows for its error already.
         self.unseen = 0 if cohort.specification.intervals == "bootstrap" else min(unseen, 0.9)
-        seen = cohort.event & (cohort.time <= horizon)
+        seen = cohort.event & (since < cohort.time) & (cohort.time <= horizon)
         self._seen = np.bincount(cohort.treated, seen)
         self._events = effective_events(cohort, sample, seen)
         # If the heaviest rows happen to have no event, the events that were seen look too even.

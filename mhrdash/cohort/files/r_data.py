@@ -10,7 +10,7 @@ from mhrdash.cohort.files import sheets, size_limits, stored_dates
 from mhrdash.cohort.files.convert import whole_if_possible
 from mhrdash.cohort.files.r_objects import Value, load, numbers, unwrap
 from mhrdash.cohort.files.text import quote_all
-from mhrdash.cohort.files.typed_files import labelled
+from mhrdash.cohort.files.typed_files import COLUMN_LABELS, labelled
 from mhrdash.errors import InputError
 
 _SECONDS = {
@@ -80,7 +80,7 @@ def _grid(frame: Value, notes: Notes) -> pd.DataFrame:
     rows = _count_rows(frame)
     size_limits.check_shape(rows, len(frame.items))
     index = pd.RangeIndex(1, rows + 1)
-    names, columns, skipped = [], [], []
+    names, columns, skipped, labels = [], [], [], dict[str, str]()
     if isinstance(row_names := frame.get("row.names"), list) and row_names:
         names.append("row name")
         columns.append(pd.Series(row_names, index, dtype=object))
@@ -91,6 +91,8 @@ def _grid(frame: Value, notes: Notes) -> pd.DataFrame:
         else:
             names.append(name)
             columns.append(column)
+            # Hmisc, haven and the labelled package all keep it there.
+            labels.update((name, one) for one in unwrap(node).get("label") if isinstance(one, str))
     if skipped:
         if not columns:
             raise InputError(
@@ -98,7 +100,7 @@ def _grid(frame: Value, notes: Notes) -> pd.DataFrame:
             )
         notes.add(f"Columns of lists, matrices or the like were skipped: {quote_all(skipped)}.")
     grid = pd.DataFrame(dict(enumerate(columns)), index, copy=False)
-    grid.columns = names
+    grid.columns, grid.attrs[COLUMN_LABELS] = names, labels
     return grid
 
 

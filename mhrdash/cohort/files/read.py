@@ -18,7 +18,7 @@ from mhrdash.cohort.files.layout import cell_text
 from mhrdash.cohort.files.reader_process import Announce
 from mhrdash.cohort.files.stored_dates import FROM_1904
 from mhrdash.cohort.files.text import quote
-from mhrdash.cohort.files.typed_files import read_parquet, read_statistical
+from mhrdash.cohort.files.typed_files import COLUMN_LABELS, read_parquet, read_statistical
 from mhrdash.cohort.files.workbook import read_workbook
 from mhrdash.cohort.files.workbook_parts import counts_from_1904
 from mhrdash.errors import InputError
@@ -151,6 +151,7 @@ def _read(
     size_limits.check_shape(*grid.shape)
     if grid.empty:
         raise InputError("The file has no rows of data below its column names.")
+    labels = grid.attrs.pop(COLUMN_LABELS, None)  # or pandas would copy them with each column
     columns = _name_columns(grid, notes)
     index = grid.index
     start = pd.DataFrame({name: cells.iloc[:_START_ROWS].copy() for name, cells in columns.items()})
@@ -159,6 +160,8 @@ def _read(
     factors = {name for name in columns if kind == "r" and columns[name].dtype == "category"}
     convert_columns(columns, decimal, separator == ",", notes, keep=factors)
     frame = pd.DataFrame(columns, index=index, copy=False)
+    if labels:
+        frame.attrs[COLUMN_LABELS] = labels
     if kind == "workbook" and counts_from_1904(data):
         frame.attrs[FROM_1904] = True
     pa.default_memory_pool().release_unused()  # room for the copy that the caller gets

@@ -15,6 +15,7 @@ from mhrdash.cohort.files import size_limits, stored_dates
 from mhrdash.cohort.files.encoding import decode_leniently, note_guess, undecodable
 from mhrdash.cohort.files.text import quote, quote_all, show_number
 
+COLUMN_LABELS = "mhrdash column labels"  # in a frame's attrs: what the file calls each column
 _XPT_RECORD_BYTES = 80
 _READSTAT = {"dta": "read_dta", "sav": "read_sav", "sas7bdat": "read_sas7bdat", "xpt": "read_xport"}
 _ARROW_SECONDS = {"s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
@@ -128,7 +129,10 @@ def read_statistical(data: bytes, kind: str, encoding: str | None, notes: Notes)
             columns[name] = labelled(cells, {k: mend(v) for k, v in labels.items()}, notes)
         else:
             columns[name] = cells
-    return pd.DataFrame(columns, frame.index, copy=False).rename(columns=mend)
+    grid = pd.DataFrame(columns, frame.index, copy=False).rename(columns=mend)
+    described = header.column_names_to_labels.items()
+    grid.attrs[COLUMN_LABELS] = {mend(name): mend(text) for name, text in described if text}
+    return grid
 
 
 def _decode_again(text: str) -> str:

@@ -8,6 +8,7 @@ import pandas as pd
 from mhrdash.cohort.files.text import has_word
 from mhrdash.cohort.prepare import times
 from mhrdash.cohort.prepare.doubts.row_structure import START_WORDS
+from mhrdash.cohort.prepare.landmark import read_origin
 from mhrdash.cohort.prepare.selection import Selection
 from mhrdash.cohort.prepare.values import dates
 from mhrdash.cohort.prepare.values.missing_codes import code_settings, far_codes, is_usual_code
@@ -75,7 +76,8 @@ class Suggestions:
         """Returns whether the dates make sense in more than one order of day, month and year."""
         try:
             columns = [self._whole.column(name) for name in ends if name in self._names]
-            begin = self._whole.column(start) if start else None
+            name = read_origin(start, self._names).column
+            begin = self._whole.column(name) if name else None
             times.read_follow_up(columns, None, begin, None, False, True, [])
         except InputError as error:
             return isinstance(error, times.DateOrderOpen)

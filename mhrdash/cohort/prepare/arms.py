@@ -6,7 +6,7 @@ import numpy as np
 
 from mhrdash.cohort.doubts import Doubt, DoubtName, warning
 from mhrdash.cohort.files.column import Column
-from mhrdash.cohort.files.text import quote
+from mhrdash.cohort.files.text import counted, quote
 from mhrdash.cohort.prepare.selection import Selection
 from mhrdash.cohort.prepare.values import yes_no
 from mhrdash.cohort.prepare.values.ranges import with_ranges_as_levels
@@ -31,10 +31,11 @@ def read_arms(
     """
     given = [[value] for value in (wanted, control_value) if value is not None]
 
-    def read() -> Column:
-        return with_ranges_as_levels(selection.column(name), *given, merge_rest=len(given) == 1)[0]
+    def read(found: list[Doubt]) -> Column:
+        column = selection.column(name)
+        return with_ranges_as_levels(column, found, *given, merge_rest=len(given) == 1)[0]
 
-    column = read()
+    column = read(doubts)
     categories = yes_no.few_levels(column, "treatment")
     labels = categories.labels
     if len(labels) == 1:
@@ -57,8 +58,8 @@ def read_arms(
             )
         wanted, arms = labels[treated], f"{quote(labels[treated])} or {quote(labels[control])}"
         compared = np.isin(categories.codes, [treated, control, -1])
-        selection.keep(compared, f"{quote(name)} is {arms}")
-        column = read()
+        selection.keep(compared, f"{quote(name)} is {arms}", "in other arms")
+        column = read([])
     return indicator(column, wanted, "treatment", doubts)
 
 
@@ -78,18 +79,52 @@ def indicator(column: Column, wanted: object | None, role: str, doubts: list[Dou
 
 
 def check_both_arms_have_events(
-    event: np.ndarray, arms: Indicator, complete: np.ndarray, event_name: str, treatment: str
+    event: np.ndarray,
+    arms: Indicator,
+    usable: np.ndarray,
+    lacking: dict[str, np.ndarray],
+    columns: tuple[str, str, str | None],
 ) -> None:
-    for in_arm, label in ((~arms.rows, arms.others[0]), (arms.rows, arms.yes)):
-        arm = f"{quote(treatment)} is {quote(label)}"
-        if not (in_arm & complete).any():
-            raise InputError(
-                f"Only one arm is left: every row where {arm} is incomplete. "
-                "Leave out the covariates that are missing in that arm."
-            )
-        if not event[in_arm & complete].any():
-            raise InputError(
-                f"Column {quote(event_name)} has no events in the complete rows where {arm}, so "
-                "there is no finite hazard ratio.",
-                Remedy("Check the event value", event_value=...),
-            )
+    """Raises InputError if an arm has no usable row, or no event.
+
+    `columns` are the event's, the treatment's and the start's, and `lacking` marks the rows that
+    were dropped for want of each column.
+    """
+    event_name, treatment, start = columns
+    members = {arms.others[0]: ~arms.rows & ~lacking.get(treatment, np.False_), arms.yes: arms.rows}
+    named = {label: f"{quote(treatment)} is {quote(label)}" for label in members}
+    for label, rows in members.items():
+        if not (rows & usable).any():
+            gaps = {name: int(own[rows].sum()) for name, own in lacking.items() if own[rows].any()}
+            raise _one_arm_left(named[label], int(rows.sum()), gaps, start)
+    if not all(event[rows & usable].any() for rows in members.values()):
+        counts = " and ".join(
+            f"{counted(int(event[rows & usable].sum()), 'event')} in the "
+            f"{counted(int((rows & usable).sum()), 'row')} where {named[label]}"
+            for label, rows in members.items()
+        )
+        raise InputError(
+            f"One arm has no events, so there is no finite hazard ratio: {quote(event_name)} has "
+            f"{counts}. If that is right, report those counts, with an exact test.",
+            Remedy("If it is not, check which value means the event", event_value=...),
+        )
+
+
+def _one_arm_left(arm: str, rows: int, gaps: dict[str, int], start: str | None) -> InputError:
+    if not gaps:
+        return InputError(
+            f"Only one arm is left: every row where {arm} ends before follow-up starts. Choose an "
+            f"earlier start."
+        )
+    name = max(gaps, key=gaps.__getitem__)
+    advice = "Choose another column, or leave it out if it is a covariate."
+    if name == start:
+        advice = (
+            "Controls need a start of their own. Choose one that both arms have, such as the date "
+            "of joining. If treatment came later than that, add a landmark by which it was known, "
+            "as in COLUMN+180."
+        )
+    return InputError(
+        f"Only one arm is left: {quote(name)} is empty in {gaps[name]:,} of the {rows:,} rows "
+        f"where {arm}. {advice}"
+    )

@@ -1,6 +1,6 @@
 """Turn a table into clean arrays, step by step, or say what is in the way."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -11,6 +11,7 @@ from mhrdash.cohort.doubts import Doubt, DoubtName, note, warning
 from mhrdash.cohort.files.column import Column
 from mhrdash.cohort.files.stored_dates import FROM_1904
 from mhrdash.cohort.files.text import counted, quote
+from mhrdash.cohort.files.typed_files import COLUMN_LABELS
 from mhrdash.cohort.prepare import complete_rows, times
 from mhrdash.cohort.prepare.arms import Indicator, check_both_arms_have_events, read_arms
 from mhrdash.cohort.prepare.case_weights import read_counts, read_weights
@@ -27,8 +28,9 @@ from mhrdash.cohort.prepare.doubts.identifiers import (
 from mhrdash.cohort.prepare.doubts.unused_columns import Start
 from mhrdash.cohort.prepare.events import Events, events_by_presence, read_events
 from mhrdash.cohort.prepare.footprint import Footprint
+from mhrdash.cohort.prepare.landmark import Origin, read_origin
 from mhrdash.cohort.prepare.names import Uses, factors_of, resolve, uses_of
-from mhrdash.cohort.prepare.selection import LeftOut, Selection
+from mhrdash.cohort.prepare.selection import LACKING, LeftOut, Selection
 from mhrdash.cohort.prepare.terms.splines import is_continuous
 from mhrdash.cohort.prepare.times import read_follow_up
 from mhrdash.cohort.prepare.values.dates import is_date_column
@@ -61,6 +63,7 @@ class Cohort:
     is_continuous: tuple[bool, ...]  # by term: it has enough values for a spline
     products: tuple[tuple[str, str], ...]  # of two columns, whose terms `sample.py` makes
     weights: np.ndarray | None  # with mean one
+    origin: Origin
     start: Start | None  # the chosen one, or else a column that looks like one
     clusters: np.ndarray | None  # each row's, numbered from 0
     rows: np.ndarray  # the frame's index labels
@@ -75,6 +78,13 @@ class Cohort:
     in_days: bool  # the time is a difference of dates
     censoring_is_known: bool  # if not, every other way to leave is coded as competing
     doubts: tuple[Doubt, ...]
+    columns: tuple[str, ...]  # all that the table has
+    column_labels: Mapping[str, str]  # that the file holds
+    traits: tuple[tuple[str, np.ndarray], ...]  # of a trial: its unused baseline columns
+
+    @property
+    def is_randomised(self) -> bool:
+        return self.specification.randomised and not self.origin.landmark
 
     @property
     def event(self) -> np.ndarray:
@@ -107,10 +117,14 @@ def prepare(frame: pd.DataFrame, specification: Specification) -> Cohort:
     """
     if frame.empty:
         raise InputError("The table has no rows of data.")
-    spec, doubts = resolve(specification, [str(label) for label in frame.columns]), list[Doubt]()
-    selection = _select_rows(frame, spec, doubts)
+    names, doubts = [str(label) for label in frame.columns], list[Doubt]()
+    origin = read_origin(specification.start, names)
+    # Until the rows are chosen, times count from the start's column, and not from the landmark.
+    spec = resolve(replace(specification, start=origin.column), names)
+    selection = _select_rows(frame, spec, origin, doubts)
     read = _read_columns(selection, spec, FROM_1904 in frame.attrs, doubts)
-    usable, incomplete, left_out = _leave_out_rows(selection, spec, read, doubts)
+    lacking = _lacking(selection, spec, read)
+    usable, incomplete, left_out = _leave_out_rows(selection, spec, origin, read, lacking, doubts)
 
     uses, event = uses_of(spec, selection.names, read.events.other_columns), read.status == EVENT
     identifier = find_identifier(selection, np.arange(usable.size), uses)
@@ -119,8 +133,10 @@ def prepare(frame: pd.DataFrame, specification: Specification) -> Cohort:
     row_structure.refuse_intervals(
         selection, spec.time, spec.start, identifier, event, read.arms.rows
     )
-    doubts += _doubts_about_the_reading(selection, spec, uses, read)
-    check_both_arms_have_events(event, read.arms, usable, spec.event, spec.treatment)
+    doubts += _doubts_about_the_reading(selection, spec, origin, uses, read)
+    check_both_arms_have_events(
+        event, read.arms, usable, lacking, (spec.event, spec.treatment, spec.start)
+    )
 
     outcomes = [read.time, event, read.arms.rows]
     outcomes += [read.status] if read.events.competing else []
@@ -149,7 +165,8 @@ def prepare(frame: pd.DataFrame, specification: Specification) -> Cohort:
     if spec.cluster is not None:
         clusters = row_structure.read_clusters(selection.column(spec.cluster), kept, treated)
     doubts += kept_missing(read.covariates, np.unique(kept))
-    doubts += times.odd_times(spec.time, read.time[kept], event[kept], labels, bool(spec.start))
+    time = read.time[kept] - origin.landmark
+    doubts += times.odd_times(spec.time, time, event[kept], labels, any(origin))
     if spec.start is None or read.start is None:
         in_days = False
         start = unused_columns.likely_start(selection, uses, kept, read.time[kept], treated)
@@ -161,14 +178,16 @@ def prepare(frame: pd.DataFrame, specification: Specification) -> Cohort:
         if read.events.censoring_is_known and COMPETING in read.status[kept]
         else ()
     )
+    traits = unused_columns.baseline_traits(selection, uses) if spec.randomised else ()
     return Cohort(
         specification=replace(
             spec,
+            start=origin.setting,
             event_value=read.events.values,
             treated_value=read.arms.yes,
             competing_value=competing,
         ),
-        time=read.time[kept] + 0.0,
+        time=time + 0.0,
         status=read.status[kept].astype(np.int8),
         treated=treated,
         covariates=matrix,
@@ -176,6 +195,7 @@ def prepare(frame: pd.DataFrame, specification: Specification) -> Cohort:
         term_columns=term_columns,
         is_continuous=tuple(map(is_continuous, matrix)),
         products=products,
+        origin=origin,
         start=start,
         weights=None if read.weights is None else read.weights[kept] / read.weights[kept].mean(),
         clusters=clusters,
@@ -191,23 +211,34 @@ def prepare(frame: pd.DataFrame, specification: Specification) -> Cohort:
         in_days=in_days,
         censoring_is_known=read.events.censoring_is_known,
         doubts=(*selection.notes, *doubts),
+        columns=tuple(names),
+        column_labels=frame.attrs.get(COLUMN_LABELS, {}),
+        traits=tuple((name, values[kept]) for name, values in traits),
     )
 
 
-def _select_rows(frame: pd.DataFrame, spec: Specification, doubts: list[Doubt]) -> Selection:
+def _select_rows(
+    frame: pd.DataFrame, spec: Specification, origin: Origin, doubts: list[Doubt]
+) -> Selection:
     selection = Selection(frame, spec.missing, spec.fill)
     selection.keep_only(spec.only)
     columns = spec.columns_among(selection.names)
     doubts += selection.unused_codes(columns)
-    doubts += selection.selected_by_outcome(spec.time, spec.event)
+    doubts += selection.selected_by_outcome(spec.time, spec.event, origin)
+    for name, found in selection.codes_in_ranges.items():
+        doubts += [] if name in columns else found  # a chosen column has its own
     for name in columns:
         selection.column(name).check_not_empty()
         if selection.holds_durations(name):
             doubts.append(
                 warning(DoubtName.DURATIONS, f"The durations in {quote(name)} were read as days.")
             )
+    if spec.randomised and not origin.landmark:  # those outside a trial are no loss to it
+        has_an_arm = ~selection.column(spec.treatment).missing
+        selection.keep(has_an_arm, f"{quote(spec.treatment)} is given", "with no randomised arm")
     for name in filter(None, (spec.weights, spec.counts)):
-        selection.keep(read_weights(selection.column(name)) != 0, f"{quote(name)} is not zero")
+        counts = read_weights(selection.column(name)) != 0
+        selection.keep(counts, f"{quote(name)} is not zero", "with a weight of zero")
     return selection
 
 
@@ -256,35 +287,49 @@ def _read_columns(
     return _Read(arms, events, ends, *timing, status, covariates, weights, counts)
 
 
+def _lacking(selection: Selection, spec: Specification, read: _Read) -> dict[str, np.ndarray]:
+    needed = [spec.start, spec.event, spec.treatment, spec.cluster, spec.weights, spec.counts]
+    needed += [] if spec.keep_missing else spec.covariates
+    return complete_rows.lacking_rows(
+        read.ends, [selection.column(name) for name in needed if name in selection.names]
+    )
+
+
 def _leave_out_rows(
-    selection: Selection, spec: Specification, read: _Read, doubts: list[Doubt]
+    selection: Selection,
+    spec: Specification,
+    origin: Origin,
+    read: _Read,
+    lacking: dict[str, np.ndarray],
+    doubts: list[Doubt],
 ) -> tuple[np.ndarray, Incomplete, list[LeftOut]]:
     """Finds the rows to leave out: those that are incomplete, or end before they start.
 
     Returns a mask of the usable rows, an account of the incomplete ones, and how many rows each
     step left out.
     """
-    needed = [spec.start, spec.event, spec.treatment, spec.cluster, spec.weights, spec.counts]
-    needed += [] if spec.keep_missing else spec.covariates
-    lacking = complete_rows.lacking_rows(
-        read.ends, [selection.column(name) for name in needed if name in selection.names]
-    )
     incomplete = complete_rows.describe(
         lacking, selection.undecided, read.counts, read.time.size, read.covariates
     )
-    is_early = ~incomplete.rows & (read.time < 0)
+    is_early, when = ~incomplete.rows & (read.time < 0), "before it starts"
+    words = "whose follow-up ended before it began"
+    if origin.landmark:
+        is_early, when = ~incomplete.rows & (read.time <= origin.landmark), "by the landmark"
+        events = np.count_nonzero(is_early & (read.status == EVENT))
+        words = f"whose follow-up had ended by the landmark ({events:,} with the event)"
+        if not spec.drop_before_start:
+            contradictions.refuse_ends_by_landmark(is_early, origin.landmark)
     usable = ~incomplete.rows & ~is_early
     if usable.any():
         complete_rows.refuse_if_a_group_is_lost(read.covariates, lacking, usable)
+    gaps = " or ".join(map(quote, lacking))
     left_out = [
         *selection.left_out,
-        LeftOut(f"incomplete: no {' or '.join(map(quote, lacking))}", int(incomplete.rows.sum())),
-        LeftOut("follow-up ends before it starts", int(is_early.sum())),
+        LeftOut(f"incomplete: no {gaps}", int(incomplete.rows.sum()), LACKING, tuple(lacking)),
+        LeftOut(f"follow-up ends {when}", int(is_early.sum()), words),
     ]
     if is_early.any():
-        finding = (
-            f"Left out {counted(is_early.sum(), 'row')} whose follow-up ends before it starts."
-        )
+        finding = f"Left out {counted(is_early.sum(), 'row')} whose follow-up ends {when}."
         doubts.append(note(DoubtName.BEFORE_START, finding))
     return usable, incomplete, left_out
 
@@ -306,13 +351,14 @@ def _outcome_link(
 
 
 def _doubts_about_the_reading(
-    selection: Selection, spec: Specification, uses: Uses, read: _Read
+    selection: Selection, spec: Specification, origin: Origin, uses: Uses, read: _Read
 ) -> Iterator[Doubt]:
     event, ends, is_event = selection.column(spec.event), read.ends, read.events.status == EVENT
     known = ~event.missing | (spec.event == spec.time)
     yield from times.check_time_is_known(ends[0], read.time, is_event, known)
     if len(ends) > 1 and spec.time_if_missing not in (spec.censor_at, *spec.ignore):
-        yield from contradictions.events_after_censoring(ends, read.lengths, is_event)
+        counts, has_a_limit = read.status == EVENT, spec.censor_at is not None
+        yield from contradictions.events_after_censoring(ends, read.lengths, counts, has_a_limit)
     if len(ends) > 1:
         yield from contradictions.events_without_a_time(ends, is_event)
     # Whatever happened to someone who outlasts the last event changes no estimate.
@@ -325,7 +371,7 @@ def _doubts_about_the_reading(
                 column, event, is_event, is_censored, left_early, is_the_time=column is ends[0]
             )
     yield from unused_columns.deaths_among_the_censored(selection, uses, left_early)
-    yield from unused_columns.late_treatment(selection, uses, spec.start, read.arms.rows, read.time)
+    yield from unused_columns.late_treatment(selection, uses, origin, read.arms.rows, read.time)
     if spec.start is None:
         yield from unused_columns.delayed_entry(selection, uses, read.time)
     else:

@@ -1,13 +1,13 @@
 """Turn a covariate into model terms: itself if it holds numbers, dummies if categories."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mhrdash.cohort.doubts import Doubt, DoubtName, note, warning
-from mhrdash.cohort.files.column import Column
+from mhrdash.cohort.files.column import Categories, Column
 from mhrdash.cohort.files.size_limits import MAX_CATEGORIES
 from mhrdash.cohort.files.text import quote, quote_all, show_number
 from mhrdash.cohort.out_of_scope import IMPUTATION
@@ -15,7 +15,12 @@ from mhrdash.cohort.prepare.values.id_names import is_named_like_an_id
 from mhrdash.cohort.prepare.values.missing_codes import warn_of_codes
 from mhrdash.cohort.prepare.values.numbers import read_numbers
 from mhrdash.cohort.prepare.values.units import without_unit
-from mhrdash.cohort.prepare.values.yes_no import FEW_LEVELS, check_empty_is_not_no, plain_truths
+from mhrdash.cohort.prepare.values.yes_no import (
+    FEW_LEVELS,
+    check_empty_is_not_no,
+    means_unknown,
+    plain_truths,
+)
 from mhrdash.errors import InputError, errors_together
 from mhrdash.remedy import Remedy, Without
 
@@ -229,4 +234,24 @@ def _categorical(column: Column, forced: bool, doubts: list[Doubt]) -> Covariate
                 f"{quote_all(categories.labels)}.",
             )
         )
+    doubts += _unknown_levels(column, categories)
     return Covariate(column.name, categories.codes, categories.labels)
+
+
+def _unknown_levels(column: Column, categories: Categories) -> Iterator[Doubt]:
+    unknown = [level for level, label in enumerate(categories.labels) if means_unknown(label)]
+    if not (rows := np.isin(categories.codes, unknown)).any():
+        return
+    finding = (
+        f"In {quote(column.name)}, {quote_all([categories.labels[one] for one in unknown])} "
+        f"{'seem' if len(unknown) > 1 else 'seems'} to mean unknown, in {rows.mean():.0%} of the "
+        f"rows. As a level of its own, that leaves those rows unadjusted for this covariate, so "
+        f"some confounding remains. Dropping them can bias the result too."
+    )
+    doubt, codes = warning if rows.mean() > _MOST_KEPT_QUIETLY else note, column.codes(rows)
+    yield doubt(
+        DoubtName.UNKNOWN_LEVELS,
+        finding,
+        Remedy("Read them as missing", missing=codes),
+        Remedy("Or keep those rows, marked as missing", missing=codes, keep_missing=True),
+    )

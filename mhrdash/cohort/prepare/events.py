@@ -54,7 +54,7 @@ def read_events(
         )
     column = selection.column(name)
     own, elsewhere = _split_by_column(competing_values, column, selection.names)
-    column, (wanted, declared) = with_ranges_as_levels(column, event_values, own)
+    column, (wanted, declared) = with_ranges_as_levels(column, doubts, event_values, own)
     is_settled = no_competing_events or bool(elsewhere)
     events = _in_one_column(column, wanted, declared, is_settled, doubts)
     return _with_other_columns(events, selection, elsewhere, doubts)

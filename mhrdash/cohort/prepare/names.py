@@ -47,12 +47,12 @@ def resolve(given: Specification, names: list[str]) -> Specification:
     return resolved
 
 
-def _is_column(wanted: object, names: list[str]) -> bool:
+def is_column(wanted: object, names: list[str]) -> bool:
     return fold(str(wanted)) in map(fold, names)
 
 
 def _column_or_time(wanted: object, names: list[str]) -> str:
-    if not _is_column(wanted, names) and is_fixed_time(str(wanted)):
+    if not is_column(wanted, names) and is_fixed_time(str(wanted)):
         return tidy(str(wanted))
     try:
         return find_column(wanted, names)
@@ -64,23 +64,27 @@ def _column_or_time(wanted: object, names: list[str]) -> str:
 
 def factors_of(covariate: str, names: list[str]) -> tuple[str, str] | None:
     """Returns the two columns of a product such as age:sex, or None for anything else."""
-    if _is_column(covariate, names):
+    if is_column(covariate, names):
         return None
     for at in (at for at, mark in enumerate(covariate) if mark == ":"):
         first, second = covariate[:at], covariate[at + 1 :]
-        if _is_column(first, names) and _is_column(second, names):
+        if is_column(first, names) and is_column(second, names):
             return find_column(first, names), find_column(second, names)
     return None
 
 
 def _column_or_product(wanted: object, names: list[str]) -> str:
     factors = factors_of(str(wanted), names)
-    if not (factors or _is_column(wanted, names)) and (
+    if not (factors or is_column(wanted, names)) and (
         crossed := factors_of(str(wanted).replace("*", ":"), names)
     ):
         both = ",".join([*crossed, ":".join(crossed)])
         raise InputError(f"There is no column {quote(wanted)}. For a product, write {both}.")
     return ":".join(factors) if factors else find_column(wanted, names)
+
+
+def _outcome_columns(chosen: Specification) -> tuple[str | None, ...]:
+    return chosen.time, chosen.event, chosen.time_if_missing, chosen.censor_at
 
 
 def _check_products(chosen: Specification, names: list[str]) -> None:
@@ -93,10 +97,13 @@ def _check_products(chosen: Specification, names: list[str]) -> None:
         if factors[0] == factors[1]:
             finding = f"{quote(product)} needs two different columns. For a curve, use splines."
             raise InputError(finding, drop)
+        if outcome := [name for name in factors if name in _outcome_columns(chosen)]:
+            finding = f"{quote(product)} holds {quote_all(outcome)}, which describes the outcome."
+            raise InputError(f"{finding} Adjusting for it would bias every estimate.", drop)
         if absent := tuple(name for name in factors if name not in chosen.covariates):
             raise InputError(
                 f"The product {quote(product)} needs {quote_all(absent)} among the covariates too.",
-                Remedy("Adjust for both", covariates=absent),
+                Remedy("If both were known before treatment, adjust for both", covariates=absent),
                 drop,
             )
 
@@ -165,10 +172,11 @@ def _check_roles(chosen: Specification) -> None:
             )
     for name in chosen.categorical:
         if name not in chosen.covariates:
+            adjust = Remedy("If it was known before treatment, adjust for it", covariates=name)
             raise InputError(
                 f"Column {quote(name)} is marked as categories but is not a covariate.",
-                Remedy("Adjust for it", covariates=name),
-                Remedy("Or remove the mark", categorical=Without(name)),
+                Remedy("Remove the mark", categorical=Without(name)),
+                *([] if name in taken else [adjust]),
             )
 
 

@@ -99,7 +99,9 @@ def _sample(cohort: Cohort, terms: list[list[Floats]], logit: Floats | None) -> 
         case_weights=cohort.weights,
         takes_limits=True,
     )
-    return Sample(baseline, cohort.time, cohort.status, trim=chosen.trim, clusters=cohort.clusters)
+    return Sample(
+        baseline, cohort.time, cohort.status, trim=chosen.truncate, clusters=cohort.clusters
+    )
 
 
 def _adds_something(term: Floats, others: list[Floats]) -> bool:

@@ -12,21 +12,33 @@ import pandas as pd
 from mhrdash.cohort.doubts import Doubt, DoubtName, note, warning
 from mhrdash.cohort.files.column import ANY_TEXT, Column
 from mhrdash.cohort.files.text import quote, quote_all, show_number
+from mhrdash.cohort.prepare.landmark import Origin
 from mhrdash.cohort.prepare.names import find_column, split_setting
 from mhrdash.cohort.prepare.values.dates import unreadable
 from mhrdash.cohort.prepare.values.numbers import BEYOND_LIMIT
-from mhrdash.cohort.prepare.values.ranges import RANGE, ValueRange, rows_within, with_plain_signs
+from mhrdash.cohort.prepare.values.ranges import (
+    RANGE,
+    ValueRange,
+    doubts_about_codes,
+    rows_within,
+    with_plain_signs,
+)
 from mhrdash.cohort.prepare.values.units import without_unit
 from mhrdash.errors import InputError
 from mhrdash.remedy import Remedy, Without
 
 _OR_EMPTY, _LARGEST_HARMLESS_SHARE = ", or is empty", 0.02
+LACKING = "with no value for {}"
 _RANGE = re.compile(rf"(.*[^=<>\s])\s*{RANGE}")
 
 
 class LeftOut(NamedTuple):
-    reason: str
+    """The rows that one step left out."""
+
+    reason: str  # in the file's own terms
     rows: int
+    words: str  # for a paper. They follow a count, and `names` fill any gap, joined by "or".
+    names: tuple[str, ...] = ()
 
 
 class Condition(NamedTuple):
@@ -70,6 +82,7 @@ class Selection:
         self.notes: list[Doubt] = []
         self.held_fixed: set[str] = set()  # the columns that `keep_only` holds to one value
         self.undecided: dict[str, int] = {}  # by column: rows that `keep_only` lost for want of it
+        self.codes_in_ranges: dict[str, list[Doubt]] = {}  # by column that `keep_only` bounds
         self._only: list[Condition] = []
         self._excluded: dict[str, float] = defaultdict(float)  # by column: the share ruled out
         self._frame, self._read = frame, dict[str, Column]()
@@ -109,11 +122,13 @@ class Selection:
         )
         return fewer
 
-    def keep(self, rows: np.ndarray, condition: str) -> None:
+    def keep(self, rows: np.ndarray, condition: str, words: str, *names: str) -> None:
+        """Keeps the `rows` that meet a `condition`. The rest are described as in `LeftOut`."""
         if not rows.all():
             finding = f"Kept the {rows.sum():,} of {rows.size:,} rows where {condition}."
             self.notes.append(note(DoubtName.SELECTED_ROWS, finding))
-            self._leave_out(~rows, f"keeping only those where {condition.removesuffix(_OR_EMPTY)}")
+            reason = f"keeping only those where {condition.removesuffix(_OR_EMPTY)}"
+            self._leave_out(~rows, reason, words, *names)
 
     def keep_only(self, settings: Sequence[str]) -> None:
         """Keeps only the rows that meet the conditions in `settings`.
@@ -139,12 +154,13 @@ class Selection:
             if values := [one for one in conditions if one.sign == "="]:
                 found = np.any([self._rows_with(name, one) for one in values], axis=0)
                 listed = " or ".join(quote(one.value) for one in values)
-                undecided[name] = self._keep_unless_known(name, found, f"{quote(name)} is {listed}")
+                words = f"{quote(name)} is {listed}"
+                undecided[name] = self._keep_unless_known(name, found, words, *values)
                 self.held_fixed |= {name} if len(values) == 1 else set()
         for name, rows in undecided.items():
             if (lost := np.isin(self.rows, rows)).any():
                 self.undecided[name] = int(lost.sum())
-                self._leave_out(lost, f"incomplete: no {quote(name)} to select by")
+                self._leave_out(lost, f"incomplete: no {quote(name)} to select by", LACKING, name)
 
     def unused_codes(self, columns: list[str]) -> Iterator[Doubt]:
         """Yields a note for each missing code that no cell has."""
@@ -158,34 +174,44 @@ class Selection:
                 remedy = Remedy("Check its spelling, or drop it", missing=Without(code.setting))
                 yield note(DoubtName.UNUSED_CODE, finding, remedy)
 
-    def selected_by_outcome(self, time: str, event: str) -> Iterator[Doubt]:
+    def selected_by_outcome(self, time: str, event: str, origin: Origin) -> Iterator[Doubt]:
         """Yields a warning if rows were selected by their time or their event.
 
         Leaving out a few rows, such as those with no follow-up, does no harm and gets no warning.
+        Nor does leaving out those that a landmark leaves out anyway.
         """
         for name in dict.fromkeys((time, event)):
-            if self._excluded[name] > _LARGEST_HARMLESS_SHARE:
-                finding = (
-                    f"Rows are kept by {quote(name)}, which is known only after treatment starts. "
-                    f"Choosing people by their outcome biases every estimate."
-                )
-                settings = (one.setting for one in self._only if one.column == name)
-                drop = (Remedy("Drop that condition", only=Without(one)) for one in settings)
-                yield warning(DoubtName.SELECTED_BY_OUTCOME, finding, *drop)
+            own = [one for one in self._only if one.column == name]
+            is_a_length = name == time and origin.column is None
+            floors = [one for one in own if is_a_length and one.sign[0] == ">"]
+            own = [one for one in own if one not in floors or float(one.value) > origin.landmark]
+            if not (own and self._excluded[name] > _LARGEST_HARMLESS_SHARE):
+                continue
+            finding = (
+                f"Rows are kept by {quote(name)}, which is known only after treatment starts. "
+                f"Choosing people by their outcome biases the estimates."
+            )
+            if floors:
+                finding += " Those who are kept still count as at risk before that time."
+            remedies = (_in_place_of(one, is_a_length) for one in own)
+            yield warning(DoubtName.SELECTED_BY_OUTCOME, finding, *remedies)
 
     def holds_durations(self, name: str) -> bool:
         return bool(self._frame.dtypes.iloc[self.names.index(name)].kind == "m")
 
-    def _leave_out(self, rows: np.ndarray, reason: str) -> None:
-        self.left_out.append(LeftOut(reason, int(rows.sum())))
+    def _leave_out(self, rows: np.ndarray, reason: str, words: str, *names: str) -> None:
+        self.left_out.append(LeftOut(reason, int(rows.sum()), words, names))
         self.rows, self._read = self.rows[~rows], {}
 
-    def _keep_unless_known(self, name: str, passing: np.ndarray, condition: str) -> np.ndarray:
+    def _keep_unless_known(
+        self, name: str, passing: np.ndarray, words: str, *conditions: Condition
+    ) -> np.ndarray:
         """Keeps the rows that are `passing` or lack the value, and returns those that lack it."""
         unknown = self.column(name).missing & ~passing
         rows = self.rows[unknown]
         self._excluded[name] += float((~passing & ~unknown).mean())
-        self.keep(passing | unknown, condition + _OR_EMPTY if rows.size else condition)
+        words += _OR_EMPTY if rows.size else ""
+        self.keep(passing | unknown, words, "without {}", *(one.setting for one in conditions))
         return rows
 
     def _keep_within(self, name: str, condition: Condition) -> np.ndarray:
@@ -197,7 +223,8 @@ class Selection:
             within = rows_within(column, condition.range)
         except InputError as error:
             raise error if error.remedies else _cannot_keep(error.finding, condition) from None
-        return self._keep_unless_known(name, within, words)
+        self.codes_in_ranges[name] = doubts_about_codes(column, within)
+        return self._keep_unless_known(name, within, words, condition)
 
     def _series(self, name: str) -> pd.Series:
         series = self._frame.iloc[:, self.names.index(name)]
@@ -211,6 +238,18 @@ class Selection:
             finding = f"Column {quote(name)} is {quote(condition.value)} in none of the {kept}."
             raise _cannot_keep(finding + has, condition)
         return rows
+
+
+def _in_place_of(condition: Condition, is_a_length: bool) -> Remedy:
+    """Returns the sound way to do what a condition on the outcome was probably meant to do."""
+    without, limit = Without(condition.setting), condition.value
+    if is_a_length and condition.sign[0] == ">":
+        action = f"If everyone's treatment was known by {limit}, make that a landmark instead"
+        return Remedy(action, only=without, start=limit, drop_before_start=True)
+    if is_a_length and condition.sign[0] == "<":
+        action = f"To study the time up to {limit}, make that the horizon instead"
+        return Remedy(action, only=without, horizon=...)
+    return Remedy("Drop that condition", only=without)
 
 
 def _cannot_keep(finding: str, condition: Condition) -> InputError:

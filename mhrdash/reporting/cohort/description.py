@@ -79,13 +79,14 @@ def over_time_table(findings: Findings) -> Table | str:
     """Gives the risks and the ratio at a few round times, with the numbers at risk."""
     if not (found := findings.at_round_times()):
         return "There are no estimates over time."
-    measures = (Measure.TREATED_RISK, Measure.CONTROL_RISK, Measure.HORIZON_HR)
+    # The ratio comes first, so that a phone shows it.
+    measures = (Measure.HORIZON_HR, Measure.TREATED_RISK, Measure.CONTROL_RISK)
     known = [one for one in measures if one in found[max(found)]]
     at_risk = survival_curves.numbers_at_risk(findings.analysis.sample, found).T
     rows = [
         [
             at_time(findings, time),
-            *("{} ({})".format(*figure(findings, one, effects[one])) for one in known),
+            *("{} ({})".format(*figure(findings, one, effects)) for one in known),
             f"{treated:,} / {control:,}",
         ]
         for (time, effects), (control, treated) in zip(found.items(), at_risk, strict=True)
@@ -116,10 +117,9 @@ def table_one(findings: Findings) -> Table | str:
         return phrases.percent(mean) if count is None else f"{count:,.0f} ({phrases.percent(mean)})"
 
     for _, row in data.iterrows():
-        label = (
-            f"{row.covariate}, mean (SD)" if row.level is None else f"{row.covariate}: {row.level}"
-        )
-        rows.append([label])
+        name, level = findings.names.known(row.covariate) or row.covariate, row.level
+        level = level and (findings.names.given(f"{row.covariate}={level}") or level)
+        rows.append([f"{name}, mean (SD)" if level is None else f"{name}: {level}"])
         for kind in kinds:
             smd = phrases.decimal(row.get(f"{kind}smd", math.nan), 2)
             rows[-1] += [cell(row, f"{kind}treated"), cell(row, f"{kind}control"), smd]
@@ -128,7 +128,7 @@ def table_one(findings: Findings) -> Table | str:
                 " to ".join(_number(row.get(f"{arm}_{end}", math.nan)) for end in ("min", "max"))
                 for arm in ("treated", "control")
             ]
-            rows.append([f"{row.covariate}, range", *spans, *[""] * (3 * len(kinds) - 2)])
+            rows.append([f"{name}, range", *spans, *[""] * (3 * len(kinds) - 2)])
     names = arm_names(findings)[::-1]
     header = ["Covariate", *names, "SMD"]
     note = "SMD: standardised mean difference."
@@ -197,7 +197,7 @@ def three_rows(findings: Findings, start: pd.DataFrame, frame: pd.DataFrame) -> 
         pairs = zip(shown, read, strict=True)
         return [label, *(f"{as_written(row, *names)} → {text}" for row, text in pairs)]
 
-    timing = (chosen.start, chosen.time, chosen.time_if_missing, chosen.censor_at)
+    timing = (cohort.origin.column, chosen.time, chosen.time_if_missing, chosen.censor_at)
     rows = [
         line(
             "Arm",

@@ -13,7 +13,7 @@ from plotly.offline import get_plotlyjs
 from mhrdash.cohort.doubts import Doubt
 from mhrdash.cohort.findings import Findings
 from mhrdash.cohort.specification import OPTIONS, Option
-from mhrdash.remedy import as_argument
+from mhrdash.cohort.statements import Statement
 from mhrdash.reporting import phrases
 from mhrdash.reporting.cohort.methods_paragraph import methods_paragraph
 from mhrdash.reporting.cohort.reproduce import cohort_command, cohort_python
@@ -33,7 +33,7 @@ from mhrdash.reporting.markup import OFFLINE_HEAD
 from mhrdash.reporting.panel.parts import to_copy
 from mhrdash.reporting.panel.view import source_of
 from mhrdash.reporting.tables import TABLE_CSS, Table
-from mhrdash.results.command_line import as_flag, as_text
+from mhrdash.results.command_line import as_text
 from mhrdash.version import VERSION
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "numba", "scikit-learn", "plotly")
@@ -95,21 +95,30 @@ def html_report(findings: Findings, file_name: str, file_notes: Sequence[Doubt])
 
 
 def report_body(
-    findings: Findings, source: str, file_name: str | None, file_notes: Sequence[Doubt]
+    findings: Findings,
+    source: str,
+    file_name: str | None,
+    file_notes: Sequence[Doubt],
+    was_asked: bool = False,
 ) -> str:
     """Returns the report's HTML, without its styles and scripts.
 
-    With no `file_name`, the cohort came from Python, so options are written as arguments.
+    With no `file_name`, the cohort came from Python, so it is repeated in Python. If the author
+    `was_asked` the three questions, each one that is not marked as unsure had a yes.
     """
-    spell, again = as_argument, cohort_python(findings.specification)
-    if file_name is not None:
-        spell, again = as_flag, cohort_command(findings.specification, file_name)
-    said, notes = verdict(findings), [one.message(spell) for one in file_notes]
+    chosen = findings.specification
+    again = cohort_command(chosen, file_name) if file_name else cohort_python(chosen)
+    said, notes = verdict(findings), [one.finding for one in file_notes]
     coded = as_coded(findings.analysis.cohort)
     coding = (
-        f"In the file, the event is {coded.outcome_label}, and the comparison is "
-        f"{coded.treated_label} against {coded.control_label}."
+        f"From {file_name or source}. In it, the event is {coded.outcome_label}, and the "
+        f"comparison is {coded.treated_label} against {coded.control_label}."
     )
+
+    def answer_to(statement: Statement) -> str:
+        if statement.name in chosen.unsure:
+            return "The author's answer: not sure."
+        return "The author's answer: yes." if was_asked else "Assumed: the author raised no doubt."
 
     def section(name: str) -> str:
         return _items(items_of(findings, name))
@@ -124,14 +133,16 @@ def report_body(
         _pair(verdict_html(said), section("curves")),
         *(
             f'<p class="{"warning" if doubt in findings.judgement.reasons else "mhr-note"}">'
-            f"{escape(doubt.message(spell))}</p>"
+            f"{escape(doubt.finding)}</p>"
             for doubt in doubts_below(findings)
         ),
         paragraph("Results", results_paragraph(findings)),
         paragraph("Methods", methods_paragraph(findings)),
         section("covariates"),
         section("figures"),
-        statements_html(said, spell),
+        statements_html(said, answer_to),
+        '<p class="mhr-note in-print">The file has further sections. Those that were folded are '
+        "left out of this print.</p>",
         *(_folded(SECTIONS[name].title, section(name)) for name in ("shorter", *DETAILS)),
         _folded("How this was made", f"{made}<pre>{escape(again)}</pre>"),
     ]

@@ -1,19 +1,36 @@
 """The paragraph that a researcher can paste into a paper. Each sentence says what was done."""
 
+import re
 from collections.abc import Iterator
 
 from mhrdash.cohort.checks.check import CHECK_WORDS, Check, CheckName
+from mhrdash.cohort.doubts import DoubtName
+from mhrdash.cohort.estimates.e_value import risk_ratio
 from mhrdash.cohort.estimates.up_to_horizon import horizon_range
 from mhrdash.cohort.files.column import ANY_TEXT
-from mhrdash.cohort.files.text import counted, quote, quote_all, tidy
+from mhrdash.cohort.files.text import counted, quote, tidy
 from mhrdash.cohort.findings import Findings
 from mhrdash.cohort.methods import DOUBLY_ROBUST
+from mhrdash.cohort.prepare.names import split_setting
 from mhrdash.cohort.prepare.sample import curved_terms, knots_for_all
+from mhrdash.cohort.prepare.selection import Condition, parse_condition
 from mhrdash.cohort.prepare.terms.splines import THREE_KNOTS
 from mhrdash.estimation.estimate import ErrorKind, Measure
 from mhrdash.estimation.hazard_models import RIDGE_SD, censoring_risk_sets
 from mhrdash.reporting import phrases
-from mhrdash.reporting.cohort.words import arm_names, outcome, people_or_rows, population, up_to
+from mhrdash.reporting.cohort.assumptions import assumptions
+from mhrdash.reporting.cohort.verdict import failures
+from mhrdash.reporting.cohort.words import (
+    arm_names,
+    at_time,
+    competing_event,
+    events_used,
+    named,
+    outcome,
+    people_or_rows,
+    population,
+    up_to,
+)
 from mhrdash.stats.augmentation import CENSORING_FLOOR
 from mhrdash.version import VERSION
 
@@ -24,6 +41,17 @@ _REFERENCES = {
     "Biometrical Journal 2020;62:751–763.",
     "Li et al. 2018": "Li F, Morgan KL, Zaslavsky AM. Balancing covariates via propensity score "
     "weighting. Journal of the American Statistical Association 2018;113:390–400.",
+    "VanderWeele and Ding 2017": "VanderWeele TJ, Ding P. Sensitivity analysis in observational "
+    "research: introducing the E-value. Annals of Internal Medicine 2017;167:268–274.",
+}
+# What each of these failures means while the other models can make up for it.
+_IF_IT_FAILS = {
+    CheckName.RANDOM_CENSORING: "Censoring depended on the arm or the covariates, which the "
+    "estimator allows for.",
+    CheckName.PROPORTIONAL_HAZARDS: "Hazards were not proportional in the outcome model, so the "
+    "estimates rely on the other models.",
+    CheckName.BALANCE: "Weighting left the arms unlike, so the estimates rely on the outcome "
+    "model.",
 }
 
 
@@ -41,36 +69,63 @@ def methods_paragraph(findings: Findings) -> str:
 
 
 def _people(findings: Findings) -> Iterator[str]:
-    cohort, chosen = findings.analysis.cohort, findings.specification
+    cohort, chosen, names = findings.analysis.cohort, findings.specification, findings.names
     control, treated = arm_names(findings)
-    yield f"We compared {treated} with {control}, and the outcome was {outcome(findings)}."
-    left_out = [f"{one.rows:,} ({one.reason})" for one in cohort.flow.left_out]
+    how = ", as randomised," if cohort.is_randomised else ","
+    yield f"We compared {treated} with {control}{how} and the outcome was {outcome(findings)}."
+    yield from _follow_up(findings)
+    if codes := [parse_condition(one, list(cohort.columns)) for one in chosen.missing]:
+        listed = phrases.listed([_code(findings, one) for one in codes])
+        yield f"We treated {listed} as missing."
+    for name, value in (split_setting(one, list(cohort.columns)) for one in chosen.fill):
+        yield f"Where {names(str(name))} was empty, we took it to be {tidy(value)}."
+    left_out = [
+        f"{one.rows:,} {one.words.format(named(findings, one.names, 'or') if one.names else '')}"
+        for one in cohort.flow.left_out
+    ]
     if left_out:
-        yield f"Of {cohort.flow.rows:,} records we excluded {phrases.listed(left_out)}."
+        yield f"Of {cohort.flow.rows:,} records we excluded {', and '.join(left_out)}."
     analysed = f"{cohort.time.size:,} {people_or_rows(cohort)}"
     if chosen.counts:
         analysed = f"{counted(cohort.flow.analysed, 'row')} that stood for {analysed}"
-    yield f"We analysed {analysed}, with {counted(int(cohort.event.sum()), 'event')}."
-    if chosen.start:
-        yield f"Follow-up began at {quote(chosen.start)}."
-    if cohort.identifier and cohort.identifier.repeats:
+    events = counted(sum(events_used(findings)), "event")
+    yield f"We analysed {analysed}, with {events} by the horizon of {up_to(findings)}."
+    if cohort.identifier and cohort.identifier.repeats and not cohort.identifier.rival:
         yield f"The rows belonged to {cohort.identifier.people:,} people."
     if chosen.counts and cohort.incomplete.count:
         yield f"The incomplete rows held {cohort.incomplete.share:.1%} of the people."
-    if chosen.missing:
-        codes = [code.replace(f"={ANY_TEXT}", " given as text") for code in chosen.missing]
-        yield f"We treated as missing: {'; '.join(map(tidy, codes))}."
-    for name, _, value in (setting.rpartition("=") for setting in chosen.fill):
-        yield f"Where {quote(name)} was empty, we took it to be {tidy(value)}."
-    if chosen.time_if_missing and chosen.time_if_missing != chosen.censor_at:
-        yield f"Where {quote(chosen.time)} was empty, we used {quote(chosen.time_if_missing)}."
-    if chosen.censor_at:
-        yield f"Follow-up was censored at {quote(chosen.censor_at)}."
     marked = [
         one.name for one in cohort.as_read if one.marks_missing and one.values[cohort.places].any()
     ]
     if marked:
-        yield f"Missing values of {quote_all(marked, len(marked))} were handled with indicators."
+        yield f"Missing values of {named(findings, marked)} were handled with indicators."
+
+
+def _code(findings: Findings, code: Condition) -> str:
+    value = f"values {code.sign} {code.value}" if code.sign != "=" else quote(code.value)
+    value = "text" if code.value == ANY_TEXT else value
+    return f"{value} in {findings.names(code.column)}" if code.column else value
+
+
+def _follow_up(findings: Findings) -> Iterator[str]:
+    cohort, chosen, names = findings.analysis.cohort, findings.specification, findings.names
+
+    def when(given: str) -> str:
+        if given in cohort.columns:
+            return names(given)
+        return at_time(findings, float(given)) if re.fullmatch(r"\d*\.?\d{1,7}", given) else given
+
+    if cohort.origin.column:
+        yield f"Follow-up began at {names(cohort.origin.column)}."
+    if chosen.time_if_missing and chosen.time_if_missing != chosen.censor_at:
+        yield f"Where {names(chosen.time)} was empty, we used {when(chosen.time_if_missing)}."
+    if chosen.censor_at:
+        yield f"Follow-up was censored at {when(chosen.censor_at)}."
+    if landmark := cohort.origin.landmark:
+        yield (
+            f"This was a landmark analysis: we counted time from {at_time(findings, landmark)}, "
+            f"and took each person's treatment to be known by then."
+        )
 
 
 def _estimands(findings: Findings) -> Iterator[str]:
@@ -79,7 +134,7 @@ def _estimands(findings: Findings) -> Iterator[str]:
         "marginal hazard ratio, risk difference and difference in restricted mean survival time"
     )
     if chosen.competing_value:
-        yield f"We treated {quote_all(chosen.competing_value)} as a competing event."
+        yield f"We treated {competing_event(findings)} as a competing event."
         estimands = (
             "marginal cause-specific hazard ratio, and the differences in cumulative incidence and "
             "in restricted mean time without the event,"
@@ -88,7 +143,7 @@ def _estimands(findings: Findings) -> Iterator[str]:
         yield "We did not tell censoring from competing events, and so estimated no risks."
         estimands = "cause-specific hazard ratio among those still followed"
     yield (
-        f"We estimated the {estimands} up to {up_to(findings)}, for {population(findings)}, from "
+        f"We estimated the {estimands} up to that horizon, for {population(findings)}, from "
         f"curves obtained by augmented inverse probability weighting (as in Ozenne et al. 2020)."
     )
     if chosen.population == "overlap":
@@ -116,7 +171,7 @@ def _models(findings: Findings) -> Iterator[str]:
     if columns := list(dict.fromkeys(cohort.term_columns)):
         yield (
             f"Treatment was modelled by {_PROPENSITY[chosen.propensity]}, and {modelled} by Cox "
-            f"regression, all adjusted for {quote_all(columns, len(columns))}."
+            f"regression, all adjusted for {named(findings, columns)}."
         )
     else:
         yield f"No covariates were adjusted for. Cox models of {modelled} held treatment alone."
@@ -124,8 +179,8 @@ def _models(findings: Findings) -> Iterator[str]:
         yield from _splines(findings)
     elif any(cohort.is_continuous):
         yield "In the regressions, continuous covariates entered as linear terms."
-    for first, second in cohort.products:
-        yield f"They also held the product of {quote(first)} and {quote(second)}."
+    for factors in cohort.products:
+        yield f"They also held the product of {named(findings, factors)}."
     if penalised:
         yield (
             f"Cox regression of {phrases.listed(penalised)} had a weak ridge penalty (a normal "
@@ -134,11 +189,11 @@ def _models(findings: Findings) -> Iterator[str]:
     if is_censored:
         yield f"The probability of remaining uncensored was floored at {CENSORING_FLOOR:g}."
     if chosen.weights:
-        yield f"The weights {quote(chosen.weights)} entered every model."
-    if chosen.trim:
+        yield f"The weights ({findings.names(chosen.weights)}) entered every model."
+    if chosen.truncate:
         yield (
             f"Within each arm, the treatment weights were truncated at the "
-            f"{phrases.rate(chosen.trim)} and {phrases.rate(1 - chosen.trim)} quantiles."
+            f"{phrases.rate(chosen.truncate)} and {phrases.rate(1 - chosen.truncate)} quantiles."
         )
 
 
@@ -152,31 +207,15 @@ def _splines(findings: Findings) -> Iterator[str]:
     )
     if not shared and (curved := curved_terms(findings.analysis.cohort, findings.analysis.sample)):
         yield (
-            f"The exceptions were {quote_all(curved, len(curved))}, chosen by score tests of "
+            f"The exceptions were {named(findings, curved)}, chosen by score tests of "
             f"curvature in the event model, which entered as {form}."
         )
 
 
 def _assumptions(findings: Findings) -> Iterator[str]:
-    cohort, chosen = findings.analysis.cohort, findings.specification
-    if not cohort.terms:
-        alike = (
-            "that the weighted arms were comparable" if chosen.weights else "randomised treatment"
-        )
-        yield f"This assumes {alike}, and independent censoring within each arm."
-        return
-    event = (
-        "event models are" if findings.analysis.sample.has_competing_events else "event model is"
-    )
-    condition = f"the {event} correct, or if the treatment and censoring models both are"
-    if chosen.trim:
-        condition = f"the {event} correct (with truncated weights it is not doubly robust)"
-    if chosen.population == "overlap":
-        condition += ", and the overlap population is that of the fitted treatment model"
-    yield (
-        f"The estimator is consistent if {condition}. It assumes no unmeasured confounding, and "
-        f"censoring that is independent given treatment and covariates."
-    )
+    yield f"The estimator assumes that {assumptions(findings)}."
+    if not findings.analysis.cohort.is_randomised and risk_ratio(findings.headline or {}):
+        yield "We gave an E-value for the risk ratio at the horizon (VanderWeele and Ding 2017)."
 
 
 def _intervals(findings: Findings) -> Iterator[str]:
@@ -184,7 +223,7 @@ def _intervals(findings: Findings) -> Iterator[str]:
     if fits.estimates[DOUBLY_ROBUST][Measure.HORIZON_HR].se_kind is ErrorKind.BOOTSTRAP:
         source = f"a {fits.interval_kinds[DOUBLY_ROBUST]}"
     if cluster := findings.specification.cluster:
-        source += f", clustered by {quote(cluster)}"
+        source += f", clustered by {findings.names(cluster)}"
     yield f"The 95% Wald intervals used standard errors from {source}."
     if findings.effects.size.has_few_clusters:
         yield (
@@ -210,14 +249,15 @@ def _subject(check: Check) -> str:
 def _checks(findings: Findings) -> Iterator[str]:
     checks = [check for check in findings.checks.values() if check.passed is not None]
     yield f"We checked {phrases.listed([_subject(check) for check in checks])}."
-    is_doubly_robust = findings.analysis.cohort.terms and not findings.specification.trim
-    for check in findings.checks.failed:
-        yield f"The check of {_subject(check)} failed. {check.finding}"
-        if check.name is CheckName.PROPORTIONAL_HAZARDS and is_doubly_robust:
-            yield (
-                "That check concerned the event model with covariates, so the estimates rely on "
-                "the treatment and censoring models."
-            )
+    is_spared = (
+        findings.analysis.cohort.terms
+        and not findings.specification.truncate
+        and DoubtName.NEITHER_MODEL not in (one.name for one in findings.judgement.reasons)
+    )
+    explained = _IF_IT_FAILS if is_spared else {}
+    if failed := [one.name for one in findings.checks.failed if one.name not in explained]:
+        yield f"We found that {failures(failed)}."
+    yield from (explained[one.name] for one in findings.checks.failed if one.name in explained)
     others = [one for one in findings.judgement.reasons if not isinstance(one.name, CheckName)]
     for doubt in others:
         yield f"[To be resolved before publication: {doubt.finding}]"

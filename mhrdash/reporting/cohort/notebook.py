@@ -17,8 +17,9 @@ from mhrdash.cohort.estimates.with_longer_follow_up import Withheld
 from mhrdash.cohort.estimates.with_shorter_follow_up import shortened
 from mhrdash.cohort.findings import Findings
 from mhrdash.cohort.methods import estimator_of
+from mhrdash.cohort.statements import REMEDIES
 from mhrdash.errors import FitError, InputError
-from mhrdash.remedy import as_argument
+from mhrdash.remedy import as_argument, with_remedies
 from mhrdash.reporting.cohort.html_report import report_body, whole_file
 from mhrdash.reporting.cohort.methods_paragraph import methods_paragraph
 from mhrdash.reporting.cohort.results_paragraph import results_paragraph
@@ -31,6 +32,7 @@ from mhrdash.reporting.cohort.verdict_layout import (
 )
 from mhrdash.reporting.markup import as_html, literal, wrapped
 from mhrdash.stats.logistic import probability
+from mhrdash.validation import check_output
 
 
 class Report:
@@ -128,8 +130,9 @@ class Report:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the whole report, with its charts, as one HTML file that needs no network."""
-        body = report_body(self._findings, "A table given in Python", None, ())
-        Path(path).write_text(whole_file(body), "utf-8")
+        check_output(file := Path(path).expanduser())
+        body = report_body(self._findings, "a table given in Python", None, ())
+        file.write_text(whole_file(body), "utf-8")
 
     def __repr__(self) -> str:
         doubts = [wrapped(literal(message)) for message in self.warnings]
@@ -140,7 +143,7 @@ class Report:
         said = verdict(self._findings)
         return (
             f"<style>{VERDICT_CSS}</style>{verdict_html(said)}{doubts}<p>{as_html(said.usual)}</p>"
-            f"{statements_html(said, as_argument)}"
+            + statements_html(said, lambda one: with_remedies("", REMEDIES[one.name], as_argument))
         )
 
 

@@ -3,9 +3,12 @@
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
 from mhrdash.cohort.checks.check import CheckName
 from mhrdash.cohort.estimates import descriptive
-from mhrdash.cohort.files.text import counted, quote, quote_all, tidy
+from mhrdash.cohort.estimates.e_value import risk_ratio
+from mhrdash.cohort.files.text import counted
 from mhrdash.cohort.findings import Findings
 from mhrdash.cohort.judgement import Level
 from mhrdash.estimation.estimate import Estimates, Measure
@@ -14,10 +17,16 @@ from mhrdash.reporting import phrases
 from mhrdash.reporting.cohort.verdict import failures
 from mhrdash.reporting.cohort.words import (
     arm_names,
+    at_time,
+    change_over_time,
+    competing_event,
+    events_used,
     figure,
     median_follow_up,
     outcome,
     people_or_rows,
+    ratio_with_ci,
+    subgroup,
     up_to,
 )
 
@@ -29,7 +38,13 @@ def results_paragraph(findings: Findings) -> str:
     """
     if (effects := findings.headline) is None:
         return ""
-    parts = (_people(findings), _risks(findings, effects), _ratio(findings, effects))
+    parts = (
+        _people(findings),
+        _weights(findings),
+        _risks(findings, effects),
+        _ratio(findings, effects),
+        _e_value(findings, effects),
+    )
     sentences = [sentence for part in (*parts, _cautions(findings)) for sentence in part]
     if findings.judgement.level is Level.DO_NOT_REPORT:
         sentences.insert(0, "[Do not report this as it stands: see the end of the paragraph.]")
@@ -38,14 +53,16 @@ def results_paragraph(findings: Findings) -> str:
 
 def _people(findings: Findings) -> Iterator[str]:
     cohort, (control, treated) = findings.analysis.cohort, arm_names(findings)
-    controls, treated_arm = descriptive.arms(cohort)
     who, noun = people_or_rows(cohort), "death" if outcome(findings) == "death" else "event"
-    if only := cohort.specification.only:
-        who += f" with {phrases.listed([tidy(setting) for setting in only])}"
+    if (found := cohort.identifier) and who == "rows" and not found.rival:
+        who += f" from {found.people:,} people"
+    who += subgroup(findings)
+    if landmark := cohort.origin.landmark:
+        who += f" who were still followed at the landmark of {at_time(findings, landmark)}"
+    counts, events = np.bincount(cohort.treated), events_used(findings)
     yield (
-        f"Of {cohort.time.size:,} {who}, {treated_arm.people:,} had {treated} and "
-        f"{controls.people:,} had {control}, with {treated_arm.events:,} and "
-        f"{counted(controls.events, noun)}."
+        f"Of {cohort.time.size:,} {who}, {counts[1]:,} had {treated} and {counts[0]:,} had "
+        f"{control}, with {events[1]:,} and {counted(events[0], noun)} by {up_to(findings)}."
     )
     quartiles = follow_up_quartiles(findings.analysis.sample)[-1]
     if cohort.censoring_is_known and not math.isnan(quartiles[1]):
@@ -53,10 +70,19 @@ def _people(findings: Findings) -> Iterator[str]:
         yield f"Median follow-up, by reverse Kaplan–Meier, was {median}."
 
 
+def _weights(findings: Findings) -> Iterator[str]:
+    if left := descriptive.after_weighting(findings.analysis):
+        (control, treated), difference = left
+        has_squares = any(findings.analysis.cohort.is_continuous)
+        squares = " in a covariate or its square" if has_squares else ""
+        yield (
+            f"After weighting, the effective sample sizes were {treated:,.0f} and {control:,.0f}, "
+            f"and the largest standardised difference{squares} was {difference:.2f}."
+        )
+
+
 def _with_interval(findings: Findings, effects: Estimates, measure: Measure) -> str:
-    return "{} (95% CI {})".format(
-        *figure(findings, measure, effects[measure], "percentage points")
-    )
+    return "{} (95% CI {})".format(*figure(findings, measure, effects, "percentage points"))
 
 
 def _for_whom(findings: Findings) -> str:
@@ -71,7 +97,7 @@ def _for_whom(findings: Findings) -> str:
         "overlap": ["among those who could have had either treatment"],
     }[chosen.population]
     if chosen.weights:
-        phrase.append(f"weighted by {quote(chosen.weights)}")
+        phrase.append(f"weighted by {findings.names(chosen.weights)}")
     return "".join(f"{one}, " for one in phrase)
 
 
@@ -92,28 +118,38 @@ def _risks(findings: Findings, effects: Estimates) -> Iterator[str]:
     )
     if competing:
         yield (
-            f"That of the competing event, {quote_all(competing)}, was "
+            f"That of the competing event, {competing_event(findings)}, was "
             f"{shown(Measure.TREATED_COMPETING_RISK)} and {shown(Measure.CONTROL_COMPETING_RISK)}."
         )
 
 
 def _ratio(findings: Findings, effects: Estimates) -> Iterator[str]:
-    ratio = _with_interval(findings, effects, Measure.HORIZON_HR)
-    if Measure.RMST_DIFFERENCE not in effects:
+    ratio, kind, mean = _with_interval(findings, effects, Measure.HORIZON_HR), "", "survival time"
+    if findings.specification.competing_value:
+        kind, mean = " cause-specific", f"time without {outcome(findings)}"
+    if Measure.RMST_DIFFERENCE in effects:
+        yield f"Averaged over that period, the marginal{kind} hazard ratio was {ratio}."
+    else:
         control, treated = arm_names(findings)
         yield phrases.sentence(
-            f"{_for_whom(findings)}the cause-specific hazard ratio for {outcome(findings)} up to "
-            f"{up_to(findings)}, comparing {treated} with {control}, was {ratio}."
+            f"{_for_whom(findings)}the cause-specific hazard ratio for {outcome(findings)}, "
+            f"comparing {treated} with {control} and averaged up to {up_to(findings)}, was {ratio}."
         )
+    if change := change_over_time(findings):
+        yield f"It was not constant: it was {change}."
+    if Measure.RMST_DIFFERENCE in effects:
+        gained = _with_interval(findings, effects, Measure.RMST_DIFFERENCE)
+        yield f"The difference in restricted mean {mean} was {gained}."
+    else:
         yield "We estimated no risks, since we could not tell censoring from competing events."
+
+
+def _e_value(findings: Findings, effects: Estimates) -> Iterator[str]:
+    if findings.analysis.cohort.is_randomised or not (ratio := risk_ratio(effects)):
         return
-    kind, mean = "marginal", "survival time"
-    if findings.specification.competing_value:
-        kind, mean = "marginal cause-specific", f"time without {outcome(findings)}"
-    yield (
-        f"Over that period, the {kind} hazard ratio was {ratio}, and the difference in restricted "
-        f"mean {mean} was {_with_interval(findings, effects, Measure.RMST_DIFFERENCE)}."
-    )
+    own, nearer = ratio.e_values
+    limit = f"{nearer:.2f} for the limit nearer 1" if nearer > 1 else "1 for the CI, which spans 1"
+    yield f"The risk ratio was {ratio_with_ci(*ratio)}, with an E-value of {own:.2f} ({limit})."
 
 
 def _cautions(findings: Findings) -> Iterator[str]:

@@ -107,10 +107,9 @@ def _effects_table(findings: Findings) -> Table:
     table, estimates = findings.effects.table, findings.effects.fits.estimates
 
     def cell(method: str, measure: Measure) -> str:
-        estimate = estimates.get(method, {}).get(measure)
-        return (
-            "{} ({})".format(*figure(findings, measure, estimate)) if estimate else phrases.MISSING
-        )
+        if measure not in (own := estimates.get(method, {})):
+            return phrases.MISSING
+        return "{} ({})".format(*figure(findings, measure, own))
 
     rows = [
         [effect_name(findings, measure), *(cell(method, measure) for method in CURVE_METHODS)]

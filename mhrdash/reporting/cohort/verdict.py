@@ -8,24 +8,26 @@ from mhrdash.cohort.checks.score_tests import EVENTS_PER_TERM
 from mhrdash.cohort.doubts import Doubt, DoubtName
 from mhrdash.cohort.estimates.with_longer_follow_up import Withheld
 from mhrdash.cohort.estimates.with_shorter_follow_up import clear_drift
-from mhrdash.cohort.files.text import quote_all
 from mhrdash.cohort.findings import Findings
 from mhrdash.cohort.judgement import Level
 from mhrdash.cohort.statements import Statement, statements
-from mhrdash.estimation.estimate import Estimate, Measure
+from mhrdash.estimation.estimate import Estimates, Measure
 from mhrdash.estimation.horizon_effects import HORIZON_MEASURES
 from mhrdash.reporting import phrases
+from mhrdash.reporting.cohort.assumptions import assumptions
 from mhrdash.reporting.cohort.words import (
     arm_names,
+    change_over_time,
+    competing_event,
     effect_name,
     figure,
+    hazard_ratio,
     outcome,
     population,
     up_to,
 )
 from mhrdash.reporting.forecast import cautions, expectation
 from mhrdash.reporting.markup import literal
-from mhrdash.stats.performance import ratio_interval
 
 
 class Figure(NamedTuple):
@@ -50,9 +52,7 @@ class Verdict:
 def verdict(findings: Findings) -> Verdict:
     effects = findings.headline or {}
     figures = tuple(
-        _figure(findings, measure, effects[measure])
-        for measure in HORIZON_MEASURES
-        if measure in effects
+        _figure(findings, measure, effects) for measure in HORIZON_MEASURES if measure in effects
     )
     checks = tuple(check for check in findings.checks.values() if check.applies)
     level, assumed = findings.judgement.level, statements(findings.analysis.cohort)
@@ -60,8 +60,8 @@ def verdict(findings: Findings) -> Verdict:
     return Verdict(_risks(findings), figures, level, trust, assumed, usual, checks)
 
 
-def _figure(findings: Findings, measure: Measure, estimate: Estimate) -> Figure:
-    value, interval = figure(findings, measure, estimate)
+def _figure(findings: Findings, measure: Measure, effects: Estimates) -> Figure:
+    value, interval = figure(findings, measure, effects)
     if measure is Measure.RMST_DIFFERENCE and findings.labels.time_unit and value[0] in "+−":
         amount, _, unit = value[1:].partition(" ")
         value = f"{amount} {'more' if value[0] == '+' else 'fewer'} {unit}"
@@ -86,11 +86,6 @@ def doubts_below(findings: Findings) -> list[Doubt]:
     ]
 
 
-def _ratio(estimate: Estimate) -> str:
-    hr, *ends = ratio_interval(estimate.value, estimate.interval_se)
-    return "**{}** (95% CI {} to {})".format(phrases.ratio(hr), *map(phrases.ratio_end, ends))
-
-
 def failures(names: list[CheckName]) -> str:
     return phrases.listed([CHECK_WORDS[name].failure for name in names])
 
@@ -107,28 +102,28 @@ def _risks(findings: Findings) -> str:
         )
 
     def risk(measure: Measure) -> str:
-        return figure(findings, measure, effects[measure])[0]
+        return figure(findings, measure, effects)[0]
 
     text = (
         f"By **{time}**, the risk of {event} is **{risk(Measure.TREATED_RISK)}** with {treated}, "
         f"and **{risk(Measure.CONTROL_RISK)}** with {control}."
     )
-    if competing := findings.specification.competing_value:
+    if findings.specification.competing_value:
         text += (
-            f" That of the competing event, {literal(quote_all(competing))}, is "
+            f" That of the competing event, {literal(competing_event(findings))}, is "
             f"{risk(Measure.TREATED_COMPETING_RISK)} and {risk(Measure.CONTROL_COMPETING_RISK)}."
         )
-    return f"{text} This is for {people}."
+    text += f" This is for {people}."
+    if change := change_over_time(findings):
+        text += f" The hazard ratio below is an average: it is {literal(change)}."
+    return text
 
 
 def _trust(findings: Findings) -> str:
     level, reasons, _ = findings.judgement
     if level is Level.REPORT:
-        return (
-            "**The checks found no problem with these figures.** They still assume that nothing "
-            "unmeasured matters, and that either the outcome model is right, or the treatment and "
-            "censoring models are."
-        )
+        found = "**The checks found no problem with these figures.**"
+        return f"{found} They still assume that {assumptions(findings)}."
     text = "**Report it only with caution**"
     if level is Level.DO_NOT_REPORT:
         text = "**Do not report this as it stands**"
@@ -180,7 +175,7 @@ def usual_ratio(findings: Findings, people: str = "the same people") -> str:
         return "Inverse probability of treatment weighting (IPTW) has no estimate here."
     text = (
         f"Over all follow-up, inverse probability of treatment weighting (IPTW) gives "
-        f"{_ratio(usual)} for {literal(people)}."
+        f"{hazard_ratio(usual, '**')} for {literal(people)}."
     )
     text += (doubt := _doubt_about(findings, "IPTW"))
     if findings.analysis.sample.has_competing_events:
@@ -236,8 +231,8 @@ def extrapolation(findings: Findings) -> str:
     if bias is None or modelled is None:
         return f"{opening} cannot be estimated {_why_no_extrapolation(findings)}."
     text = (
-        f"{opening} is an extrapolation, to times that nobody observed. It is {_ratio(modelled)} "
-        f"if the Cox model with covariates holds for ever, and "
+        f"{opening} is an extrapolation, to times that nobody observed. It is "
+        f"{hazard_ratio(modelled, '**')} if the Cox model with covariates holds for ever, and "
         f"**{phrases.ratio(bias.if_effect_stops)}** if the effect stops at "
         f"{literal(up_to(findings))}."
     )

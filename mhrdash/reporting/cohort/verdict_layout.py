@@ -1,11 +1,12 @@
 """A verdict as HTML and as text."""
 
+from collections.abc import Callable
 from html import escape
 
 from mhrdash.cohort.checks.check import Check
 from mhrdash.cohort.judgement import Level
-from mhrdash.cohort.statements import REMEDIES
-from mhrdash.remedy import Spelling, with_remedies
+from mhrdash.cohort.statements import Statement
+from mhrdash.remedy import Spelling
 from mhrdash.reporting import phrases
 from mhrdash.reporting.cohort.verdict import Verdict
 from mhrdash.reporting.markup import as_html, literal, wrapped
@@ -56,10 +57,9 @@ def _check_list(checks: list[Check]) -> str:
     return f"<ul>{''.join(map(item, checks))}</ul>"
 
 
-def statements_html(verdict: Verdict, spell: Spelling) -> str:
+def statements_html(verdict: Verdict, remark_on: Callable[[Statement], str]) -> str:
     items = "".join(
-        f"<li>{escape(one.text)} <small>{escape(with_remedies('', REMEDIES[one.name], spell))}"
-        f"</small></li>"
+        f"<li>{escape(one.text)} <small>{escape(remark_on(one))}</small></li>"
         for one in verdict.statements
     )
     return f'<div class="mhr-verdict"><h2>{_ASSUMED}</h2><ul>{items}</ul></div>'

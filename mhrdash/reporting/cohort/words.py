@@ -1,17 +1,22 @@
 """A cohort's question in words: the comparison, the outcome, the population and the horizon."""
 
 import math
+from collections.abc import Iterable
 
 from mhrdash.cohort.estimates.up_to_horizon import reported
 from mhrdash.cohort.files.text import quote, tidy
 from mhrdash.cohort.findings import Findings
 from mhrdash.cohort.labels import Labels
 from mhrdash.cohort.prepare.cohort import Cohort
+from mhrdash.cohort.prepare.names import split_setting
+from mhrdash.cohort.prepare.selection import parse_condition
 from mhrdash.cohort.prepare.values.ranges import as_range
-from mhrdash.estimation.estimate import Estimate, Measure
+from mhrdash.estimation.estimate import Estimate, Estimates, Measure
+from mhrdash.estimation.horizon_effects import COMPETING_MEASURES
 from mhrdash.reporting import phrases
 from mhrdash.reporting.tables import EFFECT_NAMES
 from mhrdash.stats.arrays import Floats
+from mhrdash.stats.performance import ratio_interval
 
 _RISK_NAMES = {
     Measure.CONTROL_RISK: "Risk with {control}",
@@ -69,7 +74,53 @@ def at_time(findings: Findings, time: float) -> str:
 
 
 def up_to(findings: Findings) -> str:
-    return at_time(findings, findings.effects.horizon)
+    since = " after the landmark" if findings.analysis.cohort.origin.landmark else ""
+    return at_time(findings, findings.effects.horizon) + since
+
+
+def named(findings: Findings, names: Iterable[str], joined_by: str = "and") -> str:
+    """Lists columns, values or conditions by their labels, or else by their codes."""
+    *rest, last = map(findings.names, names)
+    return f" {joined_by} ".join(filter(None, [", ".join(rest), last]))
+
+
+def subgroup(findings: Findings) -> str:
+    """Returns the words that follow "people" if only some rows were kept."""
+    by_column: dict[str | None, list[str]] = {}
+    for setting in findings.specification.only:
+        _, column, sign, _ = parse_condition(setting, list(findings.analysis.cohort.columns))
+        by_column.setdefault(column if sign == "=" else setting, []).append(setting)
+    groups = [named(findings, settings, "or") for settings in by_column.values()]
+    return f" with {phrases.listed(groups)}" if groups else ""
+
+
+def competing_event(findings: Findings) -> str:
+    return named(findings, findings.specification.competing_value, "or")
+
+
+def names_in_the_text(cohort: Cohort) -> list[str]:
+    """Returns the columns, values and conditions that the paragraphs may have to name."""
+    chosen = cohort.specification
+    roles = (chosen.censor_at, chosen.time_if_missing, chosen.weights, chosen.cluster)
+    lacked = [name for one in cohort.flow.left_out for name in one.names]
+    filled = [split_setting(one, list(cohort.columns))[0] for one in chosen.fill]
+    timed = [chosen.time] if chosen.time_if_missing not in (None, chosen.censor_at) else []
+    columns = (*cohort.term_columns, cohort.origin.column, *roles, *timed, *filled, *lacked)
+    used = [name for name in columns if name in cohort.columns]
+    return list(dict.fromkeys([*chosen.competing_value, *chosen.only, *used]))
+
+
+def names_without_words(findings: Findings) -> list[str]:
+    return [
+        one for one in names_in_the_text(findings.analysis.cohort) if not findings.names.known(one)
+    ]
+
+
+def events_used(findings: Findings) -> list[int]:
+    """Returns the controls' events up to the horizon, and then those of the treated."""
+    cohort = findings.analysis.cohort
+    seen = cohort.event & (cohort.time <= findings.effects.horizon)
+    return [int(seen[cohort.treated == arm].sum()) for arm in (0, 1)]
 
 
 def people_or_rows(cohort: Cohort) -> str:
@@ -88,17 +139,15 @@ def median_follow_up(quartiles: Floats, unit: str = "") -> str:
 
 def population(findings: Findings) -> str:
     cohort = findings.analysis.cohort
-    chosen, noun = cohort.specification, people_or_rows(cohort)
-    if chosen.only:
-        noun += f" with {phrases.listed([tidy(setting) for setting in chosen.only])}"
-    everyone = f"{cohort.time.size:,} {noun}"
+    chosen = cohort.specification
+    everyone = f"{cohort.time.size:,} {people_or_rows(cohort)}{subgroup(findings)}"
     people = {
         "all": f"all {everyone}",
         "treated": f"the {cohort.treated.sum():,} of {everyone} who had {arm_names(findings)[1]}",
         "overlap": f"those of {everyone} who could have had either treatment (overlap weights)",
     }[chosen.population]
     if chosen.weights:
-        people += f", weighted by {quote(chosen.weights)}"
+        people += f", weighted by {findings.names(chosen.weights)}"
     return people
 
 
@@ -119,10 +168,10 @@ def effect_name(findings: Findings, measure: Measure) -> str:
 
 
 def figure(
-    findings: Findings, measure: Measure, estimate: Estimate, points: str = "points"
+    findings: Findings, measure: Measure, effects: Estimates, points: str = "points"
 ) -> tuple[str, str]:
-    """Writes the estimate with its unit, and its 95% interval."""
-    values = reported(measure, estimate, findings.effects.horizon)
+    """Writes one of the effects with its unit, and its 95% interval."""
+    values = reported(measure, effects[measure], findings.effects.horizon)
     unit, reach = "", (values[2] - values[1]) / 2
     if measure is Measure.HORIZON_HR:
         shown = [phrases.ratio(values[0]), *map(phrases.ratio_end, values[1:])]
@@ -132,5 +181,29 @@ def figure(
         digits = min(100 * reach, 1)  # with a decimal, as the risks have
         shown, unit = [phrases.signed(100 * value, digits) for value in values], points
     else:
-        shown = [phrases.percent(value, digits=1 if values[0] > 0.005 else 2) for value in values]
+        is_competing = measure in COMPETING_MEASURES
+        pair = (one for one in effects if one.is_one_arms_risk)
+        least = min(
+            effects[one].value for one in pair if (one in COMPETING_MEASURES) == is_competing
+        )
+        # Both arms have the decimals that give the smaller risk two digits.
+        decimals = min(max(1, -1 - math.floor(math.log10(least))), 4) if least > 0 else 1
+        shown = [phrases.percent(value, digits=decimals) for value in values]
     return f"{shown[0]} {unit}".rstrip(), f"{shown[1]} to {shown[2]}"
+
+
+def ratio_with_ci(ratio: float, low: float, high: float, mark: str = "") -> str:
+    ends = " to ".join(map(phrases.ratio_end, (low, high)))
+    return f"{mark}{phrases.ratio(ratio)}{mark} (95% CI {ends})"
+
+
+def hazard_ratio(estimate: Estimate, mark: str = "") -> str:
+    return ratio_with_ci(*ratio_interval(estimate.value, estimate.interval_se), mark)
+
+
+def change_over_time(findings: Findings) -> str:
+    """Returns words that follow "the ratio was", if it clearly changes before the horizon."""
+    if not (found := findings.early_and_late()):
+        return ""
+    time, early, late = found
+    return f"{hazard_ratio(early)} up to {at_time(findings, time)}, and {hazard_ratio(late)} after"

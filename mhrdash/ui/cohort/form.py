@@ -51,7 +51,8 @@ class Form:
         self.places: dict[str, DeltaGenerator] = {}  # of controls that stand under a question
 
     def key(self, name: str, about: object = ()) -> str:
-        return self.data.key(f"{name}-{widget_state.digest(about)}")
+        stored_as = name in OPTIONS and OPTIONS[name].former_name  # in tabs of earlier releases
+        return self.data.key(f"{stored_as or name}-{widget_state.digest(about)}")
 
     def is_wanted(self, key: str) -> bool:
         return bool(self.everything or widget_state.value(key, None))
@@ -169,13 +170,14 @@ def _rows_and_cells(form: Form, so_far: Specification) -> None:
     form.ask("keep_missing", called_for=missing or ask(Workspace.has_gaps, so_far.covariates))
     form.ask("only", form.subgroups("only"), called_for=False)
     form.ask("cluster", form.columns, called_for=False)
+    form.ask("randomised")
 
 
 def _plain_controls(form: Form) -> None:
     """Shows every field that has no guided control, but the horizon, which is with the results."""
     rest = [name for name in options_of(Stage.MEANING) if name not in (*form.keys, *_NEVER_PLAIN)]
     form.keys |= {name: form.key(name) for name in rest}
-    _in_rows(form, [name for name in rest if form.is_wanted(form.keys[name])])
+    _in_rows(form, [one for one in rest if one in form.places or form.is_wanted(form.keys[one])])
     label = f"{EVERY_CHOICE}: start dates, missing codes, subgroups, clusters, weights"
     widget_state.toggle(label, "cohort-everything")
     with st.expander(f"{ESTIMATION_OPTIONS}: for whom, splines, weights and intervals"):
@@ -204,7 +206,7 @@ def choose(data: Data) -> Choices | None:
     """Returns None until every choice that is needed has been made."""
     form, controls = Form(data), st.container()
     questions = _questions(form)
-    form.places = questions.control_places
+    form.places = questions.control_places | {"randomised": questions.place_for_randomised}
     with controls:
         for column, part in zip(st.columns(3), (_time, _event, _treatment), strict=True):
             with column:

@@ -29,11 +29,14 @@ class Questions:
                 continue
             with st.container(border=True):
                 for remedy in remedies:
-                    ((option, _),) = remedy.changes
+                    (option, _), *others = remedy.changes
                     if option not in self.control_places:
-                        with self.control_places.setdefault(option, st.container(gap="xsmall")):
-                            st.markdown(f"{remedy.action}:")
+                        self.control_places[option] = st.container(gap="xsmall")
+                    place = self.control_places[option]
+                    place.markdown(f"{remedy.action}:")
+                    self.control_places |= {other: place for other, _ in others}
                 self._closings[name] = st.container()
+        self.place_for_randomised = st.container()
 
     def answer(self, name: str) -> str | None:
         return widget_state.value(self._keys[name], self._default)

@@ -8,8 +8,8 @@ from typing import Any
 
 import streamlit as st
 
-from mhrdash.cohort.labels import LONGEST_LABEL
-from mhrdash.cohort.specification import OPTIONS, Specification
+from mhrdash.cohort.names_in_text import LONGEST_LABEL
+from mhrdash.cohort.specification import OPTIONS, Specification, as_label
 from mhrdash.errors import InputError
 from mhrdash.remedy import Remedy
 from mhrdash.reporting.charts.theme import Chart
@@ -30,6 +30,7 @@ from mhrdash.ui.navigation import page_path
 from mhrdash.ui.session import state, widget_state
 from mhrdash.validation import in_full
 
+_OTHER_NAMES, _NAMES_IN_A_ROW = "Names of covariates, values and conditions", 4
 Horizons = tuple[float, float, float]  # the earliest, the default and the latest
 
 
@@ -89,7 +90,7 @@ def show_results(
 
 def _horizon_and_labels(data: Data, chosen: Specification, horizons: Horizons) -> Specification:
     """Shows the controls for the horizon and the labels, and adds their values to `chosen`."""
-    told, coded = data.ask(Workspace.wording, chosen)
+    told, coded, others = data.ask(Workspace.wording, chosen)
     first, *columns = st.columns(1 + len(told))
     labels: dict[str, Any] = {}
     for column, name, guess, code in zip(columns, told._fields, told, coded, strict=True):
@@ -105,14 +106,38 @@ def _horizon_and_labels(data: Data, chosen: Specification, horizons: Horizons) -
         )
         with column:
             show.note(f"In the file: {code}")
+    labels["label"] = _other_names(data, others)
     with first:
         horizon = _horizon(data, horizons, labels["time_unit"] or told.time_unit or coded.time_unit)
     return replace(chosen, horizon=horizon, **labels)
 
 
+def _other_names(data: Data, known: dict[str, str]) -> tuple[str, ...]:
+    """Shows a table of the text's columns, values and conditions, and returns their labels."""
+    labels = list(data.example.specification.label if data.example else ())
+    if not known:
+        return tuple(labels)
+    with st.expander(_OTHER_NAMES):
+        for place, (name, words) in enumerate(known.items()):
+            if place % _NAMES_IN_A_ROW == 0:
+                row = st.columns(_NAMES_IN_A_ROW)
+            key = data.key(f"label-{widget_state.digest(name)}")
+            text = row[place % _NAMES_IN_A_ROW].text_input(
+                show.plain(name),
+                shown := widget_state.value(key, ""),
+                LONGEST_LABEL,
+                placeholder=words or "Type its name in words",
+                **widget_state.tie(key, shown),
+            )
+            labels += [as_label(name, text)] if text.strip() else []
+    return tuple(labels)
+
+
 def _for_a_paper(data: Data, chosen: Specification, results: Summary) -> None:
     if results.results_paragraph and not results.is_named:
-        st.info("Fill in the empty boxes above, and the text will have words in place of codes.")
+        st.info(
+            f"For words in place of codes, fill in the boxes above, and under “{_OTHER_NAMES}”."
+        )
     left, right = st.columns([2, 3], gap="large")
     for column, title, text in (
         (left, "Results, for your paper", results.results_paragraph),

@@ -29,8 +29,9 @@ from mhrdash.cohort.findings import Findings, bootstrap_in_one_pass, findings_at
 from mhrdash.cohort.guesses.roles import Guess, guess_roles, guess_value, levels
 from mhrdash.cohort.guesses.suggestions import Suggestions
 from mhrdash.cohort.labels import Labels, labels_in_the_file, labels_of
+from mhrdash.cohort.names_in_text import Names
 from mhrdash.cohort.prepare.cohort import Cohort, prepare
-from mhrdash.cohort.specification import MEANING, Specification
+from mhrdash.cohort.specification import MEANING, WORDING, Specification, options_of
 from mhrdash.cohort.statements import Statement, statements
 from mhrdash.errors import InputError, out_of_memory
 from mhrdash.processes import crash_without_a_dump
@@ -42,7 +43,12 @@ from mhrdash.reporting.cohort.results_paragraph import results_paragraph
 from mhrdash.reporting.cohort.sections import Block, Item, items_of
 from mhrdash.reporting.cohort.verdict import doubts_below, verdict
 from mhrdash.reporting.cohort.verdict_layout import verdict_html
-from mhrdash.reporting.cohort.words import as_coded, question
+from mhrdash.reporting.cohort.words import (
+    as_coded,
+    names_in_the_text,
+    names_without_words,
+    question,
+)
 from mhrdash.reporting.tables import Table
 from mhrdash.results.export import to_csv
 from mhrdash.simulation.scenario import Scenario
@@ -139,10 +145,15 @@ class Workspace(Suggestions):
     def horizons(self, chosen: Specification) -> tuple[float, float, float]:
         return horizon_range(self._examined(chosen).sample)
 
-    def wording(self, chosen: Specification) -> tuple[Labels, Labels]:
-        """Returns the labels that the file tells, and how it codes the things that they name."""
+    def wording(self, chosen: Specification) -> tuple[Labels, Labels, dict[str, str]]:
+        """Returns the labels that the file tells, and how it codes the things that they name.
+
+        Then come the text's other names, each with any words that are known for it.
+        """
         cohort = self._prepared(chosen)
-        return labels_in_the_file(cohort), as_coded(cohort)
+        names = Names(cohort, self._example.specification.label if self._example else ())
+        others = {name: names.known(name) for name in names_in_the_text(cohort)}
+        return labels_in_the_file(cohort, names), as_coded(cohort), others
 
     def summary(self, chosen: Specification) -> Summary:
         findings = self._found(chosen)
@@ -153,7 +164,7 @@ class Workspace(Suggestions):
             doubts_below(findings),
             three_rows(findings, self._start, self._frame),
             _sound_forecast(findings),
-            all(findings.labels),
+            all(findings.labels) and not names_without_words(findings),
             similar_design(analysis.sample, bias) if bias else None,
             reproduce.cohort_command(findings.specification, self._file_name),
             reproduce.cohort_python(findings.specification),
@@ -170,7 +181,7 @@ class Workspace(Suggestions):
         findings = self._found(chosen)
         self._tell(Stage("Writing the report", 0.95))
         source = self._example.about if self._example else self._file_name
-        return report_body(findings, source, self._file_name, self._notes)
+        return report_body(findings, source, self._file_name, self._notes, not self._example)
 
     def _prepared(self, chosen: Specification) -> Cohort:
         """Returns the prepared cohort. New answers to the statements reuse the same rows."""
@@ -196,9 +207,9 @@ class Workspace(Suggestions):
 
     def _found(self, chosen: Specification) -> Findings:
         """Returns the findings. A change of labels alone repeats no analysis."""
-        unlabelled: dict[str, Any] = dict.fromkeys(Labels._fields)
+        unlabelled: dict[str, Any] = dict.fromkeys(options_of(WORDING))
         analysis, example = self._examined(replace(chosen, **unlabelled)), self._example
-        labels = labels_of(analysis.cohort, chosen)
+        labels_of(analysis.cohort, chosen)  # refuses bad ones before a long wait
         if self._findings is None or self._findings.effects.horizon != chosen.horizon:
             bootstrap_in_one_pass(analysis, chosen.horizon, Cuts(), self._tell_of_resamples)
             if self._ratios is None:
@@ -210,7 +221,7 @@ class Workspace(Suggestions):
             self._findings = findings_at(analysis, self._ratios, chosen.horizon)
             if example and chosen.given(MEANING) == example.specification.given(MEANING):
                 self._findings.truth = example.truth
-        self._findings.relabel(labels)
+        self._findings.relabel(chosen)
         return self._findings
 
     def _tell_of_resamples(self, done: float) -> None:

@@ -55,8 +55,17 @@ def refuse_ends_before_start(
     )
 
 
+def refuse_ends_by_landmark(early: np.ndarray, landmark: float) -> None:
+    if early.any():
+        raise InputError(
+            f"In {counted(int(early.sum()), 'row')}, follow-up has ended by the landmark at "
+            f"{landmark:g}.",
+            Remedy("A landmark analysis leaves them out", drop_before_start=True),
+        )
+
+
 def events_after_censoring(
-    ends: list[Column], lengths: list[np.ndarray], event: np.ndarray
+    ends: list[Column], lengths: list[np.ndarray], event: np.ndarray, has_a_limit: bool
 ) -> Iterator[Doubt]:
     """Yields a warning if events come after the end of follow-up in the second of the `ends`.
 
@@ -71,6 +80,9 @@ def events_after_censoring(
         )
         name = ends[1].name
         remedies = [Remedy(f"Censor everyone at {quote(name)}", censor_at=name)]
+        if has_a_limit:  # which that remedy would replace
+            finding += " To censor at that too, make one column that holds the earlier of the two."
+            remedies = []
         if not is_fixed(ends[1]):
             remedies.append(Remedy("If events after it are complete, ignore that", ignore=name))
         yield warning(DoubtName.EVENT_AFTER_CENSORING, finding, *remedies)

@@ -43,6 +43,7 @@ class Identifier:
     told_apart_by: str | None = None  # COLUMN=VALUE: an endpoint or visit that each has once
     within_clusters: bool = False
     rows_are: RepeatedRows = RepeatedRows.UNITS
+    rival: str | None = None  # another column that repeats, and that could be the person instead
 
     @property
     def repeats(self) -> bool:
@@ -88,7 +89,52 @@ def find_identifier(selection: Selection, rows: np.ndarray, uses: Uses) -> Ident
         described = [_describe(selection, rows, uses, name) for name in alike]
         # A measurement that each person's rows share repeats too, but tells fewer people apart.
         found += sorted(described, key=lambda one: (one.name in named, one.people))[-1:]
-    return max(found, key=lambda one: one.rows - one.people, default=None)
+    best = max(found, key=lambda one: one.rows - one.people, default=None)
+    if best and best.repeats and best.name not in personal:
+        return _against_rivals(selection, rows, uses, best, candidates)
+    return best
+
+
+def _against_rivals(
+    selection: Selection, rows: np.ndarray, uses: Uses, found: Identifier, candidates: list[str]
+) -> Identifier:
+    """Returns another column if its rows are more like one person's, as beside matched sets.
+
+    That is only likely, so the first stays its rival until the user clusters by the second.
+    """
+
+    def shares(name: str, attributes: list[str]) -> bool:
+        column = selection.column(name)
+        if (column.stored % 1 > 0).any() or not _could_tell_people_apart(column, rows):
+            return False
+        pairs = _pairs(column, rows)
+        return pairs.shape[1] >= _FEWEST_PAIRS and all(
+            _agree(selection.column(one), rows, pairs) for one in attributes
+        )
+
+    covariates = uses.attributes[1:]  # a control of one set may be treated in a later one
+    if not covariates or shares(found.name, uses.attributes):
+        return found
+    for name in (one for one in candidates if shares(one, covariates)):
+        if (other := _describe(selection, rows, uses, name)).people > found.people:
+            return replace(other, rival=None if name == uses.cluster else found.name)
+    return found
+
+
+def _pairs(column: Column, rows: np.ndarray) -> np.ndarray:
+    """Returns pairs of rows that share a value of this column, as (2, pairs)."""
+    codes = label_codes(column)
+    order = rows[np.argsort(codes[rows], kind="stable")]
+    is_pair = (codes[order[1:]] == codes[order[:-1]]) & (codes[order[1:]] >= 0)
+    return np.array([order[:-1][is_pair], order[1:][is_pair]])
+
+
+def _agree(column: Column, rows: np.ndarray, pairs: np.ndarray) -> bool:
+    """Returns whether the paired rows agree closely in this column, by Cohen's kappa."""
+    values = label_codes(column)
+    chance = np.square(np.bincount(values[rows] + 1) / rows.size).sum()
+    seen = (values[pairs[0]] == values[pairs[1]]).mean()
+    return bool(seen - chance > _LEAST_KAPPA * (1 - chance))
 
 
 def _could_tell_people_apart(column: Column, rows: np.ndarray, is_personal: bool = False) -> bool:
@@ -110,18 +156,12 @@ def _repeats_a_person(
     """
     if not _could_tell_people_apart(selection.column(name), rows):
         return False
-    codes = label_codes(selection.column(name))
-    order = rows[np.argsort(codes[rows], kind="stable")]
-    is_pair = (codes[order[1:]] == codes[order[:-1]]) & (codes[order[1:]] >= 0)
-    if is_pair.sum() < (1 if is_named else _FEWEST_PAIRS):
+    pairs = _pairs(selection.column(name), rows)
+    if pairs.shape[1] < (1 if is_named else _FEWEST_PAIRS):
         return False
 
     def agrees(other: str) -> bool:
-        """Returns whether the paired rows agree closely in the `other` column, by Cohen's kappa."""
-        values = label_codes(selection.column(other))
-        chance = np.square(np.bincount(values[rows] + 1) / rows.size).sum()
-        seen = (values[order[1:][is_pair]] == values[order[:-1][is_pair]]).mean()
-        return bool(seen - chance > _LEAST_KAPPA * (1 - chance))
+        return _agree(selection.column(other), rows, pairs)
 
     same_time = agrees(uses.time)
     if not (same_time or is_named):
@@ -129,7 +169,7 @@ def _repeats_a_person(
     same_person = 2 * sum(map(agrees, uses.attributes)) >= len(uses.attributes)
     if is_named:
         return same_time or (
-            same_person and len(uses.attributes) > 1 and is_pair.sum() >= _FEWEST_PAIRS
+            same_person and len(uses.attributes) > 1 and pairs.shape[1] >= _FEWEST_PAIRS
         )
     return same_person
 

@@ -12,6 +12,7 @@ from mhrdash.cohort.files.text import has_word, quote, words
 from mhrdash.cohort.out_of_scope import CHANGING_TREATMENT, DELAYED_ENTRY
 from mhrdash.cohort.prepare.doubts.contradictions import DEATH_WORDS
 from mhrdash.cohort.prepare.doubts.identifiers import label_codes
+from mhrdash.cohort.prepare.landmark import Origin, to_a_landmark
 from mhrdash.cohort.prepare.names import Uses
 from mhrdash.cohort.prepare.selection import Selection
 from mhrdash.cohort.prepare.values import dates, yes_no
@@ -19,6 +20,8 @@ from mhrdash.remedy import Remedy
 
 _WAIT_WORDS = r"wait\w*|delay|to|until"  # a small cohort's values alone do not show a wait
 _END_WORDS = r"stop\w*|end|last|duration|discontinu\w*"
+_BASELINE_WORDS = r"age|sex|gender|(fe)?male|race|ethnic\w*|height|birth\w*|education|baseline|bl"
+_LATER_WORDS = rf"{_END_WORDS}|{DEATH_WORDS}|exit|event|change|chg"
 _WEIGHT_WORDS = r"w|wt|wgt|weights?"
 _DESIGN_WORDS = r"(samp\w*|survey|svy|design|p)(wt|wgt|weights?)|wt(mec|int|samp)\w*|ipw|perwt"
 _SAMPLING_WORDS = r"sampl\w*|survey|design|prob\w*|inverse|subcohort|cohort"
@@ -104,13 +107,14 @@ def _is_a_table_of_counts(selection: Selection, names: list[str]) -> bool:
 
 
 def late_treatment(
-    selection: Selection, uses: Uses, start: str | None, treated: np.ndarray, time: np.ndarray
+    selection: Selection, uses: Uses, origin: Origin, treated: np.ndarray, time: np.ndarray
 ) -> Iterator[Doubt]:
     """Yields a doubt for each unused column that looks like a wait for treatment.
 
-    A wait that only the treated have means that they had to survive it: immortal time.
+    A wait that only the treated have means that they had to survive it: immortal time. A landmark
+    mends that if every wait has ended by then.
     """
-    sample = selection.sample(_SAMPLE_ROWS)
+    sample, (start, landmark) = selection.sample(_SAMPLE_ROWS), origin
     treated, time = (one[np.searchsorted(selection.rows, sample.rows)] for one in (treated, time))
     for name in uses.unused:
         column, is_named = sample.column(name), has_word(name, _WAIT_WORDS)
@@ -120,14 +124,21 @@ def late_treatment(
         if is_date := start is not None and dates.is_date_column(column):
             days, begins = dates.readings(column), dates.readings(sample.column(start))
             waits = [days[order] - begins[order] for order in days]
-        if any(_is_a_wait(wait[treated], time[treated], is_named or is_date) for wait in waits):
+        waits = [one[treated] for one in waits]
+        waits = [one for one in waits if _is_a_wait(one, time[treated], is_named or is_date)]
+        if any((one > landmark).any() for one in waits):
+            when = (
+                "for some it falls after the landmark"
+                if landmark
+                else "it mostly falls during follow-up"
+            )
             finding = (
-                f"Did treatment start at {quote(name)}? Only the treated have one, and it mostly "
-                f"falls during follow-up. If so, they had to survive until then, which makes "
+                f"Did treatment start at {quote(name)}? Only the treated have one, and {when}. "
+                f"If so, they had to survive until then, which makes "
                 f"treatment look protective (immortal time). {CHANGING_TREATMENT}"
             )
             doubt = warning if has_word(name, _END_WORDS) else serious
-            yield doubt(DoubtName.LATE_TREATMENT, finding, not_about(name))
+            yield doubt(DoubtName.LATE_TREATMENT, finding, to_a_landmark(), not_about(name))
 
 
 def start_of_the_treated_alone(start: Column, treated: np.ndarray) -> Iterator[Doubt]:
@@ -146,6 +157,19 @@ def start_of_the_treated_alone(start: Column, treated: np.ndarray) -> Iterator[D
             f"then and the controls did not, so the arms cannot be compared. {CHANGING_TREATMENT}"
         )
         yield serious(DoubtName.LATE_TREATMENT, finding)
+
+
+def baseline_traits(selection: Selection, uses: Uses) -> Iterator[tuple[str, np.ndarray]]:
+    """Yields the unused columns whose names say that they were known at the start, as numbers."""
+    for name in uses.unused:
+        if not (has_word(name, _BASELINE_WORDS) and not has_word(name, _LATER_WORDS)):
+            continue
+        column = selection.column(name)
+        if not column.is_word.any():
+            yield name, column.numbers_or_nan
+        elif (levels := column.categories) and len(levels.labels) <= yes_no.FEW_LEVELS:
+            for level in range(len(levels.labels)):
+                yield name, np.where(column.missing, np.nan, levels.codes == level)
 
 
 class Start(NamedTuple):

@@ -96,14 +96,19 @@ def code_settings(name: str, numbers: np.ndarray, codes: list[float]) -> tuple[s
 
 
 def warn_of_codes(
-    column: Column, numbers: np.ndarray, doubts: list[Doubt], is_time: bool = False
+    column: Column,
+    numbers: np.ndarray,
+    doubts: list[Doubt],
+    is_time: bool = False,
+    among: np.ndarray | None = None,
 ) -> None:
     """Adds a warning to `doubts` if the column has values that look like missing codes.
 
     In a time, only the usual codes count, because many times can truly share a far value: the end
-    of the study.
+    of the study. With `among`, only codes in those rows count.
     """
-    if codes := far_codes(numbers, usual_only=is_time):
+    codes = far_codes(numbers, usual_only=is_time)
+    if codes := [one for one in codes if among is None or one in numbers[among]]:
         far = column.first(np.isin(numbers, codes))
         finding = f"Column {quote(column.name)} has {far}, far from its other values."
         settings = code_settings(column.name, numbers, codes)

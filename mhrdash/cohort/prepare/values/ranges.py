@@ -7,9 +7,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from mhrdash.cohort.doubts import Doubt
 from mhrdash.cohort.files.column import Column
 from mhrdash.cohort.files.text import quote, quote_all, show_number, tidy
 from mhrdash.cohort.prepare.values import yes_no
+from mhrdash.cohort.prepare.values.missing_codes import warn_of_codes
 from mhrdash.cohort.prepare.values.numbers import read_numbers
 from mhrdash.cohort.prepare.values.units import without_unit
 from mhrdash.errors import InputError
@@ -57,8 +59,15 @@ def rows_within(column: Column, wanted: ValueRange) -> np.ndarray:
     return rows
 
 
+def doubts_about_codes(column: Column, rows: np.ndarray | None = None) -> list[Doubt]:
+    """Returns a warning if a range would take codes for missing as numbers, in these `rows`."""
+    numbers, doubts = without_unit(column, []).numbers_or_nan, list[Doubt]()
+    warn_of_codes(column, numbers, doubts, among=rows)
+    return doubts
+
+
 def with_ranges_as_levels(
-    column: Column, *roles: Sequence[object], merge_rest: bool = False
+    column: Column, doubts: list[Doubt], *roles: Sequence[object], merge_rest: bool = False
 ) -> tuple[Column, list[tuple[object, ...]]]:
     """Gives each range among the values of the `roles` a level of its own in the column.
 
@@ -93,6 +102,7 @@ def with_ranges_as_levels(
             own |= rows
         named |= own
         kept.append(tuple(needed))
+    doubts += doubts_about_codes(column)
     rest, count = ~named & ~column.missing, sum(map(len, kept))
     if merge_rest or cells[rest].nunique() + count > yes_no.FEW_LEVELS:
         cells[rest] = next(iter(ranges.values())).opposite if count == 1 else "other"

@@ -18,7 +18,9 @@ _PLAIN_PAIRS = (
     *(("falso", true) for true in ("verdadero", "verdadeiro", "vero")),
 )
 _UNKNOWN = re.compile(
-    r"unk(nown)?|missing|not (known|available|reported|recorded|done)|n/?[kd]|\?+|-+|\[.*\]"
+    r"unk(nown)?|missing|no (data|answer|information)|refused|declined|(don't|do not) know|"
+    r"(not[ _]|un)(known|available|reported|recorded|specified|stated|documented|determined|"
+    r"assessed|evaluated|tested)|not[ _]done|n/?[kd]|\?+|-+|\[.*\]"
 )
 _TRUTH = {word: word == yes for no, yes in _PLAIN_PAIRS for word in (no, yes)}
 _YES_WORDS = re.compile(
