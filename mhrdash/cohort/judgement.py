@@ -95,7 +95,7 @@ def _unmet_conditions(analysis: Analysis, checks: Checks, effects: Effects) -> I
         )
     if not (analysis.cohort.terms or analysis.cohort.is_randomised):
         finding = "With no covariates, this is an effect only if treatment was randomised."
-        remedies = [Remedy("If it was, say so", randomised=True)]
+        remedies = [Remedy("If treatment was randomised, say so", randomised=True)]
         if analysis.cohort.origin.landmark:
             finding = (
                 "With no covariates, this is an effect only if the arms were alike at the landmark."

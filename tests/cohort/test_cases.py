@@ -84,7 +84,12 @@ def analyse(run):
         ("typo_date.sav", "", CLEAN, None),
         ("plain.csv", TWO, PLAIN, ""),
         ("plain.csv", "--covariates age --covariates sex", PLAIN, "Note: --covariates .* add up"),
-        ("plain.csv", f"{TWO} --trim 0.1 --trim 0", PLAIN, "Warning: --trim .* the last one"),
+        (
+            "plain.csv",
+            f"{TWO} --trim 0.1 --truncate 0",
+            PLAIN,
+            "Warning: --truncate .* the last one",
+        ),
         (
             "composite.csv",
             f"{TWO} --event status --event-value 1 --event-value 2",

@@ -26,6 +26,7 @@ NAMES = [
     "complete_rows",
     "one_row_each",
     "model_form",
+    "immortal_time",
 ]
 
 
@@ -66,7 +67,7 @@ def test_an_effect_that_stops_is_not_extrapolated_in_silence():
     forest = list(whole_follow_up(findings))[2][0]
     marked = [name for name in forest.figure["layout"]["yaxis"]["ticktext"] if "⚠" in name]
     assert marked == ["STANDARDISED ⚠", "CONDITIONAL ⚠"]
-    assert "The check of proportional hazards failed" in methods_paragraph(findings)
+    assert "Hazards were not proportional" in methods_paragraph(findings)
     report = html_report(findings, "file", ())
     assert "Effects change over follow-up" in report and 'class="warning"' not in report
 
@@ -110,7 +111,7 @@ def test_trimming_a_small_arm_is_within_it_and_its_cost_is_said():
         assert clipped[sample.baseline.treated].mean() == pytest.approx(0.1, abs=0.003)
         estimate = METHODS["IPTW"].estimator(sample)
         if "balance" in analysis.checks.undermining("IPTW"):
-            doubted += analysis.checks["balance"].remedies[0].changes == (("trim", 0),)
+            doubted += analysis.checks["balance"].remedies[0].changes == (("truncate", 0),)
         else:
             misled += abs(estimate.value) > 1.96 * estimate.se
     assert misled <= 1 and doubted > 10
@@ -123,7 +124,7 @@ def test_with_no_covariates_the_bias_cannot_be_estimated():
     assert "cannot be estimated" in extrapolation(findings)
     assert "only if treatment was randomised" in findings.judgement.reasons[0].finding
     checks = effects(frame, covariates=[]).attrs["checks"]
-    assert checks == dict(zip(NAMES, [True, True, None, None, True, None, None], strict=True))
+    assert checks == dict(zip(NAMES, [True, True, None, None, True, None, None, True], strict=True))
 
 
 def test_unadjusted_is_never_the_headline():

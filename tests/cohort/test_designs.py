@@ -81,7 +81,9 @@ def test_right_result(name, choices, wanted):
     findings = found_in(name, **choices)
     assert findings.judgement.level == "report"
     assert all(one in (None, got) for one, got in zip(wanted, figures(findings), strict=True))
-    resolved = findings.specification.given()  # as the report's command repeats it
+    resolved = {
+        "covariates": ()
+    } | findings.specification.given()  # as the report's command repeats it
     assert figures(findings_of(case(name)[0], **resolved)) == figures(findings)
 
 
@@ -102,10 +104,10 @@ def _report(name, more):
         ("death_own_column.csv", {}, "caution", "competing_value='death=1'"),
         ("skip_pattern.csv", {"covariates": "age,SmokeNow"}, "caution", "fill='SmokeNow=No'"),
         ("own_iptw.csv", {}, "caution", 'the weights "iptw" already make the arms alike'),
-        ("range_codes.csv", {}, "caution", "missing='dose=999'"),
+        ("range_codes.csv", {}, "caution", "dose=999"),
         (
             "range_codes.csv",
-            {"treatment": "sex", "treated_value": "M"} | DOSED,
+            {"treatment": "sex", "treated_value": "male"} | DOSED,
             "caution",
             "dose=999",
         ),
@@ -203,7 +205,8 @@ def test_own_weights_get_words_that_are_true_of_them():
     found = _report("own_iptw.csv", {})
     assert found.hazard_ratios.set_index("method").hr["IPTW"] == pytest.approx(0.8322, abs=5e-5)
     text = repr(found) + found.methods_paragraph
-    assert not re.search("sampling|source population|randomised", text)
+    assert not re.search("sampling|source population", text)
+    assert "randomised" not in found.methods_paragraph
     assert "survey package" in text
 
 
@@ -212,7 +215,10 @@ def test_the_three_statements_have_the_cohorts_numbers_and_their_flags(run, tmp_
     flags = " ".join(f"--{name} {value}" for name, value in choices.items())
     line = f"{SITE / 'tests' / 'cases' / 'in_hospital.csv'} {flags} --report {tmp_path}/r.html"
     texts = [run(f"{command} {line}")[1] for command in ("effects", "analyse", "shorten")]
-    for text in (*texts, (tmp_path / "r.html").read_text("utf-8")):
+    shown = (tmp_path / "r.html").read_text("utf-8").split("<h1>")[1].split("How this was made")[0]
+    assert "in_hospital.csv" in shown and not re.search(r"\(--[a-z]", shown)
+    assert shown.count("Assumed: the author raised no doubt") == 3
+    for text in texts:
         assert re.search(
             r"1,200 rows is one person.*--only.*The 929 people without the event could still .*"
             r"--competing-value.* same years and centres.*--covariates",

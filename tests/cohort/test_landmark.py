@@ -86,7 +86,7 @@ def test_a_column_named_like_a_length_is_a_column():
     ("choices", "said"),
     [
         ({"drop_before_start": False}, "In 224 rows, follow-up has ended by the landmark"),
-        ({"start": 9999}, "Choose an earlier start"),
+        ({"start": 9999}, "Every complete row ends before it starts"),
         ({"start": "-5"}, "A landmark such as 180"),
     ],
 )

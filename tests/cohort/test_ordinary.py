@@ -123,7 +123,7 @@ def test_a_product_that_confounds_is_found_and_adding_it_mends_that(terms):
     assert reasons(before)[0] == "model_form" and "age:b1" in after.specification.covariates
     assert not reasons(after) and errors_from(after, 1) < 2 < errors_from(before, 1)
     assert before.headline["horizon_hr"].value == pytest.approx(after.headline["horizon_hr"].value)
-    assert 'the product of "age" and "b1"' in methods_paragraph(after)
+    assert 'the product of age and "b1"' in methods_paragraph(after)
 
 
 def test_a_product_that_only_treatment_follows_passes():

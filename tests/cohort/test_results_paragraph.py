@@ -37,15 +37,15 @@ TABLE = [
     ({}, {"time_unit": None, "horizon": 77}, "by time 77 was", "weeks"),
     ({"time": FRAME.time / 77}, {"time_unit": "Year", "horizon": 1}, "by 1 year was", "weeks"),
     ({}, {"outcome_label": None}, 'risk of "event" = 1 by', "stroke"),
-    ({}, {"outcome_label": "death"}, " deaths. Median", " events."),
+    ({}, {"outcome_label": "death"}, " deaths by ", " events by "),
     ({}, {"control_label": None}, 'with "treatment" = 0, a difference', "usual care"),
     ({}, {"population": "treated"}, "Among those who had a statin, the adjusted", "The adjusted"),
     ({}, {"population": "overlap"}, "Among those who could have had either", "The adjusted"),
     ({}, {"only": "X9=1"}, "people with X9=1,", "Of 600"),
     ({"s": 1 + ROW % 2}, {"weights": "s"}, 'Weighted by "s", the adjusted', "The adjusted"),
     ({"k": 1 + ROW % 2}, {"counts": "k"}, "Of 900 people", "Of 600"),
-    ({"id": ROW // 2}, {"cluster": "id"}, "Of 600 rows", "people"),
-    ({"event": 1}, {}, "events. The adjusted", "Median follow-up"),
+    ({"id": ROW // 2}, {"cluster": "id"}, "Of 600 rows from 300 people", "600 people"),
+    ({"event": 1}, {}, "weeks. After weighting", "Median follow-up"),
     ({"event": OTHER}, {"event_value": 1}, "cumulative incidence of stroke", "survival time"),
     ({"event": OTHER}, {"event_value": 1}, 'That of the competing event, "2", was', "risk of"),
     ({"event": OTHER + 2 * (OTHER != 1)}, {"event_value": 1}, "We estimated no risks", "risk of"),
@@ -74,7 +74,8 @@ def test_its_figures_are_those_of_the_tables(usual):
     found = mhrdash.report(FRAME, **ROLES | NAMES)
     table = found.effects.query("method == 'DOUBLY_ROBUST'").set_index("estimand")
     ratio, risk = table.loc["horizon_hr"], table.loc["risk_difference"]
-    treated, control = (FRAME[FRAME.treatment == arm] for arm in (1, 0))
+    seen = FRAME.assign(event=FRAME.event * (FRAME.time <= ratio.horizon))
+    treated, control = (seen[seen.treatment == arm] for arm in (1, 0))
     risks = found.curves.groupby("arm").risk.last()
     assert found.results_paragraph == usual and "[" not in usual
     for words in (
@@ -132,7 +133,7 @@ def test_round_times(end, unit, times):
 def test_each_round_time_gives_what_that_horizon_would():
     rows = over_time_table(findings_of(FRAME, horizon=150)).rows
     assert [row[0] for row in rows] == ["time 50", "time 100", "time 150"]
-    for time, (_, _, _, ratio, at_risk) in zip((50, 100, 150), rows, strict=True):
+    for time, (_, ratio, _, _, at_risk) in zip((50, 100, 150), rows, strict=True):
         own = effects(FRAME, horizon=time).loc["DOUBLY_ROBUST", "horizon_hr"]
         assert ratio == f"{own.estimate:.2f} ({own.ci_low:.2f} to {own.ci_high:.2f})"
         followed = FRAME[FRAME.time >= time].treatment

@@ -1,6 +1,7 @@
 """An option is declared once, and every front end follows that."""
 
 import inspect
+import warnings
 from dataclasses import MISSING
 
 import pytest
@@ -25,10 +26,33 @@ def test_the_signatures_are_the_specification(call):
     found = {one.name: MISSING if one.default is one.empty else one.default for one in arguments}
     wanted = options_of(*PYTHON_STAGES)
     assert found.pop("event_value") is None and wanted.pop("event_value").default == ()
+    assert found.pop("trim") == found["truncate"]
     assert found == {name: option.default for name, option in wanted.items()}
     assert all(f"{name}: {option.help}" in call.__doc__ for name, option in wanted.items())
     with pytest.raises(TypeError, match="sheet"):
         call(FRAME, **ROLES, sheet="a")
+
+
+def test_trim_is_the_former_name_of_truncate():
+    former, present = (effects(FRAME, **{name: 0.05}) for name in ("trim", "truncate"))
+    assert former.equals(present) and not former.equals(effects(FRAME))
+    with pytest.raises(mhrdash.InputError, match="only one"):
+        effects(FRAME, trim=0.05, truncate=0.05)
+
+
+@pytest.mark.parametrize("name", ["time", "event", "treatment", "covariates", "cluster", "start"])
+@pytest.mark.parametrize("values", [FRAME.time, FRAME.time.to_numpy(), [FRAME.time]])
+def test_values_in_place_of_a_columns_name_are_refused(name, values):
+    with pytest.raises(mhrdash.InputError, match="name|no column"):  # a Series may list names
+        effects(FRAME, **{name: values})
+
+
+def test_a_report_is_saved_in_the_home_folder(tmp_path, monkeypatch):
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tmp_path))
+    with warnings.catch_warnings(action="ignore"):
+        mhrdash.report(FRAME, **ROLES).save("~/x.html")
+    assert "What to report" in (tmp_path / "x.html").read_text("utf-8")
 
 
 def test_every_option_has_a_flag_and_a_docs_row(run):
@@ -40,7 +64,7 @@ def test_every_option_has_a_flag_and_a_docs_row(run):
 def test_the_report_lists_only_the_choices_that_were_made():
     report = html_report(findings_of(FRAME, only="X9=1", keep_missing=True), "file", ())
     listed = {name for name, option in OPTIONS.items() if f">{option.label}</th>" in report}
-    assert {"only", "keep_missing", "trim"} <= listed and not {"start", "same_period"} & listed
+    assert {"only", "keep_missing", "truncate"} <= listed and not {"start", "same_period"} & listed
 
 
 def test_the_python_lines_repeat_the_result():

@@ -52,7 +52,7 @@ def doubts_about_randomisation(cohort: Cohort) -> Iterator[Doubt]:
         )
         later: dict[str, object] = {"ignore": name}
         if name in cohort.term_columns:
-            later = {"covariates": Without(name)}
+            later["covariates"] = Without(name)
         yield warning(
             DoubtName.NOT_RANDOMISED,
             finding,
