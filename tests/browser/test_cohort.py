@@ -197,3 +197,31 @@ def test_names_reach_the_paragraph_and_the_report_prints_short(server, new_visit
     assert printed_pages() > folded
     page.set_viewport_size({"width": 375, "height": 667})
     page.wait_for_function("document.documentElement.scrollWidth <= 375")
+
+
+def test_a_landmark_and_names_in_the_text(server, new_visitor, tmp_path):
+    rows = pd.read_csv(SITE / "tests" / "cases" / "landmark.csv").rename(columns={"age": "yrs0"})
+    rows.to_csv(tmp_path / "response.csv", index=False)
+    page = new_visitor(f"{server.url}/cohort")
+    upload(page, tmp_path / "response.csv")
+    pick(page, "Treatment", "responder")
+    settle(page)
+    expect(page.get_by_test_id("stMultiSelect").first).not_to_contain_text("responder")
+    answer(page, "treatment was decided", "No")
+    start = page.get_by_role("combobox", name="Follow-up starts at")
+    start.fill("180")
+    start.press("Enter")
+    page.get_by_role("button", name="A landmark analysis leaves them out").click()
+    expect(page.get_by_text("in an arm that was known by the landmark at 180")).to_be_visible()
+    settle(page)
+    for statement in ("known by the landmark", "could still have had", "same years and centres"):
+        answer(page, statement, "Yes")
+    page.get_by_role("button", name="Confirm and analyse").click()
+    expect(lead(page)).to_contain_text("days after the landmark")
+    expect(page.get_by_text("The checks found no problem")).to_be_visible()
+    settle(page)
+    page.get_by_text("Names of covariates, values and conditions", exact=True).click()
+    name = page.get_by_role("textbox", name="yrs0")
+    name.fill("age (t=0)")
+    name.press("Enter")
+    expect(page.get_by_text("all adjusted for age (t=0) and sex.")).to_be_visible()

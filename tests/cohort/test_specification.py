@@ -43,7 +43,7 @@ def test_trim_is_the_former_name_of_truncate():
 @pytest.mark.parametrize("name", ["time", "event", "treatment", "covariates", "cluster", "start"])
 @pytest.mark.parametrize("values", [FRAME.time, FRAME.time.to_numpy(), [FRAME.time]])
 def test_values_in_place_of_a_columns_name_are_refused(name, values):
-    with pytest.raises(mhrdash.InputError, match="name|no column"):  # a Series may list names
+    with pytest.raises(mhrdash.InputError, match=r"name|no column"):  # a Series may list names
         effects(FRAME, **{name: values})
 
 

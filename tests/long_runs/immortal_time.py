@@ -10,7 +10,10 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from tests.cohort.support import analysis_of
+from mhrdash.cohort.checks.immortal_time import immortal_time
+from mhrdash.cohort.prepare.cohort import prepare
+from mhrdash.cohort.prepare.sample import build_sample
+from mhrdash.cohort.specification import Specification
 from tests.long_runs.support import each, over_seeds, print_header, print_row
 from tests.long_runs.trials import two_arm_endpoints
 from tests.ordinary_cohorts import with_waits
@@ -20,7 +23,8 @@ WAITS = (0, 0.1, 0.3, 1)
 
 
 def is_flagged(rows, covariates=()):
-    return analysis_of(rows, covariates=covariates).checks["immortal_time"].passed is False
+    cohort = prepare(rows, Specification("time", "event", "treatment", covariates))
+    return immortal_time(cohort, build_sample(cohort)).passed is False
 
 
 def _with_waits(n, longest, seed):

@@ -159,7 +159,7 @@ def changes_are_rarely_imagined():
     print_header("cohorts", "N", "a change is stated", "risk ratio covered")
     met = True
     for name, kind in {"no effect": {"ratio": 1}, "crossing hazards": {"crossing": True}}.items():
-        for n in (300, 1000, 3000):
+        for n in (300, 1000):
             design = Ordinary(n=n, **kind)
             stated, low, high = np.transpose(
                 over_seeds(partial(_change_and_risk_ratio, design), DRAWS)

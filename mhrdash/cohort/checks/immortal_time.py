@@ -79,11 +79,12 @@ def immortal_time(cohort: Cohort, sample: Sample) -> Check:
     finding = (
         f"Of the first {found.events:,} events, up to time {found.until:,.6g}, the "
         f"{('controls', 'treated')[found.arm]} have {found.seen:,}, where about "
-        f"{found.expected:,.0f} would be expected. If people had to survive some time to be put in "
-        f"that arm, that is immortal time, and it makes the arm look better than it is."
+        f"{found.expected:,.0f} would be expected. That suggests immortal time, which makes an "
+        f"arm look better than it is."
     )
     advice = (
-        "But if everyone's arm was settled at the start, the early difference may be real, as "
+        "If everyone's arm was settled at the start, the early difference may be real, as "
         "after surgery: then keep the analysis, and say so when you report it."
     )
-    return Check(name, False, finding, EVERY_METHOD, advice, (to_a_landmark(),))
+    remedy = to_a_landmark(cohort.origin.column)
+    return Check(name, False, finding, EVERY_METHOD, advice, (remedy,))

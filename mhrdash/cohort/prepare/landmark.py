@@ -36,9 +36,10 @@ def read_origin(start: object, names: list[str]) -> Origin:
         raise InputError(f"{error} A landmark such as 180, or COLUMN+180, would do too.") from None
 
 
-def to_a_landmark() -> Remedy:
+def to_a_landmark(column: str | None = None) -> Remedy:
+    """Returns the remedy for immortal time. Follow-up starts at the `column` so far."""
     action = (
-        "If people had to survive some time to count as treated, start follow-up at a landmark by "
-        "which everyone's treatment was known, such as 180, or COLUMN+180 after a start"
+        f"If people had to survive some time to count as treated, start follow-up at a landmark by "
+        f"which everyone's treatment was known, such as {Origin(column, 180).setting}"
     )
     return Remedy(action, start=..., drop_before_start=True)

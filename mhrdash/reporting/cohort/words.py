@@ -65,7 +65,13 @@ def question(findings: Findings) -> str:
 def time_name(findings: Findings) -> str:
     """Returns the title for an axis of follow-up time."""
     unit = findings.labels.time_unit
-    return phrases.sentence(unit) if unit else as_coded(findings.analysis.cohort).time_unit
+    if not unit:
+        return as_coded(findings.analysis.cohort).time_unit
+    return phrases.sentence(unit) + _since(findings)
+
+
+def _since(findings: Findings) -> str:
+    return " after the landmark" if findings.analysis.cohort.origin.landmark else ""
 
 
 def at_time(findings: Findings, time: float) -> str:
@@ -74,8 +80,7 @@ def at_time(findings: Findings, time: float) -> str:
 
 
 def up_to(findings: Findings) -> str:
-    since = " after the landmark" if findings.analysis.cohort.origin.landmark else ""
-    return at_time(findings, findings.effects.horizon) + since
+    return at_time(findings, findings.effects.horizon) + _since(findings)
 
 
 def named(findings: Findings, names: Iterable[str], joined_by: str = "and") -> str:

@@ -149,12 +149,14 @@ def _treatment(form: Form) -> None:
 
 def _covariates(form: Form) -> None:
     taken = [form.chosen.get(role) for role in ("time", "time_if_missing", "event", "treatment")]
-    chosen = form.ask("covariates", form.columns, tuple(form.data.guess.covariates))
-    # A guessed covariate may since have been given another role.
     for role in ("weights", "counts", "id", "censor_at", "ignore"):
         kept = widget_state.value(form.key(role), None) or ()
         taken += [kept] if isinstance(kept, str) else kept
+    guess = tuple(name for name in form.data.guess.covariates if name not in taken)
+    chosen = form.ask("covariates", form.columns, guess)
     form.chosen["covariates"] = tuple(name for name in chosen if name not in taken)
+    if twice := [name for name in chosen if name in taken]:
+        show.note(f"Left out of the covariates, for having another role: {quote_all(twice)}.")
     unused = [name for name in form.columns if name not in (*taken, *chosen)]
     show.note(
         f"Not adjusted for: {quote_all(unused, 20)}." if unused else "Every column is in use."

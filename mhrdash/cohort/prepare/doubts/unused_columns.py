@@ -138,7 +138,7 @@ def late_treatment(
                 f"treatment look protective (immortal time). {CHANGING_TREATMENT}"
             )
             doubt = warning if has_word(name, _END_WORDS) else serious
-            yield doubt(DoubtName.LATE_TREATMENT, finding, to_a_landmark(), not_about(name))
+            yield doubt(DoubtName.LATE_TREATMENT, finding, to_a_landmark(start), not_about(name))
 
 
 def start_of_the_treated_alone(start: Column, treated: np.ndarray) -> Iterator[Doubt]:
