@@ -24,8 +24,22 @@ class Slope(NamedTuple):
 
 @cache
 def endpoints() -> pd.DataFrame:
-    """Returns each endpoint's `final_hr`, at most 1, and its `half_hr` with half the events."""
+    """Returns each endpoint's `final_hr`, at most 1, and its `half_hr` with half the events.
+
+    These put the arm that did better first, which suits only what no order of the arms can change.
+    """
     return pd.read_csv(FOLDER / TRIALS)
+
+
+@cache
+def as_published() -> pd.DataFrame:
+    """Returns the endpoints with their ratios as published: that of `arm` against `comparator`.
+
+    Where the published direction is unclear, those two are empty and `final_hr` is at most 1.
+    """
+    rows = endpoints()
+    power = np.where(rows.arm_did_worse == 1, -1, 1)
+    return rows.assign(**{name: rows[name] ** power for name in rows if name.endswith("_hr")})
 
 
 @cache

@@ -21,6 +21,7 @@ from mhrdash.results import trials
 from mhrdash.theory.forecast import Result, expected_log_hr
 from tests.long_runs import forecast
 from tests.long_runs.support import each, is_as_stored, print_header, print_row
+from tests.long_runs.trial_arms import published_arms
 
 
 def only_table(path):
@@ -37,20 +38,29 @@ def two_arm_endpoints(folder):
         if len(names) == 2 and rows.event.sum() >= forecast.FEWEST_EVENTS:
             trial = re.sub(r"\(\w\)$", "", about.ClinicalTrial)
             labels = {"trial": trial, "endpoint": about.name, "outcome": about.Outcome}
+            labels |= {"published_hr": about.HazardRatio, "arms": list(names)}
             columns = {"time": rows.time.astype(float), "event": rows.event.astype(int)}
             yield labels, pd.DataFrame(columns).assign(treatment=arms)
 
 
 def half_and_final(labels, rows):
     """The order of kmdata's arms is arbitrary, so the arm that did better counts as treated."""
+    worse, better = labels["arms"]
     if forecast.iptw(rows)[0].value > 0:
-        rows = rows.assign(treatment=1 - rows.treatment)
+        rows, worse, better = rows.assign(treatment=1 - rows.treatment), better, worse
     (final, analysis), events = forecast.iptw(rows), int(rows.event.sum())
     half = shortened(analysis, Cuts((1 - events / 2 / len(rows),)), methods=("IPTW",)).table.hr[0]
     result = Result(math.exp(final.value), final.se, len(rows), events)
     modelled = math.exp(expected_log_hr(result, [events / 2])[0])
     ratios = {"final_hr": result.hr, "half_hr": half, "modelled_half_hr": modelled}
-    return labels | {"people": len(rows), "events": events} | ratios
+    arms = {"final_se": final.se, "better": better, "worse": worse}
+    return labels | {"people": len(rows), "events": events} | ratios | arms
+
+
+def table_to_store(found):
+    """The key's own ratios decide each direction, and are not kept."""
+    table = pd.DataFrame(each(half_and_final, found)).drop(columns="arms").round(4)
+    return table.join(published_arms(table)).drop(columns=["published_hr", "better", "worse"])
 
 
 def slope_lines(rows):
@@ -68,7 +78,7 @@ def main(folder):
     if not (folder / "kmdata_key.rda").is_file():
         sys.exit(f"{folder} has no kmdata_key.rda.\n\n{__doc__}")
     found = list(two_arm_endpoints(folder))
-    endpoints = pd.DataFrame(each(half_and_final, found)).round(4)
+    endpoints = table_to_store(found)
     tasks = [(labels["trial"], rows, seed) for seed, (labels, rows) in enumerate(found)]
     cuts = pd.DataFrame(list(np.concatenate(each(forecast.forecasts_from_cuts, tasks))))
     forecast.print_record(record := forecast.record_of(cuts))

@@ -80,6 +80,16 @@ def charts(app):
     return [figure for figure in (*shown_in_panel(app)[1], *drawn) if figure["data"]]
 
 
+def unlabelled_keys(figure):
+    """The traces and shapes that a saved image's legend would list with no name.
+
+    A panel turns the legend on when it saves, so the layout's own switch is not asked.
+    """
+    listed = [one for one in figure["data"] if one.get("showlegend", one.get("type") != "heatmap")]
+    listed += [one for one in figure["layout"].get("shapes", ()) if one.get("showlegend")]
+    return [one for one in listed if not one.get("name", "").strip()]
+
+
 def finish(app, *opened):
     """Rerun until no job is left, with the expanders of these keys open."""
 
@@ -96,6 +106,7 @@ def finish(app, *opened):
     assert not app.exception
     for chart in charts(app):
         go.Figure(chart)  # validates what the pages do not
+        assert not unlabelled_keys(chart)
     return app
 
 

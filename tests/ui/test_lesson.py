@@ -23,7 +23,7 @@ from mhrdash.results.lesson import (
 )
 from mhrdash.theory.drift import drift, twin_arms, two_futures
 from mhrdash.theory.limits import limit_of
-from tests.ui.driver import shown_in, unpacked
+from tests.ui.driver import shown_in, unlabelled_keys, unpacked
 
 
 def bias(scenario, method):
@@ -121,6 +121,7 @@ def test_a_step_before_and_after_each_prediction(view, number, step):
     slots, (set_up,) = shown_in(view, {"step": lesson.LINKS[number - 1]})
     assert not any(slots[name] for name in ("lead", "feedback", "explanation", "controls"))
     go.Figure(set_up)
+    assert not unlabelled_keys(set_up)
     for place, option in enumerate(step.options, 1):
         slots, _ = shown_in(view, {"step": lesson.LINKS[number - 1], f"guess{number}": place})
         is_right = option == step.answer
@@ -131,6 +132,7 @@ def test_a_step_before_and_after_each_prediction(view, number, step):
             chosen = {"step": lesson.LINKS[number - 1], f"guess{number}": 1, control.name: value}
             slots, (figure,) = shown_in(view, chosen)
             leads.add(slots["lead"])
+            assert not unlabelled_keys(figure)
             assert not re.search(r"\b(nan|inf)\b", "".join(slots.values()))
             if reach := figure["layout"]["yaxis"].get("range"):
                 y = [y for one in figure["data"] if "yaxis" not in one for y in one["y"]]
@@ -154,6 +156,15 @@ def test_the_pictures_show_what_their_text_says(view):
         weights = traces_after_predicting(view, 6, rate=rate)
         untreated, treated = weights["Untreated"]["y"], weights["Treated"]["y"]
         assert untreated[0] == treated[0] and untreated[-1] > treated[-1]
+
+
+def test_a_trial_that_did_harm_is_shown_above_one_with_both_arms_named(view):
+    slots, (figure,) = shown_in(view, {"step": "trials", "guess8": 1, "trial": "MAINSAIL"})
+    said = re.search(r"lenalidomide against placebo: overall survival .+?→.(.+?)<", slots["lead"])
+    assert float(said[1]) == pytest.approx(1.53, abs=0.02)  # as published
+    (picked,) = (one for one in figure["data"] if one["name"] == "MAINSAIL")
+    assert min(picked["x"] + picked["y"]) > 1
+    assert "LEA" in set(trials.endpoints().trial) - set(view["stops"]["trial"])  # it is mislabelled
 
 
 @pytest.mark.parametrize("number", [3, 7])

@@ -143,7 +143,9 @@ def hidden_events(drift: Drift, mhr: float, estimate: float, people: pd.DataFram
         traces,
         xaxis=theme.axis("Time", anchor="y2"),
         yaxis=theme.axis("Hazard ratio", domain=[0.6, 1]),
-        yaxis2=_PEOPLE_AXIS | {"domain": [0, 0.58]},
+        # On a phone, each arm is lower than its name is long.
+        yaxis2=_PEOPLE_AXIS | {"domain": [0, 0.58], "tickangle": 0, "tickfont": {"size": 12}},
+        margin=theme.PANEL_MARGIN | {"l": 64},
     )
     alt = (
         f"Censoring hides late events, so the Cox model reports {estimate:.2f} for a true {mhr:g}."
@@ -211,7 +213,7 @@ def weights_and_bias(
         dot = {"mode": "markers", "marker": colour | {"size": 12}}
         traces += [
             theme.curve(at, at.values(), name, colour | {"shape": "spline"}, **right),
-            theme.curve([rate], [at[rate]], "", {}, showlegend=False, **dot, **right),
+            theme.curve([rate], [at[rate]], "", {}, **dot, **right),
         ]
     figure = theme.figure(
         traces,
@@ -279,14 +281,15 @@ def futures(truth: TwoFutures, estimated: dict[str, Any], stated: float) -> Char
     return Chart("One study, two futures", figure, alt, note)
 
 
-_TRIAL_TICKS = (0.2, 0.3, 0.5, 0.7, 1, 1.4)
+_TRIAL_TICKS = (0.2, 0.3, 0.5, 0.7, 1, 1.4, 2)
 _TRIAL_DOTS = {"color": theme.translucent(ARM_COLOURS[0], 0.5), "size": 7}
+_UNCLEAR_DOTS = {"color": NEUTRAL, "size": 6, "symbol": "circle-open"}
 
 
 def _source_of_trials(credit: str) -> str:
     return (
-        f"Each dot is an endpoint, with the arm that did better as the treated one. Computed from "
-        f"published curves, as reconstructed in {credit}."
+        f"Each dot is an endpoint. Where its published direction is unclear, the arm that did "
+        f"better comes first. Computed from published curves, as reconstructed in {credit}."
     )
 
 
@@ -294,42 +297,62 @@ def _final_axis() -> Spec:
     return theme.log_axis("Final hazard ratio", _TRIAL_TICKS)
 
 
+def _endpoint_dots(rows: pd.DataFrame, y: str, name: str, marker: Spec, **options: Any) -> Spec:
+    options = {"mode": "markers", "marker": marker, "hoverinfo": "skip"} | options
+    return theme.curve(rows.final_hr.round(3), rows[y].round(3), name, {}, **options)
+
+
+def _by_direction(endpoints: pd.DataFrame, y: str) -> tuple[Spec, Spec]:
+    """Draws the endpoints whose published direction is known, and those where it is not."""
+    is_named = endpoints.arm.notna()
+    return (
+        _endpoint_dots(endpoints[is_named], y, "As published", _TRIAL_DOTS),
+        _endpoint_dots(endpoints[~is_named], y, "Direction unclear", _UNCLEAR_DOTS),
+    )
+
+
 def final_ratios(endpoints: pd.DataFrame, credit: str) -> Chart:
-    dots = {"mode": "markers", "marker": _TRIAL_DOTS, "hoverinfo": "skip"}
     figure = theme.figure(
-        [theme.curve(endpoints.final_hr.round(3), endpoints.events, "", {}, **dots)],
+        _by_direction(endpoints, "events"),
         xaxis=_final_axis(),
         yaxis=theme.log_axis("Events", (100, 200, 500, 1000, 2000)),
+        shapes=[theme.rule("x", 1)],
     )
-    alt = "Most final ratios lie between 0.6 and 1, and rest on a few hundred events."
-    return Chart("The trials as they were published", figure, alt, _source_of_trials(credit))
+    alt = "Most final ratios lie between 0.6 and 1.4, and rest on a few hundred events."
+    return Chart("The trials' final ratios", figure, alt, _source_of_trials(credit))
 
 
 def real_trials(endpoints: pd.DataFrame, picked: str, credit: str) -> Chart:
-    def dots(rows: pd.DataFrame, name: str, marker: Spec) -> Spec:
-        x, y = rows.final_hr.round(3), rows.half_hr.round(3)
-        hover = {
-            "text": list(rows.trial),
-            "hovertemplate": "%{text}: %{y:.2f} to %{x:.2f}<extra></extra>",
-        }
-        return theme.curve(x, y, name, {}, mode="markers", marker=marker, **hover)
-
-    ends = [endpoints.final_hr.min(), 1]
+    named, (published, unclear) = (
+        endpoints.dropna(subset="arm"),
+        _by_direction(endpoints, "half_hr"),
+    )
+    published |= {
+        "text": list(named.trial),
+        "hoverinfo": "all",
+        "hovertemplate": "%{text}: %{y:.2f} to %{x:.2f}<extra></extra>",
+    }
+    ratios = endpoints[["final_hr", "half_hr"]].to_numpy()
+    low, high = ratios.min() / 1.05, ratios.max() * 1.05
+    stronger = theme.shaded([low, 1, 1, high], [low, low, 1, high], [low, 1, high, high], NEUTRAL)
+    marker = {"color": ARM_COLOURS[1], "size": 14, "symbol": "diamond"}
+    own = named[named.trial == picked]
     traces = [
-        theme.curve(ends, ends, "No change. Below: stronger halfway", {"color": NEUTRAL}),
-        dots(endpoints, "", _TRIAL_DOTS),
-        dots(
-            endpoints[endpoints.trial == picked],
-            "",
-            {"color": ARM_COLOURS[1], "size": 14, "symbol": "diamond"},
-        ),
+        stronger | {"name": "Further from 1 halfway", "showlegend": True},
+        theme.curve([low, high], [low, high], "No change", {"color": NEUTRAL, "width": 1.5}),
+        published,
+        unclear,
+        _endpoint_dots(own, "half_hr", picked if len(own) else "", marker),
     ]
     figure = theme.figure(
         traces,
         xaxis=_final_axis(),
         yaxis=theme.log_axis("With half the events", _TRIAL_TICKS),
     )
-    alt = "The dots scatter on both sides of the line of no change, and a little more below it."
+    alt = (
+        "The dots scatter on both sides of the line of no change, and a little more on the side "
+        "that is further from 1."
+    )
     note = (
         f"{_source_of_trials(credit)} Halfway is the average over random cuts, not the trial's own "
         f"interim analysis, which would vary more."

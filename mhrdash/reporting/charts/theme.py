@@ -73,8 +73,10 @@ def log_axis(title: str, ticks: Sequence[float], **options: Any) -> Spec:
 
 
 def curve(x: Iterable[float], y: Iterable[float], name: str, line: Spec, **options: Any) -> Spec:
+    """Returns a line's trace. One that has no name stays out of the legend."""
     trace = {"type": "scatter", "mode": "lines", "x": numbers(x), "y": numbers(y), "name": name}
-    return trace | {"line": {"width": 2.5} | line} | options
+    unlisted = {} if name else {"showlegend": False}
+    return trace | {"line": {"width": 2.5} | line} | unlisted | options
 
 
 def method_line(
@@ -114,7 +116,6 @@ def shaded(
         fill="toself",
         fillcolor=translucent(colour, 0.14),
         hoverinfo="skip",
-        showlegend=False,
         **options,
     )
 

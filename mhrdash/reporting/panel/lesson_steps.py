@@ -196,7 +196,8 @@ def _stated_time(time: float) -> Shown:
 
 _ALL_TRIALS = "All trials"
 _TYPICAL_HR = 0.7
-_REAL = trials.endpoints()
+_REAL = trials.as_published()
+_NAMED = _REAL.dropna(subset="arm")
 _OUTCOMES = {
     "OS": "overall survival",
     "PFS": "progression-free survival",
@@ -209,27 +210,39 @@ _OUTCOMES = {
 }
 
 
+def _all_trials() -> str:
+    rows = trials.endpoints()
+    further = (rows.half_hr < rows.final_hr).mean()
+    value, high, low = (_TYPICAL_HR**slope for slope in trials.slope(rows))
+    return (
+        f"Halfway, the effect looked stronger in **{further:.0%}** of endpoints. On average, a "
+        f"final ratio of {_TYPICAL_HR:.2f} had been **{value:.2f}** (95% CI {low:.2f} to "
+        f"{high:.2f})."
+    )
+
+
+def _moves(comparison: pd.DataFrame) -> str:
+    return ", ".join(
+        f"{_OUTCOMES[outcome]} "
+        + " and ".join(map("**{:.2f}\xa0→\xa0{:.2f}**".format, rows.half_hr, rows.final_hr))
+        for outcome, rows in comparison.groupby("outcome")
+    )
+
+
+def _one_trial(name: str) -> str:
+    own = _NAMED[_NAMED.trial == name]
+    said = [f"{name}, from half its events to all."]
+    for (arm, comparator), rows in own.groupby(["arm", "comparator"], sort=False):
+        said.append(f"For {arm} against {comparator}: {_moves(rows)}.")
+    if own.duplicated(["arm", "comparator", "outcome"]).any():
+        said.append("It has several subgroups or analyses.")
+    if len(own) < (_REAL.trial == name).sum():
+        said.append("Endpoints whose direction is unclear are left out.")
+    return " ".join(said)
+
+
 def _real_trials(name: str) -> Shown:
-    if name == _ALL_TRIALS:
-        further = (_REAL.half_hr < _REAL.final_hr).mean()
-        value, high, low = (_TYPICAL_HR**slope for slope in trials.slope(_REAL))
-        sentence = (
-            f"Halfway, the effect looked stronger in **{further:.0%}** of endpoints. On average, a "
-            f"final ratio of {_TYPICAL_HR:.2f} had been **{value:.2f}** (95% CI {low:.2f} to "
-            f"{high:.2f})."
-        )
-    else:
-        own = _REAL[_REAL.trial == name]
-        moves = [
-            f"{_OUTCOMES[outcome]} "
-            + " and ".join(
-                f"**{row.half_hr:.2f} → {row.final_hr:.2f}**" for row in rows.itertuples()
-            )
-            for outcome, rows in own.groupby("outcome")
-        ]
-        sentence = f"{name}, from half its events to all: {'; '.join(moves)}."
-        if len(own) > len(moves):
-            sentence += " It has several subgroups or comparisons."
+    sentence = _all_trials() if name == _ALL_TRIALS else _one_trial(name)
     return sentence, charts.real_trials(_REAL, name, trials.CREDIT)
 
 
@@ -413,7 +426,7 @@ STEPS = (
             Control(
                 "trial",
                 "Pick out a trial",
-                (_ALL_TRIALS, *sorted(set(_REAL.trial), key=str.casefold)),
+                (_ALL_TRIALS, *sorted(set(_NAMED.trial), key=str.casefold)),
                 _ALL_TRIALS,
                 str,
                 "list",
