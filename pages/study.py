@@ -32,8 +32,12 @@ def differences() -> None:
 
 
 def reproduce() -> None:
+    with st.container(horizontal=True):
+        downloads.csv_button(
+            "This figure's numbers as CSV", part.title, lambda: study.figure_rows(part, methods)
+        )
+        downloads.csv_button("All results as CSV", "mhrdash results", precomputed.summaries)
     takeaway.lines(command=f"mhrdash results --format csv\n{precomputed.manifest()['command']}")
-    downloads.csv_button("All results as CSV", "mhrdash results", precomputed.summaries)
 
 
 shell.enter()
@@ -44,8 +48,8 @@ if missing := [name for name in controls.chosen_methods() if name not in methods
     st.info(f"The stored study does not include {phrases.listed(missing)}.")
 methods = methods or ("IPTW",)
 show.lead(study.finding(part))
-show.chart(study.bias_figure(part, methods), part.about)
-show.note(f"{study.source()} {phrases.glossary(methods, with_iptw=True)}")
+show.chart(study.bias_figure(part, methods))
+show.note(study.source())
 controls.phone_hint()
 st.markdown(study.agreement())
 with st.container(gap="xsmall"):

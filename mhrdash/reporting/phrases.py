@@ -176,10 +176,15 @@ def doubts_about_power(scenario: Scenario) -> list[str]:
     return []
 
 
+def censoring_kind(name: str) -> str:
+    """Names a censoring distribution within a sentence."""
+    label = CENSORING[name].label
+    return label if label == "Weibull" else label.lower()
+
+
 def description_template(scenario: Scenario) -> str:
     """Returns a scenario's description, with gaps for the sliders' values."""
-    label = CENSORING[scenario.censoring].label
-    kind = label if label == "Weibull" else label.lower()
+    kind = censoring_kind(scenario.censoring)
     parts = [scenario.setting, "N = {n}", "MHR {mhr}", f"{{censoring_rate}} {kind} censoring"]
     return ", ".join(filter(None, [*parts, design(scenario)]))
 

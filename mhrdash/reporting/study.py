@@ -1,5 +1,6 @@
 """What the Study page says of the stored grid. Every visitor gets the same, so it is made once."""
 
+from dataclasses import replace
 from functools import cache, lru_cache
 from typing import NamedTuple
 
@@ -13,6 +14,14 @@ from mhrdash.results import precomputed
 from mhrdash.results.published import COMPARED, comparison, comparison_as_the_authors_ran_it
 from mhrdash.simulation.scenario import PAPER_FIELDS
 
+_PAPERS_SIZE, _PAPERS_CENSORING = 6000, "uniform"
+_NUMBERS = {"counterfactual": (3, 4), "observational": (5, 6)}
+_APPENDICES = {"counterfactual": "A", "observational": "B"}
+_WHERE = (
+    "With uniform censoring and N = 6,000, the counterfactual setting gives Figures 3 and 4, and "
+    "the observational 5 and 6. The other sizes give the appendices."
+)
+
 
 class Part(NamedTuple):
     """The scenarios of one figure: every MHR and censoring rate."""
@@ -23,7 +32,18 @@ class Part(NamedTuple):
 
     @property
     def about(self) -> str:
-        return f"{self.setting.capitalize()}, N = {self.n:,}, {self.censoring} censoring"
+        kind = phrases.censoring_kind(self.censoring)
+        return f"{self.setting.capitalize()}, N = {self.n:,}, {kind} censoring"
+
+    @property
+    def title(self) -> str:
+        """Names the figure as the paper does, and then its scenario."""
+        name = "Figures {} and {}, recomputed".format(*_NUMBERS[self.setting])
+        if self.censoring != _PAPERS_CENSORING:
+            name = "Not drawn in the paper"
+        elif self.n != _PAPERS_SIZE:
+            name = f"Appendix {_APPENDICES[self.setting]}, recomputed"
+        return f"{name}: {self.about[0].lower()}{self.about[1:]}"
 
     def rows(self, methods: tuple[str, ...]) -> pd.DataFrame:
         rows = precomputed.summaries()
@@ -31,9 +51,28 @@ class Part(NamedTuple):
         return rows[is_own & rows.method.isin(methods)]
 
 
+def figure_rows(part: Part, methods: tuple[str, ...]) -> pd.DataFrame:
+    """Returns the rows that the figure draws, which leaves out the uncensored scenarios."""
+    rows = part.rows(methods)
+    return rows[rows.censoring_rate > 0]
+
+
+def _whose(part: Part) -> str:
+    if part.censoring != _PAPERS_CENSORING:
+        return "Relative bias in Barros and Häggström's design. They draw only uniform censoring."
+    if part.n != _PAPERS_SIZE:
+        return f"Relative bias, as in Barros and Häggström's Appendix {_APPENDICES[part.setting]}."
+    return (
+        "Relative bias, as in Barros and Häggström's Figure {} (10% to 50% censored) and Figure {} "
+        "(60% to 90%)."
+    ).format(*_NUMBERS[part.setting])
+
+
 @lru_cache(maxsize=64)
 def bias_figure(part: Part, methods: tuple[str, ...]) -> Chart:
-    return grid.bias_panels(part.rows(methods))
+    chart = grid.bias_panels(part.title, figure_rows(part, methods))
+    glossary = phrases.glossary(methods, with_iptw=True)
+    return replace(chart, note=f"{_whose(part)} {chart.note} {glossary}")
 
 
 @lru_cache(maxsize=16)
@@ -58,7 +97,7 @@ def source() -> str:
     count = len(rows[rows.censoring_rate > 0].groupby(list(PAPER_FIELDS)))
     return (
         f"Precomputed: the paper's {count} scenarios and their uncensored versions, with "
-        f"{precomputed.replicate_count():,} replicates each."
+        f"{precomputed.replicate_count():,} replicates each. {_WHERE}"
     )
 
 

@@ -60,7 +60,7 @@ def forget_all() -> None:
 
 
 def _file_name(name: str, suffix: str) -> str:
-    return f"{re.sub(r'[^a-z0-9]+', '-', name.lower()).strip('-')}.{suffix}"
+    return f"{re.sub(r'[^a-z0-9]+', '-', name.lower().replace(',', '')).strip('-')}.{suffix}"
 
 
 def is_asked_for(name: str, suffix: str) -> bool:

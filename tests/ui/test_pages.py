@@ -9,9 +9,11 @@ import pandas as pd
 import pytest
 
 from mhrdash import Scenario, predict
+from mhrdash.reporting import study
+from mhrdash.reporting.panel.running import paper_figures
 from mhrdash.theory.running import running_limits
 from mhrdash.ui.navigation import PAGES, page_path
-from tests.ui.driver import charts, finish, open_page, panel, shown_in, text
+from tests.ui.driver import charts, finish, open_page, panel, shown_in, text, unlabelled_keys
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("jobs")]
 
@@ -210,10 +212,53 @@ def test_a_design_claims_no_more_than_it_allows(query, present, absent):
 
 def test_study_opens_with_one_figure_and_has_the_rest_on_request():
     app = open_page("study")
-    assert "22.9% too high" in text(app) and "Figures 3 to 6" in text(app)
+    assert "22.9% too high" in text(app) and "Figures 5 and 6, recomputed" in text(app)
     assert len(charts(app)) == 1 and "Printed values" not in text(app)
     assert len(charts(finish(app, "study-all", "study-differences"))) == 4
     assert "Printed values" in text(app)
+
+
+@pytest.mark.parametrize(
+    ("part", "title"),
+    [
+        (
+            ("counterfactual", 6000, "uniform"),
+            "Figures 3 and 4, recomputed: counterfactual, N = 6,0",
+        ),
+        (("observational", 6000, "uniform"), "Figures 5 and 6, recomputed: observational, N = 6,0"),
+        (("counterfactual", 10_000, "uniform"), "Appendix A, recomputed: counterfactual, N = 10,0"),
+        (("observational", 2000, "uniform"), "Appendix B, recomputed: observational, N = 2,0"),
+        (("observational", 6000, "weibull"), "Not drawn in the paper: observational, N = 6,0"),
+    ],
+)
+def test_study_names_its_figure_and_offers_the_numbers_that_it_draws(part, title):
+    part, methods = study.Part(*part), ("IPTW", "PSM")
+    chart, rows = study.bias_figure(part, methods), study.figure_rows(part, methods)
+    assert chart.title.startswith(title) and len(rows) == 9 * 5 * len(methods)
+    assert sorted(y for one in chart.figure["data"] for y in one["y"]) == sorted(rows.rel_bias)
+
+
+def test_the_papers_running_figures_can_be_read_alone():
+    for number, chart in enumerate(paper_figures(), 1):
+        assert "running hazard ratio" in chart.title
+        assert f"Barros and Häggström's Figure {number}" in chart.note
+        names = {one["name"] for one in chart.figure["data"]}
+        assert "Treatment alone" in names and not names & {"UNADJUSTED", "CONDITIONAL", "IPTW"}
+
+
+@pytest.mark.parametrize(("n", "mhr", "has_points"), [(1_000_000, 4, False), (6000, 2, True)])
+def test_explore_speaks_of_points_only_where_it_draws_some(n, mhr, has_points):
+    view, answer = panel(open_page(n=str(n), mhr=str(mhr)))
+    for answered in (None, answer["content"]):  # in the exported file, and on a server
+        slots, (figure, _) = shown_in(view, answer["chosen"], answered)
+        is_drawn = any(one["mode"] == "markers" for one in figure["data"])
+        assert ("Points:" in slots["caption"]) == is_drawn == has_points
+
+
+@pytest.mark.parametrize("way", ["result", "sample_size", "bias"])
+def test_no_legend_key_of_what_if_lacks_its_label(way):
+    figures = charts(open_page("what_if", way=way))
+    assert figures and not any(map(unlabelled_keys, figures))
 
 
 def test_the_papers_running_panels_for_one_mhr_share_their_axis():

@@ -1,6 +1,7 @@
 """Bias and coverage, for Explore, at every stop of the sliders."""
 
 import math
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import lru_cache
@@ -30,7 +31,13 @@ _FADED = 0.5
 # Where the bias axis may end, on either side. They are few, so that it seldom changes. A mean past
 # the last is a few wild fits, and is left to the table.
 _REACHES = (0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 0.75, 1, 1.5, 2.5, 5)
-_LABELLED_AT = {"censoring_rate": 0.6, "mhr": 2.25, "n": 7000}
+# Where a label starts if it runs to the left, or to the right. Even on a phone, neither then
+# reaches the dotted line of the first view.
+_LABELLED_AT: dict[str, dict[str, float]] = {
+    "censoring_rate": {"left": 0.6, "right": 0.35},
+    "mhr": {"left": 1.75, "right": 2.25},
+    "n": {"left": 4000, "right": 7000},
+}
 _APART = 0.06  # of the axis: nearer lines share a label
 
 
@@ -59,7 +66,7 @@ class Picture(NamedTuple):
 
 
 @lru_cache(maxsize=128)
-def _stored_along(picture: Picture) -> dict[Place, list[Row]]:
+def stored_along(picture: Picture) -> dict[Place, list[Row]]:
     """Returns the stored rows that belong to each set of curves."""
     along = defaultdict[Place, list[Row]](list)
     for place, rows in picture.stops.stored(picture.methods).items():
@@ -77,7 +84,7 @@ def _extreme_biases(picture: Picture) -> Floats:
     for curves in picture.curves("rel_bias").values():
         np.minimum(extremes[..., 0], curves.min(axis=-1), out=extremes[..., 0])
         np.maximum(extremes[..., 1], curves.max(axis=-1), out=extremes[..., 1])
-    for at, rows in _stored_along(picture).items():
+    for at, rows in stored_along(picture).items():
         values = [*extremes[at], *(row["rel_bias"] for row in rows)]
         extremes[at] = min(values), max(values)
     return extremes
@@ -95,7 +102,7 @@ def _by_highlight(picture: Picture, value: Callable[[str], Any]) -> lookups.Node
 
 
 def figure(picture: Picture, measure: str) -> Spec:
-    stops, curves, stored = picture.stops, picture.curves(measure), _stored_along(picture)
+    stops, curves, stored = picture.stops, picture.curves(measure), stored_along(picture)
 
     def lines(highlight: str) -> list[Spec]:
         drawn = sorted(curves, key=lambda method: method == highlight)
@@ -216,7 +223,11 @@ def y_range(picture: Picture, measure: str, at: Place, current: Sequence[Row] = 
 def _labels(picture: Picture, curves: dict[str, Floats], low: float, high: float) -> list[Spec]:
     """Returns the names to write beside the highest and the lowest lines, if those stand apart."""
     x = picture.stops[picture.against]
-    at = min(range(1, len(x)), key=lambda index: abs(x[index] - _LABELLED_AT[picture.against]))
+    starts = {
+        way: min(max(bisect_left(x, wanted), 1), len(x) - 1)
+        for way, wanted in _LABELLED_AT[picture.against].items()
+    }
+    at = max(starts.values())
     groups: list[list[str]] = []
     for method in sorted(curves, key=lambda name: curves[name][at]):
         if not groups or curves[method][at] - curves[groups[-1][-1]][at] > _APART * (high - low):
@@ -224,16 +235,20 @@ def _labels(picture: Picture, curves: dict[str, Floats], low: float, high: float
         groups[-1].append(method)
     if len(groups) < 2:
         return []
-    y, names, sides = [], [], []
+    places, y, names, sides = [], [], [], []
+    gap = curves[groups[-1][-1]] - curves[groups[0][0]]
     for group, side, outermost in ((groups[0], "bottom", 0), (groups[-1], "top", -1)):
         curve = curves[group[outermost]]
         rising = curve[at] > curve[at - 1]
+        way = "left" if rising == (side == "top") else "right"
+        start = starts[way] if gap[starts[way]] > _APART * (high - low) else at
         outwards = 0.025 * (high - low) * (1 if side == "top" else -1)
-        y.append(round(float(curve[at] + outwards), 3))
+        places.append(x[start])
+        y.append(round(float(curve[start] + outwards), 3))
         names.append(_name_of(sorted(group, key=picture.methods.index)))
-        sides.append(f"{side} {'left' if rising == (side == 'top') else 'right'}")
+        sides.append(f"{side} {way}")
     words = {"mode": "text", "text": names, "textposition": sides, "hoverinfo": "skip"}
-    return [{"x": [x[at]] * 2, "y": y, "showlegend": False, "cliponaxis": False} | words]
+    return [{"x": places, "y": y, "showlegend": False, "cliponaxis": False} | words]
 
 
 def _name_of(group: list[str]) -> str:

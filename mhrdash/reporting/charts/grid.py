@@ -29,12 +29,11 @@ def _extremes(rows: pd.DataFrame, measure: str) -> str:
     return f"{MEASURE_NAMES[measure]} runs from {values.min():.1%} to {values.max():.1%}."
 
 
-def bias_panels(rows: pd.DataFrame) -> Chart:
+def bias_panels(title: str, rows: pd.DataFrame) -> Chart:
     """Draws relative bias against the true MHR, with a panel for each censoring rate.
 
     The rows are those of one setting, size and censoring distribution.
     """
-    rows = rows[rows.censoring_rate > 0]
     rates = sorted(rows.censoring_rate.unique())
     suffixes, layout = theme.panel_grid(
         [f"{rate:.0%} censored" for rate in rates],
@@ -59,9 +58,7 @@ def bias_panels(rows: pd.DataFrame) -> Chart:
         f"Relative bias against the true MHR at nine censoring rates. {_extremes(rows, 'rel_bias')}"
     )
     note = f"Bars: ± 1.96 Monte Carlo errors. {_precision(rows, 'rel_bias')}"
-    return Chart(
-        "Relative bias at each censoring rate, as in the paper's Figures 3 to 6", figure, alt, note
-    )
+    return Chart(title, figure, alt, note)
 
 
 def heat_map(rows: pd.DataFrame, measure: str) -> Chart:

@@ -18,8 +18,13 @@ from mhrdash.stats.performance import ratio_interval
 Truths = tuple[float, float]  # the conditional and the marginal hazard ratio
 
 X_TITLE = "Share with an event or censored so far"
-_X_AXIS = theme.axis(X_TITLE, ticksuffix="%", range=[0, 108], dtick=50, tickangle=0)
+_X_AXIS = theme.axis(ticksuffix="%", range=[0, 108], dtick=50, tickangle=0)
 _OWN_X_AXIS = theme.axis(X_TITLE, ticksuffix="%", range=[0, 101])
+_SHARED_X_TITLE = {
+    "text": "Follow-up so far: the share of people<br>who have had the event or been censored",
+    **{"xref": "paper", "x": 0.5, "yref": "paper", "y": 0, "yanchor": "top", "yshift": -26},
+    "showarrow": False,
+}
 _WIDEST_DRAWN = 0.25  # a standard error of the log hazard ratio
 _LATEST_START = 50
 
@@ -63,10 +68,15 @@ def _note(n: int) -> str:
     return f"One replicate of {n:,} rows. Bands: 95% CIs, which show its Monte Carlo error."
 
 
+def _in_words(method: str) -> str:
+    return phrases.plain_name(method) + (" (IPTW)" if method == "IPTW" else "")
+
+
 def _ends(curves: pd.DataFrame) -> str:
     last = curves[curves.percent == curves.percent.max()]
     return ", ".join(
-        f"{row.method} {phrases.decimal(math.exp(row.log_hr), 2)}" for row in last.itertuples()
+        f"{_in_words(row.method)} {phrases.decimal(math.exp(row.log_hr), 2)}"
+        for row in last.itertuples()
     )
 
 
@@ -143,19 +153,26 @@ def paper_figure(title: str, panels: dict[Scenario, tuple[pd.DataFrame, Truths]]
     """Draws a row for each MHR, whose two panels share their axis."""
     panels = {one: panels[one] for one in sorted(panels, key=lambda one: one.mhr)}
     titles = [f"MHR {one.mhr:g}, {one.censoring_rate:.0%} censored" for one in panels]
-    x_axis = _X_AXIS | theme.axis("Event or censored")
-    suffixes, layout = theme.panel_grid(titles, 2, x_axis, theme.axis("Hazard ratio"), False)
+    suffixes, layout = theme.panel_grid(titles, 2, _X_AXIS, theme.axis("Hazard ratio"), False)
     traces = []
     for suffix, (curves, truths) in zip(suffixes, panels.values(), strict=True):
         traces += running_traces(curves, suffix) + _diamonds(truths, suffix)
         same_mhr = pd.concat([other for other, own in panels.values() if own == truths])
         layout[f"yaxis{suffix}"]["range"] = visible_range(same_mhr, truths)
+    for trace in traces:
+        if trace["name"] in METHOD_STYLES:
+            trace["name"] = _in_words(trace["name"])
     for annotation in layout["annotations"]:
         annotation["font"] = {"size": 12}
+    layout["annotations"].append(_SHARED_X_TITLE)
+    layout["margin"] = theme.PANEL_MARGIN | {"b": 70}
     ends = (
         f"{name}: {_ends(curves)}"
         for name, (curves, _) in zip(titles, panels.values(), strict=True)
     )
     alt = f"Hazard ratios at the end of follow-up. {'; '.join(ends)}."
-    note = f"Precomputed, with uniform censoring. {_note(next(iter(panels)).n)}"
+    note = (
+        f"Each point is a Cox model's hazard ratio, had follow-up stopped there. MHR: the true "
+        f"marginal hazard ratio. Precomputed, with uniform censoring. {_note(next(iter(panels)).n)}"
+    )
     return Chart(title, theme.figure(traces, 480, **layout), alt, note)

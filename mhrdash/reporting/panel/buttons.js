@@ -25,7 +25,7 @@ if (!window.mhrdashButtons) {
     };
     window.Plotly.downloadImage({ data: plot.data, layout }, {
       format, width: 900, height: plot.clientHeight + top, scale: format === "png" ? 2 : 1,
-      filename: title.toLowerCase().replace(/[^a-z0-9]+/g, "-").replace(/^-|-$/g, ""),
+      filename: title.toLowerCase().replaceAll(",", "").replace(/[^a-z0-9]+/g, "-").replace(/^-|-$/g, ""),
     });
   };
 

@@ -118,10 +118,13 @@ def theory_source(stops: Stops, methods: tuple[str, ...], otherwise: str = "") -
     return _by_doubt(stops, methods, f"{IN_THEORY} {otherwise}".strip(), f"{IN_THEORY} {DOUBT}")
 
 
-def about_theory(stops: Stops, methods: tuple[str, ...], caption: str) -> lookups.Node:
+def about_theory(
+    stops: Stops, methods: tuple[str, ...], caption: lookups.Node | str
+) -> lookups.Node:
     """Returns the words on a saved image: its scenario, its `caption` and any doubt."""
     return lookups.text(
-        f"{phrases.description_template(stops.design)}. {caption}{{doubt}}",
+        f"{phrases.description_template(stops.design)}. {{caption}}{{doubt}}",
+        caption=caption,
         doubt=_by_doubt(stops, methods, "", f" {DOUBT_WORDS}"),
         **slider_words(stops),
     )
@@ -144,7 +147,7 @@ def _chart_content(picture: Picture, measure: str) -> tuple[dict[str, Any], dict
     chart = {
         "figure": charts.figure(picture, measure),
         "alt": f"{title}, for each method. The sentence above gives the value for one of them.",
-        "about": about_theory(stops, picture.methods, caption(picture, ())),
+        "about": about_theory(stops, picture.methods, _captions(picture)),
         "saved": charts.when_saved(picture, measure),
         "holdsAxis": True,
     }
@@ -170,7 +173,7 @@ def view(values: tuple[Any, ...], picture: Picture | None, is_exported: bool = F
         "source": lookups.by(["highlight"], sources),
         "legend": _legend(picture.methods),
         "glossary": escape(f"{phrases.glossary(picture.methods, with_iptw=True)} {_OURS}"),
-        "caption": caption(picture, ()),
+        "caption": _captions(picture),
     }
     if is_exported:
         slots["details"] = _stored_or(
@@ -197,13 +200,20 @@ def _where_tables_are() -> str:
     )
 
 
-def caption(picture: Picture, current: Sequence[Row]) -> str:
+def _captions(picture: Picture) -> lookups.Node:
+    """Returns a look-up that gives the caption of each set of curves."""
+    stored = charts.stored_along(picture)
+    has_points = lookups.each(picture.stops, picture.others, lambda *at: int(at in stored))
+    return has_points | {"options": [caption(picture, one, ()) for one in (False, True)]}
+
+
+def caption(picture: Picture, has_stored_points: bool, current: Sequence[Row]) -> str:
     """Returns the caption that explains the charts' curves, lines and points.
 
     `current` holds rows that were simulated apart from the stored study.
     """
     counts = []
-    if picture.stops.stored(picture.methods):
+    if has_stored_points:
         counts.append(f"{precomputed.replicate_count():,} replicates")
     if current:
         counts.append(f"{current[0]['replicates']:,} replicates at your scenario")

@@ -101,13 +101,17 @@ def view(
 @cache
 def paper_figures() -> list[Chart]:
     figures = []
-    for title, setting in (("Figure 1", "counterfactual"), ("Figure 2", "observational")):
+    settings = {"counterfactual": "an ideal trial", "observational": "an observational study"}
+    for number, (setting, study) in enumerate(settings.items(), 1):
         panels = {
             one: (precomputed.curves_of(one, figure_methods(setting)), true_hazard_ratios(one))
             for one in FIGURE_SCENARIOS
             if one.setting == setting
         }
-        figures.append(paper_figure(f"{title}: the {setting} setting", panels))
+        title = f"Figure {number}, recomputed: the running hazard ratio in {study}"
+        figure = paper_figure(title, panels)
+        whose = f"After Barros and Häggström's Figure {number} (arXiv:2402.09086)."
+        figures.append(replace(figure, note=f"{whose} {figure.note}"))
     return figures
 
 

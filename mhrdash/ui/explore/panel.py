@@ -52,7 +52,8 @@ def answer() -> dict[str, Any]:
     place = picture.stops.place(scenario)
     is_in_view = not progress and place in picture.stops.stored(result.methods)
     current = [] if is_in_view else result.rows
-    caption = explore.caption(picture, current)
+    has_stored_points = picture.chosen_by(place) in charts.stored_along(picture)
+    caption = explore.caption(picture, has_stored_points, current)
     slots = {
         "source": _source(result, picture, highlight),
         "caption": caption,
