@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from mhrdash.ui import downloads, learn, shell
+from mhrdash.ui import learn, shell, show, teachers
 from mhrdash.ui.navigation import page_path
 from mhrdash.ui.panel import component
 
@@ -14,9 +14,8 @@ with st.container(key="after-lesson"):
         label="Now plan a study of your own →",
         query_params={"way": "sample_size"},
     )
-downloads.button(
-    "For teachers: this lesson as one file, which needs no server",
-    "lesson",
-    "html",
-    learn.exported_file,
+show.on_request(
+    "For teachers: problems, answers, a plan, and this lesson as one file",
+    "teachers",
+    teachers.downloads_for_a_class,
 )

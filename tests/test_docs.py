@@ -3,14 +3,11 @@
 import html
 import re
 import warnings
-from urllib.parse import parse_qsl, urlsplit
 
 import pytest
 
 import mhrdash
-from mhrdash import Scenario, simulate
 from mhrdash.reporting.breaking_points import breaking_points
-from mhrdash.reporting.phrases import percent
 from mhrdash.results import trials
 from mhrdash.results.command_line import flag_of
 from mhrdash.results.published import comparison, comparison_as_the_authors_ran_it
@@ -85,46 +82,9 @@ def test_an_example_never_replaces_another_file(run, tmp_path):
     assert "breast-cancer, simulated" in run("example lung")[2]
 
 
-def exercise_answers():
-    """For each exercise: what its links show, and what the guide says in bold."""
-
-    def reported(row):
-        return f"{row.mhr + row.bias:.2f}"
-
-    def covered(row):
-        return f"{row.coverage:.0%}"
-
-    def bias(row):
-        return percent(row.rel_bias, signed=True)
-
-    asked = [
-        ("IPTW", reported, covered),
-        ("IPTW", reported),
-        ("IPTW", reported, covered),
-        ("IPTW_PEW1", bias),
-        ("STANDARDISED", bias),
-        ("IPTW,IPTW_PEW1", reported),
-    ]
-    for text, (method, *readings) in zip(
-        read("teaching.md").split("\n### ")[1:], asked, strict=True
-    ):
-        queries = [
-            dict(parse_qsl(urlsplit(link).query)) for link in re.findall(r"\((http\S+?)\)", text)
-        ]
-        rows = [
-            row
-            for query in queries
-            for row in simulate(Scenario(**query), methods=method).itertuples()
-        ]
-        yield (
-            [reading(row) for reading in readings for row in rows],
-            re.findall(r"\*\*(.+?)\*\*", text),
-        )
-
-
-def test_teachers_answers():
-    for shown, stated in exercise_answers():
-        assert shown == stated
+def test_the_teaching_page_counts_the_named_trials():
+    rows, page = trials.as_published(), " ".join(read("teaching.md").split())
+    assert f"{rows.arm.isna().sum()} of the {len(rows)} endpoints" in page
 
 
 def test_breaking_points():

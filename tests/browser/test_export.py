@@ -1,9 +1,8 @@
 """The exported file, from a disk with no server and no network, against the dashboard itself."""
 
 import json
-import re
 from contextlib import contextmanager
-from urllib.parse import urlsplit
+from urllib.parse import urljoin, urlsplit
 
 import pytest
 
@@ -14,7 +13,7 @@ from tests.browser.access import serious_problems
 from tests.browser.conftest import require
 from tests.browser.firefox import find_firefox, firefox_page
 from tests.support import wait_until
-from tests.test_docs import read
+from tests.test_teaching import figures, links_in, problem
 
 pytestmark = pytest.mark.browser
 
@@ -82,7 +81,13 @@ def exported(usual_context, tmp_path_factory):
     expected = []
     with driver.serve(path.parent) as server, page:
         driver.visit(page, f"{server.url}/learn")
-        path.write_bytes(driver.download(page, page.get_by_role("button", name="For teachers")))
+        page.get_by_text("For teachers").click()
+        page.get_by_text("with no server").click()
+        driver.settle(page)
+        for name, label in (("lesson", "The lesson as one file"), ("sheet", "The students' sheet")):
+            content = driver.download(page, page.get_by_role("button", name=label))
+            path.with_stem(name).write_bytes(content)
+            driver.settle(page)
         for link, held in PLACES:
             driver.visit(page, server.url + link)
             expected.append(shown_at(page, held)[0])
@@ -135,15 +140,31 @@ def take_the_lesson(page):
     assert "What to report" in text(page, ".mhr-summary")
 
 
-def do_the_exercises(page, path):
-    for number, exercise in enumerate(read("teaching.md").split("\n### ")[1:5], 1):
-        links, seen = re.findall(r"\(http://127.0.0.1:8501(\S+?)\)", exercise), []
-        for link in links:
-            follow(page, path, link)
-            assert text(page, ".mhr-source").startswith("Precomputed") and not text(page, "#notice")
-            seen.append(text(page, "tbody tr:nth-child(2)" if number == 4 else ".mhr-lead"))
-        for place, answer in enumerate(re.findall(r"\*\*(.+?)\*\*", exercise)):
-            assert answer in seen[place % len(links)]
+def do_the_problems(page, path):
+    """Follows the students' sheet, which lies beside the file, and finds the lecturer's figures."""
+    sheet, seen = path.with_stem("sheet"), []
+    for link in links_in(sheet.read_text("utf-8"))[1:]:
+        page.goto(urljoin(sheet.as_uri(), link))
+        wait(page)
+        assert not text(page, "#notice")
+        seen.append(text(page, "tbody" if "n=6000" in link else ".mhr-lead"))
+        if "what_if" in link and "later_hr" not in link:
+            click(page, "[name=later_events]", share=1)
+            seen.append(text(page, ".mhr-lead"))
+    small, large, useless, *tables, twice, everyone, real, supposed = seen
+    shown = {
+        (1, 0): small,
+        (1, 1): small + large,
+        (1, 2): useless,
+        (2, 0): "".join(tables),
+        (3, 1): twice,
+        (3, 2): everyone,
+    }
+    for (number, place), said in shown.items():
+        assert all(figure in said for figure in figures(problem(number).parts[place])), said
+    interval = "{} to {}".format(*figures(problem(4).parts[0])[1:])
+    assert "can explain" in real and interval in real and "unlikely to explain" in supposed
+    follow(page, path, "/")
     click(page, "[name=against][value=n]")
     assert "against=n" in page.evaluate("location.hash") and "Study size" in text(page, ".mhr-card")
 
@@ -177,7 +198,7 @@ def test_a_class_with_no_server(exported, page):
     page.goto(path.as_uri())
     wait(page)
     take_the_lesson(page)
-    do_the_exercises(page, path)
+    do_the_problems(page, path)
     for (link, held), on_the_dashboard in zip(PLACES, expected, strict=True):
         follow(page, path, link)
         shown, source = shown_at(page, held)

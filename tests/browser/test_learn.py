@@ -1,11 +1,14 @@
 """The lesson on the dashboard. tests/ui has every step, and test_export.py takes them all."""
 
+import re
+
 import pytest
 from playwright.sync_api import expect
 
 from mhrdash.reporting.panel.lesson_steps import STEPS
 from tests.browser.access import check_both_themes_and_a_phone
-from tests.browser.driver import download, lead, settle
+from tests.browser.driver import download, lead, settle, visit
+from tests.test_teaching import figures, problem
 
 pytestmark = pytest.mark.browser
 
@@ -41,3 +44,53 @@ def test_predict_play_and_keep_the_summary(server, new_visitor):
     page.get_by_text(STEPS[0].answer, exact=True).click()
     settle(page)
     check_both_themes_and_a_phone(page)
+
+
+def test_the_sheet_prints_on_two_pages_and_its_server_problems_can_be_done(server, new_visitor):
+    page = new_visitor(f"{server.url}/learn")
+    page.get_by_text("For teachers").click()
+    expect(page.get_by_text("works only on this computer")).to_be_visible()
+    sheet = download(page, page.get_by_role("button", name="The students' sheet")).decode()
+    page.goto("about:blank")
+    page.set_content(sheet)
+    for paper in ("A4", "Letter"):
+        assert len(re.findall(rb"/Type /Page\b", page.pdf(format=paper))) == 2
+    planner, cohort = (
+        page.get_by_role("link", name=name).get_attribute("href")
+        for name in ("Plan this trial", "Your cohort")
+    )
+
+    (people, events, *_), (ratio, more_people, power) = map(figures, problem(5).parts)
+    visit(page, planner)
+    expect(lead(page).first).to_contain_text(f"{people} people, with about {events} events")
+    page.get_by_text("My ratio comes from an earlier study").click()
+    page.locator("[name=earlier_people]").fill("2000")
+    page.locator("[name=earlier_events]").fill("200")
+    expect(lead(page).first).to_contain_text(re.compile(f"{more_people} people.*{ratio}"))
+    page.get_by_role("radio", name="the power").click()
+    page.locator("[name=people]").fill(people)
+    expect(lead(page).first).to_contain_text(f"{power} power")
+
+    visit(page, cohort)
+    for days, part in zip(("1825", "730"), problem(6).parts, strict=False):
+        page.get_by_role("textbox", name="Horizon").fill(days)
+        page.keyboard.press("Enter")
+        for figure in figures(part):
+            expect(page.locator(".mhr-verdict")).to_contain_text(figure)
+
+
+def test_labels_stand_clear_on_the_smallest_phone(server, new_visitor):
+    def ends(labels, start, size):
+        boxes = (one.bounding_box() for one in labels.all())
+        return [(box[start], box[start] + box[size]) for box in boxes]
+
+    page = new_visitor(f"{server.url}/learn?step=3", 320, 640)
+    page.get_by_text(STEPS[2].answer, exact=True).click()
+    expect(page.get_by_text("Event hidden")).to_be_visible()
+    settle(page)
+    upper, lower = sorted(ends(page.locator(".y2tick text"), "y", "height"))
+    assert upper[1] < lower[0]
+    visit(page, server.url)
+    line, _ = ends(page.locator(".mhr-marks span"), "x", "width")[0]
+    labels = ends(page.locator(".textpoint text"), "x", "width")
+    assert len(labels) == 4 and not any(left < line < right for left, right in labels)

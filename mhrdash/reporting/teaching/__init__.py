@@ -1,0 +1,1 @@
+"""A class after the lesson: its problems, and the sheets for students and for the lecturer."""
