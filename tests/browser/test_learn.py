@@ -35,7 +35,7 @@ def test_predict_play_and_keep_the_summary(server, new_visitor):
     saved = download(page, page.get_by_role("button", name="Save as SVG")).decode()
     assert "true marginal hazard ratio of 2" in saved and "1× (C-index" in saved
     page.get_by_role("radio", name="Summary").click()
-    expect(page.get_by_text("size the bias for a study of your own")).to_be_visible()
+    expect(page.get_by_text("Now plan a study of your own")).to_be_visible()
     saved = download(page, page.get_by_role("link", name="Save this summary")).decode()
     assert all(step.takeaway.split("'")[0] in saved for step in STEPS) and "Häggström" in saved
 

@@ -306,7 +306,7 @@ def _by_direction(endpoints: pd.DataFrame, y: str) -> tuple[Spec, Spec]:
     """Draws the endpoints whose published direction is known, and those where it is not."""
     is_named = endpoints.arm.notna()
     return (
-        _endpoint_dots(endpoints[is_named], y, "As published", _TRIAL_DOTS),
+        _endpoint_dots(endpoints[is_named], y, "Published direction", _TRIAL_DOTS),
         _endpoint_dots(endpoints[~is_named], y, "Direction unclear", _UNCLEAR_DOTS),
     )
 

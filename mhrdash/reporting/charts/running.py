@@ -172,7 +172,7 @@ def paper_figure(title: str, panels: dict[Scenario, tuple[pd.DataFrame, Truths]]
     )
     alt = f"Hazard ratios at the end of follow-up. {'; '.join(ends)}."
     note = (
-        f"Each point is a Cox model's hazard ratio, had follow-up stopped there. MHR: the true "
+        f"Lines: a Cox model's hazard ratio, had follow-up stopped there. MHR: the true "
         f"marginal hazard ratio. Precomputed, with uniform censoring. {_note(next(iter(panels)).n)}"
     )
     return Chart(title, theme.figure(traces, 480, **layout), alt, note)
