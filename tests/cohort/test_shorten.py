@@ -62,7 +62,7 @@ def _monthly(rows):
     ("rows", "choices", "censoring"),
     [
         (Design(theta=430, effect_until=100).draw(8000, 1), {}, "uniform"),
-        (_monthly(HALF_CENSORED.draw(8000, 2)), {"terms": "splines", "trim": 0.01}, "weibull"),
+        (_monthly(HALF_CENSORED.draw(8000, 2)), {"terms": "splines", "truncate": 0.01}, "weibull"),
         (HALF_CENSORED.draw(8000, 3), {"population": "overlap"}, "administrative"),
         (competing_cohort(8000, 4), COMPETING_ROLES | {"population": "treated"}, "uniform"),
     ],
@@ -172,7 +172,7 @@ def test_an_effect_that_stops_is_seen_and_no_model_is_quoted(alpha, way):
     report = report_body(findings, "", "a.csv", ())
     assert "expects it to give" not in report
     assert "if the effect stops" not in report
-    assert "rely on the treatment and censoring models" in report
+    assert "rely on the other models" in report
 
 
 def test_dropped_rows_get_one_verdict_for_both_ratios():
