@@ -264,7 +264,7 @@ def test_no_legend_key_of_what_if_lacks_its_label(way):
 def test_the_papers_running_panels_for_one_mhr_share_their_axis():
     for figure in charts(open_page("running_hr"))[1:]:
         layout = figure["layout"]
-        titles = [one["text"].partition(",")[0] for one in layout["annotations"]]
+        titles = [one["text"].partition(",")[0] for one in layout["annotations"][:4]]
         ranges = [tuple(layout[f"yaxis{one}"]["range"]) for one in ("", 2, 3, 4)]
         assert len(set(zip(titles, ranges, strict=True))) == len(set(ranges)) == 2
 

@@ -56,6 +56,7 @@ def causal_diagram() -> Chart:
         "text": [f"<b>{node}</b><br>{label}" for node, label in graph.nodes(data="label")],
         "hoverinfo": "skip",
         "cliponaxis": False,
+        "showlegend": False,
     }
     figure = theme.figure(
         [labels],
