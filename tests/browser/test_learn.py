@@ -6,9 +6,10 @@ import pytest
 from playwright.sync_api import expect
 
 from mhrdash.reporting.panel.lesson_steps import STEPS
+from mhrdash.reporting.teaching import sheets
 from tests.browser.access import check_both_themes_and_a_phone
 from tests.browser.driver import download, lead, settle, visit
-from tests.test_teaching import figures, problem
+from tests.test_teaching import FILE, SERVER, all_problems, figures, problem
 
 pytestmark = pytest.mark.browser
 
@@ -46,25 +47,22 @@ def test_predict_play_and_keep_the_summary(server, new_visitor):
     check_both_themes_and_a_phone(page)
 
 
-@pytest.fixture
-def students_sheet(server, new_visitor):
+@pytest.mark.parametrize("site", [SERVER, FILE])
+def test_the_students_sheet_prints_on_two_pages(browser, site):
+    with browser.new_page() as page:
+        page.set_content(sheets.for_students(all_problems(), site))
+        for paper in ("A4", "Letter"):
+            assert len(re.findall(rb"/Type /Page\b", page.pdf(format=paper))) == 2
+
+
+@pytest.mark.validation
+def test_the_problems_that_need_a_server_give_the_lecturers_answers(server, new_visitor):
     page = new_visitor(f"{server.url}/learn")
     page.get_by_text("For teachers").click()
     expect(page.get_by_text("works only on this computer")).to_be_visible()
     sheet = download(page, page.get_by_role("button", name="The students' sheet")).decode()
     page.goto("about:blank")
     page.set_content(sheet)
-    return page
-
-
-def test_the_students_sheet_prints_on_two_pages(students_sheet):
-    for paper in ("A4", "Letter"):
-        assert len(re.findall(rb"/Type /Page\b", students_sheet.pdf(format=paper))) == 2
-
-
-@pytest.mark.validation
-def test_the_problems_that_need_a_server_give_the_lecturers_answers(students_sheet):
-    page = students_sheet
     planner, cohort = (
         page.get_by_role("link", name=name).get_attribute("href")
         for name in ("Plan this trial", "Your cohort")

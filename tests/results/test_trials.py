@@ -75,8 +75,6 @@ def test_every_named_endpoint_has_the_direction_of_the_keys_published_ratio():
             assert sorted(arms) == sorted([row.arm, row.comparator])
             rows["treatment"] = rows.treatment == arms.index(row.arm)
             # The stored ratios weigh the two arms equally, as a marginal hazard ratio does.
-            rows["weight"] = rows.groupby("treatment").time.transform(
-                lambda arm: len(rows) - len(arm)
-            )
+            rows["weight"] = len(rows) - rows.groupby("treatment").time.transform("size")
             fit = CoxPHFitter().fit(rows, "time", "event", weights_col="weight")
             assert fit.hazard_ratios_.item() == pytest.approx(row.final_hr, rel=0.005)
