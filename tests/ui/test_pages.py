@@ -10,6 +10,7 @@ import pytest
 
 from mhrdash import Scenario, predict
 from mhrdash.reporting import study
+from mhrdash.reporting.cohort.sections import DETAILS
 from mhrdash.reporting.panel.running import paper_figures
 from mhrdash.theory.running import running_limits
 from mhrdash.ui.navigation import PAGES, page_path
@@ -259,6 +260,13 @@ def test_explore_speaks_of_points_only_where_it_draws_some(n, mhr, has_points):
 def test_no_legend_key_of_what_if_lacks_its_label(way):
     figures = charts(open_page("what_if", way=way))
     assert figures and not any(map(unlabelled_keys, figures))
+
+
+def test_no_legend_key_of_a_cohort_lacks_its_label():
+    app = open_page("cohort")
+    at_first = len(charts(app))
+    figures = charts(finish(app, *(f"cohort-{name}" for name in DETAILS)))
+    assert len(figures) > at_first and not any(map(unlabelled_keys, figures))
 
 
 def test_the_papers_running_panels_for_one_mhr_share_their_axis():
