@@ -8,7 +8,7 @@ from tests.browser.access import check_both_themes_and_a_phone
 pytestmark = pytest.mark.browser
 
 PATHS = {
-    "what_if?pin_a=mhr:2": "How would the methods do",
+    "what_if?pin_a=mhr:2": "How would the methods fare",
     "running_hr?sample=1": "The running hazard ratio",
     "study": "The whole study",
 }

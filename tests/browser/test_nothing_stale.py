@@ -54,7 +54,7 @@ def test_what_is_said_of_a_file_stays_with_it(server, new_visitor, tmp_path):
     answer(page, "same years and centres", "Not sure")
     page.get_by_role("button", name="Confirm and analyse").click()
     expect(lead(page)).to_contain_text("By 600 days")
-    expect(lead(page)).to_contain_text("age>=50")
+    expect(lead(page)).to_contain_text("age ≥ 50")
     settle(page)
     caution = "It is not certain that this is true"
     page.get_by_role("button", name="Copy for a word processor").click()

@@ -169,8 +169,8 @@ def test_a_drag_during_an_outage_is_sent_and_does_not_override_a_preset(server, 
 def test_a_browser_that_is_behind_does_not_undo_restored_choices(server, new_visitor):
     page = new_visitor(f"{server.url}/running_hr")
     send_old_values = click_and_record(page, page.get_by_text("Weibull", exact=True))
-    page.get_by_text("Add event weights").click()
-    chosen = page.locator(".mhr-keys", has_text="IPTW_PEW1")
+    page.get_by_text("Type exact values").click()  # which the tab keeps, and not the link
+    chosen = page.get_by_role("textbox", name="Study size")
     expect(chosen).to_be_visible()
     settle(page)
     page.reload()

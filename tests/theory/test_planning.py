@@ -183,7 +183,7 @@ def test_the_follow_up_curve_is_what_each_length_would_give():
         ({"hr": None, "people": 40}, "With about [\\d.]+ events, no .* or follow_up.$"),
         (
             {"hr": None, "people": 9000, "c_statistic": 0.9, "treated_share": 0.15},
-            "about 1,500 events, and weights that raise .* make population overlap",
+            "about 1,400 events, and weights that raise .* make population overlap",
         ),
         ({"by": None}, "control_risk with by"),
         ({"control_median": 2}, "Give only one"),

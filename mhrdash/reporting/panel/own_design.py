@@ -13,7 +13,7 @@ from mhrdash.results.plan import STRENGTHS
 from mhrdash.results.stops import SLIDERS, Stops, Theory
 from mhrdash.simulation.scenario import Scenario
 
-TITLE = "How would the methods do in your design?"
+TITLE = "How would the methods fare?"
 _PAIR = ("mhr", "censoring_rate")
 _FOUND = "A study with these settings would find a hazard ratio of about **{hr}**, "
 _RIGHT = "which is right for its own period."
