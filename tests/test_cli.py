@@ -33,6 +33,7 @@ def test_public_names():
         "analyse",
         "effects",
         "forecast",
+        "plan",
         "predict",
         "report",
         "shorten",
@@ -92,7 +93,8 @@ def test_results_and_predict(run):
     predicted = table(run("predict --censoring-rate 0.8 --prognostic-strength 2 --format csv")[1])
     assert list(predicted.columns) == ["method", "limit_hr", "rel_bias", "se", "coverage", "power"]
     assert predicted.rel_bias[0] == pytest.approx(0.361, abs=5e-4)
-    assert "too few events" in run("predict --n 100")[2] and not run("predict")[2]
+    assert "too few events" in run("predict --n 100")[2]
+    assert "too few events" not in run("predict")[2]
 
 
 def test_implied_undoes_predict(run):

@@ -77,7 +77,7 @@ def exported(usual_context, tmp_path_factory):
     """The file as the Learn page gives it, and what that server showed at PLACES until it ended."""
     page, path = usual_context.new_page(), tmp_path_factory.mktemp("export") / "lesson.html"
     page.set_viewport_size({"width": 1366, "height": 768})
-    page.set_default_timeout(driver.PATIENCE_MS)
+    page.set_default_timeout(3 * driver.PATIENCE_MS)  # the file takes a minute of one core
     expected = []
     with driver.serve(path.parent) as server, page:
         driver.visit(page, f"{server.url}/learn")

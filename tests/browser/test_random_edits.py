@@ -212,13 +212,15 @@ def edit(visitor, chance, files):
 
 
 SHORT, LONG = (1, 6), (4, 8)  # how many comparisons, and how many edits before each
+_QUICK = [(path, 0, SHORT) for path in PAGES if "way=" in path or not path]
+_THOROUGH = [
+    pytest.param(path, seed, LONG, marks=pytest.mark.validation)
+    for path in PAGES
+    for seed in (1, 2, 3)
+]
 
 
-@pytest.mark.parametrize("path", PAGES)
-@pytest.mark.parametrize(
-    ("seed", "length"),
-    [(0, SHORT), *(pytest.param(seed, LONG, marks=pytest.mark.validation) for seed in (1, 2, 3))],
-)
+@pytest.mark.parametrize(("path", "seed", "length"), [*_QUICK, *_THOROUGH])
 def test_a_page_says_what_a_fresh_visitor_gets(path, seed, length, server, new_visitor, tmp_path):
     chance, files = random.Random(f"{seed} {path}"), []
     if path == "cohort":

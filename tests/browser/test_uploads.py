@@ -130,7 +130,7 @@ def test_upload_to_report_in_private_and_gone_after_closing(watched, export, new
     page.get_by_role("link", name="Your cohort").click()
     page.get_by_text("Every method, and the ratio").click()
     page.get_by_role("link", name="Open What if with").click()
-    expect(page.locator("h1")).to_contain_text("in your design")
+    expect(page.locator("h1")).to_contain_text("the methods fare")
     expect(lead(page)).to_contain_text("these settings would find")
     assert "n=19999" in page.url and "treated_share=0.5" in page.url
     page.get_by_role("link", name="Your cohort").click()
