@@ -7,16 +7,15 @@ BIN := .venv/bin
 run: .venv/installed
 	$(BIN)/mhrdash serve --port $(PORT)
 
-# Kernels are compiled first, or every test process would compile them at once.
 # The slow browser tests go first, so that neither process ends alone.
-test: kernels .venv/installed-dev
+test: kernels
 	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
-quick: kernels .venv/installed-dev
+quick: kernels
 	$(BIN)/pytest --numprocesses 2 --dist loadfile -m 'not (browser or slow or validation)'
 
-kernels: .venv/installed
-	$(BIN)/python -m compileall -qq mhrdash
+# After an edit, every test process would otherwise compile them at once.
+kernels: .venv/installed-dev
 	$(BIN)/python -c "from mhrdash.results.workers import warm_up; warm_up()"
 
 lint: .venv/installed-dev
@@ -61,6 +60,6 @@ requirements: .venv/installed-dev
 	$(PYTHON) install.py
 	touch $@
 
-.venv/installed-dev: .venv/installed requirements-dev.txt
-	$(BIN)/python install.py --dev
-	touch $@
+.venv/installed-dev: requirements-dev.txt pyproject.toml
+	$(PYTHON) install.py --dev
+	touch .venv/installed $@
