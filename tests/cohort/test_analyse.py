@@ -40,7 +40,7 @@ def test_matches_r_in_any_row_order(name):
 
 @pytest.mark.slow
 def test_recovers_the_known_bias():
-    """2.3346 is IPTW's limit by independent quadrature, as in tests/theory."""
+    """2.3346 is IPTW's limit by tests/theory/quadrature.py."""
     findings = findings_of(data_set(Scenario(n=200_000, censoring_rate=0.8), 1), horizon=90)
     for method, limit in (("IPTW", 2.3346), ("STANDARDISED", 2)):
         estimate = findings.ratios.of(method)

@@ -1,7 +1,8 @@
-"""Files with the traits that users report. The right values are R's, from `glm` and `coxph`."""
+"""Files with the traits that users report. The right values are R's, from tests/r/cases.R."""
 
 import html
 import io
+import json
 import re
 from pathlib import Path
 
@@ -9,12 +10,13 @@ import pandas as pd
 import pytest
 
 from tests.cohort.support import analysis_of
+from tests.reference import STORED
 
 CASES = Path(__file__).parents[1] / "cases"
 USUAL = "--time days --event died --treatment drug --covariates age,sex,stage"
-CLEAN = 0.7215
+R = json.loads((STORED / "cases.json").read_text())
 DATES = "--time end_date --start start_date"
-PLAIN, TWO = 0.6420, "--covariates age,sex"
+TWO = "--covariates age,sex"
 INDEXED = f"{TWO} --time end_date --start index_date"
 ENDS = f"{TWO} --time end --start start"
 BIOBANK = (
@@ -52,94 +54,124 @@ def analyse(run):
 
 
 @pytest.mark.parametrize(
-    ("name", "flags", "hr", "said"),
+    ("name", "flags", "case", "said"),
     [
-        ("clean.csv", "", CLEAN, ""),
-        ("altrep.rds", "", CLEAN, ""),
-        ("repeated_rows.csv", "--cluster id", 0.7570, ""),
+        ("clean.csv", "", "clean", ""),
+        ("altrep.rds", "", "clean", ""),
+        ("repeated_rows.csv", "--cluster id", "repeated_rows", ""),
         (
             "time_only_for_deaths.csv",
             "--time days_to_death --time-if-missing days_to_last_contact",
-            CLEAN,
+            "clean",
             "",
         ),
         (
             "time_only_for_deaths.csv",
             "--time days_to_death --event days_to_death --time-if-missing days_to_last_contact",
-            CLEAN,
+            "clean",
             "",
         ),
-        ("dates.csv", DATES, CLEAN, "started 4.3 years later"),
-        ("dates_as_numbers.csv", DATES, CLEAN, "started 4.3 years later"),
-        ("three_status.csv", "--event status --event-value 1 --no-competing-events", CLEAN, ""),
-        ("three_arms.csv", "--treated-value A --control-value placebo", CLEAN, "Kept the 300 of"),
-        ("cnsr.csv", "--event CNSR --event-value 0", CLEAN, ""),
-        ("rare_level.csv", "--covariates age,sex,stage,site", 0.7258, "In row .* at its limit"),
-        ("stage_9.csv", "--missing stage=9", 0.6494, "Dropped"),
-        ("age_300.csv", "--missing age=300", 0.7204, "Dropped"),
-        ("time_unknown.csv", "--missing Unknown", 0.7214, "Dropped"),
-        ("age_90plus.csv", "", CLEAN, '"90\\+" .* the limit, 90'),
-        ("lab_below_limit.csv", "--covariates age,sex,stage,crp", 0.7310, "half the limit, 0.25"),
-        ("hash_header.txt", BIOPORTAL, CLEAN, "Note: "),
-        ("typo_date.sav", "", CLEAN, None),
-        ("plain.csv", TWO, PLAIN, ""),
-        ("plain.csv", "--covariates age --covariates sex", PLAIN, "Note: --covariates .* add up"),
+        ("dates.csv", DATES, "clean", "started 4.3 years later"),
+        ("dates_as_numbers.csv", DATES, "clean", "started 4.3 years later"),
+        ("three_status.csv", "--event status --event-value 1 --no-competing-events", "clean", ""),
+        ("three_arms.csv", "--treated-value A --control-value placebo", "clean", "Kept the 300 of"),
+        ("cnsr.csv", "--event CNSR --event-value 0", "clean", ""),
+        (
+            "rare_level.csv",
+            "--covariates age,sex,stage,site",
+            "rare_level",
+            "In row .* at its limit",
+        ),
+        ("stage_9.csv", "--missing stage=9", "stage_9", "Dropped"),
+        ("age_300.csv", "--missing age=300", "age_300", "Dropped"),
+        ("time_unknown.csv", "--missing Unknown", "time_unknown", "Dropped"),
+        ("age_90plus.csv", "", "clean", '"90\\+" .* the limit, 90'),
+        (
+            "lab_below_limit.csv",
+            "--covariates age,sex,stage,crp",
+            "lab_below_limit",
+            "half the limit, 0.25",
+        ),
+        ("hash_header.txt", BIOPORTAL, "clean", "Note: "),
+        ("typo_date.sav", "", "clean", None),
+        ("plain.csv", TWO, "plain", ""),
+        ("plain.csv", "--covariates age --covariates sex", "plain", "Note: --covariates .* add up"),
         (
             "plain.csv",
             f"{TWO} --trim 0.1 --truncate 0",
-            PLAIN,
+            "plain",
             "Warning: --truncate .* the last one",
         ),
         (
             "composite.csv",
             f"{TWO} --event status --event-value 1 --event-value 2",
-            PLAIN,
+            "plain",
             "composite",
         ),
-        ("flag_y_or_empty.csv", f"{TWO} --event DTHFL --fill DTHFL=N", 0.6476, None),
-        ("visits.csv", f"{TWO} --only visit=1", 0.4515, "Kept the 130"),
-        ("aggregated_counts.csv", f"{COUNTED} --counts count", 0.6764, None),
-        ("size_codes_990s.csv", f"{SIZES} --missing 'tumor_size>=990'", 1.2192, "Dropped 40"),
-        ("event_after_censoring.csv", f"{BIOBANK} --censor-at censor_date", 0.6477, None),
-        ("shifted_years.csv", f"{TWO} --time end --start admit", PLAIN, ""),
-        ("same_day_death.csv", f"{TWO} --time end_date --start intime", 0.7554, "calendar days"),
-        ("prevalent_cases.csv", f"{BIOBANK} --drop-before-start", 0.6925, "Left out 25 rows"),
-        ("not_available.csv", f"{TWO} --missing '[Not Available]'", 0.5926, "Dropped 129"),
-        ("seer_style.csv", SEER_DEATH, 0.7866, 'read in "years"'),
-        ("spanish_dates.csv", ENDS, PLAIN, None),
-        ("chinese_dates.csv", ENDS, PLAIN, None),
-        ("korean_dates.csv", f"{ENDS} --event-value 참", PLAIN, None),
-        ("chinese_dates.csv", "--covariates pct,sex", PLAIN, 'read in "%"'),
-        ("poor_overlap.csv", "--covariates age", 1.2666, None),
-        ("provider_id.csv", TWO, PLAIN, ""),
-        ("stop_date_false_alarm.csv", f"{INDEXED} --ignore drug_stop_date", PLAIN, ""),
+        ("flag_y_or_empty.csv", f"{TWO} --event DTHFL --fill DTHFL=N", "flag_y_or_empty", None),
+        ("visits.csv", f"{TWO} --only visit=1", "visits", "Kept the 130"),
+        ("aggregated_counts.csv", f"{COUNTED} --counts count", "aggregated_counts", None),
+        (
+            "size_codes_990s.csv",
+            f"{SIZES} --missing 'tumor_size>=990'",
+            "size_codes_990s",
+            "Dropped 40",
+        ),
+        (
+            "event_after_censoring.csv",
+            f"{BIOBANK} --censor-at censor_date",
+            "event_after_censoring",
+            None,
+        ),
+        ("shifted_years.csv", f"{TWO} --time end --start admit", "plain", ""),
+        (
+            "same_day_death.csv",
+            f"{TWO} --time end_date --start intime",
+            "same_day_death",
+            "calendar days",
+        ),
+        (
+            "prevalent_cases.csv",
+            f"{BIOBANK} --drop-before-start",
+            "prevalent_cases",
+            "Left out 25 rows",
+        ),
+        ("not_available.csv", f"{TWO} --missing '[Not Available]'", "not_available", "Dropped 129"),
+        ("seer_style.csv", SEER_DEATH, "seer_style", 'read in "years"'),
+        ("spanish_dates.csv", ENDS, "plain", None),
+        ("chinese_dates.csv", ENDS, "plain", None),
+        ("korean_dates.csv", f"{ENDS} --event-value 참", "plain", None),
+        ("chinese_dates.csv", "--covariates pct,sex", "plain", 'read in "%"'),
+        ("poor_overlap.csv", "--covariates age", "poor_overlap", None),
+        ("provider_id.csv", TWO, "plain", ""),
+        ("stop_date_false_alarm.csv", f"{INDEXED} --ignore drug_stop_date", "plain", ""),
     ],
 )
-def test_right_value(analyse, name, flags, hr, said):
+def test_right_value(analyse, name, flags, case, said):
     table, err = analyse(name, flags)
-    assert table.hr["IPTW"] == pytest.approx(hr, abs=5e-5) and table.hr.notna().all()
+    assert table.hr["IPTW"] == pytest.approx(R[case]["hr"], rel=1e-5) and table.hr.notna().all()
     if said is not None:
         assert re.search(said, err) if said else not err
 
 
 @pytest.mark.parametrize(
-    ("name", "flags", "wanted"),
+    ("name", "flags", "case"),
     [
-        ("aggregated_counts.csv", f"{COUNTED} --counts count", {"ci_low": 0.630, "ci_high": 0.726}),
+        ("aggregated_counts.csv", f"{COUNTED} --counts count", "aggregated_counts"),
+        ("case_cohort.csv", f"{TWO} --weights sampling_weight", "case_cohort"),
         (
-            "case_cohort.csv",
-            f"{TWO} --weights sampling_weight",
-            {"hr": 0.4380, "ci_low": 0.261, "ci_high": 0.735},
+            "event_after_censoring.csv",
+            f"{BIOBANK} --censor-at censor_date",
+            "event_after_censoring",
         ),
-        ("event_after_censoring.csv", f"{BIOBANK} --censor-at censor_date", {"events": 161}),
-        ("prevalent_cases.csv", f"{BIOBANK} --drop-before-start", {"n_used": 355}),
-        ("poor_overlap.csv", "--covariates age --population treated", {"hr": 1.5316, "se": 0.3121}),
-        ("poor_overlap.csv", "--covariates age --population overlap", {"hr": 0.9154, "se": 0.1788}),
+        ("prevalent_cases.csv", f"{BIOBANK} --drop-before-start", "prevalent_cases"),
+        ("poor_overlap.csv", "--covariates age --population treated", "poor_overlap_treated"),
+        ("poor_overlap.csv", "--covariates age --population overlap", "poor_overlap_overlap"),
     ],
 )
-def test_other_columns(analyse, name, flags, wanted):
-    found = analyse(name, flags)[0].loc["IPTW", list(wanted)].to_dict()
-    assert found == pytest.approx(wanted, abs=5e-4)
+def test_other_columns(analyse, name, flags, case):
+    found = analyse(name, flags)[0].loc["IPTW", list(R[case])].to_dict()
+    assert found == pytest.approx(R[case], rel=1e-5)
 
 
 def test_a_name_with_commas_needs_no_quotes(analyse):
@@ -153,10 +185,10 @@ def test_a_name_with_commas_needs_no_quotes(analyse):
 
 def test_further_right_values(analyse):
     assert analyse("repeated_rows.csv", "--cluster id")[0].se["IPTW"] == pytest.approx(
-        0.2455, abs=5e-5
+        R["repeated_rows"]["se"], rel=1e-5
     )
     table, _ = analyse("rare_level.csv", "--covariates age,sex,stage,site")
-    assert table.hr["CONDITIONAL"] == pytest.approx(0.6936, abs=5e-5)
+    assert table.hr["CONDITIONAL"] == pytest.approx(R["rare_level_conditional"]["hr"], abs=5e-5)
 
 
 @pytest.mark.parametrize(
@@ -215,7 +247,7 @@ def test_a_word_among_numbers_with_three_decimals(analyse, tmp_path, separator, 
     ]
     rows.to_csv(tmp_path / "c.csv", sep=separator, index=False)
     table, _ = analyse(tmp_path / "c.csv", f"--missing Unknown {flags}")
-    assert table.hr["IPTW"] == pytest.approx(0.7214, abs=5e-5)
+    assert table.hr["IPTW"] == pytest.approx(R["time_unknown"]["hr"], rel=1e-5)
 
 
 def test_correlated_changes_match_r():
@@ -223,7 +255,9 @@ def test_correlated_changes_match_r():
     roles = {"time": "days", "event": "died", "treatment": "drug", "covariates": "age,post"}
     tests = analysis_of(frame, **roles).diagnostics.hazards
     found = [tests.by_column["age"].p, tests.by_column["post"].p, tests.overall.p]
-    assert found == pytest.approx([0.00077, 0.00013, 0.00047], abs=5e-6)
+    assert found == pytest.approx(
+        [R["ph_correlated"][term] for term in ("age", "post", "GLOBAL")], rel=1e-4
+    )
 
 
 def test_other_values_compete_unless_that_is_ruled_out(analyse):

@@ -57,7 +57,7 @@ def test_a_landmark_is_the_analysis_of_those_who_reach_it():
     assert numbers(findings) == pytest.approx(numbers(findings_of(later, **ROLES, horizon=915)))
     assert findings.judgement.level == "report"
     iptw = findings.effects.table.query("method == 'IPTW'").estimate.iloc[0]
-    assert iptw == pytest.approx(1.03, abs=0.005)  # R's, by coxph with glm's weights
+    assert iptw == pytest.approx(1.03, abs=0.005)  # R's, from tests/r/cases.R
     assert "still followed at the landmark of 180 days" in results_paragraph(findings)
     methods = methods_paragraph(findings)
     assert "from 180 days, and took each person's treatment to be known by then" in methods

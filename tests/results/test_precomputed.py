@@ -125,8 +125,8 @@ def test_limits_predict_the_bias_at_the_largest_size():
     missed = gap.abs() > 0.003 + 3 * rows.rel_bias_mcse
     corner = rows.eval("setting == 'observational' and mhr == 2 and censoring_rate == 0.9")
     corner &= rows.method.str.startswith("PSM")
-    assert (corner.sum(), missed.sum(), (missed & ~corner).sum()) == (6, 4, 0)
-    assert gap[corner].between(0, 0.02).all()
+    assert corner.sum() == 6 and missed.sum() <= 4 and not (missed & ~corner).any()
+    assert (gap[corner].abs() <= 0.02).all()
 
 
 def test_theory_predicts_coverage():

@@ -14,6 +14,7 @@ from mhrdash.reporting import phrases
 from mhrdash.simulation.risk_spread import strength_for
 from mhrdash.theory.implied import implied
 from tests.support import MHRDASH
+from tests.theory import quadrature
 
 STUDY = {"hr": 0.72, "ci": (0.61, 0.85), "people": 5000, "events": 600}
 LINE = "forecast --hr 0.72 --ci 0.61,0.85 --people 5000 --events 600"
@@ -34,6 +35,8 @@ def test_check_values(hr, ci, people, events, later, c_index, wanted):
         hr=hr, ci=ci, people=people, events=events, later_events=later, c_index=c_index
     )
     assert tuple(table.loc[0, ["hr", "low", "high"]]) == pytest.approx(wanted, abs=2e-4)
+    again = quadrature.forecast(hr, ci, people, events, later, c_index)
+    assert again == pytest.approx(wanted, abs=2e-4)
 
 
 def test_people_who_are_alike_leave_only_chance():

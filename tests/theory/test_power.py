@@ -1,4 +1,4 @@
-"""Predicted power, against published check values, Schoenfeld's formula and simulation."""
+"""Predicted power, against Schoenfeld's formula and simulation."""
 
 import math
 
@@ -27,6 +27,10 @@ def simulated_power(scenario, replicates):
     ],
 )
 def test_check_values(scenario, powers):
+    """They are unpublished, from 3000 replicates by a program that is not in this repository.
+
+    `simulated_power(scenario, 3000)` repeats that with our own engine.
+    """
     found = predict(scenario, methods="IPTW,IPTW_PEW2,PSM").power
     assert list(found) == pytest.approx(powers, abs=0.03)
 

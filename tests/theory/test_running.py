@@ -8,18 +8,19 @@ from mhrdash import Scenario, predict
 from mhrdash.estimation.methods import METHODS
 from mhrdash.simulation.running import run_stops
 from mhrdash.theory.running import running_limits
+from tests.theory.quadrature import Study
 
 COLUMNS = ["method", "percent", "hr", "ci_low", "ci_high", "limit_hr"]
 
 
 def test_command_prints_the_check_values(run):
-    """From a separate quadrature."""
     code, out, _ = run("running --n 500 --mhr 2 --censoring-rate 0.7 --format csv")
     table = pd.read_csv(io.StringIO(out))
     assert code == 0 and list(table) == COLUMNS and len(table) == 300
     iptw = table[table.method == "IPTW"].set_index("percent")
-    limits = iptw.limit_hr[[10, 50, 90, 100]]
-    assert list(limits) == pytest.approx([2.5339, 2.4225, 2.2753, 2.2552], abs=5e-5)
+    again = map(Study().running_limit, (0.1, 0.5, 0.9, 1))
+    for limits in (iptw.limit_hr[[10, 50, 90, 100]], again):
+        assert list(limits) == pytest.approx([2.5339, 2.4225, 2.2753, 2.2552], abs=5e-5)
     assert table.limit_hr[table.method == "CONDITIONAL"].to_numpy() == pytest.approx(
         np.exp(0.93316), rel=1e-5
     )

@@ -1,3 +1,5 @@
+"""Each constant is held against the product, and against `quadrature.py`, which remakes it."""
+
 import itertools
 import math
 from dataclasses import replace
@@ -18,6 +20,8 @@ from mhrdash.theory import prediction
 from mhrdash.theory.limits import limit_of, with_theory
 from mhrdash.theory.moments import PopulationMoments
 from mhrdash.theory.weighted_cox import MATCHING_SCATTER, weighted_cox_limit
+from tests.theory import quadrature
+from tests.theory.quadrature import Study
 
 WITH_THEORY = with_theory(STUDY_METHODS)
 # `make validation` compares their spread and coverage, over ten times the replicates.
@@ -45,7 +49,16 @@ HARDER_CENSORING = [
     ("mhr", "alpha"), [(0.5, -0.93316), (0.8, -0.30301), (1, 0), (1.25, 0.30301), (2, 0.93316)]
 )
 def test_alpha(mhr, alpha):
-    assert calibrate(Scenario(mhr=mhr)).alpha == pytest.approx(alpha, abs=5e-6)
+    for found in (calibrate(Scenario(mhr=mhr)), Study(mhr)):
+        assert found.alpha == pytest.approx(alpha, abs=5e-6)
+
+
+def check_theta_and_limits(theta, limits, **fields):
+    scenario, study = Scenario(**fields), Study(**fields)
+    assert [calibrate(scenario).theta, study.theta] == pytest.approx([theta] * 2, abs=5e-3)
+    found = predict(scenario, methods="IPTW,IPTW_PEW1").limit_hr
+    assert list(found) == pytest.approx(limits, abs=5e-5)
+    assert [study.limit(), study.limit(event_weights=True)] == pytest.approx(limits, abs=5e-5)
 
 
 @pytest.mark.parametrize(
@@ -59,10 +72,8 @@ def test_alpha(mhr, alpha):
     ],
 )
 def test_check_values(setting, mhr, censoring, rate, theta, limits):
-    scenario = Scenario(setting=setting, mhr=mhr, censoring=censoring, censoring_rate=rate)
-    assert calibrate(scenario).theta == pytest.approx(theta, abs=5e-3)
-    assert list(predict(scenario, methods="IPTW,IPTW_PEW1").limit_hr) == pytest.approx(
-        limits, abs=5e-5
+    check_theta_and_limits(
+        theta, limits, setting=setting, mhr=mhr, censoring=censoring, censoring_rate=rate
     )
 
 
@@ -79,24 +90,25 @@ def test_check_values(setting, mhr, censoring, rate, theta, limits):
 )
 def test_check_values_under_dropout(mhr, censoring, rate, by_arm, by_risk, theta, limits):
     dropout = {"dropout_by_arm": by_arm, "dropout_by_risk": by_risk}
-    scenario = Scenario(mhr=mhr, censoring=censoring, censoring_rate=rate, **dropout)
-    assert calibrate(scenario).theta == pytest.approx(theta, abs=5e-3)
-    found = predict(scenario, methods="IPTW,IPTW_PEW1").limit_hr
-    assert list(found) == pytest.approx(limits, abs=5e-5)
+    check_theta_and_limits(
+        theta, limits, mhr=mhr, censoring=censoring, censoring_rate=rate, **dropout
+    )
 
 
 @pytest.mark.parametrize(
     ("strength", "wanted"), [(0, 0.5), (0.5, 0.599), (1, 0.680), (2, 0.784), (3, 0.841)]
 )
 def test_c_index(strength, wanted):
-    assert c_index(strength) == pytest.approx(wanted, abs=5e-4)
+    for found in (c_index(strength), quadrature.c_index(strength)):
+        assert found == pytest.approx(wanted, abs=5e-4)
     assert c_index(strength_for(min(wanted, 0.84))) == pytest.approx(min(wanted, 0.84), abs=1e-6)
 
 
 @pytest.mark.parametrize(("strength", "bias"), [(0, 0), (0.5, 0.056), (1, 0.167), (2, 0.361)])
 def test_bias_by_prognostic_strength(strength, bias):
     table = predict(Scenario(censoring_rate=0.8, prognostic_strength=strength))
-    assert table.rel_bias[0] == pytest.approx(bias, abs=5e-4)
+    again = Study(censoring_rate=0.8, prognostic_strength=strength).limit() / 2 - 1
+    assert [table.rel_bias[0], again] == pytest.approx([bias] * 2, abs=5e-4)
 
 
 @pytest.mark.parametrize(("rate", "bias", "rounding"), [(0.5, 0.018, 5e-4), (0.8, 0.12, 5e-3)])
@@ -106,7 +118,8 @@ def test_uncapped_censoring_weights(rate, bias, rounding):
     limit = weighted_cox_limit(
         WeightedCox(INVERSE_PROPENSITY, censoring=CensoringWeights(math.inf)), moments
     )
-    assert limit.relative_bias(2) == pytest.approx(bias, abs=rounding)
+    again = Study(censoring_rate=rate).limit_with_censoring_weights() / 2 - 1
+    assert [limit.relative_bias(2), again] == pytest.approx([bias] * 2, abs=rounding)
 
 
 @pytest.mark.parametrize(
