@@ -11,6 +11,7 @@ import re
 import subprocess
 import sys
 import sysconfig
+from typing import Any
 
 HERE = os.path.dirname(os.path.realpath(__file__))
 VENV = os.path.join(HERE, ".venv")
@@ -62,11 +63,15 @@ def say(words: str) -> None:
     print(words, flush=True)
 
 
+def call(words: list, **streams: Any) -> int:
+    return subprocess.call(words, cwd=HERE, **streams)
+
+
 def succeeds(words: list) -> bool:
     """Says whether a command runs well, and hides what it prints."""
     hidden = subprocess.DEVNULL
     try:
-        return not subprocess.call(words, cwd=HERE, stdin=hidden, stdout=hidden, stderr=hidden)
+        return not call(words, stdin=hidden, stdout=hidden, stderr=hidden)
     except OSError:
         return False
 
@@ -108,7 +113,7 @@ def download_python(version: str) -> None:
         [python, *PIP_INSTALL, "--only-binary", ":all:", *uv],
         [python, "-m", "uv", "python", "install", *into, wanted],
     ):
-        if subprocess.call(words, cwd=HERE):
+        if call(words):
             return
 
 
@@ -165,7 +170,7 @@ def make_environment(python: str) -> None:
                 "afresh. Install again any library that you added to it yourself."
             )
     open(UNFINISHED, "w").close()
-    if subprocess.call(words, cwd=HERE, stdout=subprocess.DEVNULL):
+    if call(words, stdout=subprocess.DEVNULL):
         sys.exit("Python could not make .venv. Close any program that uses it, and run this again.")
 
 
@@ -178,7 +183,7 @@ def install(requirements: str) -> None:
     # uv would be quicker, but it ignores pip's settings, such as a hospital's own package server.
     pip = [python, *PIP_INSTALL, "--no-compile", "--only-binary", ":all:"]
     pip += ["--no-binary", "autograd-gamma", "--requirement", requirements, "--editable", "."]
-    status = subprocess.call(pip, cwd=HERE)
+    status = call(pip)
     if status >= 0:  # pip ended by itself, and so left no library half written
         os.remove(UNFINISHED)
     if status:
@@ -189,9 +194,10 @@ def install(requirements: str) -> None:
     say("Step 2 of 2: compiling, so that your first answer is quick. It takes up to a minute.")
     # Side by side, since numba uses one core. Some libraries ship files that do not compile.
     bytecode = [python, "-m", "compileall", "-qq", "-x", r"[/\\]tests[/\\]", VENV, "mhrdash"]
-    kernels = [python, "-c", "from mhrdash.results.workers import warm_up; warm_up()"]
+    warm_up = "from mhrdash.results.workers import warm_up; warm_up()"
+    kernels = [python, "-c", f"import logging; logging.disable(); {warm_up}"]  # we said it above
     with subprocess.Popen(bytecode, cwd=HERE):
-        if subprocess.call(kernels, cwd=HERE):
+        if call(kernels):
             sys.exit("mhrdash was installed, but does not run. Delete .venv, and run this again.")
     command = os.path.join(".venv", SCRIPTS, "mhrdash")
     say(f"Installed. In mhrdash's folder, start the dashboard with: {command}")

@@ -13,7 +13,7 @@ from streamlit.proto.BackMsg_pb2 import BackMsg
 from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 
 from mhrdash.reporting.phrases import SLIDER_WORDS
-from mhrdash.results.plan import SLIDER_STOPS, STUDY_FACTORS
+from mhrdash.results.grid_design import SLIDER_STOPS, STUDY_FACTORS
 from tests.browser.driver import chromium, nudge, settle, visit
 
 PAUSE = (2, 5)

@@ -1,12 +1,13 @@
 """See and size the bias that random censoring puts in marginal hazard ratios.
 
-The names in `__all__` are the public interface. Everything else may change.
+`__version__` and the names in `__all__` are the public interface. Everything else may change.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from mhrdash.errors import InputError
+from mhrdash.version import VERSION
 
 if TYPE_CHECKING:
     from mhrdash.cohort.api import analyse, effects, shorten
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from mhrdash.simulation.scenario import Scenario
     from mhrdash.theory.prediction import predict
 
+__version__ = VERSION
 __all__ = [
     "InputError",
     "Scenario",
@@ -51,4 +53,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return [*__all__, "__version__"]

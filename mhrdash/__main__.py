@@ -51,4 +51,7 @@ def main() -> None:
 
 
 if __name__ == "__main__":
+    # `python -m` searches the current folder first, where a random.py may be the user's own.
+    if sys.path[0] == os.getcwd() != os.path.dirname(os.path.dirname(__file__)):
+        del sys.path[0]
     main()

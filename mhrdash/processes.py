@@ -9,8 +9,10 @@ from contextlib import suppress
 
 import psutil
 
-# Each library reads its own as it loads, so these must be set before the process starts.
-ONE_THREAD = dict.fromkeys(
+# Python would otherwise import a user's own random.py from the current folder, and so run it.
+SAFE_PATH = {"PYTHONSAFEPATH": "1"}
+# One thread each. A library reads its own as it loads, so set these before the process starts.
+ENVIRONMENT = SAFE_PATH | dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
 _SECONDS_BETWEEN_LOOKS = 0.5

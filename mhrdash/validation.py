@@ -1,7 +1,8 @@
 """Checks of single values, with messages that name the value and what is allowed."""
 
 import math
-from collections.abc import Collection
+import re
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,16 @@ def _shown(value: object) -> str:
 def in_full(number: float) -> str:
     """Writes a number with up to ten decimals, and never with an exponent."""
     return f"{number:,.10f}".rstrip("0").rstrip(".")
+
+
+def _about_a_comma(value: object) -> str:
+    text = value.strip() if isinstance(value, str) else ""
+    ways = []
+    if re.fullmatch(r"-?[1-9]\d{0,2}(,\d{3})+(\.\d*)?", text):
+        ways.append(f"{text.replace(',', '')}, with no comma between the thousands")
+    if re.fullmatch(r"-?\d*,\d+", text) and not (ways and text.endswith("0")):
+        ways.append(f"{text.replace(',', '.')}, with a point in place of the decimal comma")
+    return f" Write {', or '.join(ways)}." if ways else ""
 
 
 @dataclass(frozen=True)
@@ -43,12 +54,27 @@ class Range:
         # Rounding makes 0.1 + 0.2 the grid's 0.3, and adding zero removes a minus from −0.
         number = round(number, 10) + 0.0
         if not self.low <= number <= self.high or (self.whole and not number.is_integer()):
-            raise InputError(f"{name} must be {self}, not {_shown(value)}.{self._hint(number)}")
+            hint = _about_a_comma(value) or self._about_percent(number)
+            raise InputError(f"{name} must be {self}, not {_shown(value)}.{hint}")
         return int(number) if self.whole else number
 
-    def _hint(self, number: float) -> str:
+    def _about_percent(self, number: float) -> str:
         is_percent = self.high <= 1 <= number and self.low <= number / 100 <= self.high
         return f" Did you mean {number:g}%? Then write {number / 100:g}." if is_percent else ""
+
+
+def check_each(check: Callable[[Any], Any], given: object) -> list[Any]:
+    """Returns what `check` makes of one value, of several, or of text with commas between them."""
+    values = given.split(",") if isinstance(given, str) else given
+    try:
+        return [check(one) for one in (values if isinstance(values, Iterable) else [values])]
+    except InputError as error:
+        if not (isinstance(given, str) and re.search(r"(^|,)\d+,\d+(,|$)", given)):
+            raise
+        raise InputError(
+            f"{error} A comma separates the values here, so a number can have no decimal comma, "
+            f"and none between its thousands."
+        ) from None
 
 
 def check_choice(name: str, value: object, choices: Collection[str]) -> str:

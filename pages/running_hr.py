@@ -16,4 +16,4 @@ controls.phone_hint()
 st.header(PAPER_HEADING, anchor=False)
 for figure in paper_figures():
     show.chart(figure)
-downloads.csv_button("Both figures as CSV", "figures 1 and 2", precomputed.running_curves)
+downloads.csv_button("Both figures as CSV", "figures 1 and 2", precomputed.figure_curves)

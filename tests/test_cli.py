@@ -2,6 +2,7 @@ import csv
 import importlib.metadata
 import io
 import json
+import re
 import signal
 import socket
 import subprocess
@@ -272,3 +273,37 @@ def test_a_repeated_list_says_that_it_adds_up(run):
         2
     ]
     assert "Note: --covariates is given 2 times, and its values add up." in err
+
+
+@pytest.mark.parametrize(
+    ("line", "said"),
+    [
+        ("predict --mhr 0,72", "Write 0.72, with a point in place of the decimal comma."),
+        ("predict --n 5,000", "Write 5000, with no comma between the thousands."),
+        ("predict --mhr 1,255", "thousands, or 1.255, with a point"),
+        ("plan --hr 0,7", "Write 0.7, "),
+        ("forecast --hr 0.7 --people 1,000,000 --events 9", "Write 1000000, "),
+        ("forecast --hr 0.7 --people 900 --events 90 --ci 0,6,0,8", "a decimal point"),
+        ("forecast --hr 0.7 --people 9000 --events 90 --later-events 2,000", "its thousands"),
+        ("grid --out nowhere --n 2,000", "its thousands"),
+        ("grid --out nowhere --c-index 0,7", "no decimal comma"),
+        ("shorten a.csv --time t --event d --treatment z --censoring-rate 0,8", "no decimal comma"),
+    ],
+)
+def test_a_comma_within_a_number_is_named(run, line, said):
+    code, _, message = run(line)
+    assert code == 2 and said in message
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "forecast --hr 0.7 --people 50 --events 1",
+        "forecast --hr 0.7 --people 50 --events 1 --ci 0.69,0.71",
+        "forecast --hr 0.7 --people 50 --events 1 --later-events 1",
+        "plan --hr 0.7 --control-risk 0.001 --by 1 --accrual 0 --follow-up 1 --people 1200",
+    ],
+)
+def test_one_event_is_singular(run, line):
+    said = " ".join(" ".join(run(line)[1:]).split())
+    assert re.search(r"\b1 (event|so far)", said) and not re.search(r"\b1 (events|people)", said)

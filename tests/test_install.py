@@ -2,9 +2,13 @@
 
 import os
 import shutil
+import signal
 import subprocess
 import sys
+import time
 import tomllib
+from pathlib import Path
+from unittest.mock import Mock
 
 import pytest
 from packaging.specifiers import SpecifierSet
@@ -23,6 +27,8 @@ TARGETS = {
     ("win", "amd64"): "x86_64-pc-windows-msvc",
 }
 NEWEST = max(install.NEWEST.values())
+BASE = sys._base_executable
+posix_only = pytest.mark.skipif(os.name == "nt", reason="it stands in for Pythons with links")
 
 
 @pytest.mark.parametrize(
@@ -30,7 +36,7 @@ NEWEST = max(install.NEWEST.values())
     [
         (("macosx", "arm64"), (3, 9), False, "3.11 to 3.14, and this is 3.9"),
         (("macosx", "x86_64"), (3, 14), False, "3.11 to 3.13, and this is 3.14"),
-        (("win", "amd64"), (3, 15), False, "Install 3.14"),
+        (("win", "amd64"), (3, 15), False, "3.11 to 3.14, and this is 3.15"),
         (("win", "arm64"), (3, 13), False, "(x64) build"),
         (("win32", "AMD64"), (3, 13), False, "(x64) build"),
         (("linux", "armv7l"), (3, 13), False, "does not run on linux armv7l"),
@@ -49,13 +55,146 @@ def test_this_python_is_admitted_and_pip_admits_the_same():
     assert (admitted[0], admitted[-1]) == (install.OLDEST, NEWEST)
 
 
-def test_another_pythons_environment_is_left_alone(tmp_path):
-    (settings := tmp_path / ".venv" / "pyvenv.cfg").parent.mkdir()
-    settings.write_text("version = 3.9.6\n")
-    script = shutil.copy(SITE / "install.py", tmp_path)
-    ended = subprocess.run([sys.executable, script], capture_output=True, text=True)
-    assert ended.returncode == 1 and "made by another Python" in ended.stderr
-    assert list(settings.parent.iterdir()) == [settings]
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    """The script works in an empty folder, whose name has a space."""
+    (folder := tmp_path.resolve() / "my study").mkdir()
+    for name in ("install.py", "requirements-dev.txt"):
+        shutil.copy(SITE / name, folder)
+    for name in ("HERE", "VENV", "DOWNLOADS", "UNFINISHED"):
+        monkeypatch.setattr(install, name, str(folder / os.path.relpath(vars(install)[name], SITE)))
+    return folder
+
+
+@pytest.fixture
+def python(folder):
+    """That of a .venv with no libraries."""
+    subprocess.run([sys.executable, "-m", "venv", "--without-pip", folder / ".venv"], check=True)
+    return str(folder / ".venv" / install.SCRIPTS / "python")
+
+
+@pytest.fixture
+def path(folder, monkeypatch):
+    """The script was started by a Python that is too old. This is the one folder on the path."""
+    (path := folder / "path").mkdir()
+    monkeypatch.setenv("PATH", str(path))
+    monkeypatch.setattr(install, "own_refusal", lambda: "This is 3.9.")
+    monkeypatch.setattr(sys, "_base_executable", "")
+    return path
+
+
+@posix_only
+def test_a_suitable_python_is_found_behind_one_that_does_not_run(path, capsys):
+    (path / "python3.14").write_text("#!/bin/sh\nexit 127")  # as pyenv's stand-ins do
+    (path / "python3.14").chmod(0o755)
+    (path / "python3").symlink_to(BASE)
+    assert install.suitable_python() == [str(path / "python3")]
+    assert capsys.readouterr().out == f"This is 3.9. It will use {path / 'python3'} instead.\n"
+
+
+@posix_only
+@pytest.mark.parametrize("arrives", [True, False])
+def test_a_download_is_announced_first_and_stays_in_our_folder(arrives, path, monkeypatch, capsys):
+    wanted, calls, call = (
+        Path(install.DOWNLOADS, "cpython-3.14", "bin", "python3"),
+        [],
+        install.call,
+    )
+
+    def instead(words, **options):
+        if "-c" in words:
+            return call(words, **options)
+        calls.append((capsys.readouterr().out, words))
+        if arrives and "--install-dir" in words:
+            wanted.parent.mkdir(parents=True)
+            wanted.symlink_to(BASE)
+        return 0
+
+    monkeypatch.setattr(install, "call", instead)
+    if arrives:
+        assert install.suitable_python() == install.suitable_python() == [str(wanted)]
+    else:
+        with pytest.raises(SystemExit, match=r"failed. This is 3.9. Install 3.1\d from python.org"):
+            install.suitable_python()
+    assert len(calls) == 3 and f"downloaded with uv, into {install.DOWNLOADS}." in calls[0][0]
+    assert {install.DOWNLOADS, "--no-bin", "--no-registry", "--no-cache"} <= set(calls[2][1])
+
+
+@pytest.mark.parametrize("lost", ["pyvenv.cfg", "*/activate", "*/python*"])
+def test_an_environment_that_lacks_a_part_is_not_whole(lost, folder, python):
+    assert install.is_whole(python)
+    for part in (folder / ".venv").glob(lost):
+        if not part.is_dir():
+            part.unlink()
+    assert not install.is_whole(python)
+
+
+def test_a_moved_environment_is_not_whole(folder, python, monkeypatch):
+    moved = (folder / ".venv").rename(folder.parent / ".venv")
+    monkeypatch.setattr(install, "VENV", str(moved))
+    assert not install.is_whole(str(moved / install.SCRIPTS / "python"))
+
+
+@pytest.mark.parametrize(
+    ("ending", "is_kept"), [(KeyboardInterrupt, False), (-9, False), (1, True)]
+)
+def test_only_a_pip_that_was_cut_off_spoils_the_environment(ending, is_kept, python, monkeypatch):
+    """A rerun with no network must not cost the user an install that works."""
+    with monkeypatch.context() as patch, pytest.raises((KeyboardInterrupt, SystemExit)):
+        pip = Mock(side_effect=[ending])
+        patch.setattr(install, "call", lambda words, **_: pip() if "pip" in words else 0)
+        install.install("requirements.txt")
+    assert pip.called and install.is_whole(python) == is_kept
+
+
+def test_another_pythons_environment_is_left_alone(python, monkeypatch):
+    monkeypatch.setattr(install, "is_suitable", lambda _: False)
+    with pytest.raises(SystemExit, match="made by another Python"):
+        install.install("requirements.txt")
+    assert install.is_whole(python)
+
+
+def fresh_clone(folder):
+    subprocess.run(["git", "clone", "--quiet", SITE, clone := folder / "clone"], check=True)
+    return clone
+
+
+def assert_it_serves(clone):
+    with serve(clone.parent, [clone / ".venv" / "bin" / "mhrdash", "serve", "--port"]) as server:
+        assert server.poll() is None
+    words = [clone / ".venv" / "bin" / "mhrdash", "simulate", "--n", "321", "--replicates", "2"]
+    assert b"Compiling" not in subprocess.run(words, check=True, capture_output=True).stderr
+
+
+@pytest.mark.validation
+@pytest.mark.parametrize("name", ["python3.9", "python3.15"])
+def test_a_python_that_is_too_old_or_too_new_starts_it(name, tmp_path):
+    words = [require(shutil.which(name), name), fresh_clone(tmp_path) / "install.py"]
+    assert " instead.\nStep 1" in subprocess.check_output(words, text=True)
+    assert_it_serves(tmp_path / "clone")
+
+
+@pytest.mark.validation
+def test_a_rerun_mends_an_interrupt_at_each_step_and_a_move(tmp_path):
+    clone = fresh_clone(tmp_path)
+    libraries = ".venv/lib/*/site-packages"
+    # Each is the first sign of a step. Every run starts from what the one before it left.
+    for sign in (
+        ".venv/pyvenv.cfg",
+        f"{libraries}/pip",
+        ".venv/bin/activate",
+        f"{libraries}/numba",
+        "mhrdash/stats/__pycache__/*.nbi",
+    ):
+        words, pipe = [BASE, clone / "install.py"], subprocess.PIPE
+        with subprocess.Popen(words, stderr=pipe, text=True, start_new_session=True) as started:
+            while started.poll() is None and not any(clone.glob(sign)):
+                time.sleep(0.005)
+            os.killpg(started.pid, signal.SIGINT)
+            assert "Stopped. Run install.py again" in started.stderr.read(), sign
+    for place in (clone, tmp_path / "elsewhere"):
+        subprocess.run([BASE, clone.rename(place) / "install.py"], check=True)
+        assert_it_serves(place)
 
 
 def is_ready_built(machine, minor, folder):
@@ -80,9 +219,8 @@ def test_the_pins_resolve_for_just_the_pythons_that_are_admitted(machine, tmp_pa
 def test_a_fresh_clone_serves_and_passes(version, tmp_path):
     name = "python{}.{}".format(*version)
     make = ["make", f"PYTHON={require(shutil.which(name), name)}"]
-    subprocess.run(["git", "clone", "--quiet", SITE, clone := tmp_path / "clone"], check=True)
+    clone = fresh_clone(tmp_path)
     inherited = ("PYTEST", "MAKE", "MHRDASH")
     environment = {k: v for k, v in os.environ.items() if not k.startswith(inherited)}
     subprocess.run([*make, "lint", "test"], cwd=clone, env=environment, check=True)
-    with serve(tmp_path, [clone / ".venv" / "bin" / "mhrdash", "serve", "--port"]) as server:
-        assert server.poll() is None
+    assert_it_serves(clone)

@@ -1,10 +1,12 @@
 """What differs between Linux, macOS and Windows: shells, encodings and processes."""
 
+import errno
 import json
 import os
 import shutil
 import subprocess
 import sys
+from unittest.mock import Mock
 
 import psutil
 import pytest
@@ -12,6 +14,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from threadpoolctl import threadpool_info
 
+import mhrdash
+from mhrdash.reporting import terminal
 from mhrdash.results import pool
 from mhrdash.results.command_line import command_line
 from mhrdash.results.quoting import quoted
@@ -118,3 +122,46 @@ def test_workers_end_after_their_parent():
         parent, worker = map(int, started.stdout.readline().split())
         psutil.Process(parent).kill()
         wait_until(lambda: has_ended(worker))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("start", ["a script", "python -m"])
+def test_no_process_runs_a_module_in_the_current_folder(start, tmp_path):
+    (folder := tmp_path / "work").mkdir()
+    for name in ("random", "tempfile", "loky", "numpy"):
+        (folder / f"{name}.py").write_text("open('it ran', 'w'); raise SystemExit(1)")
+    (script := tmp_path / "script.py").write_text(
+        "import os\n"
+        "from operator import methodcaller\n"
+        "from mhrdash.results.pool import fresh_processes, own_process\n"
+        "process, pipe = own_process(methodcaller('send', 1), 0)\n"
+        "with fresh_processes(1) as workers:\n"
+        "    print(pipe.recv(), workers.submit(abs, -2).result(), os.getenv('PYTHONSAFEPATH'))"
+    )
+    words, printed = [sys.executable, script], "1 2 None"
+    if start == "python -m":
+        words, printed = [*MHRDASH, "--version"], f"mhrdash {mhrdash.__version__}"
+    ended = subprocess.run(words, cwd=folder, capture_output=True, text=True)
+    assert (ended.stdout.strip(), ended.stderr) == (printed, "")
+    assert not (folder / "it ran").exists()
+
+
+@pytest.mark.parametrize(
+    ("platform", "is_closed", "is_silent"),
+    [("linux", False, False), ("win32", False, False), ("win32", True, True)],
+)
+def test_an_invalid_argument_is_silent_only_as_windows_closed_pipe(
+    platform, is_closed, is_silent, monkeypatch
+):
+    error = OSError(errno.EINVAL, "Invalid argument")
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "platform", platform)
+        patch.setattr(sys, "stdout", Mock(flush=Mock(side_effect=error if is_closed else None)))
+        assert terminal.is_closed_output(error) == is_silent
+
+
+def test_any_other_invalid_argument_is_an_error(run, monkeypatch):
+    failing = Mock(side_effect=OSError(errno.EINVAL, "Invalid argument"))
+    monkeypatch.setattr("mhrdash.results.precomputed.summaries", failing)
+    code, _, said = run("results")
+    assert code == 2 and "Invalid argument" in said

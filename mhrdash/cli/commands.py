@@ -17,6 +17,7 @@ from mhrdash.cli import flags
 from mhrdash.cli.flags import Format, Methods, Replicates, Seed, Text, Workers, option, path_option
 from mhrdash.errors import InputError, parts_of
 from mhrdash.estimation.methods import METHODS
+from mhrdash.plurals import counted
 from mhrdash.reporting import phrases, terminal
 from mhrdash.reporting.forecast import table_and_words
 from mhrdash.reporting.markup import wrapped
@@ -26,19 +27,27 @@ from mhrdash.results import precomputed
 from mhrdash.results.command_line import as_flag
 from mhrdash.results.curves import theory_may_fail
 from mhrdash.results.grid import run_grid
-from mhrdash.results.plan import GRID_METHODS, Plan
+from mhrdash.results.grid_design import GRID_METHODS, GridDesign
 from mhrdash.results.running import running_ratios
 from mhrdash.results.simulate import ESTIMANDS
 from mhrdash.simulation.censoring import CENSORING
 from mhrdash.simulation.risk_spread import c_index, strength_for
-from mhrdash.simulation.running import STOPS, figure_methods
+from mhrdash.simulation.running import CUTOFFS, figure_methods
 from mhrdash.simulation.scenario import Scenario, check_field
 from mhrdash.simulation.study_methods import check_methods
 from mhrdash.theory import implied as inverse
 from mhrdash.theory.forecast import USUAL_C_INDEX
 from mhrdash.theory.planning.sizing import solve
 from mhrdash.theory.planning.study import PlannedStudy
-from mhrdash.validation import REPLICATES, SEED, WORKERS, Range, check_choice, check_output
+from mhrdash.validation import (
+    REPLICATES,
+    SEED,
+    WORKERS,
+    Range,
+    check_choice,
+    check_each,
+    check_output,
+)
 from mhrdash.version import VERSION
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -66,8 +75,8 @@ def _with_strength(fields: Given, several: bool = False) -> Given:
         return fields
     if "prognostic_strength" in fields:
         raise InputError("--c-index and --prognostic-strength set the same thing. Give one.")
-    given = fields["c_index"].split(",") if several else [fields["c_index"]]
-    strengths = ",".join(str(strength_for(value)) for value in given)
+    given = fields["c_index"]
+    strengths = ",".join(map(str, check_each(strength_for, given if several else [given])))
     return dict(
         ("prognostic_strength", strengths) if name == "c_index" else (name, value)
         for name, value in fields.items()
@@ -141,7 +150,8 @@ def simulate(
         )
     terminal.say(f"Source: {table.attrs['source']}, {count:,} replicates.")
     if table.failed.any():
-        terminal.say(f"Up to {table.failed.max():,} fits failed; measures describe the rest.")
+        failed = counted(table.failed.max(), "fit")
+        terminal.say(f"Up to {failed} failed; measures describe the rest.")
     terminal.print_measures(table, format)
 
 
@@ -179,14 +189,14 @@ def running(
     names = check_methods(methods, tuple(METHODS), figure_methods(scenario.setting))
     with terminal.progress_bar("Refitting") as show:
         table = running_ratios(
-            scenario, names, SEED.check("seed", seed), lambda done: show(done / STOPS)
+            scenario, names, SEED.check("seed", seed), lambda done: show(done / CUTOFFS)
         )
     terminal.say(
         f"One replicate of {scenario.n:,} rows, with 95% CIs. limit_hr is large-sample "
         f"theory, beyond the paper."
     )
     if failed := table.hr.isna().sum():
-        terminal.say(f"{failed:,} of the fits failed for want of events, and are left empty.")
+        terminal.say(f"Left empty: {counted(failed, 'fit')} that failed for want of events.")
     terminal.print_table(table, format)
 
 
@@ -207,11 +217,11 @@ def forecast(
 ) -> None:
     """Forecast the hazard ratio that the same study will report with more events."""
     format = check_choice("format", format, terminal.FORMATS)
-    table, said = table_and_words(hr, ci, people, events, later_events, later_hr, c_index)
-    for caution in said.cautions:
+    table, text = table_and_words(hr, ci, people, events, later_events, later_hr, c_index)
+    for caution in text.cautions:
         terminal.say(f"Warning: {caution}")
-    answer = f"{wrapped(said.lead)}\n{wrapped(said.basis)}"
-    terminal.print_answer(answer, table, format, "paper", said.paper)
+    answer = f"{wrapped(text.lead)}\n{wrapped(text.basis)}"
+    terminal.print_answer(answer, table, format, "paper", text.paper)
 
 
 @command(epilog=OUT_OF_SCOPE)
@@ -268,10 +278,10 @@ def grid(
 ) -> None:
     """Recompute the study. A factor given as a comma-separated list replaces the paper's."""
     factors = {
-        name: tuple(dict.fromkeys(check_field(name, value) for value in str(text).split(",")))
+        name: tuple(dict.fromkeys(check_each(partial(check_field, name), str(text))))
         for name, text in _with_strength(lists, several=True).items()
     }
-    plan = Plan(
+    design = GridDesign(
         factors,
         check_methods(GRID_METHODS if methods is None else methods),
         REPLICATES.check("replicates", replicates),
@@ -279,7 +289,7 @@ def grid(
     )
     cores = settings.workers() if workers is None else WORKERS.check("workers", workers)
     with terminal.progress_bar("Grid") as show:
-        run_grid(plan, out, cores, scheduler, show)
+        run_grid(design, out, cores, scheduler, show)
     terminal.say(f"Results are in {out / precomputed.SUMMARIES}.")
 
 
@@ -360,8 +370,7 @@ def main() -> None:
             terminal.say(f"Error: {part.message(as_flag)}")
         sys.exit(2)
     except OSError as error:
-        # As in `mhrdash results | head`. Windows calls a closed pipe an invalid argument.
-        if error.errno in (errno.EPIPE, errno.EINVAL) and not error.filename:
+        if terminal.is_closed_output(error):
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return
         remedy = _FILE_REMEDIES.get(error.errno or 0, "Check the path")

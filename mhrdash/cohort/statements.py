@@ -5,12 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from mhrdash.cohort.doubts import Doubt, DoubtName, warning
-from mhrdash.cohort.files.text import counted, quote
+from mhrdash.cohort.files.text import quote
 from mhrdash.cohort.out_of_scope import CHANGING_TREATMENT, DELAYED_ENTRY
 from mhrdash.cohort.prepare.cohort import Cohort
 from mhrdash.cohort.prepare.doubts.identifiers import RepeatedRows
 from mhrdash.cohort.prepare.landmark import to_a_landmark
 from mhrdash.estimation.sample import CENSORED, COMPETING
+from mhrdash.plurals import counted
 from mhrdash.remedy import Remedy, Spelling, as_argument, with_remedies
 
 # By statement, as the option `unsure` names it: what to do if it is false.
@@ -94,8 +95,8 @@ def _censoring(cohort: Cohort) -> Statement:
     censored = counts[CENSORED]
     if not cohort.censoring_is_known:
         text = (
-            f"None of the {counts[COMPETING]:,} people without the event left because of their "
-            f"risk of it."
+            f"Of the {counted(counts[COMPETING], 'person')} without the event, none left because "
+            f"of their risk of it."
         )
     elif not censored:
         text = "Nobody left early: everyone had the event, or something that rules it out."

@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 
 from mhrdash.estimation.estimate import ErrorKind, Estimate, satterthwaite_df
-from mhrdash.estimation.sample import EVENT_MODEL, PROPENSITY_MODEL, Sample
+from mhrdash.estimation.sample import PEW_MODEL, PROPENSITY_MODEL, Sample
 from mhrdash.estimation.weights import TreatmentWeights
 from mhrdash.stats.arrays import Floats, Indices
 from mhrdash.stats.compiled import weighted_gram
@@ -77,13 +77,13 @@ class AddedCensoring:
         if self._propensity:
             influence += self._propensity.influence(fit.influence * self._log_weight_slope)
         if chance is not None:
-            model = _FittedModel(sample, sample.baseline.terms(EVENT_MODEL), seen, chance)
+            model = _FittedModel(sample, sample.baseline.terms(PEW_MODEL), seen, chance)
             influence += model.influence(fit.influence * (1 - chance))
         return Estimate.from_influence(fit.log_hr, influence, ErrorKind.INFLUENCE)
 
     def _chance_of_event(self, seen: Floats) -> Floats:
         baseline = replace(self._sample.baseline)  # whose record of separated rows is its own
-        fit = baseline.maximise(EVENT_MODEL, partial(fit_logistic, outcome=seen), self._event_start)
+        fit = baseline.maximise(PEW_MODEL, partial(fit_logistic, outcome=seen), self._event_start)
         self._event_start = None if baseline.separated else fit.coefficients
         return probability(fit.logit)
 

@@ -35,7 +35,7 @@ class Model(NamedTuple):
 
 
 PROPENSITY_MODEL = Model("propensity model", "treatment", has_intercept=True, has_treatment=False)
-EVENT_MODEL = Model("event model", "the event", has_intercept=True, has_treatment=True)
+PEW_MODEL = Model("event-probability model", "the event", has_intercept=True, has_treatment=True)
 COX_MODEL = Model(
     "conditional Cox model", "the order of events", has_intercept=False, has_treatment=True
 )
@@ -211,7 +211,7 @@ class Sample:
         if events == self.event.size:
             return np.ones(events)
         fit = partial(fit_logistic, outcome=self.event)
-        return probability(self.baseline.maximise(EVENT_MODEL, fit, self.event_start).logit)
+        return probability(self.baseline.maximise(PEW_MODEL, fit, self.event_start).logit)
 
     @once
     def conditional(self) -> ConditionalFit:

@@ -2,7 +2,7 @@
 
 from mhrdash.reporting.tables import Table, method_label, with_error
 from mhrdash.results import precomputed
-from mhrdash.results.plan import WRONG_MODEL_SCENARIOS
+from mhrdash.results.grid_design import WRONG_MODEL_SCENARIOS
 from mhrdash.simulation.replicates import summary_table
 from mhrdash.simulation.scenario import Scenario
 

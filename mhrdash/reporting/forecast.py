@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from mhrdash.errors import InputError
+from mhrdash.plurals import counted
 from mhrdash.reporting import phrases
 from mhrdash.reporting.markup import as_plain
 from mhrdash.stats.performance import Z_95
@@ -18,7 +19,7 @@ from mhrdash.theory.forecast import (
     TESTED_MULTIPLE,
     TESTED_RATIOS,
     USUAL_C_INDEX,
-    Result,
+    InterimResult,
     forecast_table,
 )
 from mhrdash.theory.implied import REPORTED, check_interval
@@ -52,10 +53,10 @@ WORDS = {
     "basis": "In brackets: the 95% prediction interval for your next report, if each person's "
     f"effect stays the same. {_BEYOND}",
     "later basis": f"That range is the 95% prediction interval. {_BEYOND}",
-    "no ci": "With no CI given, it assumes {events} events in equal arms with no weights.",
+    "no ci": "With no CI given, it assumes {events} in equal arms with no weights.",
     "c_index": f"It takes a C-index of {{c_index}}, while we tested {USUAL_C_INDEX}.",
-    "few": "With only {events} events, this forecast is rough.",
-    "narrow": "Your CI is narrower than {events} events usually give. Check both.",
+    "few": "With only {events}, this forecast is rough.",
+    "narrow": "Your CI is narrower than is usual for {events}. Check both.",
     "lopsided": "Your ratio is far from the middle of its CI. Check both.",
     "explained": "**Chance and the loss of high-risk people can explain** the change from {hr} to "
     "{later_hr}. {when}, they could give anything from {low} to {high}.",
@@ -67,7 +68,7 @@ WORDS = {
     "and so does reporting early because the result looked good.",
     "other": "The effect may change with time, or the later report may differ in its people, "
     "outcome or analysis.",
-    "paper": "The hazard ratio was {hr}{ci} after {about}{events} events in {people} people "
+    "paper": "The hazard ratio was {hr}{ci} after {about}{events} in {people} people "
     "({censored} censored), and applies to this length of follow-up.",
     "paper ci": " (95% CI {ci_low} to {ci_high})",
     "paper forecast": "If each person's effect stays the same, we expect {later} (95% prediction "
@@ -88,7 +89,7 @@ LIMITS = {
 }
 
 
-class Said(NamedTuple):
+class ForecastText(NamedTuple):
     """A forecast in words: the answer, its basis, any cautions, and the text for a paper.
 
     The sentences are in the markup of `markup.py`.
@@ -109,7 +110,7 @@ def as_given(ratio: float) -> str:
     return shown if float(shown) == ratio or round(ratio, 3) != ratio else f"{ratio:g}"
 
 
-def _gaps(result: Result, row: Any) -> dict[str, str]:
+def _gaps(result: InterimResult, row: Any) -> dict[str, str]:
     when = "twice" if row.events == 2 * result.events else "count"
     gaps = {
         "hr": as_given(result.hr),
@@ -117,7 +118,7 @@ def _gaps(result: Result, row: Any) -> dict[str, str]:
         "low": phrases.ratio_end(row.low),
         "high": phrases.ratio_end(row.high),
         "people": f"{result.people:,}",
-        "events": f"{result.events:,}",
+        "events": counted(result.events, "event"),
         "later_events": f"{row.events:,}",
         "censored": phrases.censored(1 - result.events / result.people),
         "c_index": f"{result.c_index:g}",
@@ -127,12 +128,15 @@ def _gaps(result: Result, row: Any) -> dict[str, str]:
     }
 
 
-def _is_too_far(result: Result, row: Any) -> bool:
+def _is_too_far(result: InterimResult, row: Any) -> bool:
     return row.events > TESTED_MULTIPLE * result.events
 
 
 def expectation(
-    result: Result, row: Any, ci: tuple[float, float] | None = None, in_a_cohort: bool = False
+    result: InterimResult,
+    row: Any,
+    ci: tuple[float, float] | None = None,
+    in_a_cohort: bool = False,
 ) -> str:
     """Says what to expect at one row of the table.
 
@@ -156,14 +160,14 @@ def expectation(
     return " ".join([expected, *map(WORDS.__getitem__, closing)])
 
 
-def _against_the_later_ratio(result: Result, row: Any, later_hr: float) -> list[str]:
+def _against_the_later_ratio(result: InterimResult, row: Any, later_hr: float) -> list[str]:
     if row.low <= later_hr <= row.high:
         return ["explained", "inside"]
     is_weaker = later_hr > row.high if result.hr < 1 else later_hr < row.low
     return ["unexplained", "weaker" if is_weaker and result.hr != 1 else "other"]
 
 
-def cautions(result: Result, ci: tuple[float, float] | None = None) -> list[str]:
+def cautions(result: InterimResult, ci: tuple[float, float] | None = None) -> list[str]:
     names = ["few"] if result.events < LIMITS["few"] else []
     if not result.is_tested:
         names.append("strong")
@@ -175,10 +179,12 @@ def cautions(result: Result, ci: tuple[float, float] | None = None) -> list[str]
         and abs(math.log(result.hr**2 / ci[0] / ci[1])) / 2 > allowed + LIMITS["rounding"] / ci[0]
     ):
         names.append("lopsided")
-    return [WORDS[name].format(events=f"{result.events:,}") for name in names]
+    return [WORDS[name].format(events=counted(result.events, "event")) for name in names]
 
 
-def said(result: Result, ci: tuple[float, float] | None, row: Any, later_hr: float | None) -> Said:
+def forecast_text(
+    result: InterimResult, ci: tuple[float, float] | None, row: Any, later_hr: float | None
+) -> ForecastText:
     """Puts one row of the forecast's table into words, and judges any `later_hr` against it."""
     gaps = _gaps(result, row)
     gaps |= {"ci": "", "about": ""}
@@ -208,7 +214,7 @@ def said(result: Result, ci: tuple[float, float] | None, row: Any, later_hr: flo
             judged.append("untested")
         lead, second = filled(judged), "paper later"
     doubts = cautions(result, ci)
-    return Said(
+    return ForecastText(
         lead, filled(basis), doubts, phrases.with_cautions(filled(["paper", second]), doubts)
     )
 
@@ -221,12 +227,12 @@ def table_and_words(
     later_events: object,
     later_hr: object,
     c_index: object,
-) -> tuple[pd.DataFrame, Said]:
+) -> tuple[pd.DataFrame, ForecastText]:
     """Returns the forecast's table, and the words for its first row.
 
     Raises InputError if an argument cannot be used.
     """
-    result = Result.checked(hr, ci, people, events, c_index)
+    result = InterimResult.checked(hr, ci, people, events, c_index)
     counts = result.later_counts(later_events)
     if later_hr is not None and (later_events is None or len(counts) > 1):
         raise InputError(
@@ -235,7 +241,7 @@ def table_and_words(
     later = None if later_hr is None else REPORTED.check("later_hr", later_hr)
     table = forecast_table(result, counts)
     interval = None if ci is None else check_interval(ci)
-    return table, said(result, interval, next(table.itertuples()), later)
+    return table, forecast_text(result, interval, next(table.itertuples()), later)
 
 
 def forecast(

@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from mhrdash.results.stops import SLIDERS, Stops
+from mhrdash.results.slider_stops import SLIDERS, Stops
 
 Node = dict[str, Any]
 

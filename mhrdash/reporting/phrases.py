@@ -178,8 +178,7 @@ def doubts_about_power(scenario: Scenario) -> list[str]:
 
 def censoring_kind(name: str) -> str:
     """Names a censoring distribution within a sentence."""
-    label = CENSORING[name].label
-    return label if label == "Weibull" else label.lower()
+    return CENSORING[name].in_words
 
 
 def description_template(scenario: Scenario) -> str:

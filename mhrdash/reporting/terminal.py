@@ -1,5 +1,6 @@
 """Tables, progress and messages for the command line."""
 
+import errno
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext
@@ -19,6 +20,17 @@ Formatters = Mapping[str, Callable[[float], str]] | None  # by column
 
 def say(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
+
+
+def is_closed_output(error: OSError) -> bool:
+    """Says whether the error means that our output's reader left, as `head` does."""
+    if sys.platform == "win32" and error.errno == errno.EINVAL:
+        # That is Windows's name for a closed pipe, and for much else. So try the pipe again.
+        try:
+            print(flush=True)
+        except OSError:
+            return True
+    return error.errno == errno.EPIPE and not error.filename
 
 
 def print_table(table: pd.DataFrame, format: str, formatters: Formatters = None) -> None:

@@ -5,31 +5,19 @@ import logging
 import sqlite3
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
 
 import diskcache
 import numpy as np
 import pyarrow as pa
 
 from mhrdash import settings
+from mhrdash.results.internals import DATABASE_FILE, BytesOnly
 from mhrdash.results.request import Request
 from mhrdash.stats.arrays import Floats
 
 FORMAT_VERSION = 1
 _DIGEST_BYTES = hashlib.sha256().digest_size
 _log = logging.getLogger("mhrdash")
-
-
-class _BytesOnly(diskcache.Disk):
-    """A diskcache backend that never unpickles, whatever the database claims that an entry is."""
-
-    def fetch(self, mode: int, filename: str, value: Any, read: bool) -> bytes | None:
-        if mode in (diskcache.core.MODE_RAW, diskcache.core.MODE_BINARY):
-            return super().fetch(mode, filename, value, read)
-        return None
-
-    def get(self, key: Any, raw: bool) -> Any:
-        return key
 
 
 class ResultCache:
@@ -70,7 +58,7 @@ class ResultCache:
         if self._opened is None:
             # diskcache retries a locked database for a minute while opening. Find out sooner.
             self._folder.mkdir(parents=True, exist_ok=True)
-            probe = sqlite3.connect(self._folder / diskcache.core.DBNAME, timeout=1)
+            probe = sqlite3.connect(self._folder / DATABASE_FILE, timeout=1)
             try:
                 probe.execute("BEGIN IMMEDIATE")
             finally:
@@ -78,7 +66,7 @@ class ResultCache:
             self._opened = diskcache.Cache(
                 str(self._folder),
                 timeout=1,
-                disk=_BytesOnly,
+                disk=BytesOnly,
                 size_limit=self._size_limit,
                 disk_min_file_size=2**30,  # values live in the database, under its transactions
             )

@@ -11,11 +11,11 @@ from functools import cache, lru_cache
 from typing import Any
 
 from mhrdash.results import precomputed
-from mhrdash.results.plan import SLIDER_STOPS, STUDY_FACTORS
+from mhrdash.results.grid_design import SLIDER_STOPS, STUDY_FACTORS
 from mhrdash.simulation.scenario import Scenario, any_size, design_changes
 from mhrdash.simulation.study_methods import STUDY_METHODS
+from mhrdash.theory.by_method import limit_of, with_theory
 from mhrdash.theory.limit import Limit
-from mhrdash.theory.limits import limit_of, with_theory
 
 Row = dict[str, Any]
 

@@ -1,4 +1,4 @@
-"""Run a plan into a folder, on this machine or a Dask cluster, so that a kill loses nothing.
+"""Run a grid into a folder, on this machine or a Dask cluster, so that a kill loses nothing.
 
 Each finished part is one file in `parts/`, renamed into place. The manifest is written last, so a
 folder that has one is complete.
@@ -24,8 +24,8 @@ import pandas as pd
 from mhrdash.errors import InputError
 from mhrdash.results.curves import stored_levels, theory_rows
 from mhrdash.results.export import to_csv
+from mhrdash.results.grid_design import FIGURE_SCENARIOS, WRONG_MODEL_SCENARIOS, GridDesign
 from mhrdash.results.lesson import lesson_table
-from mhrdash.results.plan import FIGURE_SCENARIOS, WRONG_MODEL_SCENARIOS, Plan
 from mhrdash.results.pool import in_order
 from mhrdash.results.precomputed import (
     FORMAT_VERSION,
@@ -39,7 +39,7 @@ from mhrdash.results.precomputed import (
 )
 from mhrdash.results.running_theory import running_theory_rows
 from mhrdash.simulation.replicates import engine, run_replicates, summarise, summary_table
-from mhrdash.simulation.running import STOPS, figure_methods, run_stops, running_table
+from mhrdash.simulation.running import CUTOFFS, figure_methods, run_cutoffs, running_table
 from mhrdash.simulation.scenario import Scenario
 from mhrdash.stats.arrays import Floats
 
@@ -67,31 +67,38 @@ def compute_part(part: Part, expected_engine: dict[str, Any]) -> Floats:
             f"could differ. Install the same mhrdash and NumPy everywhere."
         )
     if part.running:
-        return run_stops(part.scenarios[0], part.methods, part.seed, part.units)
+        return run_cutoffs(part.scenarios[0], part.methods, part.seed, part.units)
     return run_replicates(part.scenarios, part.methods, part.seed, part.units)
 
 
 def run_grid(
-    plan: Plan,
+    design: GridDesign,
     out: Path,
     workers: int,
     scheduler: str | None = None,
     progress: Callable[[float], None] = lambda share: None,
 ) -> None:
     groups = [
-        [Part(f"{number}-{span.start}", group, plan.methods, plan.seed, span) for span in spans]
-        for number, (group, spans) in enumerate(plan.groups())
+        [Part(f"{number}-{span.start}", group, design.methods, design.seed, span) for span in spans]
+        for number, (group, spans) in enumerate(design.groups())
     ]
     figures = [
-        Part(f"figure-{number}", [one], figure_methods(one.setting), plan.seed, range(STOPS), True)
-        for number, one in enumerate(FIGURE_SCENARIOS if plan.is_study else ())
+        Part(
+            f"figure-{number}",
+            [one],
+            figure_methods(one.setting),
+            design.seed,
+            range(CUTOFFS),
+            True,
+        )
+        for number, one in enumerate(FIGURE_SCENARIOS if design.is_study else ())
     ]
     manifest = {
         "format_version": FORMAT_VERSION,
         **engine(),
-        "seed": plan.seed,
-        "replicates": plan.replicates,
-        "command": plan.command(),
+        "seed": design.seed,
+        "replicates": design.replicates,
+        "command": design.command(),
     }
     folder = out / "parts"
     if _claim(out, folder, manifest):
@@ -107,8 +114,8 @@ def run_grid(
                 _write(folder / f"{part.name}.npz", packed.getvalue())
                 left -= part.work
                 progress(1 - left / total)
-        _write_tables(plan, out, groups, figures)
-        if plan.is_study:
+        _write_tables(design, out, groups, figures)
+        if design.is_study:
             _write(out / THEORY, _at_every_stop(theory_rows, workers))
             running = _at_every_stop(running_theory_rows, workers)
             _write(out / RUNNING_THEORY, gzip.compress(running, mtime=0))
@@ -172,7 +179,9 @@ def _load(folder: Path, part: Part) -> Floats | None:
         return None
 
 
-def _write_tables(plan: Plan, out: Path, groups: list[list[Part]], figures: list[Part]) -> None:
+def _write_tables(
+    design: GridDesign, out: Path, groups: list[list[Part]], figures: list[Part]
+) -> None:
     def finished(part: Part) -> Floats:
         estimates = _load(out / "parts", part)
         if estimates is None:
@@ -183,14 +192,14 @@ def _write_tables(plan: Plan, out: Path, groups: list[list[Part]], figures: list
     for group in groups:
         estimates = np.concatenate([finished(part) for part in group], axis=1)
         for scenario, own in zip(group[0].scenarios, estimates, strict=True):
-            rows[scenario] = summarise(scenario, plan.methods, own)
+            rows[scenario] = summarise(scenario, design.methods, own)
 
     def write_summaries(name: str, scenarios: Iterable[Scenario]) -> None:
         table = summary_table([row for scenario in scenarios for row in rows[scenario]])
         _write(out / name, to_csv(table).encode())
 
-    write_summaries(SUMMARIES, plan.scenarios())
-    if plan.is_study:
+    write_summaries(SUMMARIES, design.scenarios())
+    if design.is_study:
         write_summaries(WRONG_MODELS, WRONG_MODEL_SCENARIOS)
         curves = pd.concat(running_table(p.scenarios[0], p.methods, finished(p)) for p in figures)
         _write(out / RUNNING, _rounded_csv(curves))

@@ -8,15 +8,17 @@ import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
+from functools import cache
 from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
 
 from mhrdash.errors import InputError
-from mhrdash.processes import ONE_THREAD, lower_priority, work_for
+from mhrdash.processes import ENVIRONMENT, SAFE_PATH, lower_priority, work_for
+from mhrdash.results.internals import loky_context, start_resource_trackers
 
 Task = TypeVar("Task")
-Result = TypeVar("Result")
+Returned = TypeVar("Returned")
 
 _FEWEST_TASKS_FOR_A_POOL = 4
 _MOST_ON_WINDOWS = 60  # it cannot wait for more processes at once
@@ -27,6 +29,18 @@ def _start_worker(parent: int, niceness: int) -> None:
     lower_priority(niceness)
 
 
+@cache
+def _start_trackers() -> None:
+    """Starts loky's helpers with a safe path. They take this process's environment and no other."""
+    added = {name: value for name, value in SAFE_PATH.items() if name not in os.environ}
+    os.environ.update(added)
+    try:
+        start_resource_trackers()
+    finally:
+        for name in added:
+            os.environ.pop(name, None)
+
+
 def fresh_processes(count: int, niceness: int = 0) -> Any:
     """Returns a pool that is safe to start anywhere, but takes a second or two.
 
@@ -34,9 +48,10 @@ def fresh_processes(count: int, niceness: int = 0) -> Any:
     """
     import loky
 
+    _start_trackers()
     count = min(count, _MOST_ON_WINDOWS) if sys.platform == "win32" else count
     return loky.ProcessPoolExecutor(
-        count, initializer=_start_worker, initargs=(os.getpid(), niceness), env=ONE_THREAD
+        count, initializer=_start_worker, initargs=(os.getpid(), niceness), env=ENVIRONMENT
     )
 
 
@@ -47,13 +62,12 @@ def _serve(target: Callable[[Any], None], pipe: Any, parent: int, niceness: int)
 
 def own_process(target: Callable[[Any], None], niceness: int) -> tuple[Any, Any]:
     """Returns a fresh process that runs `target` on one end of a pipe, and the other end."""
-    from loky.backend import get_context
-
-    context = get_context("loky")
+    _start_trackers()
+    context = loky_context()
     ours, theirs = context.Pipe()
     with theirs:
         arguments = (target, theirs, os.getpid(), niceness)
-        process = context.Process(target=_serve, args=arguments, daemon=True, env=ONE_THREAD)
+        process = context.Process(target=_serve, args=arguments, daemon=True, env=ENVIRONMENT)
         process.start()
     return process, ours
 
@@ -82,8 +96,8 @@ def _pool(count: int) -> Any:
 
 
 def in_order(
-    function: Callable[[Task], Result], tasks: Sequence[Task], workers: int
-) -> Generator[Result, None, None]:
+    function: Callable[[Task], Returned], tasks: Sequence[Task], workers: int
+) -> Generator[Returned, None, None]:
     """Yields each task's result in order, like `map`, using up to `workers` processes.
 
     The first task runs in this process, so that kernels are compiled once, not by every worker.
@@ -94,7 +108,7 @@ def in_order(
         yield from map(function, rest)
         return
     pool = _pool(min(workers, len(rest)))
-    running: deque[Future[Result]] = deque()
+    running: deque[Future[Returned]] = deque()
     try:
         for task in rest:
             running.append(pool.submit(function, task))

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from mhrdash.results.plan import FIGURE_SCENARIOS, STUDY_FACTORS
+from mhrdash.results.grid_design import FIGURE_SCENARIOS, STUDY_FACTORS
 from mhrdash.settings import SITE
 from mhrdash.simulation.replicates import ENGINE_VERSION
 from mhrdash.simulation.scenario import DESIGN_FIELDS, PAPER_FIELDS, Scenario
@@ -39,7 +39,7 @@ def summaries() -> pd.DataFrame:
     return _table(SUMMARIES)
 
 
-def running_curves() -> pd.DataFrame:
+def figure_curves() -> pd.DataFrame:
     return _table(RUNNING)
 
 
@@ -57,7 +57,7 @@ def lesson_estimates() -> pd.DataFrame:
 
 def curves_of(scenario: Scenario, methods: tuple[str, ...]) -> pd.DataFrame:
     """Returns the stored running hazard ratios of exactly this request: often none."""
-    curves = running_curves()
+    curves = figure_curves()
     factors = [getattr(scenario, name) for name in PAPER_FIELDS]
     own = curves[curves[list(PAPER_FIELDS)].eq(factors).all(axis=1)]
     stored = scenario in FIGURE_SCENARIOS and set(own.method) == set(methods)

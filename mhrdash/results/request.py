@@ -9,7 +9,7 @@ import numpy as np
 
 from mhrdash.simulation.horizon import COLUMNS, run_horizon_replicates
 from mhrdash.simulation.replicates import DEFAULT_SEED, engine, run_replicates
-from mhrdash.simulation.running import run_stops
+from mhrdash.simulation.running import run_cutoffs
 from mhrdash.simulation.scenario import DROPOUT_FIELDS, Scenario, has_dropout
 from mhrdash.stats.arrays import Floats
 
@@ -26,7 +26,7 @@ class Source(StrEnum):
 
 @dataclass(frozen=True)
 class Request:
-    """An endless series of units: replicates, or the stops of a running hazard ratio.
+    """An endless series of units: replicates, or the cut-offs of a running hazard ratio.
 
     Unit k depends on nothing but the request and k, so any finished start of the series is reused.
     """
@@ -39,7 +39,7 @@ class Request:
     def compute(self, units: range) -> Floats:
         """Simulates these units, and returns their estimates as (units, methods, 2)."""
         if self.kind == "running":
-            return run_stops(self.scenario, self.methods, self.seed, units)
+            return run_cutoffs(self.scenario, self.methods, self.seed, units)
         if self.kind == "horizon":
             return run_horizon_replicates(self.scenario, self.seed, units)
         return run_replicates([self.scenario], self.methods, self.seed, units)[0]

@@ -44,7 +44,7 @@ def _stored() -> dict[tuple[Any, ...], Floats]:
     return dict(zip(keys, table[_COLUMNS].to_numpy(float), strict=True))
 
 
-def running_curves(scenario: Scenario, methods: tuple[str, ...]) -> dict[str, Floats]:
+def limit_curves(scenario: Scenario, methods: tuple[str, ...]) -> dict[str, Floats]:
     """Returns each method's limiting hazard ratio at each of PERCENTS."""
     if not is_stored(scenario):
         return _computed(scenario, methods)

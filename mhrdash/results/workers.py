@@ -7,15 +7,23 @@ import threading
 from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Future
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
+import numpy as np
+
 from mhrdash import settings
+from mhrdash.estimation.doubly_robust import DoublyRobustCurves
+from mhrdash.estimation.horizon_effects import default_horizon
 from mhrdash.estimation.methods import METHODS
 from mhrdash.results.cache import user_cache
 from mhrdash.results.jobs import Jobs
 from mhrdash.results.pool import fresh_processes
 from mhrdash.results.request import Request, horizon_request
+from mhrdash.simulation.calibration import calibrate
+from mhrdash.simulation.generate import draw_people, observe
+from mhrdash.simulation.population import population_of
 from mhrdash.simulation.scenario import Scenario
 from mhrdash.stats.arrays import Floats
 
@@ -25,8 +33,13 @@ _MOST_BY_DEFAULT = 8
 
 def warm_up() -> None:
     """Compiles every kernel, or loads it from disk."""
-    Request(Scenario(n=500), tuple(METHODS)).compute(range(1))
-    horizon_request(Scenario(n=500)).compute(range(1))
+    small = Scenario(n=500)
+    Request(small, tuple(METHODS)).compute(range(1))
+    horizon_request(small).compute(range(1))
+    # No simulation has competing events, so every other event of one is made into one.
+    sample = observe(draw_people(population_of(small), small.n, 1, 0), calibrate(small))
+    status = sample.status * (1 + np.arange(small.n) % 2).astype(np.int8)
+    DoublyRobustCurves(replace(sample, status=status), default_horizon(sample))
 
 
 def _submit(pool: Any, request: Request, units: range) -> Future[Floats]:

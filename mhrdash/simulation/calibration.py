@@ -63,9 +63,9 @@ def at_censoring_rate(uncensored: Process, scenario: Scenario, rate: float) -> P
     return replace(process, theta=math.exp(brentq(excess, low, high, xtol=1e-9)))
 
 
-def ideal_trial_log_hr(population: Population, process: Process, stop: float = math.inf) -> float:
-    """Returns the limit of the treatment-only Cox model in an ideal trial that ends at `stop`."""
-    nodes = TimeQuadrature(process, population.scores, stop, risks=population.risks)
+def ideal_trial_log_hr(population: Population, process: Process, cutoff: float = math.inf) -> float:
+    """Returns the limit of the treatment-only Cox model in an ideal trial that ends at `cutoff`."""
+    nodes = TimeQuadrature(process, population.scores, cutoff, risks=population.risks)
     observed = nodes.hazard * nodes.dv_observed
     return marginal_log_hr(
         population.scores,

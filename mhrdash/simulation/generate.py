@@ -67,8 +67,8 @@ def draw_people(population: Population, n: int, seed: int, index: int) -> Draw:
     return Draw(population, baseline, score, np.log(event_uniform), censoring_uniform, covariates)
 
 
-def observe(draw: Draw, process: Process, stop: float = math.inf) -> Sample:
-    """Follows people until their event, censoring or the time `stop`, and returns the sample."""
+def observe(draw: Draw, process: Process, cutoff: float = math.inf) -> Sample:
+    """Follows people until their event, censoring or the time `cutoff`, and returns the sample."""
     treated = draw.baseline.treated
     if process.has_dropout:
         speed = process.dropout_speed(treated.astype(float), standardised_risk(draw.paper_score))
@@ -88,13 +88,13 @@ def observe(draw: Draw, process: Process, stop: float = math.inf) -> Sample:
         process.alpha,
         process.waning_hazard,
     )
-    if stop < math.inf:
-        time, event = np.minimum(time, stop), event & (time <= stop)
+    if cutoff < math.inf:
+        time, event = np.minimum(time, cutoff), event & (time <= cutoff)
 
     def true_event_probability() -> Floats:
-        if min(process.theta, stop) == math.inf:
+        if min(process.theta, cutoff) == math.inf:
             return np.ones(treated.size)
-        first, table = _event_probabilities(draw.population, process, stop)
+        first, table = _event_probabilities(draw.population, process, cutoff)
         return interpolate(
             table,
             first,
@@ -103,23 +103,23 @@ def observe(draw: Draw, process: Process, stop: float = math.inf) -> Sample:
             treated,
         )
 
-    start = _event_model(draw.population, process) if stop == math.inf else None
+    start = _pew_coefficients(draw.population, process) if cutoff == math.inf else None
     return Sample(draw.baseline, time, event.view(np.int8), true_event_probability, start)
 
 
 @lru_cache(maxsize=256)
-def _event_model(population: Population, process: Process) -> Floats | None:
+def _pew_coefficients(population: Population, process: Process) -> Floats | None:
     """Returns the coefficients that PEW2's logistic fit converges to, or None with no censoring."""
     if process.theta == math.inf:
         return None
     truth = TimeQuadrature(process, population.scores, risks=population.risks).event_probability()
-    intercept, *on_features, treatment = population.event_model(truth)
+    intercept, *on_features, treatment = population.pew_coefficients(truth)
     return np.array([intercept, *(on_features @ population.directions), treatment])
 
 
 @lru_cache(maxsize=256)
 def _event_probabilities(
-    population: Population, process: Process, stop: float
+    population: Population, process: Process, cutoff: float
 ) -> tuple[float, Floats]:
     """Returns the first of some evenly spaced scores, and P(event) by arm at each of them.
 
@@ -130,7 +130,7 @@ def _event_probabilities(
     reach = np.abs(beta[~IS_NORMAL]).sum() + 8 * np.linalg.norm(beta[IS_NORMAL]) + 1
     knots = np.arange(-reach, reach, _KNOT_SPACING)
     scores = knots * population.beta[0] / BETA[0] if process.has_dropout else knots
-    nodes = TimeQuadrature(process, scores, stop, risks=standardised_risk(knots))
+    nodes = TimeQuadrature(process, scores, cutoff, risks=standardised_risk(knots))
     return float(knots[0]), nodes.event_probability()
 
 

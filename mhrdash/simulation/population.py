@@ -49,7 +49,7 @@ class Population:
         information = (flat.T * (self.mass * variance).ravel()) @ flat
         return np.asarray(np.linalg.solve(information, (self.mass * target).ravel() @ flat))
 
-    def event_model(self, event_probability: Floats) -> Floats:
+    def pew_coefficients(self, event_probability: Floats) -> Floats:
         """Returns the limit γ of the logistic regression of the event on the features.
 
         γ solves E[x·(P(D = 1 | Z, X) − expit(γ·x))] = 0, and is found by Newton's method.
@@ -67,7 +67,7 @@ class Population:
             # Judged by the probabilities: with next to no censoring the coefficients never settle.
             if (self.mass * variance * np.abs(features @ step)).sum() < 1e-5:
                 return coefficients
-        raise ArithmeticError("the population's event model did not converge")
+        raise ArithmeticError("the population's PEW model did not converge")
 
 
 def population_of(scenario: Scenario) -> Population:

@@ -111,7 +111,7 @@ class Panels:
 class TimeQuadrature(Panels):
     """The survival and event density of each arm and score, at Gauss–Legendre nodes in time.
 
-    Follow-up ends at `stop` at the latest. Panels break at each of the times `kinks`.
+    Follow-up ends at `cutoff` at the latest. Panels break at each of the times `kinks`.
 
     Under dropout by arm or by `risks`, G = P(C > t) differs between people. It is then a factor of
     `survival` and `density`, and not of `dv_observed`, so that every formula reads the same.
@@ -121,11 +121,11 @@ class TimeQuadrature(Panels):
         self,
         process: Process,
         scores: Floats,
-        stop: float = math.inf,
+        cutoff: float = math.inf,
         kinks: tuple[float, ...] = (),
         risks: Floats | None = None,
     ) -> None:
-        super().__init__(_panel_edges(process, scores, stop, kinks))
+        super().__init__(_panel_edges(process, scores, cutoff, kinks))
         self.own_censoring_survival: Floats | None = None
         if process.has_dropout:
             assert risks is not None
@@ -166,8 +166,10 @@ class TimeQuadrature(Panels):
         return self.density @ events + self.survival @ exposure
 
 
-def _panel_edges(process: Process, scores: Floats, stop: float, kinks: tuple[float, ...]) -> Floats:
-    end = min(_LATEST - scores.min() - min(process.alpha, 0), clock(stop))
+def _panel_edges(
+    process: Process, scores: Floats, cutoff: float, kinks: tuple[float, ...]
+) -> Floats:
+    end = min(_LATEST - scores.min() - min(process.alpha, 0), clock(cutoff))
     end = min(end, last := clock(process.last_time()))
     fastest = min(-scores.max() - max(process.alpha, 0), end - 3)
     start, busy = fastest + _EARLIEST, fastest + _QUIET

@@ -12,7 +12,7 @@ from mhrdash.simulation.population import population_of
 from mhrdash.simulation.scenario import PAPER_FIELDS, Scenario
 from mhrdash.stats.arrays import Floats
 
-STOPS = 100
+CUTOFFS = 100
 
 
 def figure_methods(setting: str) -> tuple[str, ...]:
@@ -20,16 +20,16 @@ def figure_methods(setting: str) -> tuple[str, ...]:
     return ("UNADJUSTED", "CONDITIONAL", *(("IPTW",) if setting == "observational" else ()))
 
 
-def run_stops(scenario: Scenario, methods: tuple[str, ...], seed: int, stops: range) -> Floats:
-    """Refits one sample at each stop of follow-up, and returns estimates as (stops, methods, 2).
+def run_cutoffs(scenario: Scenario, methods: tuple[str, ...], seed: int, cutoffs: range) -> Floats:
+    """Refits one sample at each cut-off, and returns estimates as (cut-offs, methods, 2).
 
-    Stop k ends follow-up once (k + 1)% of rows have left. Event probabilities, true or fitted, are
-    those of the shortened follow-up.
+    Cut-off k ends follow-up once (k + 1)% of rows have left. Event probabilities, true or fitted,
+    are those of the shortened follow-up.
     """
     process = calibrate(scenario)
     draw = draw_people(population_of(scenario), scenario.n, seed, 0)
     times = np.sort(observe(draw, process).time)
-    ends = [times[math.ceil(scenario.n * (stop + 1) / STOPS) - 1] for stop in stops]
+    ends = [times[math.ceil(scenario.n * (k + 1) / CUTOFFS) - 1] for k in cutoffs]
     return np.array(
         [
             estimate_all(observe(draw, process, end if end < times[-1] else math.inf), methods)
@@ -39,12 +39,12 @@ def run_stops(scenario: Scenario, methods: tuple[str, ...], seed: int, stops: ra
 
 
 def running_table(scenario: Scenario, methods: tuple[str, ...], estimates: Floats) -> pd.DataFrame:
-    stops = len(estimates)
+    cutoffs = len(estimates)
     return pd.DataFrame(
         {name: getattr(scenario, name) for name in PAPER_FIELDS}
         | {
-            "method": np.repeat(methods, stops),
-            "percent": np.tile(np.arange(1, stops + 1), len(methods)),
+            "method": np.repeat(methods, cutoffs),
+            "percent": np.tile(np.arange(1, cutoffs + 1), len(methods)),
             "log_hr": estimates[..., 0].T.ravel(),
             "se": estimates[..., 1].T.ravel(),
         }

@@ -82,7 +82,7 @@ class Scenario:
     def __post_init__(self) -> None:
         for field in fields(self):
             object.__setattr__(self, field.name, check_field(field.name, getattr(self, field.name)))
-        if has_dropout(self) and CENSORING[self.censoring].cumulative_hazard is None:
+        if has_dropout(self) and CENSORING[self.censoring].is_on_one_day:
             raise InputError(
                 f"dropout_by_arm and dropout_by_risk do not apply to {self.censoring} censoring, "
                 f"where everyone stops on one day. Leave them out, or choose another censoring."

@@ -1,8 +1,10 @@
 """How hot loops are compiled, and the few primitives that they share."""
 
 import hashlib
+import logging
 import math
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -25,6 +27,21 @@ _FINGERPRINT = hashlib.sha256(_SOURCES).hexdigest()[:8]
 
 # Rows handled at a time, so that every column's share stays in the first-level cache.
 BLOCK = 512
+WAIT = "Compiling the statistical routines. That takes about half a minute, once after installing"
+
+
+@cache
+def _log_the_wait() -> None:
+    logging.getLogger("mhrdash").warning("%s.", WAIT)
+
+
+_tell: Callable[[], None] = _log_the_wait
+
+
+def before_compiling(tell: Callable[[], None]) -> None:
+    """Has `tell` called whenever a kernel must be compiled, in place of one line in the log."""
+    global _tell
+    _tell = tell
 
 
 def kernel(function: Function) -> Function:
@@ -32,7 +49,7 @@ def kernel(function: Function) -> Function:
 
     The machine code is kept on disk if possible.
     """
-    return cast(Function, cached(numba.njit(**_OPTIONS), function, _FINGERPRINT))
+    return cast(Function, cached(numba.njit(**_OPTIONS), function, _FINGERPRINT, lambda: _tell()))
 
 
 _LOG_2 = math.log(2)

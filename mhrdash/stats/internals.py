@@ -13,23 +13,34 @@ from numba.core.caching import FunctionCache
 
 
 class _ForgivingCache(FunctionCache):
+    def __init__(self, function: Any, before_compiling: Callable[[], None]) -> None:
+        super().__init__(function)
+        self._before_compiling = before_compiling
+
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
-            return super().load_overload(signature, context)
+            if loaded := super().load_overload(signature, context):
+                return loaded
         except Exception:
             with suppress(Exception):
                 self.flush()
-            return None
+        self._before_compiling()
+        return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
         with suppress(Exception):
             super().save_overload(signature, result)
 
 
-def cached(jit: Callable[[Any], Any], function: Any, fingerprint: str) -> Any:
+def cached(
+    jit: Callable[[Any], Any], function: Any, fingerprint: str, before_compiling: Callable[[], None]
+) -> Any:
     """Returns `jit(function)`, with its machine code kept on disk while `fingerprint` holds."""
     function.__qualname__ += f"_{fingerprint}"  # the cache's files are named after it
     compiled = jit(function)
-    with suppress(RuntimeError):  # no writable folder
-        compiled._cache = _ForgivingCache(function)
+    del compiled._cache  # raises if it was renamed, which the next line would not
+    try:
+        compiled._cache = _ForgivingCache(function, before_compiling)
+    except RuntimeError:  # no writable folder
+        return jit(function)
     return compiled

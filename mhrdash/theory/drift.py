@@ -85,7 +85,7 @@ def two_futures(scenario: Scenario) -> TwoFutures:
     futures = Process(process.alpha), Process(process.alpha, math.exp(clock(end)))
     time = np.union1d(np.linspace(5, 500, 34), [end])
     lasting, stopping = (
-        np.exp([ideal_trial_log_hr(population, one, stop) for stop in (*time, math.inf)])
+        np.exp([ideal_trial_log_hr(population, one, cutoff) for cutoff in (*time, math.inf)])
         for one in futures
     )
     return TwoFutures(time, lasting[:-1], stopping[:-1], end, (lasting[-1], stopping[-1]))

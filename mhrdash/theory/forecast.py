@@ -13,7 +13,7 @@ absent, or twice as large. docs/validation.md has its record on real studies.
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 import pandas as pd
@@ -28,7 +28,7 @@ from mhrdash.simulation.scenario import Scenario
 from mhrdash.stats.arrays import Floats
 from mhrdash.stats.performance import Z_95
 from mhrdash.theory.implied import REPORTED, alpha_for, check_holds, check_interval
-from mhrdash.validation import Range
+from mhrdash.validation import Range, check_each
 
 # Above the paper's 0.68, since it must include risk that nobody measured.
 USUAL_C_INDEX = 0.75
@@ -46,7 +46,7 @@ TOO_STRONG = "A hazard ratio of {hr} is too far from 1 for the forecast's model.
 
 
 @dataclass(frozen=True)
-class Result:
+class InterimResult:
     """A study's hazard ratio as it stands, and the C-index that the forecast takes."""
 
     hr: float
@@ -58,8 +58,8 @@ class Result:
     @classmethod
     def checked(
         cls, hr: object, ci: object, people: object, events: object, c_index: object
-    ) -> "Result":
-        """Returns a Result from a user's input, or raises InputError.
+    ) -> "InterimResult":
+        """Returns an InterimResult from a user's input, or raises InputError.
 
         With no `ci`, the standard error s is 2/√d₁, as for equal arms without weights.
         """
@@ -89,12 +89,10 @@ class Result:
         """
         if given is None:
             return sorted({min(2 * self.events, self.people), self.people})
-        listed = given.split(",") if isinstance(given, str) else given
-        values = [*listed] if isinstance(listed, Iterable) else [listed]
-        counts = sorted({COUNT.check("later_events", one) for one in values})
+        counts = sorted(set(check_each(partial(COUNT.check, "later_events"), given)))
         if not counts or counts[0] <= self.events or counts[-1] > self.people:
             raise InputError(
-                f"later_events must be more than the {self.events:,} events so far, and at most "
+                f"later_events must be more than the {self.events:,} so far, and at most "
                 f"the {self.people:,} people. Count all events by then, with no comma in a number."
             )
         return counts
@@ -108,7 +106,7 @@ def _censoring_rate(events: float, people: int) -> float:
     return 1 - max(events / people, SMALLEST_SHARE)
 
 
-def expected_log_hr(result: Result, counts: Iterable[float]) -> Floats:
+def expected_log_hr(result: InterimResult, counts: Iterable[float]) -> Floats:
     """Returns the forecast log hazard ratio m at each count of events.
 
     Raises InputError for too strong an effect.
@@ -122,7 +120,7 @@ def expected_log_hr(result: Result, counts: Iterable[float]) -> Floats:
     return np.array([ideal_trial_log_hr(population_of(trial), one) for one in processes])
 
 
-def forecast_table(result: Result, counts: Iterable[float]) -> pd.DataFrame:
+def forecast_table(result: InterimResult, counts: Iterable[float]) -> pd.DataFrame:
     """Returns the forecast and its interval at each later count of events. Raises InputError."""
     events = np.array(list(counts))
     now, later = math.log(result.hr), expected_log_hr(result, events)

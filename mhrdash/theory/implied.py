@@ -45,7 +45,10 @@ def check_interval(given: object) -> tuple[float, float]:
     else:
         ends = re.split(BETWEEN_ENDS, str(given).strip("()[] "))
     if len(ends) != 2:
-        raise InputError("ci must be two numbers with a comma between them, such as 0.6,0.82.")
+        hint = " Write each with a decimal point, and not a comma." if len(ends) > 2 else ""
+        raise InputError(
+            f"ci must be two numbers with a comma between them, such as 0.6,0.82.{hint}"
+        )
     low, high = (REPORTED.check("ci", end) for end in ends)
     return low, high
 

@@ -52,13 +52,13 @@ class PopulationMoments:
     Arrays over the population are (arms, levels, variants), or broadcast to that.
     """
 
-    def __init__(self, population: Population, process: Process, stop: float = math.inf) -> None:
-        """Sets up follow-up, censoring whoever is still followed at the time `stop`."""
+    def __init__(self, population: Population, process: Process, cutoff: float = math.inf) -> None:
+        """Sets up follow-up, censoring whoever is still followed at the time `cutoff`."""
         self.population, self.process = population, process
-        self.is_censored = min(process.theta, stop) < math.inf
+        self.is_censored = min(process.theta, cutoff) < math.inf
         capped_from = process.censoring_time(1 - 1 / INVERSE_CENSORING.cap)
         self.nodes = TimeQuadrature(
-            process, population.scores, stop, kinks=(capped_from,), risks=population.risks
+            process, population.scores, cutoff, kinks=(capped_from,), risks=population.risks
         )
         self.mass = population.mass
         self.arm = np.array([0.0, 1.0])[:, None, None]
@@ -91,7 +91,7 @@ class PopulationMoments:
     def fitted_event_probability(self) -> Floats:
         if not self.is_censored:
             return np.ones_like(self.mass)
-        coefficients = self.population.event_model(self.event_probability[..., 0])
+        coefficients = self.population.pew_coefficients(self.event_probability[..., 0])
         return expit(self.population.features @ coefficients)
 
     def project(self, features: Floats, variance: Floats, target: Floats) -> Floats:

@@ -13,7 +13,7 @@ from mhrdash.estimation.methods import METHODS
 from mhrdash.simulation.calibration import calibrate
 from mhrdash.simulation.scenario import RANGES, Scenario, check_scenario
 from mhrdash.simulation.study_methods import STUDY_METHODS, check_methods
-from mhrdash.theory.limits import limit_of, with_theory
+from mhrdash.theory.by_method import limit_of, with_theory
 
 _SCAN_PERCENT = 5
 

@@ -37,10 +37,10 @@ def running_limits(
 @lru_cache(maxsize=20_000)
 def _limits_at(scenario: Scenario, methods: tuple[str, ...], percent: int) -> dict[str, float]:
     population, process = population_of(scenario), calibrate(scenario)
-    stop = (
+    cutoff = (
         math.inf if percent == 100 else time_when_followed(population, process, 1 - percent / 100)
     )
-    moments = PopulationMoments(population, process, stop)
+    moments = PopulationMoments(population, process, cutoff)
     return {method: math.exp(_log_hr(method, moments)) for method in methods}
 
 

@@ -59,7 +59,7 @@ def weighted_cox_limit(estimator: WeightedCox, moments: PopulationMoments) -> Li
 
     The reported variance is E[κ·(w·U)²]/I², and the true one is E[φ²]/I², where
 
-    φ = w·U + (what fitting the event model, the propensity model and the matching adds).
+    φ = w·U + (what fitting the PEW model, the propensity model and the matching adds).
     """
     if not covers(estimator):
         raise ValueError(f"there is no large-sample theory for {estimator}")

@@ -12,7 +12,7 @@ from mhrdash.estimation.methods import METHODS
 from mhrdash.reporting import phrases
 from mhrdash.reporting.panel import form
 from mhrdash.reporting.tables import MEASURE_NAMES
-from mhrdash.results.plan import STUDY_FACTORS
+from mhrdash.results.grid_design import STUDY_FACTORS
 from mhrdash.simulation.censoring import CENSORING
 from mhrdash.simulation.paper_design import PAPER_METHODS
 from mhrdash.simulation.scenario import (
@@ -114,7 +114,7 @@ def distribution() -> None:
         help="When people drop out. Administrative: everyone stops on one day.",
         **state.bound("censoring", index_in=list(CENSORING)),
     )
-    if state.get("censoring") == "administrative" and any(
+    if CENSORING[state.get("censoring")].is_on_one_day and any(
         state.get(name) != 1 for name in DROPOUT_FIELDS
     ):
         st.info("Everyone stops on one day here, so your dropout by arm and risk is set aside.")

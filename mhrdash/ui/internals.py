@@ -1,8 +1,8 @@
 """LIBRARY INTERNALS: every use that the pages make of Streamlit's, Starlette's and Plotly's.
 
-None has a public replacement. pyproject.toml caps each library at the release that was checked, and
-tests/test_internals.py fails if one of these moves. The pages' styles and scripts also name
-Streamlit's elements and use its copy of Plotly, which the browser tests cover.
+None has a public replacement. pyproject.toml caps each library at the release that was checked. A
+patch raises if its target has gone, and tests/test_internals.py checks what each does. The browser
+tests cover `Session`, and the styles and scripts that name Streamlit's elements or its Plotly.
 """
 
 import asyncio
@@ -13,27 +13,26 @@ from typing import Any
 
 import plotly.graph_objects as go
 from starlette.formparsers import MultiPartParser
-from starlette.middleware import Middleware
 from starlette.requests import Request
 from streamlit import file_util, net_util
 from streamlit.runtime import Runtime
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 from streamlit.runtime.websocket_session_manager import WebsocketSessionManager
-from streamlit.web.server.starlette import starlette_app
 
 STATIC_FOLDER = Path(file_util.get_static_dir())  # the page, and below it the scripts
 PLOTLY_SCRIPT = "js/PlotlyChart."  # and then a hash
 
 
-def add_middleware(middleware: Any) -> None:
-    """Adds middleware to the server. The public `st.App` would ignore STREAMLIT_ settings."""
-    usual = starlette_app.create_streamlit_middleware
-    starlette_app.create_streamlit_middleware = lambda: [Middleware(middleware), *usual()]
+def _replace(owner: Any, name: str, value: Any) -> None:
+    """Sets an attribute that must be there, since setting a renamed one would do nothing."""
+    if name not in vars(owner):
+        raise AttributeError(f"{owner!r} has no {name} any more. Run install.py again.")
+    setattr(owner, name, value)
 
 
 def keep_uploads_in_memory() -> None:
     """Stops Starlette from spilling an upload over 1 MB into a temporary file."""
-    MultiPartParser.spool_max_size = sys.maxsize
+    _replace(MultiPartParser, "spool_max_size", sys.maxsize)
 
 
 _READ_FORM = Request._get_form
@@ -45,7 +44,7 @@ def read_uploads_with(read: Callable[[Request, Callable[[], Awaitable[Any]]], An
     async def get_form(request: Request, **options: Any) -> Any:
         return await read(request, lambda: _READ_FORM(request, **options))
 
-    Request._get_form = get_form  # type: ignore[assignment]
+    _replace(Request, "_get_form", get_form)
 
 
 def bytes_in_streamlits_store() -> int:
@@ -59,7 +58,7 @@ def never_look_up_own_address() -> None:
     It would do so for a websocket whose Origin is not its Host.
     """
     for name in ("get_external_ip", "get_internal_ip"):
-        setattr(net_util, name, lambda: None)
+        _replace(net_util, name, lambda: None)
 
 
 _CONNECT = WebsocketSessionManager.connect_session
@@ -71,11 +70,12 @@ def drop_half_sent_pages() -> None:
     def connect(manager: WebsocketSessionManager, *arguments: Any, **named: Any) -> str:
         session_id = _CONNECT(manager, *arguments, **named)
         if info := manager.get_active_session_info(session_id):
-            info.session._scriptrunner = None  # it was told to stop, and is now not listened to
+            # It was told to stop, and is now not listened to.
+            _replace(info.session, "_scriptrunner", None)
             info.session._browser_queue.clear()
         return session_id
 
-    WebsocketSessionManager.connect_session = connect  # type: ignore[assignment]
+    _replace(WebsocketSessionManager, "connect_session", connect)
 
 
 def went_back_or_forward() -> bool:
@@ -85,7 +85,7 @@ def went_back_or_forward() -> bool:
 
 
 class Session:
-    """The calling visitor's session, for any thread. tests/browser/test_uploads.py covers it."""
+    """The calling visitor's session, for any thread."""
 
     def __init__(self) -> None:
         context = get_script_run_ctx()

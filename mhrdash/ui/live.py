@@ -90,7 +90,7 @@ def progress_text(request: Request, progress: Progress) -> str:
     if progress.queue_full:
         return "The server is busy. Your run starts when there is room."
     if not progress.compiled:
-        return "Starting the engine. The first time after installing, that takes half a minute."
+        return "Starting the engine. If it has to be compiled first, that takes half a minute."
     unit = "replicates" if request.kind != "running" else "fits"
     return f"Simulating live: {len(progress.estimates):,} of {progress.wanted:,} {unit}."
 

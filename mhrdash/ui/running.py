@@ -15,9 +15,9 @@ from mhrdash.results import precomputed
 from mhrdash.results.jobs import Progress, TooLarge
 from mhrdash.results.request import Request, Source
 from mhrdash.results.running import with_limits
-from mhrdash.results.running_theory import running_curves
+from mhrdash.results.running_theory import limit_curves
 from mhrdash.simulation.replicates import DEFAULT_SEED
-from mhrdash.simulation.running import STOPS, running_table
+from mhrdash.simulation.running import CUTOFFS, running_table
 from mhrdash.theory.running import running_limits
 from mhrdash.ui import downloads, live, show, takeaway
 from mhrdash.ui.panel import component
@@ -67,7 +67,7 @@ def _share() -> None:
 
 def _limits() -> pd.DataFrame:
     request = _request()
-    return running_limits(request.scenario, request.methods, range(1, STOPS + 1))
+    return running_limits(request.scenario, request.methods, range(1, CUTOFFS + 1))
 
 
 def _sample(request: Request) -> tuple[pd.DataFrame, Source] | Progress:
@@ -75,7 +75,7 @@ def _sample(request: Request) -> tuple[pd.DataFrame, Source] | Progress:
     curves = precomputed.curves_of(request.scenario, request.methods)
     if not curves.empty and request.seed == DEFAULT_SEED:
         return curves, Source.PRECOMPUTED
-    if not (progress := live.watch(request, STOPS)).done:
+    if not (progress := live.watch(request, CUTOFFS)).done:
         return progress
     return running_table(request.scenario, request.methods, progress.estimates), progress.source
 
@@ -109,7 +109,7 @@ def _answer() -> dict[str, Any]:
             f"or lower the censoring rate."
         )
         return _in_place_of_the_study(parts.caution(finding))
-    chart = sample_chart(scenario, curves, running_curves(scenario, (lead,))[lead], lead)
+    chart = sample_chart(scenario, curves, limit_curves(scenario, (lead,))[lead], lead)
     note = f"{live.SOURCE_WORDS[source]}, with seed {request.seed}. {chart.note}"
     return {
         "content": parts.content("sample", replace(chart, note=note), phrases.describe(scenario))

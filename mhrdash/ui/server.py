@@ -2,6 +2,7 @@
 
 import gc
 import socket
+import sys
 import threading
 from contextlib import closing
 
@@ -14,25 +15,25 @@ from mhrdash.simulation.scenario import Scenario
 
 
 def run_server(host: str, port: int) -> None:
-    from streamlit.web import cli
+    import streamlit as st
+    from starlette.middleware import Middleware
 
     from mhrdash.ui.cohort.workers import cohort_workers
-    from mhrdash.ui.internals import add_middleware, never_look_up_own_address
+    from mhrdash.ui.internals import never_look_up_own_address
     from mhrdash.ui.static_files import CompressedOnce
 
     _check_free(host, port)
     never_look_up_own_address()
-    add_middleware(CompressedOnce)
-    # Streamlit reads the .streamlit folder that lies beside the script.
-    arguments = [str(settings.SITE / "app.py"), "--server.headless=true"]
-    arguments += [f"--server.address={host}", f"--server.port={port}"]
+    # Streamlit reads the .streamlit folder that lies beside the script that it takes to be running.
+    sys.argv = [str(settings.SITE / "app.py")]
+    options = {"server.headless": True, "server.address": host, "server.port": port}
     if not settings.uploads_allowed():
-        arguments.append("--server.maxUploadSize=1")
+        options["server.maxUploadSize"] = 1
     shown = "localhost" if host in ("0.0.0.0", "::") else f"[{host}]" if ":" in host else host
     terminal.say(f"The dashboard is starting at http://{shown}:{port} (Ctrl-C stops it).")
     with running_workers(), closing(cohort_workers()):  # they compile while the server starts
         _load()
-        cli.main(["run", *arguments], prog_name="streamlit", windows_expand_args=False)
+        st.App(sys.argv[0], middleware=[Middleware(CompressedOnce)]).run(config=options)
 
 
 def _load() -> None:

@@ -8,7 +8,7 @@ from mhrdash import InputError
 from mhrdash.reporting.forecast import table_and_words
 from mhrdash.reporting.panel.forecast import C_INDEXES
 from mhrdash.reporting.panel.forecast_form import given_by, to_link
-from mhrdash.theory.forecast import Result
+from mhrdash.theory.forecast import InterimResult
 
 PHONE = {"width": 390, "height": 664}  # what a browser's own bars leave
 IN_THE_SCRIPT = """async cases => {
@@ -107,7 +107,7 @@ def assert_script_reads_the_boxes_as_python_does(page):
         assert {name: ",".join(np.atleast_1d(text)) for name, text in link} == to_link(texts)
         try:
             given = given_by(texts)
-            Result.checked(*given[:4], 0.75).later_counts(given.later_count)
+            InterimResult.checked(*given[:4], 0.75).later_counts(given.later_count)
         except InputError:
             assert study.get("fault"), texts
             continue

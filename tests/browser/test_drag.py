@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 
 from mhrdash import Scenario, simulate
 from mhrdash.reporting.phrases import SLIDER_LABELS
-from mhrdash.results.plan import SLIDER_STOPS
+from mhrdash.results.grid_design import SLIDER_STOPS
 from mhrdash.simulation.paper_design import PAPER_METHODS
 from mhrdash.theory.prediction import predicted
 from tests.browser.driver import grab, lead, next_frames, settle

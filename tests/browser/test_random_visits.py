@@ -11,7 +11,7 @@ from playwright.sync_api import Error, expect
 
 from mhrdash import Scenario, simulate
 from mhrdash.reporting.phrases import SLIDER_LABELS
-from mhrdash.results.plan import SLIDER_STOPS
+from mhrdash.results.grid_design import SLIDER_STOPS
 from mhrdash.simulation.scenario import PAPER_FIELDS
 from mhrdash.ui.explore.page import PRESETS
 from mhrdash.ui.navigation import PAGES

@@ -251,7 +251,7 @@ REFUSALS = [
     (
         FRAME.assign(age=FRAME.age.where(ROW < 20), x=FRAME.age.where(ROW >= 20)),
         X,
-        'None of the 120 rows is complete: "age" lacks 100, "x" lacks 20',
+        'Of 120 rows, none is complete: "age" lacks 100, "x" lacks 20',
     ),
 ]
 

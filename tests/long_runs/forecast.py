@@ -14,7 +14,7 @@ from mhrdash import InputError, Scenario
 from mhrdash.errors import FitError
 from mhrdash.estimation.methods import METHODS
 from mhrdash.stats.performance import Z_95
-from mhrdash.theory.forecast import Result, forecast_table
+from mhrdash.theory.forecast import InterimResult, forecast_table
 from tests.cohort.support import analysis_of
 from tests.cohorts import thinned
 from tests.long_runs.support import each, over_seeds, print_header, print_row
@@ -50,7 +50,7 @@ def forecasts_from_cuts(study, rows, seed):
         if analysis.checks["overlap"].passed is False:
             continue
         seen = int(cut.event.sum())
-        result = Result(math.exp(early.value), early.se, len(rows), seen)
+        result = InterimResult(math.exp(early.value), early.se, len(rows), seen)
         (row,) = forecast_table(result, [events]).itertuples()
         chance = Z_95 * early.se * math.sqrt(1 - seen / events)
         found.append(
@@ -138,7 +138,9 @@ def _holds(scenario, index):
         for rate in (scenario.censoring_rate, *LATER_RATES)
     )
     fit = METHODS["IPTW"].estimator
-    result = Result(math.exp(fit(first).value), fit(first).se, scenario.n, int(first.event.sum()))
+    result = InterimResult(
+        math.exp(fit(first).value), fit(first).se, scenario.n, int(first.event.sum())
+    )
     table = forecast_table(result, [int(one.event.sum()) for one in later])
     ratios = [math.exp(fit(one).value) for one in later]
     return ((table.low <= ratios) & (ratios <= table.high)).to_numpy()

@@ -7,8 +7,8 @@ from mhrdash.results.curves import theory_may_fail
 from mhrdash.simulation.replicates import run_replicates, summarise
 from mhrdash.simulation.study_methods import STUDY_METHODS
 from mhrdash.stats.performance import Z_95
+from mhrdash.theory.by_method import limit_of
 from mhrdash.theory.limit import Limit
-from mhrdash.theory.limits import limit_of
 from tests.long_runs.support import REPLICATES, each, print_header, print_row
 from tests.theory.test_power import simulated_power
 from tests.theory.test_theory import HARDER_CENSORING, WITH_THEORY

@@ -18,7 +18,7 @@ from threadpoolctl import threadpool_limits
 from mhrdash.cohort.estimates.follow_up_cuts import Cuts
 from mhrdash.cohort.estimates.with_shorter_follow_up import shortened
 from mhrdash.results import trials
-from mhrdash.theory.forecast import Result, expected_log_hr
+from mhrdash.theory.forecast import InterimResult, expected_log_hr
 from tests.long_runs import forecast
 from tests.long_runs.support import each, is_as_stored, print_header, print_row
 from tests.long_runs.trial_arms import published_arms
@@ -50,7 +50,7 @@ def half_and_final(labels, rows):
         rows, worse, better = rows.assign(treatment=1 - rows.treatment), better, worse
     (final, analysis), events = forecast.iptw(rows), int(rows.event.sum())
     half = shortened(analysis, Cuts((1 - events / 2 / len(rows),)), methods=("IPTW",)).table.hr[0]
-    result = Result(math.exp(final.value), final.se, len(rows), events)
+    result = InterimResult(math.exp(final.value), final.se, len(rows), events)
     modelled = math.exp(expected_log_hr(result, [events / 2])[0])
     ratios = {"final_hr": result.hr, "half_hr": half, "modelled_half_hr": modelled}
     arms = {"final_se": final.se, "better": better, "worse": worse}

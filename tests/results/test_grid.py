@@ -9,7 +9,7 @@ import pytest
 
 from mhrdash import Scenario, simulate
 from mhrdash.results.grid import run_grid
-from mhrdash.results.plan import Plan
+from mhrdash.results.grid_design import GridDesign
 from tests.support import MHRDASH, command, free_port, wait_until
 
 pytestmark = pytest.mark.slow
@@ -91,7 +91,7 @@ def test_resumes_after_a_kill_and_a_torn_write(undisturbed, tmp_path):
         "censoring_rate": (0.4, 0.8),
     }
     shares = []
-    run_grid(Plan(factors, ("IPTW", "PSM_PEW2"), 2000), tmp_path, 1, progress=shares.append)
+    run_grid(GridDesign(factors, ("IPTW", "PSM_PEW2"), 2000), tmp_path, 1, progress=shares.append)
     assert shares[0] == pytest.approx(len(whole) / 20)
     assert (tmp_path / "summaries.csv").read_bytes() == (undisturbed / "summaries.csv").read_bytes()
 

@@ -6,14 +6,19 @@ import pytest
 from mhrdash import Scenario, simulate
 from mhrdash.results import precomputed
 from mhrdash.results.curves import limits_at, stored_levels
-from mhrdash.results.plan import FIGURE_SCENARIOS, GRID_METHODS, WRONG_MODEL_SCENARIOS, Plan
+from mhrdash.results.grid_design import (
+    FIGURE_SCENARIOS,
+    GRID_METHODS,
+    WRONG_MODEL_SCENARIOS,
+    GridDesign,
+)
 from mhrdash.results.published import comparison
-from mhrdash.results.running_theory import PERCENTS, running_curves
+from mhrdash.results.running_theory import PERCENTS, limit_curves
 from mhrdash.simulation.paper_design import PAPER_METHODS
 from mhrdash.simulation.replicates import ENGINE_VERSION
-from mhrdash.simulation.running import figure_methods, run_stops
+from mhrdash.simulation.running import figure_methods, run_cutoffs
 from mhrdash.simulation.scenario import PAPER_FIELDS
-from mhrdash.theory.limits import limit_of, with_theory
+from mhrdash.theory.by_method import limit_of, with_theory
 from mhrdash.theory.running import running_limits
 
 GRID, STORED = precomputed.summaries(), precomputed.stored_methods()
@@ -31,7 +36,7 @@ def test_complete_small_and_described():
         "format_version": 1,
         "engine_version": ENGINE_VERSION,
         "seed": 1,
-        "command": Plan(methods=STORED).command(),
+        "command": GridDesign(methods=STORED).command(),
     }
     assert wanted.items() <= precomputed.manifest().items()
 
@@ -57,7 +62,7 @@ def test_stored_curves_are_current_and_end_at_the_truth():
     assert scenario in FIGURE_SCENARIOS
     methods = figure_methods(scenario.setting)
     curves = precomputed.curves_of(scenario, methods).set_index(["percent", "method"])
-    fresh = run_stops(scenario, methods, 1, range(39, 40))[0]
+    fresh = run_cutoffs(scenario, methods, 1, range(39, 40))[0]
     assert curves.loc[40, ["log_hr", "se"]].to_numpy() == pytest.approx(fresh, abs=1e-6)
     for method, truth in (("CONDITIONAL", 0.93316), ("IPTW", 0.69315)):
         end = curves.loc[100, method]
@@ -99,7 +104,7 @@ def test_stored_running_theory_is_current_and_complete():
     for levels in stored_levels()[::401]:
         methods = (*figure_methods(levels["setting"]), "IPTW_PEW1", "IPTW_PEW2")
         fresh = running_limits(Scenario(**levels), methods, PERCENTS).limit_hr
-        curves = running_curves(Scenario(**levels), methods)
+        curves = limit_curves(Scenario(**levels), methods)
         assert [y for one in curves.values() for y in one] == pytest.approx(list(fresh), abs=1e-4)
 
 

@@ -103,7 +103,7 @@ def test_a_later_ratio_is_judged(hr, later_hr, words):
         ({"events": 5001}, "more events"),
         ({"events": 5000}, "your ratio is final"),
         ({"events": 0.12}, "events must be a whole number"),
-        ({"later_events": 600}, "more than the 600 events so far"),
+        ({"later_events": 600}, "more than the 600 so far"),
         ({"later_events": "1,200"}, "no comma in a number"),
         ({"later_events": []}, "later_events must be"),
         ({"later_events": 5001}, "at most the 5,000 people"),

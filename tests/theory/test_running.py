@@ -6,7 +6,7 @@ import pytest
 
 from mhrdash import Scenario, predict
 from mhrdash.estimation.methods import METHODS
-from mhrdash.simulation.running import run_stops
+from mhrdash.simulation.running import run_cutoffs
 from mhrdash.theory.running import running_limits
 from tests.theory.quadrature import Study
 
@@ -52,7 +52,7 @@ def test_bad_flags_are_explained(run, flags):
 def test_a_large_sample_follows_the_limits(design):
     scenario, methods = Scenario(n=200_000, **design), tuple(METHODS)
     for percent in (20, 70):
-        log_hr, se = run_stops(scenario, methods, 1, range(percent - 1, percent))[0].T
+        log_hr, se = run_cutoffs(scenario, methods, 1, range(percent - 1, percent))[0].T
         limits = running_limits(scenario, methods, [percent]).limit_hr
         assert (np.abs(log_hr - np.log(limits)) < 4 * se).all()
     expected = predict(scenario, methods="all")

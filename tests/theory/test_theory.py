@@ -17,7 +17,7 @@ from mhrdash.simulation.risk_spread import c_index, strength_for
 from mhrdash.simulation.study_methods import STUDY_METHODS
 from mhrdash.stats.matching import full_match
 from mhrdash.theory import prediction
-from mhrdash.theory.limits import limit_of, with_theory
+from mhrdash.theory.by_method import limit_of, with_theory
 from mhrdash.theory.moments import PopulationMoments
 from mhrdash.theory.weighted_cox import MATCHING_SCATTER, weighted_cox_limit
 from tests.theory import quadrature

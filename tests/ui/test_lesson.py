@@ -21,8 +21,8 @@ from mhrdash.results.lesson import (
     TRIAL,
     estimates_of,
 )
+from mhrdash.theory.by_method import limit_of
 from mhrdash.theory.drift import drift, twin_arms, two_futures
-from mhrdash.theory.limits import limit_of
 from tests.ui.driver import shown_in, unlabelled_keys, unpacked
 
 

@@ -2,10 +2,11 @@
 
 from mhrdash.cohort.checks.check import EVERY_METHOD, Check, CheckName
 from mhrdash.cohort.doubts import Doubt, DoubtName, warning
-from mhrdash.cohort.files.text import counted, quote
+from mhrdash.cohort.files.text import quote
 from mhrdash.cohort.out_of_scope import IMPUTATION
 from mhrdash.cohort.prepare.cohort import Cohort
 from mhrdash.cohort.prepare.complete_rows import OutcomeLink
+from mhrdash.plurals import counted
 
 _MOST_DROPPED = 0.1
 

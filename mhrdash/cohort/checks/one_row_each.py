@@ -6,6 +6,7 @@ from mhrdash.cohort.files.text import quote
 from mhrdash.cohort.out_of_scope import CHANGING_TREATMENT
 from mhrdash.cohort.prepare.cohort import Cohort
 from mhrdash.cohort.prepare.doubts.identifiers import Identifier, RepeatedRows
+from mhrdash.plurals import counted
 from mhrdash.remedy import Remedy
 
 _WHAT_ROWS_ARE = {
@@ -27,7 +28,8 @@ def one_row_each(cohort: Cohort) -> Check:
         return Check(name, None, "No column identifies people.", applies=False)
     if not found.repeats:
         return Check(name, True, f"{quote(found.name)} never repeats.")
-    finding = f"{quote(found.name)} repeats: {found.rows:,} rows hold {found.people:,} people."
+    people = counted(found.people, "person")
+    finding = f"{quote(found.name)} repeats: {found.rows:,} rows hold {people}."
     if found.rival:
         finding = (
             f"Both {quote(found.name)} and {quote(found.rival)} repeat, and only you know which "

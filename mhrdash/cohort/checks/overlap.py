@@ -16,6 +16,7 @@ from mhrdash.estimation.comparability import beyond_support, covariate_gaps
 from mhrdash.estimation.estimate import TargetPopulation
 from mhrdash.estimation.sample import PROPENSITY_MODEL, Sample
 from mhrdash.estimation.weights import membership
+from mhrdash.plurals import counted
 from mhrdash.remedy import Remedy
 
 _SUPPORT_LEVEL = 0.001
@@ -99,7 +100,8 @@ def _separation(sample: Sample) -> _Failure:
         return _Failure("The covariates predict some people's treatment perfectly.")
     rows, terms = sample.baseline.separated[PROPENSITY_MODEL]
     culprits = quote_all(list(dict.fromkeys(terms))) or "the covariates"
-    return _Failure(f"For {rows.size:,} people, treatment is predicted perfectly by {culprits}.")
+    people = counted(rows.size, "person")
+    return _Failure(f"For {people}, treatment is predicted perfectly by {culprits}.")
 
 
 def is_extreme(largest_share: float, effective_size: float, size: float) -> bool:

@@ -1,8 +1,8 @@
 """How far to shorten a cohort's follow-up, and the added censoring that does it."""
 
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.optimize import brentq
@@ -12,7 +12,7 @@ from mhrdash.errors import InputError
 from mhrdash.estimation.sample import CENSORED
 from mhrdash.simulation.censoring import CENSORING
 from mhrdash.stats.arrays import Floats
-from mhrdash.validation import Range, check_choice
+from mhrdash.validation import Range, check_choice, check_each
 
 _RATE = Range(0, 0.9999)
 _USUAL_END = 0.95
@@ -34,11 +34,10 @@ class Cuts:
         censoring = check_choice("censoring", censoring, CENSORING)
         if rates is None:
             return cls(None, censoring)
-        listed = rates.split(",") if isinstance(rates, str) else rates
-        values = [*listed] if isinstance(listed, Iterable) else [listed]
+        values = check_each(partial(_RATE.check, "censoring_rate"), rates)
         if not values:
             raise InputError("censoring_rate is empty. Give rates such as 0.8, or leave it out.")
-        return cls(tuple(sorted({_RATE.check("censoring_rate", one) for one in values})), censoring)
+        return cls(tuple(sorted(set(values))), censoring)
 
 
 class FollowUpEnds:
@@ -92,7 +91,7 @@ class FollowUpEnds:
         """
         if rate <= self.own_rate + _SAME_RATE:
             return np.ones(self._places.size)
-        if censoring == "administrative":
+        if CENSORING[censoring].is_on_one_day:
             # Of the events at the very end of follow-up, the share that gives the rate is seen.
             room = 1 - rate - (self._shares.cumsum() - self._shares)
             curve = np.divide(room, self._shares, out=1.0 * (room > 0), where=self._shares > 0)

@@ -13,7 +13,6 @@ from scipy.special import stdtrit
 
 from mhrdash.cohort.checks.check import ARMS
 from mhrdash.cohort.doubts import Doubt, DoubtName, note, warning
-from mhrdash.cohort.files.text import counted
 from mhrdash.cohort.methods import estimator_of
 from mhrdash.cohort.prepare.cohort import Cohort
 from mhrdash.errors import FitError
@@ -21,6 +20,7 @@ from mhrdash.estimation.estimate import Estimate, satterthwaite_df
 from mhrdash.estimation.hazard_models import expected_events
 from mhrdash.estimation.sample import Sample
 from mhrdash.estimation.weights import UNWEIGHTED
+from mhrdash.plurals import counted
 from mhrdash.stats.arrays import Floats
 from mhrdash.stats.performance import Z_95
 

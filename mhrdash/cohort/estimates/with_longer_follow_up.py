@@ -9,11 +9,11 @@ from mhrdash.cohort.checks.run import Analysis
 from mhrdash.cohort.estimates.follow_up_cuts import FollowUpEnds
 from mhrdash.cohort.estimates.over_all_follow_up import HazardRatios
 from mhrdash.errors import InputError
-from mhrdash.theory.forecast import Result, forecast_table
+from mhrdash.theory.forecast import InterimResult, forecast_table
 
 
 class Forecast(NamedTuple):
-    result: Result
+    result: InterimResult
     table: pd.DataFrame  # as `mhrdash.forecast` gives it
 
 
@@ -40,7 +40,7 @@ def forecast_of(
     people = round(events / (1 - censored))
     if people <= events:
         return Withheld("everyone has had the event")
-    result = Result(math.exp(usual.value), usual.interval_se, people, events)
+    result = InterimResult(math.exp(usual.value), usual.interval_se, people, events)
     try:
         return Forecast(result, forecast_table(result, result.later_counts()))
     except InputError:

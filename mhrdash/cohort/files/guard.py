@@ -21,9 +21,9 @@ from mhrdash.cohort.files import reader_process
 from mhrdash.cohort.files.memory_limit import MemoryLimit
 from mhrdash.cohort.files.reader_process import Announce, Kind, says_no_memory
 from mhrdash.errors import InputError, out_of_memory
-from mhrdash.processes import ONE_THREAD, kill_with_children
+from mhrdash.processes import ENVIRONMENT, kill_with_children
 
-Result = TypeVar("Result")
+Returned = TypeVar("Returned")
 
 _SECONDS_BETWEEN_LOOKS = 0.01
 _CLOCK_SECONDS_PER_SECOND = 5  # a busy server is slow, but a stuck reader uses no processor at all
@@ -56,7 +56,7 @@ class Failed(Exception):
     """
 
 
-def guarded(read: Callable[[Announce], Result], limit: MemoryLimit) -> Result:
+def guarded(read: Callable[[Announce], Returned], limit: MemoryLimit) -> Returned:
     """Runs `read` in a new process, within the `limit`, and returns its result.
 
     Raises the InputError that `read` raised, or else OverMemory, OverTime or Failed.
@@ -69,16 +69,16 @@ class Reader:
     """A new Python process that reads files. Its start and imports count towards no limit."""
 
     def __init__(self) -> None:
-        words = [sys.executable, "-P", "-c", _SCRIPT, str(os.getpid()), *map(str, sys.path)]
+        words = [sys.executable, "-c", _SCRIPT, str(os.getpid()), *map(str, sys.path)]
         pipe = subprocess.PIPE
         self._launched: Any = subprocess.Popen(
-            words, stdin=pipe, stdout=pipe, stderr=pipe, env=os.environ | ONE_THREAD
+            words, stdin=pipe, stdout=pipe, stderr=pipe, env=os.environ | ENVIRONMENT
         )
         self._messages = _Drain(cast(IO[bytes], self._launched.stderr))
         self._messages.start()
         self._process: psutil.Process | None = None
 
-    def run(self, read: Callable[[Announce], Result], limit: MemoryLimit) -> Result:
+    def run(self, read: Callable[[Announce], Returned], limit: MemoryLimit) -> Returned:
         watch = _Watch(self._process or self._wait_for_start(), limit)
         part, kind, value = None, Kind.PART, None
         try:
@@ -97,7 +97,7 @@ class Reader:
         finally:
             watch.finish()
         if kind is Kind.RESULT:
-            return cast(Result, value)
+            return cast(Returned, value)
         errors = {
             Kind.OVER_MEMORY: OverMemory(part),
             Kind.OVER_TIME: OverTime(),

@@ -47,9 +47,5 @@ def quote_all(values: Sequence[object], most: int = 8) -> str:
     return " and ".join(filter(None, [", ".join(quoted[:-1]), *quoted[-1:]]))
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
-
-
 def has_word(name: str, pattern: str) -> bool:
     return any(re.fullmatch(pattern, word) for word in words(name))

@@ -6,11 +6,12 @@ import numpy as np
 
 from mhrdash.cohort.doubts import Doubt, DoubtName, warning
 from mhrdash.cohort.files.column import Column
-from mhrdash.cohort.files.text import counted, quote
+from mhrdash.cohort.files.text import quote
 from mhrdash.cohort.prepare.selection import Selection
 from mhrdash.cohort.prepare.values import yes_no
 from mhrdash.cohort.prepare.values.ranges import with_ranges_as_levels
 from mhrdash.errors import InputError
+from mhrdash.plurals import counted
 from mhrdash.remedy import Remedy
 
 
@@ -125,6 +126,6 @@ def _one_arm_left(arm: str, rows: int, gaps: dict[str, int], start: str | None) 
             "as in COLUMN+180."
         )
     return InputError(
-        f"Only one arm is left: {quote(name)} is empty in {gaps[name]:,} of the {rows:,} rows "
-        f"where {arm}. {advice}"
+        f"Only one arm is left: {quote(name)} is empty in {gaps[name]:,} of the "
+        f"{counted(rows, 'row')} where {arm}. {advice}"
     )

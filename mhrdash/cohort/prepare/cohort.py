@@ -10,7 +10,7 @@ import pandas as pd
 from mhrdash.cohort.doubts import Doubt, DoubtName, note, warning
 from mhrdash.cohort.files.column import Column
 from mhrdash.cohort.files.stored_dates import FROM_1904
-from mhrdash.cohort.files.text import counted, quote
+from mhrdash.cohort.files.text import quote
 from mhrdash.cohort.files.typed_files import COLUMN_LABELS
 from mhrdash.cohort.prepare import complete_rows, times
 from mhrdash.cohort.prepare.arms import Indicator, check_both_arms_have_events, read_arms
@@ -39,6 +39,7 @@ from mhrdash.cohort.specification import Specification
 from mhrdash.errors import InputError, errors_together
 from mhrdash.estimation.estimate import TargetPopulation
 from mhrdash.estimation.sample import CENSORED, COMPETING, EVENT
+from mhrdash.plurals import counted
 
 
 class Flow(NamedTuple):

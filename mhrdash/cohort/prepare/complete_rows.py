@@ -14,6 +14,7 @@ from mhrdash.cohort.prepare.covariates import Covariate, leave_out
 from mhrdash.cohort.prepare.doubts.identifiers import Identifier
 from mhrdash.cohort.prepare.values.yes_no import fill_with_no, plain_truths
 from mhrdash.errors import InputError
+from mhrdash.plurals import counted
 from mhrdash.remedy import Remedy
 from mhrdash.stats.contingency import g_statistic
 
@@ -118,8 +119,8 @@ def refuse_if_a_group_is_lost(
             value = covariate.reading(int(usable.argmax()))
             raise InputError(
                 f"{quote(loss.column)} is empty for {among[loss.column].sum():,} of the "
-                f"{others.sum():,} rows in which {quote(covariate.name)} is not {quote(value)}, "
-                f"and that whole group would be dropped.",
+                f"{counted(others.sum(), 'row')} in which {quote(covariate.name)} is not "
+                f"{quote(value)}, and that whole group would be dropped.",
                 *loss.remedies or [leave_out(covariate.name)],
             )
 
@@ -176,7 +177,7 @@ def none_complete(
     dropped = incomplete.by_column
     worst = sorted(dropped, key=dropped.__getitem__, reverse=True)[:5]
     counts = ", ".join(f"{quote(name)} lacks {dropped[name]:,}" for name in worst)
-    finding = f"None of the {rows:,} rows is complete: {counts}."
+    finding = f"Of {counted(rows, 'row')}, none is complete: {counts}."
     if identifier and identifier.repeats:
         return InputError(
             f"{finding} {quote(identifier.name)} repeats, so each person's values are spread over "

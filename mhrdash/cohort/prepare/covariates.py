@@ -22,6 +22,7 @@ from mhrdash.cohort.prepare.values.yes_no import (
     plain_truths,
 )
 from mhrdash.errors import InputError, errors_together
+from mhrdash.plurals import counted
 from mhrdash.remedy import Remedy, Without
 
 _MOST_KEPT_QUIETLY = 0.1
@@ -140,7 +141,7 @@ def kept_missing(covariates: list[Covariate], kept: np.ndarray) -> list[Doubt]:
         return []
     rows = np.any(list(gaps.values()), axis=0)
     message = (
-        f"{rows.sum():,} rows that lack {quote_all(list(gaps))} were kept, with a term for being "
+        f"Kept {counted(rows.sum(), 'row')} lacking {quote_all(list(gaps))}, with a term for being "
         f"empty. That is right if empty means “none”. If it means unknown, those rows are not "
         f"adjusted for that covariate, and some confounding remains. {IMPUTATION}"
     )

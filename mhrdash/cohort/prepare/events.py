@@ -8,13 +8,14 @@ import numpy as np
 
 from mhrdash.cohort.doubts import Doubt, DoubtName, note, warning
 from mhrdash.cohort.files.column import Categories, Column
-from mhrdash.cohort.files.text import counted, quote, quote_all, words
+from mhrdash.cohort.files.text import quote, quote_all, words
 from mhrdash.cohort.prepare.arms import indicator
 from mhrdash.cohort.prepare.selection import Condition, Selection, parse_condition
 from mhrdash.cohort.prepare.values import yes_no
 from mhrdash.cohort.prepare.values.ranges import as_range, with_ranges_as_levels
 from mhrdash.errors import InputError
 from mhrdash.estimation.sample import CENSORED, COMPETING
+from mhrdash.plurals import counted
 from mhrdash.remedy import Remedy, Without
 
 _CENSORING = re.compile(

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 from mhrdash.cohort.files import memory_limit
 from mhrdash.cohort.files.memory_limit import MEGABYTE
-from mhrdash.cohort.files.text import counted, quote
+from mhrdash.cohort.files.text import quote
+from mhrdash.plurals import counted
 
 # The integrals of `estimates/with_no_censoring.py` take this much, for this many rows or more.
 _FIXED_BYTES, _FIXED_FROM_ROWS = 130 * MEGABYTE, 1000

@@ -16,6 +16,7 @@ from mhrdash.cohort.prepare.values.missing_codes import is_usual_code, warn_of_c
 from mhrdash.cohort.prepare.values.units import without_unit
 from mhrdash.cohort.specification import DATE_ORDERS
 from mhrdash.errors import InputError, errors_together
+from mhrdash.plurals import counted
 from mhrdash.remedy import Remedy, Without
 
 _FEWEST_ROWS_TO_JUDGE = 20
@@ -297,8 +298,8 @@ def check_time_is_known(
         return []
     message = (
         f"The time {quote(column.name)} is empty for {lacking[outcome].sum():,} of the "
-        f"{lacking[outcome].size:,} rows {'with' if outcome else 'without'} the event, and leaving "
-        f"them out would bias every estimate."
+        f"{counted(lacking[outcome].size, 'row')} {'with' if outcome else 'without'} the event, "
+        f"and leaving them out would bias every estimate."
     )
     action = "Give the column that holds their time, or one length or date for them all"
     remedy = Remedy(action, time_if_missing=...)

@@ -5,7 +5,7 @@ from typing import Any
 from mhrdash.reporting import lookups
 from mhrdash.reporting.charts import explore, theme
 from mhrdash.reporting.charts.performance import TARGETS, X_AXES
-from mhrdash.results.stops import SLIDERS, Stops
+from mhrdash.results.slider_stops import SLIDERS, Stops
 from mhrdash.stats.arrays import Floats
 
 _STYLE = "IPTW"  # a solid line, whichever the method

@@ -21,7 +21,7 @@ from mhrdash.reporting.charts.performance import (
 from mhrdash.reporting.charts.theme import Spec
 from mhrdash.reporting.styles import METHOD_STYLES, NEUTRAL
 from mhrdash.results.curves import Row
-from mhrdash.results.stops import SLIDERS, Place, Stops
+from mhrdash.results.slider_stops import SLIDERS, Place, Stops
 from mhrdash.stats.arrays import Floats
 
 # Coverage is most of what a browser is sent, and is shown to a tenth of a point.

@@ -56,8 +56,8 @@ def _lines_of_people(people: pd.DataFrame, with_hidden: bool, **axes: str) -> li
     height = (place / (place.max() + 3) - people.treated.astype(int)).round(3)
     ends, events, hidden = people.time.round(1), people.event_time.round(1), ~people.event
 
-    def lines(own: pd.Series, starts: pd.Series, stops: pd.Series, style: Spec) -> Spec:
-        x = np.column_stack([starts[own], stops[own], np.nan * stops[own]]).ravel()
+    def lines(own: pd.Series, starts: pd.Series, ends: pd.Series, style: Spec) -> Spec:
+        x = np.column_stack([starts[own], ends[own], np.nan * ends[own]]).ravel()
         return theme.curve(x, height[own].repeat(3), "", style, hoverinfo="skip", **axes)
 
     def dots(own: pd.Series, times: pd.Series, name: str, colour: str, symbol: str) -> Spec:

@@ -43,9 +43,9 @@ def running_traces(curves: pd.DataFrame, panel: str = "") -> list[Spec]:
 
 
 def visible_range(curves: pd.DataFrame, truths: Sequence[float] = ()) -> list[float]:
-    """Returns the ends of a y axis that holds the truths, and the curves past their first stops.
+    """Returns the ends of a y axis that holds the truths, and the curves past their first cut-offs.
 
-    The first stops rest on a handful of events, and would flatten the rest of the curve.
+    The first cut-offs rest on a handful of events, and would flatten the rest of the curve.
     """
     settled = curves[curves.percent >= 15].log_hr.dropna()
     values = [*settled, *map(math.log, truths)] or [0.0]

@@ -12,19 +12,15 @@ from mhrdash.reporting.charts import cohort as charts
 from mhrdash.reporting.charts.theme import Chart
 from mhrdash.reporting.cohort.words import population
 from mhrdash.reporting.tables import Table
+from mhrdash.simulation.censoring import CENSORING
 from mhrdash.stats.performance import ratio_interval
 from mhrdash.theory.forecast import TESTED_MULTIPLE, forecast_table
 
-_ADDED = {
-    "uniform": "people are censored at random times, evenly spread",
-    "weibull": "people are censored at random times, from a Weibull distribution",
-    "administrative": "everyone's follow-up is cut at the same time",
-}
-
 
 def how_it_is_done(findings: Findings) -> str:
+    added = CENSORING[findings.cuts.censoring].what_happens
     return (
-        f"To shorten follow-up, {_ADDED[findings.cuts.censoring]}. That needs no model of the "
+        f"To shorten follow-up, {added}. That needs no model of the "
         f"outcome: it only hides events that this cohort saw. Barros and Häggström's "
         f"probability-of-event weights (IPTW_PEW2) aim to undo the effect of censoring."
     )

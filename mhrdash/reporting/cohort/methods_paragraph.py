@@ -8,7 +8,7 @@ from mhrdash.cohort.doubts import DoubtName
 from mhrdash.cohort.estimates.e_value import risk_ratio
 from mhrdash.cohort.estimates.up_to_horizon import horizon_range
 from mhrdash.cohort.files.column import ANY_TEXT
-from mhrdash.cohort.files.text import counted, quote, tidy
+from mhrdash.cohort.files.text import quote, tidy
 from mhrdash.cohort.findings import Findings
 from mhrdash.cohort.methods import DOUBLY_ROBUST
 from mhrdash.cohort.prepare.names import split_setting
@@ -17,6 +17,7 @@ from mhrdash.cohort.prepare.selection import Condition, parse_condition
 from mhrdash.cohort.prepare.terms.splines import THREE_KNOTS
 from mhrdash.estimation.estimate import ErrorKind, Measure
 from mhrdash.estimation.hazard_models import RIDGE_SD, censoring_risk_sets
+from mhrdash.plurals import counted
 from mhrdash.reporting import phrases
 from mhrdash.reporting.cohort.assumptions import assumptions
 from mhrdash.reporting.cohort.verdict import failures

@@ -8,11 +8,11 @@ import numpy as np
 from mhrdash.cohort.checks.check import CheckName
 from mhrdash.cohort.estimates import descriptive
 from mhrdash.cohort.estimates.e_value import risk_ratio
-from mhrdash.cohort.files.text import counted
 from mhrdash.cohort.findings import Findings
 from mhrdash.cohort.judgement import Level
 from mhrdash.estimation.estimate import Estimates, Measure
 from mhrdash.estimation.kaplan_meier import follow_up_quartiles
+from mhrdash.plurals import counted
 from mhrdash.reporting import phrases
 from mhrdash.reporting.cohort.verdict import failures
 from mhrdash.reporting.cohort.words import (

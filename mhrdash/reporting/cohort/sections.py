@@ -15,6 +15,7 @@ from mhrdash.errors import FitError
 from mhrdash.estimation.estimate import Measure
 from mhrdash.estimation.kaplan_meier import censoring_curves
 from mhrdash.estimation.methods import CURVE_METHODS, METHODS
+from mhrdash.plurals import counted
 from mhrdash.reporting import phrases
 from mhrdash.reporting.charts import cohort as charts
 from mhrdash.reporting.charts.theme import Chart
@@ -158,7 +159,7 @@ def whole_follow_up(findings: Findings) -> Iterator[Item]:
         ]
         for row in estimates.itertuples()
     ]
-    note = f"For {population(findings)}, with {cohort.event.sum():,} events."
+    note = f"For {population(findings)}, with {counted(cohort.event.sum(), 'event')}."
     if cohort.population != "all":
         note += " UNADJUSTED and CONDITIONAL use everyone."
     note += _caveats(findings)

@@ -17,8 +17,8 @@ from mhrdash.reporting.styles import METHOD_STYLES
 from mhrdash.reporting.tables import measures_table, method_label
 from mhrdash.results import precomputed
 from mhrdash.results.curves import Row, theory_may_fail
-from mhrdash.results.plan import STUDY_FACTORS
-from mhrdash.results.stops import SLIDERS, Stops
+from mhrdash.results.grid_design import STUDY_FACTORS
+from mhrdash.results.slider_stops import SLIDERS, Stops
 
 TITLE = "mhrdash: how censoring biases a hazard ratio"
 TITLES = {"rel_bias": "Relative bias", "coverage": "Coverage: intervals that hold the truth"}

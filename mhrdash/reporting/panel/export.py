@@ -20,8 +20,8 @@ from mhrdash.reporting.panel import explore, forecast, forecast_form, lesson, pa
 from mhrdash.reporting.panel.view import View, packed, source_of
 from mhrdash.reporting.tables import TABLE_CSS
 from mhrdash.results import precomputed
-from mhrdash.results.plan import SLIDER_STOPS, STUDY_FACTORS
-from mhrdash.results.stops import SLIDERS, stops_around
+from mhrdash.results.grid_design import SLIDER_STOPS, STUDY_FACTORS
+from mhrdash.results.slider_stops import SLIDERS, stops_around
 from mhrdash.simulation.censoring import CENSORING
 from mhrdash.simulation.paper_design import PAPER_METHODS
 from mhrdash.simulation.scenario import Scenario

@@ -47,7 +47,7 @@ function forecastWords({ words, messages, limits, usualCIndex, z }, given, row) 
   const share = 1 - events / people;
   const gaps = {
     hr: asGiven(hr), later: ratioText(row.hr), low: endText(row.low), high: endText(row.high), c_index,
-    people: numeral(people), events: numeral(events), later_events: numeral(row.events),
+    people: numeral(people), events: `${numeral(events)} event${events === 1 ? "" : "s"}`, later_events: numeral(row.events),
     censored: given.censored ? `${+(100 * given.censored).toFixed(8)}%` : `${decimals(100 * share, censoredDigits(share))}%`,
     about: isRounded ? "about " : "",
   };
@@ -145,7 +145,7 @@ function numberIn(typed, { whole, isPercent }) {
   return /^(\d+\.?\d*|\.\d+)(e[-+]?\d\d?)?$/i.test(plain) ? +(plain / (isPercent ? 100 : 1)).toFixed(10) : NaN;
 }
 
-// As `given_by` in forecast_form.py, with the checks that `Result` then makes. It gives the study,
+// As `given_by` in forecast_form.py, with the checks that `InterimResult` then makes. It gives the study,
 // or a fault in words with the box at fault.
 function studyIn({ form: { boxes, example, rounding }, messages }, texts) {
   const typed = {};

@@ -9,8 +9,8 @@ from mhrdash.reporting.charts.coverage import coverage_chart
 from mhrdash.reporting.markup import as_html
 from mhrdash.reporting.panel import explore, parts
 from mhrdash.reporting.panel.view import View, scenario_sliders, slider
-from mhrdash.results.plan import STRENGTHS
-from mhrdash.results.stops import SLIDERS, Stops, Theory
+from mhrdash.results.grid_design import STRENGTHS
+from mhrdash.results.slider_stops import SLIDERS, Stops, Theory
 from mhrdash.simulation.scenario import Scenario
 
 TITLE = "How would the methods fare?"

@@ -12,8 +12,8 @@ from mhrdash.reporting.panel import parts
 from mhrdash.reporting.panel.view import View, scenario_sliders
 from mhrdash.results import precomputed
 from mhrdash.results.curves import is_stored
-from mhrdash.results.plan import FIGURE_SCENARIOS, SLIDER_STOPS
-from mhrdash.results.running_theory import WITH_EVENT_WEIGHTS, running_curves
+from mhrdash.results.grid_design import FIGURE_SCENARIOS, SLIDER_STOPS
+from mhrdash.results.running_theory import WITH_EVENT_WEIGHTS, limit_curves
 from mhrdash.simulation.calibration import true_hazard_ratios
 from mhrdash.simulation.running import figure_methods
 from mhrdash.simulation.scenario import Scenario
@@ -55,8 +55,8 @@ def _sentence(scenario: Scenario, first: float, last: float) -> str:
 
 
 def _content(scenario: Scenario, methods: tuple[str, ...]) -> dict[str, Any]:
-    lead, limits = leading(scenario.setting), running_curves(scenario, methods)
-    uncensored = running_curves(replace(scenario, censoring_rate=0), (lead,))[lead]
+    lead, limits = leading(scenario.setting), limit_curves(scenario, methods)
+    uncensored = limit_curves(replace(scenario, censoring_rate=0), (lead,))[lead]
     conditional, marginal = true_hazard_ratios(scenario)
     chart = limit_chart(limits, lead, uncensored, (round(conditional, 4), marginal))
     about = phrases.describe(scenario).replace(f" N = {scenario.n:,},", "")

@@ -9,7 +9,7 @@ from typing import Any
 import orjson
 
 from mhrdash.reporting import phrases
-from mhrdash.results.stops import SLIDERS, slider_stops
+from mhrdash.results.slider_stops import SLIDERS, slider_stops
 
 _WORTH_SHARING_BYTES = 400
 _LET_GO = "Let go to see this value: its theory has to be computed first."

@@ -1,8 +1,9 @@
 """The sample size paragraph of a protocol. It states every input, so that others can redo it."""
 
+from mhrdash.plurals import counted
 from mhrdash.reporting import phrases
 from mhrdash.reporting.planning import words
-from mhrdash.reporting.planning.words import count, given_ratio, share
+from mhrdash.reporting.planning.words import given_ratio, share
 from mhrdash.theory.planning.sizing import Sizing
 from mhrdash.theory.planning.study import PlannedStudy
 from mhrdash.version import VERSION
@@ -51,7 +52,7 @@ def _earlier_study(sizing: Sizing) -> str:
     assert study.hr and study.earlier_events
     return (
         f"An earlier study found a hazard ratio of {given_ratio(study.hr)}, with "
-        f"{count(study.earlier_events, 'event')} in {study.earlier_people:,} people. A ratio "
+        f"{counted(study.earlier_events, 'event')} in {study.earlier_people:,} people. A ratio "
         f"drifts towards 1 as high-risk people have their events, so with our follow-up we expect "
         f"{words.own_ratio(sizing)}, if each person's effect stays the same."
     )
@@ -70,7 +71,7 @@ def _finding(sizing: Sizing) -> str:
     else:
         people += f" randomised with {share(study.treated_share)} to treatment ({arms})"
     return (
-        f"With {people}, we expect about {count(sizing.events, 'event')}. That gives "
+        f"With {people}, we expect about {counted(sizing.events, 'event')}. That gives "
         f"{words.own_power(sizing)} power to detect {words.effect_to_detect(sizing)} over this "
         f"follow-up, at {words.level(study)}, by the Wald test of {analysis}."
     )

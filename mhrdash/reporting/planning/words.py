@@ -5,6 +5,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 from mhrdash.errors import InputError
+from mhrdash.plurals import counted
 from mhrdash.theory.planning.sizing import Sizing, detectable, solve
 from mhrdash.theory.planning.study import RATIO, PlannedStudy
 from mhrdash.validation import in_full
@@ -21,12 +22,6 @@ _SICKER = 1.5  # times the baseline ratio
 
 def share(value: float) -> str:
     return f"{in_full(100 * value)}%"
-
-
-def count(value: float, noun: str) -> str:
-    """Writes an expected count, as in "853 events" or "1 event"."""
-    shown = f"{value:,.0f}" if value >= 0.95 else f"{value:.1g}"
-    return f"{shown} {noun}{'' if shown == '1' else 's'}"
 
 
 def power(value: float) -> str:
@@ -74,7 +69,7 @@ def effect_to_detect(sizing: Sizing, mark: str = "") -> str:
 
 def answer(sizing: Sizing) -> str:
     study, people = sizing.study, f"{sizing.people:,} people"
-    events, has_power = f"about {count(sizing.events, 'event')}", f"{own_power(sizing)} power"
+    events, has_power = f"about {counted(sizing.events, 'event')}", f"{own_power(sizing)} power"
     effect = effect_to_detect(sizing, "" if study.hr else "**")
     if study.people is None:
         return f"You need **{people}**, with {events}, for {has_power} to detect {effect}."
@@ -88,7 +83,7 @@ def schoenfeld(sizing: Sizing) -> str:
     if sizing.study.is_cohort:
         formula += ", which ignores the weights,"
     if sizing.study.power:
-        return f"{formula} gives {count(sizing.schoenfeld_events, 'event')}."
+        return f"{formula} gives {counted(sizing.schoenfeld_events, 'event')}."
     return f"{formula} gives those events {power(sizing.schoenfeld_power)} power."
 
 
@@ -145,7 +140,7 @@ def cautions(sizing: Sizing) -> list[str]:
         said.append(f"With under {FEW_EVENTS} events this plan is rough: check it by simulation.")
     elif sizing.fewest_events < FEW_IN_AN_ARM:
         said.append(
-            f"With about {count(sizing.fewest_events, 'event')} in one arm this plan is rough: "
+            f"With about {counted(sizing.fewest_events, 'event')} in one arm this plan is rough: "
             f"check it by simulation."
         )
     if study.c_statistic and study.c_statistic >= ROUGH_FROM and study.population != "overlap":

@@ -21,7 +21,7 @@ from mhrdash.reporting.phrases import OUR_ADDITIONS
 from mhrdash.results.command_line import as_text
 from mhrdash.simulation.scenario import Scenario
 from mhrdash.stats.performance import ratio_interval
-from mhrdash.theory.forecast import Result
+from mhrdash.theory.forecast import InterimResult
 from mhrdash.ui import downloads, show, takeaway
 from mhrdash.ui.alerts import alert
 from mhrdash.ui.cohort.data import Data
@@ -175,7 +175,7 @@ def _horizon(data: Data, horizons: Horizons, unit: str) -> float:
     return min(max(typed, earliest), latest)
 
 
-def _forecast_link(result: Result) -> None:
+def _forecast_link(result: InterimResult) -> None:
     hr, low, high = (float(f"{one:.6g}") for one in ratio_interval(math.log(result.hr), result.se))
     given = {"way": "result", "hr": hr, "ci": (low, high), "c_index": result.c_index}
     given |= {"people": result.people, "events": result.events}

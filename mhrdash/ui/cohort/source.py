@@ -8,6 +8,7 @@ from mhrdash.cohort.examples import EXAMPLES
 from mhrdash.cohort.files import size_limits
 from mhrdash.cohort.files.read import SUFFIXES
 from mhrdash.cohort.specification import Stage, options_of
+from mhrdash.plurals import counted
 from mhrdash.ui import downloads, show
 from mhrdash.ui.alerts import alert
 from mhrdash.ui.cohort import controls, owners, uploads
@@ -135,6 +136,5 @@ def preview(data: Data) -> None:
     if widget_state.value(data.key("from-before"), False):
         st.info("This tab kept choices from before the upgrade. Check that they fit this file.")
     st.html(data.overview.first_rows.html())
-    show.note(
-        f"The start of {data.overview.rows:,} rows and {len(data.overview.columns):,} columns."
-    )
+    rows, columns = data.overview.rows, len(data.overview.columns)
+    show.note(f"The start of {counted(rows, 'row')} and {counted(columns, 'column')}.")

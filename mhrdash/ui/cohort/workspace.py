@@ -52,7 +52,8 @@ from mhrdash.reporting.cohort.words import (
 from mhrdash.reporting.tables import Table
 from mhrdash.results.export import to_csv
 from mhrdash.simulation.scenario import Scenario
-from mhrdash.theory.forecast import Result
+from mhrdash.stats import compiled
+from mhrdash.theory.forecast import InterimResult
 
 _PREVIEW_ROWS, _PREVIEW_COLUMNS, _PREVIEW_WIDTH = 5, 40, 30
 
@@ -84,7 +85,7 @@ class Summary(NamedTuple):
     verdict: str
     doubts: list[Doubt]
     three_rows: Table
-    forecast: Result | None  # what it starts from
+    forecast: InterimResult | None  # what it starts from
     is_named: bool  # no code of the file stands in the paragraphs
     similar_design: tuple[Scenario, list[str]] | None
     command: str
@@ -228,7 +229,7 @@ class Workspace(Suggestions):
         self._tell(Stage(f"Fitting every method: bootstrap, {done:.0%}", 0.1 + 0.4 * done))
 
 
-def _sound_forecast(findings: Findings) -> Result | None:
+def _sound_forecast(findings: Findings) -> InterimResult | None:
     """Returns None if there is any doubt, since the forecast's own page would not carry it."""
     is_doubted = findings.judgement.reasons or findings.checks.undermining("IPTW")
     found = findings.forecast
@@ -250,6 +251,7 @@ def serve(pipe: Any) -> None:
     """Answers questions until the server closes the pipe. Each may come with a table to open."""
     workspace = None
     crash_without_a_dump()
+    compiled.before_compiling(lambda: pipe.send(Stage(compiled.WAIT)))
     os.environ["MHRDASH_COHORT_MB"] = str(settings.dashboard_cohort_megabytes())
     with suppress(EOFError, OSError):
         pipe.send(psutil.Process().memory_info().rss)

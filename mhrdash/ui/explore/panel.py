@@ -9,7 +9,7 @@ from mhrdash.reporting.markup import as_html
 from mhrdash.reporting.panel import explore, parts
 from mhrdash.reporting.tables import measures_table
 from mhrdash.results.curves import limits_at
-from mhrdash.results.stops import SLIDERS, off_the_stops, stops_around
+from mhrdash.results.slider_stops import SLIDERS, off_the_stops, stops_around
 from mhrdash.simulation.scenario import Scenario
 from mhrdash.ui import controls, live
 from mhrdash.ui.live import Answer

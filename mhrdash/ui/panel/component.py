@@ -17,7 +17,7 @@ import streamlit as st
 
 from mhrdash.errors import InputError
 from mhrdash.reporting.panel.view import View, packed, source_of
-from mhrdash.results.stops import SLIDERS, off_the_stops
+from mhrdash.results.slider_stops import SLIDERS, off_the_stops
 from mhrdash.simulation.calibration import calibrate
 from mhrdash.simulation.scenario import Scenario
 from mhrdash.ui import controls, reruns

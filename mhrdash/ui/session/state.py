@@ -17,7 +17,8 @@ import streamlit as st
 from mhrdash.errors import InputError
 from mhrdash.reporting.panel import forecast_form, form, lesson, planner_form
 from mhrdash.results.command_line import as_text
-from mhrdash.results.plan import SLIDER_STOPS
+from mhrdash.results.grid_design import SLIDER_STOPS
+from mhrdash.simulation.censoring import CENSORING
 from mhrdash.simulation.paper_design import PAPER_METHODS
 from mhrdash.simulation.risk_spread import C_INDEX
 from mhrdash.simulation.scenario import (
@@ -160,7 +161,7 @@ def scenario() -> Scenario:
     if fields["setting"] == "counterfactual":
         # Their controls are greyed out, and keep their values.
         del fields["confounding_strength"], fields["treated_share"]
-    if fields["censoring"] == "administrative":
+    if CENSORING[fields["censoring"]].is_on_one_day:
         fields |= dict.fromkeys(DROPOUT_FIELDS, 1)  # `controls.sidebar` says so
     return Scenario(**fields)
 

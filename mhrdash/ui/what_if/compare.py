@@ -12,7 +12,7 @@ from mhrdash.reporting.tables import Table, method_label, with_error
 from mhrdash.results.curves import sweep
 from mhrdash.simulation.scenario import Scenario, has_dropout
 from mhrdash.simulation.study_methods import STUDY_METHODS
-from mhrdash.theory.limits import with_theory
+from mhrdash.theory.by_method import with_theory
 from mhrdash.theory.prediction import best_method, highest_tolerable_rate, predicted
 from mhrdash.ui import controls, live, show
 from mhrdash.ui.live import Answer

@@ -5,7 +5,8 @@ from dataclasses import replace
 import streamlit as st
 
 from mhrdash.reporting import phrases
-from mhrdash.results.plan import STRENGTHS
+from mhrdash.results.grid_design import STRENGTHS
+from mhrdash.simulation.censoring import CENSORING
 from mhrdash.simulation.population import population_of
 from mhrdash.simulation.scenario import Scenario
 from mhrdash.ui.controls import choice
@@ -23,7 +24,7 @@ def _confounding(strength: float) -> str:
 
 
 def dropout(scenario: Scenario) -> None:
-    has_none = scenario.censoring == "administrative"
+    has_none = CENSORING[scenario.censoring].is_on_one_day
     choice(
         "dropout_by_arm",
         "The treated drop out",

@@ -12,7 +12,7 @@ from mhrdash.reporting.panel.forecast_form import Given
 from mhrdash.reporting.reproduce import forecast_command, implied_command
 from mhrdash.simulation.risk_spread import strength_for
 from mhrdash.simulation.scenario import RANGES, Scenario
-from mhrdash.theory.forecast import Result
+from mhrdash.theory.forecast import InterimResult
 from mhrdash.theory.implied import implied
 from mhrdash.ui import controls, show, takeaway
 from mhrdash.ui.panel import component
@@ -39,7 +39,7 @@ def page() -> None:
     component.show(_recipe, page_follows=True)
     try:
         given = forecast_form.given_by(state.get("result"))
-        result = Result.checked(*given[:4], state.get("c_index"))
+        result = InterimResult.checked(*given[:4], state.get("c_index"))
         result.later_counts(given.later_count)
     except InputError:
         return  # the panel says why

@@ -15,7 +15,7 @@ from mhrdash.reporting.reproduce import effects_command
 from mhrdash.reporting.tables import effects_table
 from mhrdash.results.jobs import TooLarge
 from mhrdash.results.request import horizon_request
-from mhrdash.results.stops import stops_around
+from mhrdash.results.slider_stops import stops_around
 from mhrdash.simulation.horizon import longest_follow_up, summarise_effect
 from mhrdash.simulation.scenario import Scenario
 from mhrdash.simulation.study_methods import STUDY_METHODS

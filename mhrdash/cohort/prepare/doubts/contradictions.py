@@ -7,12 +7,13 @@ from scipy.special import chdtrc
 
 from mhrdash.cohort.doubts import Doubt, DoubtName, warning
 from mhrdash.cohort.files.column import Column
-from mhrdash.cohort.files.text import counted, has_word, quote
+from mhrdash.cohort.files.text import has_word, quote
 from mhrdash.cohort.prepare.names import Uses
 from mhrdash.cohort.prepare.selection import Selection
 from mhrdash.cohort.prepare.values.fixed_times import is_fixed
 from mhrdash.cohort.prepare.values.yes_no import FEW_LEVELS
 from mhrdash.errors import InputError
+from mhrdash.plurals import counted
 from mhrdash.remedy import Remedy
 from mhrdash.stats.contingency import g_statistic
 

@@ -4,11 +4,12 @@ import numpy as np
 import pandas as pd
 
 from mhrdash.cohort.files.column import Column
-from mhrdash.cohort.files.text import counted, has_word, quote
+from mhrdash.cohort.files.text import has_word, quote
 from mhrdash.cohort.out_of_scope import CHANGING_TREATMENT
 from mhrdash.cohort.prepare.doubts.identifiers import Identifier, label_codes
 from mhrdash.cohort.prepare.selection import Selection
 from mhrdash.errors import InputError
+from mhrdash.plurals import counted
 from mhrdash.remedy import Remedy, Without
 
 START_WORDS = r"t?start|begin|entry|enter|from|index|baseline|enrol\w*|accept|random\w*|diag\w*|dx"

@@ -7,6 +7,7 @@ import numpy as np
 from mhrdash.cohort.files.column import Categories, Column, as_number
 from mhrdash.cohort.files.text import fold, quote, quote_all, show_number, words
 from mhrdash.errors import InputError
+from mhrdash.plurals import counted
 from mhrdash.remedy import Remedy
 
 SENSE = {"event": "event", "treatment": "treated"}
@@ -161,7 +162,7 @@ def check_empty_is_not_no(column: Column, categories: Categories, role: str) -> 
     fill = fill_with_no(column.name, no.upper() if yes.isupper() else no)
     finding = (
         f"The {role} column {quote(column.name)} is {quote(yes)} or, in "
-        f"{column.missing.sum():,} rows, empty."
+        f"{counted(column.missing.sum(), 'row')}, empty."
     )
     if role != "event":
         raise InputError(finding, fill)

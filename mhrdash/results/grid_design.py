@@ -53,7 +53,7 @@ _ROWS_PER_PART = 10_000_000  # a few seconds of work, which is the most that a k
 
 
 @dataclass(frozen=True)
-class Plan:
+class GridDesign:
     factors: dict[str, tuple[Any, ...]] = field(default_factory=dict)  # replace the paper's
     methods: tuple[str, ...] = GRID_METHODS
     replicates: int = 1000
@@ -94,7 +94,7 @@ class Plan:
                 yield group, [range(s, min(s + size, self.replicates)) for s in starts]
 
     def command(self) -> str:
-        """Returns the command that runs this plan.
+        """Returns the command that runs this grid.
 
         A folder's manifest is recognised by this text, so its spelling is part of the format.
         """

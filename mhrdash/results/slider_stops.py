@@ -12,11 +12,11 @@ import numpy as np
 from mhrdash.errors import InputError
 from mhrdash.results import precomputed
 from mhrdash.results.curves import Row, is_stored, limits_at
-from mhrdash.results.plan import SLIDER_STOPS, STUDY_FACTORS
+from mhrdash.results.grid_design import SLIDER_STOPS, STUDY_FACTORS
 from mhrdash.simulation.calibration import calibrate
 from mhrdash.simulation.scenario import Scenario
 from mhrdash.stats.arrays import Floats
-from mhrdash.theory.limits import with_theory
+from mhrdash.theory.by_method import with_theory
 
 SLIDERS = ("mhr", "n", "censoring_rate")  # the axes of every array here
 Place = tuple[int, ...]
