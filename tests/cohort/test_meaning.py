@@ -140,7 +140,7 @@ def test_kept_rows_have_indicators():
     fewer = analyse(
         frame.assign(time=frame.time.mask(frame.index < 30)), covariates="X2", keep_missing=True
     )
-    assert "Kept 124 rows lacking" in fewer.attrs["warnings"][0]
+    assert "124 rows that lack" in fewer.attrs["warnings"][0]
 
 
 @pytest.mark.parametrize(("event", "rank"), [(0, 0), (0, 100), (1, 50)])

@@ -140,10 +140,11 @@ def kept_missing(covariates: list[Covariate], kept: np.ndarray) -> list[Doubt]:
     if not gaps:
         return []
     rows = np.any(list(gaps.values()), axis=0)
+    lack, were = ("lacks", "was") if rows.sum() == 1 else ("lack", "were")
     message = (
-        f"Kept {counted(rows.sum(), 'row')} lacking {quote_all(list(gaps))}, with a term for being "
-        f"empty. That is right if empty means “none”. If it means unknown, those rows are not "
-        f"adjusted for that covariate, and some confounding remains. {IMPUTATION}"
+        f"{counted(rows.sum(), 'row')} that {lack} {quote_all(list(gaps))} {were} kept, with a "
+        f"term for being empty. That is right if empty means “none”. If it means unknown, those "
+        f"rows are not adjusted for that covariate, and some confounding remains. {IMPUTATION}"
     )
     doubt = warning if rows.mean() > _MOST_KEPT_QUIETLY else note
     return [doubt(DoubtName.KEPT_MISSING, message)]

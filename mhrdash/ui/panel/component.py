@@ -24,11 +24,13 @@ from mhrdash.ui import controls, reruns
 from mhrdash.ui.internals import UnvalidatedFigure
 from mhrdash.ui.panel.rerun_lock import rerun_lock
 from mhrdash.ui.session import state
+from mhrdash.ui.session.choices import CHOICES, FORMS
 
 _KEY, _KEY_LENGTH = "panel-answer", 16
 _CHOICES = (
     *(*SLIDERS, "prognostic_strength"),
-    *("against", "highlight", "replicates", "step", "c_index", "later_events", *state.FORMS),
+    *("against", "highlight", "replicates", "step", "c_index", "later_events"),
+    *(form.name for form in FORMS),
 )
 
 _VIEW = st.components.v2.component(
@@ -151,5 +153,6 @@ def _receive() -> None:
     if not (choice := st.session_state.get(_KEY, {}).get("choice")):
         return  # the visitor has left the page
     values = choice["values"]
-    state.change(**{name: state.checked(name, values[name]) for name in _CHOICES if name in values})
+    sent = [name for name in _CHOICES if name in values]
+    state.change(**{name: CHOICES[name].from_browser(values[name]) for name in sent})
     st.session_state.choice_received = choice["id"]

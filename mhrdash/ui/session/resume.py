@@ -7,6 +7,7 @@ import time
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlencode
 
 import orjson
 import streamlit as st
@@ -53,7 +54,9 @@ def _restore(page: str, text: str) -> None:
     kept: dict[str, Any] = {}
     with suppress(ValueError, KeyError, TypeError, AttributeError):
         if (saved := orjson.loads(text))["version"] == _FORMAT_VERSION:
-            state.restore_other_pages(page, saved["pages"])
+            # Until 0.4.0, each of the forecast's numbers had its own entry.
+            pages = {"result": urlencode(saved["pages"])} | saved["pages"]
+            state.restore_other_pages(page, pages)
             kept = {
                 key: tuple(value) if isinstance(value, list) else value
                 for key, value in saved["kept"].items()
