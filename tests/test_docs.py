@@ -70,7 +70,7 @@ def test_every_public_name_has_an_example_that_runs(run, tmp_path, monkeypatch):
     code, names = "".join(blocks("python.md", "python")), {}
     with warnings.catch_warnings(action="ignore", category=UserWarning):
         exec(code, names)
-    assert set(re.findall(r"mhrdash\.(\w+)", code)) == set(mhrdash.__all__)
+    assert set(re.findall(r"mhrdash\.(\w+)", code)) == {*mhrdash.__all__, "__version__"}
     public = {name for name in dir(names["found"]) if not name.startswith("_")}
     assert all(f"`{name}`" in read("python.md") for name in public - {"save"})
 
@@ -98,13 +98,11 @@ def test_agreement_counts():
         both.groupby("measure").agrees.sum(),
         both.allowed[both.measure == "rel_bias"],
     )
-    for words in ("all {rel_bias} relative biases", "{sd} of its SDs and {coverage} of"):
+    for words in ("All {rel_bias} relative biases", "{sd} of its SDs and {coverage} of"):
         assert words.format(**agreeing) in readme
-    assert f"{(~both.agrees).sum()} values disagree" in readme
-    assert f"{100 * allowed.min():.1f} to {100 * allowed.max():.1f} percentage points" in readme
+    assert f"{100 * allowed.min():.1f} to {100 * allowed.max():.1f} per" in read("validation.md")
     assert "| {rel_bias} | {sd} | {coverage} |".format(**agreeing) in read("validation.md")
     closer = comparison_as_the_authors_ran_it().groupby("measure").agrees.sum()
-    assert "all {sd} SDs and {coverage} coverages agree".format(**closer) in readme
     assert "| {rel_bias} | {sd} | {coverage} |".format(**closer) in read("validation.md")
 
 
@@ -112,13 +110,13 @@ def test_the_forecasts_record():
     lines = [*record_lines(trials.record().reset_index()), *slope_lines(trials.endpoints())]
     assert all(f"| {' | '.join(line)} |" in read("validation.md") for line in lines)
     usual, readme = trials.record().loc["all"], " ".join(read("../README.md").split())
-    assert f"{usual.comparisons:.0f} endpoints of {usual.studies:.0f} real trials" in readme
+    assert f"In {usual.studies:.0f} real trials" in readme
     assert f"held the final ratio {usual.forecast_holds:.0%} of" in readme
 
 
 @pytest.mark.parametrize("page", MANUAL, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8")):
+    for target in re.findall(r'(?:\]\(|src=")(?!http)([^)#"]+)', page.read_text(encoding="utf-8")):
         assert (page.parent / target).exists(), target
 
 

@@ -95,7 +95,7 @@ def record_lines(record):
     for row in record.itertuples():
         yield (
             names[row.cuts],
-            f"{row.analyses:,} in {row.comparisons} of {row.studies}",
+            *(f"{count:,}" for count in (row.studies, row.comparisons, row.analyses)),
             f"{row.stands_error:.3f}, {row.stands_holds:.0%}",
             f"{row.forecast_error:.3f}, {row.forecast_holds:.0%} ± {100 * row.holds_se:.1f}",
             f"{row.rule_error:.3f}",
@@ -103,7 +103,8 @@ def record_lines(record):
 
 
 def print_record(record):
-    print_header("earlier analyses", "how many", "as it stands", "the forecast", "the plain rule")
+    counts = ("studies", "comparisons", "forecasts")
+    print_header("earlier analyses", *counts, "as it stands", "the forecast", "the plain rule")
     for line in record_lines(record):
         print_row(*line)
 

@@ -23,6 +23,7 @@ from mhrdash.results.lesson import (
 )
 from mhrdash.theory.by_method import limit_of
 from mhrdash.theory.drift import drift, twin_arms, two_futures
+from mhrdash.ui.session.choices import CHOICES
 from tests.ui.driver import shown_in, unlabelled_keys, unpacked
 
 
@@ -171,3 +172,10 @@ def test_a_trial_that_did_harm_is_shown_above_one_with_both_arms_named(view):
 def test_the_set_up_shows_no_hazard_ratio(view, number):
     (set_up,) = shown_in(view, {"step": number})[1]
     assert "ratio" not in str(set_up).lower()
+
+
+@pytest.mark.parametrize(
+    ("given", "step"), [("8", "summary"), ("Summary", "summary"), ("trials", "trials"), ("3.0", 3)]
+)
+def test_a_link_names_its_step(given, step):
+    assert CHOICES["step"].from_link({"step": given}) == step

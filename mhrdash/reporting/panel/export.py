@@ -98,6 +98,7 @@ def _parameters() -> dict[str, Any]:
     held |= {"step": list(lesson.LINKS), "highlight": list(methods)}
     found: dict[str, Any] = {name: {"start": one[0], "values": one} for name, one in held.items()}
     found["methods"]["aliases"] = {",".join(PAPER_METHODS): "paper", ",".join(methods): "all"}
+    found["step"]["aliases"] = lesson.OLD_LINKS
     for name in SLIDERS:
         found[name] = {"start": getattr(Scenario, name), "values": SLIDER_STOPS[name]}
     found["c_index"] = {"start": USUAL_C_INDEX, "values": forecast.C_INDEXES}

@@ -12,7 +12,8 @@ from mhrdash.reporting.panel.view import View, slider
 
 # What `step` is in a link to each step, and to the summary. Released links keep their step, so one
 # that joins later goes by a name.
-SUMMARY = 8
+SUMMARY = "summary"
+OLD_LINKS = {"8": SUMMARY}  # from when the lesson had seven steps
 LINKS = (*(step.link or number for number, step in enumerate(STEPS, 1)), SUMMARY)
 _STEP_BUTTONS = parts.radios(
     "step", {link: str(n) for n, link in enumerate(LINKS, 1)} | {SUMMARY: "Summary"}

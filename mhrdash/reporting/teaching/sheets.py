@@ -105,7 +105,7 @@ def for_students(problems: Sequence[Problem], site: Site) -> str:
 
 def _plan(problems: Sequence[Problem], site: Site) -> str:
     lesson = site.anchor(Link("The lesson", "/learn"))
-    summary = site.anchor(Link("the lesson's summary", "/learn?step=8"))
+    summary = site.anchor(Link("the lesson's summary", "/learn?step=summary"))
     rows = [
         (
             _LESSON_MINUTES,

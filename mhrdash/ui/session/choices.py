@@ -5,11 +5,13 @@ it names is a wrong result. So links are read here, with the checks that flags a
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from functools import partial
 from typing import Any
 from urllib.parse import parse_qsl, urlencode
 
+from mhrdash.errors import InputError
 from mhrdash.reporting.panel import forecast_form, form, lesson, planner_form
 from mhrdash.results.command_line import as_text
 from mhrdash.results.grid_design import SLIDER_STOPS
@@ -102,9 +104,10 @@ def _check_pin(_: str, text: str) -> Scenario:
 
 
 def _check_step(name: str, text: str) -> int | str:
-    if text.strip().lower() in lesson.LINKS:
-        return text.strip().lower()
-    return Range(1, lesson.SUMMARY, whole=True).check(name, text)
+    steps = {str(one): one for one in lesson.LINKS}
+    with suppress(InputError):  # 3.0 is 3
+        text = str(COUNT.check(name, text))
+    return steps[check_choice(name, lesson.OLD_LINKS.get(text, text), steps)]
 
 
 def _one_of(allowed: Any) -> Callable[[str, Any], str]:
