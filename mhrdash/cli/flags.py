@@ -130,8 +130,10 @@ def _flags_among(args: list[str], parameters: list[Any]) -> dict[Any, list[str]]
 
 def _two_ends_of_follow_up(values: list[str]) -> InputError:
     """Returns the error for several rules of censoring, since dropping one changes the result."""
+    from mhrdash.cohort.prepare.values.fixed_times import is_length
+
     said = f"{flag_of('censor_at')} is given {len(values)} times, and only one can apply."
-    if lengths := [one for one in values if one.replace(".", "", 1).isdecimal()]:
+    if lengths := list(filter(is_length, values)):
         horizon = as_flag("horizon", min(lengths, key=float))
         return InputError(f"{said} Give the fixed length as the horizon instead ({horizon}).")
     return InputError(f"{said} Make one column that holds the earliest of them.")

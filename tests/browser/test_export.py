@@ -228,6 +228,7 @@ def test_links_that_it_cannot_keep_are_explained_and_it_is_accessible(exported, 
     path, _ = exported
     notices = {
         "step=4": "",
+        "step=8": "",  # the summary's old link
         "/?mhr=1.63&n=abc": "not hold mhr=1.63, so it shows mhr=1.6. This file does not hold n=abc",
         "running_hr?waning=<b>true": "cannot use waning=<b>true",
         "/what_if?mhr=2": "cannot use mhr=2",

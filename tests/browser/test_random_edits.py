@@ -95,7 +95,7 @@ _QUESTIONS = ("treatment was decided", "could still have had", "same years and c
 PAGES = {
     "what_if?way=sample_size": [
         *map(Options, ("My study is", "Find", "Times are in", "Plot power against")),
-        *boxes(Hazard_ratio="0.7|0,8|1.4|0.|", People_in="900|5,000|5,|", Power="80|90|0.9"),
+        *boxes(Hazard_ratio="0.7|0,8|1.4|0.|", People_in_all="900|5,000|5,|", Power="80|90|0.9"),
         Box("Controls' risk", ("11", "40", "0.11", "110", "")),
         *boxes(By_what="1|3|", Recruitment="2|0|x|", Further="1|4|"),
         *boxes(Allocation="1:1|2:1|2:", Share="15|40|", Propensity="0.6|0.75|0.|"),

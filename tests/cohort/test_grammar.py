@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mhrdash import InputError
+from mhrdash.reporting.cohort.methods_paragraph import methods_paragraph
 from tests.cohort.support import analyse, effects, findings_of
 from tests.cohorts import Design
 
@@ -87,6 +88,12 @@ def test_a_date_stops_follow_up(end):
     column = effects(DATED.assign(end=pd.Timestamp("2015-08-31")), start="begin", censor_at="end")
     assert same(effects(DATED, start="begin", censor_at=end), column)
     assert not same(effects(DATED, start="begin"), column)
+
+
+@pytest.mark.parametrize(("end", "said"), [(20150831, "20150831."), (150, "150 days.")])
+def test_the_methods_never_call_a_date_a_number_of_days(end, said):
+    methods = methods_paragraph(findings_of(DATED, start="begin", censor_at=end))
+    assert f"Follow-up was censored at {said}" in methods
 
 
 @pytest.mark.parametrize(

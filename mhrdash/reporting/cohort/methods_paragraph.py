@@ -1,6 +1,5 @@
 """The paragraph that a researcher can paste into a paper. Each sentence says what was done."""
 
-import re
 from collections.abc import Iterator
 
 from mhrdash.cohort.checks.check import CHECK_WORDS, Check, CheckName
@@ -15,6 +14,7 @@ from mhrdash.cohort.prepare.names import split_setting
 from mhrdash.cohort.prepare.sample import curved_terms, knots_for_all
 from mhrdash.cohort.prepare.selection import Condition, parse_condition
 from mhrdash.cohort.prepare.terms.splines import THREE_KNOTS
+from mhrdash.cohort.prepare.values.fixed_times import is_length
 from mhrdash.estimation.estimate import ErrorKind, Measure
 from mhrdash.estimation.hazard_models import RIDGE_SD, censoring_risk_sets
 from mhrdash.plurals import counted
@@ -114,7 +114,7 @@ def _follow_up(findings: Findings) -> Iterator[str]:
     def when(given: str) -> str:
         if given in cohort.columns:
             return names(given)
-        return at_time(findings, float(given)) if re.fullmatch(r"\d*\.?\d{1,7}", given) else given
+        return at_time(findings, float(given)) if is_length(given) else given
 
     if cohort.origin.column:
         yield f"Follow-up began at {names(cohort.origin.column)}."

@@ -25,8 +25,17 @@ def _is_number(given: str) -> bool:
     return bool(re.fullmatch(_NUMBER, tidy(given)))
 
 
+def _is_date(given: str) -> bool:
+    return is_date_column(Column(pd.Series([given])))
+
+
 def is_fixed_time(given: str) -> bool:
-    return _is_number(given) or is_date_column(Column(pd.Series([given])))
+    return _is_number(given) or _is_date(given)
+
+
+def is_length(given: str) -> bool:
+    """Says whether this is a number that cannot be a date, as 20201231 can."""
+    return _is_number(given) and not _is_date(given)
 
 
 def fixed_time(given: str, time: Column, start: Column | None) -> Column:
