@@ -98,8 +98,8 @@ def test_agreement_counts():
         both.groupby("measure").agrees.sum(),
         both.allowed[both.measure == "rel_bias"],
     )
-    for words in ("All {rel_bias} relative biases", "{sd} of its SDs and {coverage} of"):
-        assert words.format(**agreeing) in readme
+    words = "the bias in {rel_bias}, the spread in {sd} and the coverage in {coverage}."
+    assert words.format(**agreeing) in readme
     assert f"{100 * allowed.min():.1f} to {100 * allowed.max():.1f} per" in read("validation.md")
     assert "| {rel_bias} | {sd} | {coverage} |".format(**agreeing) in read("validation.md")
     closer = comparison_as_the_authors_ran_it().groupby("measure").agrees.sum()

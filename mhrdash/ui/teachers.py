@@ -26,7 +26,7 @@ _making = {export.send_file: threading.Lock(), send_problems: threading.Lock()}
 
 def downloads_for_a_class() -> None:
     show.note(
-        "Six problems to follow the lesson, on two pages. Your sheet has a plan for 45 minutes, "
+        "Problems to follow the lesson, on two pages. Your sheet has a plan for 45 minutes, "
         "the answers, and the mistakes to expect."
     )
     way = widget_state.one_of(

@@ -181,7 +181,7 @@ def change_the_file(visitor, chance, files):
     page = visitor.page
     if visitor.file and chance.random() < 0.5:
         visitor.unfold()
-        page.get_by_role("button", name="Remove").click()
+        page.get_by_role("button", name=f"Remove {visitor.file.name}").click()
         settle(page)
         visitor.file = None
     is_another = visitor.file is not None

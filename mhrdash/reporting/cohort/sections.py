@@ -297,7 +297,8 @@ SECTIONS = {
     "whole": Section("Every method, and the ratio with no censoring", whole_follow_up),
     "check_details": Section("The checks in detail", check_details),
 }
-DETAILS = ("analysed", "over_time", "whole", "check_details")  # folded away everywhere
+# The page and the report place these four themselves, and fold the others away.
+DETAILS = [name for name in SECTIONS if name not in ("curves", "figures", "covariates", "shorter")]
 
 
 def items_of(findings: Findings, section: str) -> list[Item]:

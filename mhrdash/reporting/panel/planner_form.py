@@ -68,7 +68,11 @@ def _typed(name: str, value: float) -> str:
     return in_full(100 * value if name in _PERCENT else value)
 
 
-_USUAL = {name: FIELDS[name].default for name in ("alpha", "loss", "baseline_ratio", "c_index")}
+_USUAL = {
+    name: field.default
+    for name, field in FIELDS.items()
+    if field.default is not None and name not in (*CHOICES, *_EXAMPLE)
+}
 STARTS: Texts = (
     {name: next(iter(options)) for name, options in CHOICES.items()}
     | dict.fromkeys((*_EXAMPLE, *_OPTIONAL), "")

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from mhrdash.errors import InputError
 from mhrdash.reporting.markup import OFFLINE_HEAD, as_html
 from mhrdash.reporting.panel.lesson_steps import STEPS
+from mhrdash.reporting.phrases import listed
 from mhrdash.reporting.teaching.problems import Link, Problem
 from mhrdash.results import trials
 from mhrdash.version import VERSION
@@ -127,7 +128,7 @@ def _plan(problems: Sequence[Problem], site: Site) -> str:
         f"<tr><td>{end - minutes}–{end}</td><td>{what}</td><td>{escape(point)}</td></tr>"
         for end, (minutes, what, point) in zip(ends, rows, strict=True)
     )
-    rest = " and ".join(map(str, range(_IN_CLASS + 1, len(problems) + 1)))
+    rest = listed([str(number) for number in range(_IN_CLASS + 1, len(problems) + 1)])
     afterwards = f"Set problems {rest} as homework, and keep the server running for them."
     if site.is_file:
         afterwards = f"Problems {rest} need a server. Leave them out, or show them on your own."
