@@ -26,8 +26,12 @@ CASES = SITE / "tests" / "cases"
 CLIPBOARD = {"permissions": ["clipboard-read", "clipboard-write"]}
 
 
+def box(page, label):
+    return page.locator(f'input[aria-label^="{label}"]')
+
+
 def enter(page, label, text):
-    page.get_by_role("textbox", name=label).fill(text)
+    box(page, label).fill(text)
     page.keyboard.press("Enter")
     settle(page)
 
@@ -124,16 +128,16 @@ ESCAPE_BEFORE_THE_ANSWER = """box => {
 def test_a_box_that_looks_empty_is_not_used(server, new_visitor):
     page = new_visitor(f"{server.url}/cohort")
     upload(page, CASES / "three_arms.csv")
-    box = page.get_by_role("combobox", name="means “treated”")
-    box.focus()
+    arm = page.get_by_role("combobox", name="means “treated”")
+    arm.focus()
     next_frames(page)
-    box.press_sequentially("A")
+    arm.press_sequentially("A")
     expect(page.get_by_role("option").first).to_have_text("A")
-    box.evaluate(ESCAPE_BEFORE_THE_ANSWER)
-    box.press("Enter")
+    arm.evaluate(ESCAPE_BEFORE_THE_ANSWER)
+    arm.press("Enter")
     page.wait_for_function("window.hasEscaped")
     settle(page)
-    assert bool(box.input_value()) == bool(page.get_by_text("treated and the").count())
+    assert bool(arm.input_value()) == bool(page.get_by_text("treated and the").count())
 
 
 def test_copy_waits_for_the_answer_to_what_was_typed(server, new_visitor):
@@ -142,7 +146,7 @@ def test_copy_waits_for_the_answer_to_what_was_typed(server, new_visitor):
     button = page.get_by_role("button", name="Copy: Results")
     server.send_signal(signal.SIGSTOP)
     try:
-        page.get_by_role("textbox", name="Horizon").fill("730")
+        box(page, "Horizon").fill("730")
         expect(page.locator(".mhr-verdict")).to_have_css("opacity", "0.3")
         button.click()
         expect(button).to_have_text("Still updating: try again")
