@@ -1,10 +1,11 @@
 """Start Streamlit with this project's settings, from any folder."""
 
 import gc
+import signal
 import socket
 import sys
 import threading
-from contextlib import closing
+from contextlib import closing, suppress
 
 from mhrdash import settings
 from mhrdash.errors import InputError
@@ -33,7 +34,11 @@ def run_server(host: str, port: int) -> None:
     terminal.say(f"The dashboard is starting at http://{shown}:{port} (Ctrl-C stops it).")
     with running_workers(), closing(cohort_workers()):  # they compile while the server starts
         _load()
-        st.App(sys.argv[0], middleware=[Middleware(CompressedOnce)]).run(config=options)
+        # The server shuts down on a signal, and then raises it again. That is no failure.
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, signal.default_int_handler)
+        with suppress(KeyboardInterrupt):
+            st.App(sys.argv[0], middleware=[Middleware(CompressedOnce)]).run(config=options)
 
 
 def _load() -> None:

@@ -27,6 +27,7 @@ def server(tmp_path_factory):
     with driver.serve(folder) as process:
         yield process
     assert "Traceback" not in (folder / "server.log").read_text()
+    assert process.returncode == 0  # a service manager takes any other for a failure
 
 
 @pytest.fixture(scope="package")
