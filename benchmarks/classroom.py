@@ -54,7 +54,9 @@ def analysis(
         page.locator("input[type=file]").set_input_files(path)
         page.get_by_text("Are these three true").wait_for(timeout=1000 * PATIENCE)
         confirm(page)
-        expect(lead(page)).to_contain_text("Hazard ratio", timeout=2000 * PATIENCE)
+        ending = lead(page).or_(page.get_by_test_id("stAlertContentError"))
+        ending.wait_for(timeout=2000 * PATIENCE)
+        expect(ending).to_contain_text("Hazard ratio")
 
 
 def in_words(waits: list[float]) -> str:

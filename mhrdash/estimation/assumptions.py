@@ -93,6 +93,7 @@ def censoring_dependence(sample: Sample) -> CensoringDependence:
             design_effect(one, sample) for one in (residuals[-1:], residuals)
         )
     log_rank = score[-1] ** 2 / max(information[-1, -1], 1e-12)
+    del at_null  # beside the fit's own copies of the terms, it would be the analysis's peak memory
     *coefficients, effect = penalised_fit(sample, sets)
     by_arm = Departure(log_rank / arm_effect, 1, math.exp(effect))
     if not coefficients:

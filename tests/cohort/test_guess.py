@@ -1,8 +1,12 @@
+import gc
+
 import numpy as np
 import pandas as pd
 import pytest
 
+from mhrdash.cohort.files.column import Column
 from mhrdash.cohort.guesses.roles import Guess, guess_roles, guess_value
+from mhrdash.cohort.guesses.suggestions import Suggestions
 from tests.reference import cohort_path, expected, gbsg, needs_r
 
 
@@ -113,3 +117,15 @@ def test_one_is_not_offered_in_a_column_named_for_censoring():
 def test_a_confounder_with_a_stray_word_is_not_left_out_in_silence():
     frame = pd.DataFrame({"weight": ["unknown", *(f"{60 + i % 37}.5" for i in range(99))]})
     assert guess_roles(frame).covariates == ("weight",)
+
+
+def test_suggestions_keep_no_whole_column():
+    """Ten columns of a million rows took the dashboard past its limit of memory."""
+    frame = pd.DataFrame(
+        np.random.default_rng(1).integers(9, size=(100_000, 5)), columns=[*"abcde"]
+    )
+    suggestions, names = Suggestions(frame), tuple(frame)
+    assert not suggestions.missing_codes(names, ()) and not suggestions.has_gaps(names)
+    gc.collect()
+    held = [one for one in gc.get_objects() if type(one) is Column]
+    assert not [one for one in held if one.name in names and len(one.index) == len(frame)]

@@ -1,10 +1,12 @@
 """The further choices that a table calls for, given its main columns, each with a guess."""
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from mhrdash.cohort.files.column import Column
 from mhrdash.cohort.files.text import has_word
 from mhrdash.cohort.prepare import times
 from mhrdash.cohort.prepare.doubts.row_structure import START_WORDS
@@ -25,15 +27,39 @@ class Suggestion(NamedTuple):
     guess: str | None = None
 
 
+def _missing_codes(column: Column, is_amount: bool, is_label: bool) -> dict[str, bool]:
+    found = {}
+    spellings = {column.value(int(row)) for row in np.flatnonzero(column.is_word)[:1000]}
+    for word in sorted(spellings):
+        unknown = means_unknown(word)
+        stray = is_amount and column.is_word.mean() < 0.5 and len(spellings) <= _MOST_WORDS
+        if unknown or stray:
+            # Among categories, "unknown" can stay as a level of its own.
+            is_likely = unknown and (stray or is_label or dates.is_date_column(column))
+            found[f"{column.name}={word}"] = is_likely
+    for numbers in list(column.readings.values())[:1]:
+        if codes := far_codes(numbers):
+            settings = code_settings(column.name, numbers, codes)
+            found |= dict.fromkeys(settings, all(map(is_usual_code, codes)))
+    return found
+
+
 class Suggestions:
-    """The further choices suggested for one table, whose columns it reads once and remembers."""
+    """The further choices suggested for one table.
+
+    It remembers what it found in a whole column, but not the column, which takes 16 bytes a row.
+    """
 
     def __init__(self, frame: pd.DataFrame) -> None:
-        self._whole = Selection(frame)
-        if len(frame) > _SAMPLE_ROWS:
-            frame = frame.iloc[:_SAMPLE_ROWS]
-        self._column = Selection(frame).column
-        self._names = self._whole.names
+        sample = Selection(frame.iloc[:_SAMPLE_ROWS])
+        self._column, self._names = sample.column, sample.names
+
+        def whole(name: str) -> Column:
+            return Selection(frame).column(name)
+
+        self._whole = whole
+        self._codes_in = cache(lambda name, *roles: _missing_codes(whole(name), *roles))
+        self._has_gaps = cache(lambda name: bool(whole(name).missing.any()))
 
     def start(self, time: str) -> Suggestion:
         """Suggests a start of follow-up if the time holds dates or ages.
@@ -75,9 +101,9 @@ class Suggestions:
     def date_order_is_open(self, ends: tuple[str, ...], start: str | None) -> bool:
         """Returns whether the dates make sense in more than one order of day, month and year."""
         try:
-            columns = [self._whole.column(name) for name in ends if name in self._names]
+            columns = [self._whole(name) for name in ends if name in self._names]
             name = read_origin(start, self._names).column
-            begin = self._whole.column(name) if name else None
+            begin = self._whole(name) if name else None
             times.read_follow_up(columns, None, begin, None, False, True, [])
         except InputError as error:
             return isinstance(error, times.DateOrderOpen)
@@ -88,30 +114,13 @@ class Suggestions:
 
         The codes are settings such as COLUMN=VALUE.
         """
-        found = {}
+        found: dict[str, bool] = {}
         for name in (*amounts, *labels):
-            column = self._whole.column(name)
-            spellings = {column.value(int(row)) for row in np.flatnonzero(column.is_word)[:1000]}
-            for word in sorted(spellings):
-                unknown = means_unknown(word)
-                stray = (
-                    name in amounts
-                    and column.is_word.mean() < 0.5
-                    and len(spellings) <= _MOST_WORDS
-                )
-                if unknown or stray:
-                    # Among categories, "unknown" can stay as a level of its own.
-                    found[f"{name}={word}"] = unknown and (
-                        stray or name in labels or dates.is_date_column(column)
-                    )
-            for numbers in list(column.readings.values())[:1]:
-                if codes := far_codes(numbers):
-                    settings = code_settings(name, numbers, codes)
-                    found |= dict.fromkeys(settings, all(map(is_usual_code, codes)))
+            found |= self._codes_in(name, name in amounts, name in labels)
         return found
 
     def has_gaps(self, names: tuple[str, ...]) -> bool:
-        return any(self._whole.column(name).missing.any() for name in names if name in self._names)
+        return any(self._has_gaps(name) for name in names if name in self._names)
 
     def subgroups(self) -> list[str]:
         """Returns COLUMN=VALUE for each value of the columns that have few values."""
