@@ -121,7 +121,8 @@ def test_a_reader_that_cannot_start_does_not_blame_the_file(monkeypatch):
 
 def test_the_reader_imports_the_checkout_that_its_parent_did(tmp_path, monkeypatch):
     shutil.copytree(SITE / "mhrdash", tmp_path / "mhrdash", ignore=shutil.ignore_patterns("*.nb?"))
-    (tmp_path / "mhrdash" / "version.py").write_text("def where(_announce): return 'the copy'")
+    with open(tmp_path / "mhrdash" / "version.py", "a") as copy:
+        copy.write("def where(_announce): return 'the copy'")
     monkeypatch.setattr(version, "where", where := lambda _: "here", raising=False)
     where.__module__, where.__qualname__ = version.__name__, "where"
     monkeypatch.syspath_prepend(tmp_path)

@@ -121,7 +121,7 @@ def test_bad_input_is_named(change, words):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ({"events": 60}, "narrower than 60 events"),
+        ({"events": 60}, "narrower than is usual for 60 events"),
         ({"hr": 0.62}, "far from the middle"),
         ({"events": 12, "ci": None}, "only 12 events"),
     ],

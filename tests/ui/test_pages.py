@@ -14,6 +14,7 @@ from mhrdash.reporting.cohort.sections import DETAILS
 from mhrdash.reporting.panel.running import paper_figures
 from mhrdash.theory.running import running_limits
 from mhrdash.ui.navigation import PAGES, page_path
+from mhrdash.ui.session.choices import completed
 from tests.ui.driver import charts, finish, open_page, panel, shown_in, text, unlabelled_keys
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("jobs")]
@@ -385,3 +386,18 @@ def test_every_page_enters_the_shell_before_it_draws(name):
     run = (one for one in body if not isinstance(one, ast.FunctionDef))
     calls = [node for one in run for node in ast.walk(one) if isinstance(node, ast.Call)]
     assert ast.unparse(calls[0]) == "shell.enter()"
+
+
+@pytest.mark.parametrize(
+    ("link", "added"),
+    [
+        ({"way": "result", "hr": "0.8"}, {"c_index": "0.7"}),
+        ({"way": "result"}, {}),
+        ({"way": "sample_size", "hr": "0.8"}, {}),
+        ({"hr": "0.8", "accrual": "2"}, {"way": "sample_size"}),
+        ({"way": "plan", "mhr": "2"}, {"way": "bias"}),
+        ({"mhr": "2"}, {"way": "bias"}),
+    ],
+)
+def test_what_a_link_leaves_unsaid(link, added):
+    assert completed(link) == link | added

@@ -145,8 +145,10 @@ PARAMETERS = {*CHOICES, "ci", *(box for one in FORMS for box in one.default)}
 def completed(link: Link) -> Link:
     """Returns a link with what it leaves unsaid, as each release has understood it."""
     is_plan = link.keys() & {"control_risk", "control_median", "accrual", "follow_up"}
-    implied = {"way": "bias" if link.keys() & PARAMETERS and not is_plan else "sample_size"}
-    if any(forecast_form.from_link(link).values()):
-        implied["c_index"] = str(forecast_form.LINKED_C_INDEX)
-    is_renamed = link.get("way", "").strip().lower() == "plan"
-    return implied | link | ({"way": "bias"} if is_renamed else {})
+    unnamed = "bias" if link.keys() & PARAMETERS and not is_plan else "sample_size"
+    way = link.get("way", unnamed)
+    way = {"plan": "bias"}.get(way.strip().lower(), way)
+    # The planner has `hr` and `c_index` too, and has always started at another C-index.
+    if way.strip().lower() == "result" and any(forecast_form.from_link(link).values()):
+        link = {"c_index": str(forecast_form.LINKED_C_INDEX)} | link
+    return link | {"way": way}
