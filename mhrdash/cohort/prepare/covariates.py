@@ -140,9 +140,10 @@ def kept_missing(covariates: list[Covariate], kept: np.ndarray) -> list[Doubt]:
     if not gaps:
         return []
     rows = np.any(list(gaps.values()), axis=0)
-    lack, were = ("lacks", "was") if rows.sum() == 1 else ("lack", "were")
+    count = int(rows.sum())
+    lack, were = ("lacks", "was") if count == 1 else ("lack", "were")
     message = (
-        f"{counted(rows.sum(), 'row')} that {lack} {quote_all(list(gaps))} {were} kept, with a "
+        f"{counted(count, 'row')} that {lack} {quote_all(list(gaps))} {were} kept, with a "
         f"term for being empty. That is right if empty means “none”. If it means unknown, those "
         f"rows are not adjusted for that covariate, and some confounding remains. {IMPUTATION}"
     )
