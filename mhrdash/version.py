@@ -1,3 +1,3 @@
 """The release, which reports quote. It is here so that a checkout knows it without installing."""
 
-VERSION = "0.5.0"
+VERSION = "0.6.0"

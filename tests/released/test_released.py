@@ -15,7 +15,7 @@ from mhrdash.settings import SITE
 from tests.released import uses
 from tests.ui.driver import finish, text
 
-RELEASES = ("25d5ccd", "65bf1a9", "b37001f", "efe52e9")
+RELEASES = ("25d5ccd", "65bf1a9", "b37001f", "efe52e9", "cf3dc4e")
 each_release = pytest.mark.parametrize("commit", RELEASES)
 
 

@@ -95,6 +95,17 @@ COMMANDS += [  # since efe52e9
     f"{_EFFECTS} --same-period --unsure rows --unsure censoring --time-unit days "
     "--outcome-label death --treated-label aspirin --control-label placebo",
 ]
+_PLAN = "plan --control-risk 0.11 --by 1 --accrual 1.5 --follow-up 0.75"
+COMMANDS += [  # since cf3dc4e
+    f"{_PLAN} --hr 0.8 --power 0.9",
+    f"{_PLAN} --hr 1.3 --people 3000 --alpha 0.01 --loss 0.05 --treated-share 0.667 --c-index 0.6",
+    f"{_PLAN} --people 20000 --treated-share 0.15 --c-statistic 0.75 --baseline-ratio 1.2 "
+    "--population overlap",
+    "plan --hr 0.7 --people 400 --control-median 12 --accrual 24 --follow-up 18 --time-unit months "
+    "--earlier-people 300 --earlier-events 90",
+    f"{_EFFECTS} --randomised --truncate 0.02 --label stage=grade",
+    f"{_EFFECTS} --start 90 --drop-before-start",
+]
 
 # `results` prints 4800 rows, of which every 97th is kept.
 MOST_ROWS, STRIDE = 100, 97
@@ -133,6 +144,14 @@ LINKS |= {  # since efe52e9
     "learn trials": {"step": "trials"},
     "what_if years": _SCENARIO | {"years": "2.5", "way": "plan"},
     "what_if later": LINKS["what_if result"] | {"later_events": "900", "later_hr": "0.8"},
+}
+_PLANNED = {"way": "sample_size", "hr": "0.8", "accrual": "1.5", "follow_up": "0.75"}
+LINKS |= {  # since cf3dc4e
+    "what_if trial": _PLANNED | {"control_risk": "0.11", "by": "1", "allocation": "2:1"},
+    "what_if cohort": _PLANNED
+    | {"people": "9000", "control_median": "8", "treated_share": "0.2", "c_statistic": "0.7"}
+    | {"population": "overlap", "time_unit": "months", "chart": "follow_up"},
+    "running_hr weights": _SCENARIO | {"event_weights": "true"},
 }
 
 
@@ -205,6 +224,9 @@ def python_calls():
         tables["forecast"] = mhrdash.forecast(
             hr=0.72, ci=(0.61, 0.85), people=5000, events=600, later_events=[1200, 2400]
         )
+        tables["plan"] = mhrdash.plan(
+            hr=0.8, people=4000, control_risk=0.11, by=1, accrual=1.5, follow_up=0.75
+        ).table
         for name in ("curves", "weights"):
             tables[f"report, {name}"] = getattr(found, name)[::20]
     return {"Scenario": asdict(scenario)} | {
