@@ -1,23 +1,30 @@
 """Install mhrdash and its pinned libraries into `.venv`, beside this file, on any platform.
 
 It needs only Python, and starts on releases that mhrdash cannot use, to find one that it can.
-Running it again mends an install that was stopped or moved. --dev adds the tools for the tests.
+Running it again mends an install that was stopped or moved, and it deletes only what it can show
+that it made. --dev adds the tools for the tests.
 """
 
 import glob
 import os
 import platform
 import re
+import shutil
 import subprocess
 import sys
 import sysconfig
-from typing import Any
+import tempfile
+from typing import Any, NoReturn
 
 HERE = os.path.dirname(os.path.realpath(__file__))
 VENV = os.path.join(HERE, ".venv")
 DOWNLOADS = os.path.join(HERE, ".python")
-# It exists while .venv is changing. It lies outside, since emptying .venv can be interrupted too.
+# It exists while .venv is changing.
 UNFINISHED = os.path.join(HERE, ".venv-unfinished")
+# Empty files that say whose a folder is. The second marks an environment that we only added to.
+MADE, BORROWED = "made-by-mhrdash", "not-made-by-mhrdash"
+# What venv and the Makefile write into .venv, and all that is ever deleted there.
+PARTS = ("bin", "Scripts", "lib", "Lib", "lib64", "pyvenv.cfg", "installed", "installed-dev")
 SCRIPTS, EXE = ("Scripts", ".exe") if os.name == "nt" else ("bin", "")
 PIP_INSTALL = ["-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--no-deps"]
 OLDEST = (3, 11)
@@ -76,6 +83,49 @@ def succeeds(words: list) -> bool:
         return False
 
 
+def text_of(*path: str) -> str:
+    """Returns a file's text, or nothing if it cannot be read."""
+    try:
+        with open(os.path.join(*path), encoding="utf-8", errors="replace") as file:
+            return file.read()
+    except OSError:
+        return ""
+
+
+def holds(folder: str, name: str) -> bool:
+    return os.path.lexists(os.path.join(folder, name))
+
+
+def mark(folder: str, name: str) -> None:
+    os.makedirs(folder, exist_ok=True)
+    open(os.path.join(folder, name), "a").close()
+
+
+def is_link(path: str) -> bool:
+    """Says whether a path in mhrdash's folder leads elsewhere, as a Windows junction does too."""
+    return os.path.islink(path) or os.path.realpath(path).lower() != path.lower()
+
+
+def is_vacant(folder: str) -> bool:
+    """Says whether nothing is there, or only folders with no file in them."""
+    return not os.path.isfile(folder) and not any(files for _, _, files in os.walk(folder))
+
+
+def leave_alone(path: str, found: str) -> NoReturn:
+    name = os.path.basename(path)
+    sys.exit(
+        f"{path} is {found}. Nothing was changed. Rename {name} or move it away, and run this "
+        f"again. To use an environment of your own instead, run this in it: pip install ."
+    )
+
+
+def check_is_a_folder(path: str) -> None:
+    if is_link(path):
+        leave_alone(path, f"a link to {os.path.realpath(path)}")
+    if os.path.isfile(path):
+        leave_alone(path, "a file")
+
+
 def is_suitable(python: list) -> bool:
     """Asks a Python whether it can run mhrdash, and can give an environment its pip."""
     asked = f"import sys; sys.path.insert(0, {HERE!r}); import ensurepip, install"
@@ -100,21 +150,29 @@ def pythons_at_hand(newest: tuple) -> list:
     return [one for one in found if not one[0].startswith(VENV + os.sep)] + downloaded_pythons()
 
 
+def claim_downloads() -> None:
+    """Marks `.python` as ours, or stops if it is someone else's."""
+    check_is_a_folder(DOWNLOADS)
+    is_from_0_5 = holds(DOWNLOADS, os.path.join("uv", "pyvenv.cfg"))
+    if not (is_vacant(DOWNLOADS) or holds(DOWNLOADS, MADE) or is_from_0_5):
+        leave_alone(DOWNLOADS, "a folder that mhrdash did not make")
+    mark(DOWNLOADS, MADE)
+
+
 def download_python(version: str) -> None:
     """Has uv, which pip fetches, put a Python into `.python`. It changes nothing elsewhere."""
-    with open(os.path.join(HERE, "requirements-dev.txt"), encoding="utf-8") as pins:
-        uv = re.findall(r"(?m)^uv==\S+", pins.read())
-    folder = os.path.join(DOWNLOADS, "uv")
-    python = os.path.join(folder, SCRIPTS, "python")
+    uv = re.findall(r"(?m)^uv==\S+", text_of(HERE, "requirements-dev.txt"))
     wanted = f"cpython-{version}-windows-x86_64" if os.name == "nt" else version
     into = ["--install-dir", DOWNLOADS, "--reinstall", "--no-bin", "--no-registry", "--no-cache"]
-    for words in (
-        [sys.executable, "-m", "venv", "--clear", folder],
-        [python, *PIP_INSTALL, "--only-binary", ":all:", *uv],
-        [python, "-m", "uv", "python", "install", *into, wanted],
-    ):
-        if call(words):
-            return
+    with tempfile.TemporaryDirectory(prefix=".uv-", dir=DOWNLOADS) as folder:
+        python = os.path.join(folder, SCRIPTS, "python")
+        for words in (
+            [sys.executable, "-m", "venv", folder],
+            [python, *PIP_INSTALL, "--only-binary", ":all:", *uv],
+            [python, "-m", "uv", "python", "install", *into, wanted],
+        ):
+            if call(words):
+                return
 
 
 def suitable_python() -> list:
@@ -131,6 +189,7 @@ def suitable_python() -> list:
     if not reason:
         sys.exit("Python cannot make .venv. On Debian or Ubuntu, install python3-venv first.")
     version = "{}.{}".format(*NEWEST[machine])
+    claim_downloads()
     say(
         f"{reason} No other was found, so Python {version} will now be downloaded with uv, into "
         f"{DOWNLOADS}. Your own Python stays as it is. Ctrl-C stops this."
@@ -141,35 +200,75 @@ def suitable_python() -> list:
     )
 
 
+def venv_commands() -> list:
+    """Returns the command that made .venv, in a list that is empty if another tool made it."""
+    return re.findall(r"(?m)^command = (.*)", text_of(VENV, "pyvenv.cfg"))
+
+
 def is_whole(python: str) -> bool:
     """Says whether .venv was finished, lies where it was made, and still has its Python."""
-    try:
-        with open(os.path.join(VENV, "pyvenv.cfg"), encoding="utf-8") as settings:
-            made_by = re.findall(r"(?m)^command = (.*)", settings.read())
-    except (OSError, ValueError):
-        return False
     return (
-        not os.path.exists(UNFINISHED)
-        and os.path.exists(os.path.join(VENV, SCRIPTS, "activate"))  # which venv writes last
-        and all(os.path.normcase(f" {VENV}") in os.path.normcase(one) for one in made_by)
+        holds(VENV, "pyvenv.cfg")
+        and not os.path.exists(UNFINISHED)
+        and holds(VENV, os.path.join(SCRIPTS, "activate"))  # which venv writes last
+        and all(os.path.normcase(f" {VENV}") in os.path.normcase(one) for one in venv_commands())
         and succeeds([python, "-c", ""])
     )
 
 
+def is_ours() -> bool:
+    """Says whether we can show that a release of mhrdash made .venv."""
+    if holds(VENV, MADE):
+        return True
+    # Until 0.5.0 there was no mark. But venv made it, and it has mhrdash as an editable install,
+    # unless that was cut off. A conda environment has no such command, and nor has uv's.
+    libraries = os.path.join(glob.escape(VENV), "[Ll]ib", *([] if EXE else ["*"]), "site-packages")
+    origins = glob.glob(os.path.join(libraries, "mhrdash-*.dist-info", "direct_url.json"))
+    is_installed = any('"editable": true' in text_of(one) for one in origins)
+    was_cut_off = os.path.exists(UNFINISHED)
+    return bool(venv_commands()) and (is_installed or was_cut_off) and not holds(VENV, BORROWED)
+
+
+def what_venv_is() -> str:
+    if holds(VENV, "conda-meta"):
+        return "a conda environment"
+    if holds(VENV, "pyvenv.cfg"):
+        return "an unfinished, moved or broken environment, and nothing shows that mhrdash made it"
+    return "a folder that mhrdash did not make"
+
+
+def remove_parts() -> None:
+    """Deletes the environment in .venv. Any other file there stays, as does a link's target."""
+    for path in (os.path.join(VENV, name) for name in PARTS):
+        if is_link(path) or os.path.isfile(path):
+            os.remove(path)
+        elif os.path.isdir(path):
+            shutil.rmtree(path)
+
+
 def make_environment(python: str) -> None:
     """Leaves a .venv that has a suitable Python and pip, and marks it as unfinished."""
+    check_is_a_folder(VENV)
+    if is_link(UNFINISHED) or os.path.isdir(UNFINISHED) or text_of(UNFINISHED):
+        leave_alone(UNFINISHED, "not the empty file that mhrdash writes there")
     if is_whole(python):
         if not is_suitable([python]):
-            sys.exit("The folder .venv was made by another Python. Delete it, and run this again.")
+            leave_alone(VENV, "an environment that was made by another Python")
+        mark(VENV, MADE if is_ours() else BORROWED)
+        mark(*os.path.split(UNFINISHED))
         words = [python, "-m", "ensurepip"]  # one that uv made has no pip
-    else:
-        words = [*suitable_python(), "-m", "venv", "--clear", VENV]
-        if os.path.exists(VENV):
+    elif is_vacant(VENV) or is_ours():
+        words = [*suitable_python(), "-m", "venv", VENV]
+        if not is_vacant(VENV):
             say(
                 ".venv was left unfinished, was moved, or has lost its Python, so it is made "
                 "afresh. Install again any library that you added to it yourself."
             )
-    open(UNFINISHED, "w").close()
+        mark(VENV, MADE)
+        mark(*os.path.split(UNFINISHED))
+        remove_parts()
+    else:
+        leave_alone(VENV, what_venv_is())
     if call(words, stdout=subprocess.DEVNULL):
         sys.exit("Python could not make .venv. Close any program that uses it, and run this again.")
 
@@ -198,7 +297,7 @@ def install(requirements: str) -> None:
     kernels = [python, "-c", f"import logging; logging.disable(); {warm_up}"]  # we said it above
     with subprocess.Popen(bytecode, cwd=HERE):
         if call(kernels):
-            sys.exit("mhrdash was installed, but does not run. Delete .venv, and run this again.")
+            sys.exit("mhrdash was installed, but does not run. Rename .venv, and run this again.")
     command = os.path.join(".venv", SCRIPTS, "mhrdash")
     say(f"Installed. In mhrdash's folder, start the dashboard with: {command}")
 

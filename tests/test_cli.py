@@ -232,6 +232,16 @@ def test_no_cell_is_a_formula_whatever_the_spreadsheet_splits_at(separator):
     assert not [cell for cell in cells if cell.lstrip(' "').startswith(tuple("=+-@"))]
 
 
+def test_a_default_name_never_overwrites_a_file_of_the_users(run, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    ours = '<title>mhrdash</title><script>arrived("plotly", [])</script>'
+    monkeypatch.setattr("mhrdash.reporting.panel.export.lesson_file", lambda _: ours)
+    for line, name in (("example breast-cancer", "breast-cancer.csv"), ("export", "lesson.html")):
+        (path := tmp_path / name).write_text("mine")
+        assert "holds something else" in run(line)[2] and path.read_text() == "mine"
+    assert run("export --out lesson.html")[0] == run("export")[0] == 0 and path.read_text() == ours
+
+
 def test_exports_keep_text_as_text():
     frame = pd.DataFrame({"=name": ["=1+1", "plain", "@x"], "value": [-1.5, float("nan"), 2]})
     assert export.to_csv(frame) == "'=name,value\n'=1+1,-1.5\nplain,\n'@x,2.0\n"

@@ -154,6 +154,125 @@ def test_another_pythons_environment_is_left_alone(python, monkeypatch):
     assert install.is_whole(python)
 
 
+def files_in(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+@pytest.fixture
+def prepare(folder, monkeypatch):
+    """Runs the installer up to pip, with a venv that needs no network and takes no time."""
+    call = install.call
+
+    def quickly(words, **options):
+        if "ensurepip" in words:
+            return 0
+        return call([*words, "--without-pip"] if "venv" in words else words, **options)
+
+    def run():
+        install.make_environment(str(Path(install.VENV, install.SCRIPTS, "python")))
+        os.remove(install.UNFINISHED)
+
+    monkeypatch.setattr(install, "call", quickly)
+    return run
+
+
+@posix_only
+@pytest.mark.parametrize("was_cut_off", [False, True])
+@pytest.mark.parametrize(
+    ("kind", "words"),
+    [
+        ("link to a folder", "a link to"),
+        ("link to an environment", "a link to"),
+        ("conda", "a conda environment"),
+        ("folder", "a folder that mhrdash did not make"),
+        ("file", "is a file"),
+        ("uv's, broken", "nothing shows that mhrdash made it"),
+    ],
+)
+def test_what_we_did_not_make_is_left_whole(kind, words, was_cut_off, folder, prepare):
+    venv = folder / ".venv"
+    theirs = folder.parent / "theirs" if "link" in kind else venv
+    if kind == "file":
+        venv.write_text("mine")
+    else:
+        (theirs / "lib").mkdir(parents=True)
+        (theirs / "lib" / "thesis.txt").write_text("mine")
+    if kind == "link to an environment":
+        subprocess.run([sys.executable, "-m", "venv", "--without-pip", theirs], check=True)
+    if "link" in kind:
+        venv.symlink_to(theirs)
+    if kind == "conda":
+        (venv / "conda-meta").mkdir()
+    if kind == "uv's, broken":
+        (venv / "pyvenv.cfg").write_text("home = /gone\nuv = 0.9.0\n")
+    if was_cut_off:  # a failure of 0.5.0 left this behind
+        Path(install.UNFINISHED).touch()
+    before = files_in(folder.parent)
+    with pytest.raises(SystemExit, match=f"{words}.* Nothing was changed. Rename .venv"):
+        prepare()
+    assert files_in(folder.parent) == before
+
+
+def as_earlier_releases_left_it(folder):
+    (libraries,) = (folder / ".venv").glob("**/site-packages")
+    (record := libraries / "mhrdash-0.4.0.dist-info").mkdir()
+    (record / "direct_url.json").write_text('{"dir_info": {"editable": true}, "url": "file:///x"}')
+    return record
+
+
+def move(folder):
+    settings = folder / ".venv" / "pyvenv.cfg"
+    settings.write_text(settings.read_text().replace(str(folder), str(folder.parent / "before")))
+
+
+def test_an_earlier_releases_environment_is_upgraded_in_place(folder, python, prepare):
+    record = as_earlier_releases_left_it(folder)
+    prepare()
+    assert record.exists() and install.is_whole(python)
+
+
+@posix_only
+@pytest.mark.parametrize("fault", ["moved", "cut off"])
+@pytest.mark.parametrize("maker", ["this release", "an earlier one"])
+def test_ours_is_mended_and_a_file_that_was_put_there_stays(maker, fault, folder, python, prepare):
+    if maker == "this release":
+        shutil.rmtree(folder / ".venv")
+        prepare()
+    elif fault == "moved":
+        as_earlier_releases_left_it(folder)
+    move(folder) if fault == "moved" else Path(install.UNFINISHED).touch()
+    (torn := folder / ".venv" / "lib" / "torn.py").touch()
+    (notes := folder / ".venv" / "notes.txt").write_text("mine")
+    (folder / ".venv" / "lib" / "linked").symlink_to(folder)
+    prepare()
+    assert install.is_whole(python) and not torn.exists()
+    assert notes.read_text() == "mine" and (folder / "install.py").exists()
+
+
+@pytest.mark.parametrize("fault", ["moved", "cut off"])
+def test_an_environment_that_we_only_added_to_never_becomes_ours(fault, folder, python, prepare):
+    prepare()
+    record = as_earlier_releases_left_it(folder)  # which is what pip then adds
+    move(folder) if fault == "moved" else Path(install.UNFINISHED).touch()
+    with pytest.raises(SystemExit, match="nothing shows that mhrdash made it"):
+        prepare()
+    assert record.exists()
+
+
+@posix_only
+@pytest.mark.parametrize("is_link", [False, True])
+def test_no_python_is_downloaded_into_someone_elses_folder(is_link, folder, path, monkeypatch):
+    theirs = folder.parent / "theirs" if is_link else folder / ".python"
+    (theirs / "uv").mkdir(parents=True)
+    (theirs / "uv" / "notes.txt").write_text("mine")
+    if is_link:
+        (folder / ".python").symlink_to(theirs)
+    monkeypatch.setattr(install, "call", called := Mock(return_value=1))
+    with pytest.raises(SystemExit, match=r"Nothing was changed. Rename \.python"):
+        install.suitable_python()
+    assert not called.called
+
+
 def fresh_clone(folder):
     subprocess.run(["git", "clone", "--quiet", SITE, clone := folder / "clone"], check=True)
     return clone

@@ -295,11 +295,13 @@ def grid(
 
 @command()
 def export(
-    out: Annotated[Path, path_option("The file to write.")] = Path("lesson.html"),
+    out: Annotated[Path | None, path_option("The file to write; lesson.html by default.")] = None,
 ) -> None:
     """Write the lesson, Explore, Running HR and the forecast as one file that needs no server."""
-    from mhrdash.reporting.panel.export import lesson_file
+    from mhrdash.reporting.panel.export import is_lesson_file, lesson_file
 
+    if out is None and (out := Path("lesson.html")).is_file() and not is_lesson_file(out):
+        raise InputError(f"{out} exists, and holds something else. Give another name with --out.")
     check_output(out)
     with terminal.progress_bar("Exporting") as show:
         content = lesson_file(show).encode()

@@ -10,10 +10,9 @@ import itertools
 import json
 import os
 import re
-import shutil
 import zipfile
 from collections.abc import Callable, Generator, Iterable
-from contextlib import closing
+from contextlib import closing, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -101,8 +100,8 @@ def run_grid(
         "command": design.command(),
     }
     folder = out / "parts"
+    parts = [part for group in groups for part in group] + figures
     if _claim(out, folder, manifest):
-        parts = [part for group in groups for part in group] + figures
         missing = [part for part in parts if _load(folder, part) is None]
         total = sum(part.work for part in parts)
         left = sum(part.work for part in missing)
@@ -121,7 +120,7 @@ def run_grid(
             _write(out / RUNNING_THEORY, gzip.compress(running, mtime=0))
             _write(out / LESSON, _rounded_csv(lesson_table()))
         _write(out / MANIFEST, _as_json(manifest))
-    _remove_parts(folder, manifest)
+    _remove_parts(folder, parts, manifest)
     progress(1)
 
 
@@ -148,17 +147,24 @@ def _claim(out: Path, folder: Path, manifest: dict[str, Any]) -> bool:
     tables = (
         out / name for name in (SUMMARIES, RUNNING, WRONG_MODELS, THEORY, RUNNING_THEORY, LESSON)
     )
-    for taken in (*tables, *folder.glob("[!.]*")):
-        if taken.exists():
+    links = [folder] if folder.is_symlink() else []
+    for taken in (*tables, *links, *folder.glob("[!.]*")):
+        if os.path.lexists(taken):
             raise InputError(f"{taken} exists and would be lost. Choose another --out folder.")
     folder.mkdir(parents=True, exist_ok=True)
     _write(folder / MANIFEST, _as_json(manifest))
     return True
 
 
-def _remove_parts(folder: Path, manifest: dict[str, Any]) -> None:
+def _remove_parts(folder: Path, parts: list[Part], manifest: dict[str, Any]) -> None:
+    """Deletes this run's parts and drafts, and then their folder if nothing else is in it."""
     if (folder / MANIFEST).exists() and _describes(folder / MANIFEST, manifest):
-        shutil.rmtree(folder)
+        own = {MANIFEST, *(f"{part.name}.npz" for part in parts)}
+        for path in sorted(folder.iterdir(), key=lambda one: one.name == MANIFEST):
+            if re.sub(r"^\.(.+)\.[0-9]+$", r"\1", path.name) in own:
+                path.unlink()
+        with suppress(OSError):
+            folder.rmdir()
 
 
 def _write(path: Path, content: bytes) -> None:

@@ -71,6 +71,17 @@ def test_another_run_is_never_overwritten(run, undisturbed, tmp_path):
     assert "would be lost" in run(f"{shlex.join(map(str, GRID))} --out {tmp_path}")[2]
 
 
+def test_a_finished_run_deletes_only_its_own_parts(tmp_path):
+    (tmp_path / "parts").mkdir()
+    (hidden := tmp_path / "parts" / ".notes").write_text("mine")
+    added = tmp_path / "parts" / "mine.npz"
+    factors = {"setting": ("observational",), "censoring": ("uniform",), "n": (200,)}
+    design = GridDesign(factors | {"mhr": (2.0,), "censoring_rate": (0.5,)}, ("IPTW",), 5, 1)
+    run_grid(design, tmp_path, 1, progress=lambda share: share or added.write_text("mine"))
+    assert (tmp_path / "summaries.csv").exists()
+    assert set((tmp_path / "parts").iterdir()) == {hidden, added}
+
+
 def test_resumes_after_a_kill_and_a_torn_write(undisturbed, tmp_path):
 
     with ExitStack() as stack:
