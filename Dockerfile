@@ -22,4 +22,4 @@ VOLUME /cache
 EXPOSE 8501
 HEALTHCHECK --interval=30s --timeout=5s --start-period=20s CMD ["entrypoint", "health"]
 ENTRYPOINT ["entrypoint"]
-CMD ["serve", "--host", "0.0.0.0"]
+CMD ["serve"]

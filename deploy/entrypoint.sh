@@ -12,4 +12,10 @@ fi
 # numba reads compiled kernels only from a folder that it can also write to.
 { mkdir -p "$NUMBA_CACHE_DIR" && cp -ru /opt/kernels/. "$NUMBA_CACHE_DIR"; } 2>/dev/null ||
   echo "Cannot write to $NUMBA_CACHE_DIR, so kernels compile at each start. Mount a volume at /cache." >&2
+
+# Flags after `docker run IMAGE` replace all of CMD, so the address cannot stand there.
+case "$1" in "" | --port* | --host*) set -- serve "$@" ;; esac
+if [ "$1" = serve ]; then
+  case " $* " in *" --host"[\ =]*) ;; *) set -- "$@" --host 0.0.0.0 ;; esac
+fi
 exec mhrdash "$@"

@@ -36,3 +36,24 @@ def test_requirements_pin_what_the_project_declares():
         versions = [version for name, version in pins if name == needed.name]
         enough = any if needed.marker else all  # a marker's limit is for some platforms only
         assert versions and enough(version in needed.specifier for version in versions), needed
+
+
+@pytest.mark.skipif(os.name == "nt", reason="it runs the container's shell script")
+@pytest.mark.parametrize(
+    ("given", "run"),
+    [
+        ("serve", "serve --host 0.0.0.0"),
+        ("serve --port 9000", "serve --port 9000 --host 0.0.0.0"),
+        ("--port=9000", "serve --port=9000 --host 0.0.0.0"),
+        ("serve --host :: --port 9000", "serve --host :: --port 9000"),
+        ("serve --host=::", "serve --host=::"),
+        ("simulate --n 500", "simulate --n 500"),
+    ],
+)
+def test_the_container_listens_outwards_whatever_flags_follow(given, run, tmp_path):
+    for name, does in (("mhrdash", 'echo "$@"'), ("cp", "true")):
+        (tmp_path / name).write_text(f"#!/bin/sh\n{does}")
+        (tmp_path / name).chmod(0o755)
+    environment = {"PATH": f"{tmp_path}:{os.defpath}", "NUMBA_CACHE_DIR": str(tmp_path)}
+    words = ["sh", SITE / "deploy" / "entrypoint.sh", *given.split()]
+    assert subprocess.check_output(words, env=environment, text=True).strip() == run
