@@ -46,7 +46,7 @@ def _prepare_process() -> str:
     limiting.start()
     limiting.join()
     styles = source_of("text.css") + Path(__file__).with_name("page.css").read_text("utf-8")
-    script = resume.PAGE_SCRIPT + source_of("buttons.js")
+    script = resume.PAGE_SCRIPT + source_of("held_clicks.js") + source_of("buttons.js")
     return f"<style>{styles}{TABLE_CSS}{VERDICT_CSS}</style><script>{script}</script>"
 
 

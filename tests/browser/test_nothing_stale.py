@@ -86,6 +86,20 @@ def test_what_is_said_of_a_file_stays_with_it(server, new_visitor, tmp_path):
     expect(lead(page)).not_to_contain_text("tamoxifen")
 
 
+def test_roles_that_pass_to_the_next_file_are_announced(server, new_visitor, tmp_path):
+    pd.read_csv(CASES / "plain.csv")[:300].to_csv(other := tmp_path / "other.csv", index=False)
+    page = new_visitor(f"{server.url}/cohort")
+    upload(page, CASES / "plain.csv")
+    page.get_by_role("button", name="Remove age").click()
+    settle(page)
+    expect(page.get_by_text("were carried over")).to_have_count(0)
+    page.get_by_role("button", name="Remove plain.csv").click()
+    settle(page)
+    upload(page, other)
+    assert page.get_by_text("were carried over").is_visible()
+    expect(page.get_by_text("Not adjusted for")).to_contain_text("age")
+
+
 def test_another_sheet_and_the_example_inherit_nothing(server, new_visitor, tmp_path, run):
     run(f"example breast-cancer --out {tmp_path / 'example.csv'}")
     with pd.ExcelWriter(book := tmp_path / "two.xlsx") as writer:
@@ -149,10 +163,11 @@ def test_copy_waits_for_the_answer_to_what_was_typed(server, new_visitor):
         box(page, "Horizon").fill("730")
         expect(page.locator(".mhr-verdict")).to_have_css("opacity", "0.3")
         button.click()
-        expect(button).to_have_text("Still updating: try again")
+        expect(page.get_by_text("Nothing was copied")).to_be_visible()
         assert page.evaluate("navigator.clipboard.readText()") == "mine"
     finally:
         server.send_signal(signal.SIGCONT)
     settle(page)
     button.click()
+    expect(page.get_by_text("Nothing was copied")).to_have_count(0)
     assert "by 730 days" in page.evaluate("navigator.clipboard.readText()")

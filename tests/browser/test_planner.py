@@ -95,7 +95,7 @@ def test_no_old_answer_stands_beside_a_bad_or_a_new_value(server, new_visitor):
     try:
         fill(page, risk="11")
         page.get_by_role("button", name="Copy: For your").click()
-        expect(page.get_by_text("Still updating")).to_be_visible()
+        expect(page.get_by_text("Nothing was copied")).to_be_visible()
         assert page.evaluate("navigator.clipboard.readText()") == "mine"
     finally:
         server.send_signal(signal.SIGCONT)

@@ -1,6 +1,8 @@
 """After seeded edits, a page says and copies just what a fresh visitor gets for the same inputs.
 
-Controls are found by their labels, so this runs against older releases too.
+An edit ends with Enter and a wait, and a lost value leaves a page that agrees with itself. So the
+second test acts at once after a keystroke, and compares with what was typed. Controls are found by
+their labels, so this runs against older releases too.
 """
 
 import random
@@ -11,6 +13,7 @@ import pandas as pd
 import pytest
 
 from mhrdash.settings import SITE
+from tests.browser import hasty
 from tests.browser.driver import settle
 
 pytestmark = pytest.mark.browser
@@ -255,3 +258,100 @@ def sliders_of(page):
         for box, slider in zip(_SCENARIO[2:], sliders, strict=True)
         if slider.count()
     }
+
+
+def _same_as_with_patience(take):
+    """Makes an action that must give what it gives again, once the page is still."""
+
+    def act(page, target, how):
+        first = take(page, target, **how)
+        assert first is None or first == take(page, target)
+
+    return act
+
+
+def _pin(page, button, **how):
+    is_pressed = hasty.press(button, **how)
+    settle(page)
+    pinned = page.locator("p", has_text="Design B:").all_inner_texts()
+    return pinned if is_pressed and button.is_visible() else None
+
+
+def _leave_and_come_back(page, target, how):
+    title = page.locator("h1").first.inner_text()
+    assert hasty.press(target, **how)
+    settle(page)
+    assert page.locator("h1").first.inner_text() != title
+    hasty.go_back(page)
+    assert page.locator("h1").first.inner_text() == title
+
+
+ACTIONS = {
+    "Copy": ("[data-copy]", _same_as_with_patience(hasty.copy)),
+    "Pin": ("button:has-text('Pin this design as B')", _same_as_with_patience(_pin)),
+    "a chart": ("[data-save=svg]", _same_as_with_patience(hasty.save)),
+    "a table": (".stButton button:has-text('CSV')", _same_as_with_patience(hasty.save)),
+    "a tab": (".st-key-ways button[aria-checked=false]", _leave_and_come_back),
+    "a page": ("[data-testid=stTopNavLink]:has-text('Learn')", _leave_and_come_back),
+    "Back": ("h1", None),
+}
+HASTY_PAGES = {  # each has a whole answer, and the boxes of a page above
+    "what_if?hr=0.8&control_risk=0.11&by=1&accrual=1.5&follow_up=0.75": "what_if?way=sample_size",
+    "what_if?way=result&hr=0.8&people=5000&events=600": "what_if?way=result&c_index=0.75",
+    "what_if?pin_a=mhr:2&n=2000": "what_if?mhr=2",
+    "?mhr=2": "",
+    "cohort": "cohort",
+}
+
+
+def back_after_typing(visitor, box, text):
+    """Back undoes the typing or an earlier change, and then the address must match the page."""
+    page = visitor.page
+    hasty.go_back(page)
+    page.wait_for_timeout(800)  # what was typed must not arrive late
+    page.evaluate("document.activeElement.blur()")
+    settle(page)
+    shown = page.evaluate(SAID)
+    page.reload()
+    settle(page)
+    assert page.evaluate(SAID) == shown, (box, text)
+
+
+@pytest.mark.parametrize(
+    ("path", "seed", "rounds"),
+    [
+        (next(iter(HASTY_PAGES)), 0, 1),
+        *(
+            pytest.param(path, seed, 4, marks=pytest.mark.validation)
+            for path in HASTY_PAGES
+            for seed in (1, 2, 3)
+        ),
+    ],
+)
+def test_an_action_straight_after_a_keystroke_acts_on_it(path, seed, rounds, server, new_visitor):
+    chance = random.Random(f"{seed} {path}")
+    page = new_visitor(f"{server.url}/{path}", height=1000, has_touch=True, **CLIPBOARD)
+    hasty.guard(page)
+    visitor = Visitor(page, "")
+    visitor.controls = [one for one in PAGES[HASTY_PAGES[path]] if isinstance(one, Box)]
+    if (switch := Switch("Type exact values")).find(page).count():
+        visitor.set(switch, True)
+    for name in (one for _ in range(rounds) for one in chance.sample([*ACTIONS], len(ACTIONS))):
+        selector, act = ACTIONS[name]
+        box = chance.choice(visitor.visible())
+        text, before = box.draw(chance), box.read(page)
+        wait = chance.choice((0, chance.randrange(700), 700))
+        how = {"by_touch": chance.random() < 0.5, "hold_ms": chance.choice((0, 90))}
+        target = page.locator(selector).filter(visible=True).first
+        if not target.count() or not (act or page.evaluate("navigation.canGoBack")):
+            continue
+        print(name, box.label, repr(text), wait, how)
+        hasty.type_into(box.find(page), text)
+        page.wait_for_timeout(wait)
+        if not act:
+            back_after_typing(visitor, box, text)
+            continue
+        act(page, target, how)
+        assert box.read(page) == text
+        if not page.locator(".mhr-head button:visible").count():  # it was a bad value
+            visitor.set(box, before)

@@ -4,6 +4,7 @@ import ast
 import io
 import re
 from dataclasses import replace
+from urllib.parse import parse_qsl
 
 import pandas as pd
 import pytest
@@ -401,3 +402,21 @@ def test_every_page_enters_the_shell_before_it_draws(name):
 )
 def test_what_a_link_leaves_unsaid(link, added):
     assert completed(link) == link | added
+
+
+@pytest.mark.parametrize(
+    ("link", "kept", "named"),
+    [
+        ("hr=0.7&control_risk=0.2&by=3&time_unit=weeks", "hr=0.7&control_risk=0.2&by=3", "weeks"),
+        ("way=sample_size&hr=0.7&design=x&chart=y", "hr=0.7&design=trial", "chart must be"),
+        ("hr=0.72&people=5000&events=600", "way=result&hr=0.72&people=5000&events=600", ""),
+        ("hr=0.72&ci=0.6,0.9&c_index=0.6", "way=result&hr=0.72&ci=0.6,0.9&c_index=0.6", ""),
+        ("hr=0.72&power=0.9", "way=sample_size&hr=0.72&power=0.9", ""),
+        ("mhr=2&hr=0.72&events=600", "mhr=2", "hr, events cannot be used"),
+    ],
+)
+def test_a_link_keeps_all_that_is_good_and_names_the_rest(link, kept, named):
+    app = open_page("what_if", **dict(parse_qsl(link))).run()
+    assert dict(parse_qsl(kept)).items() <= app.query_params.items()
+    said = " ".join(one.value for one in app.error).replace("\\", "")
+    assert named in said and bool(said) == bool(named)

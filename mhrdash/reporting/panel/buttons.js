@@ -1,6 +1,11 @@
-// The buttons above each chart. Images are made in the browser, so the server needs no renderer.
+// The buttons above each chart, table and text to copy. Images are made in the browser, so the server needs no renderer.
 if (!window.mhrdashButtons) {
   window.mhrdashButtons = true;
+
+  // Says that an action did nothing. It stays until the next one, since it must not be missed.
+  const notice = Object.assign(document.createElement("p"), { className: "mhr-notice", role: "alert" });
+  window.mhrdashNotice = (words) => document.body.append(Object.assign(notice, { textContent: words }));
+  for (const name of ["pointerdown", "keydown"]) window.addEventListener(name, () => notice.remove(), true);
 
   const asLabel = (text) => {
     const holder = document.createElement("span");
@@ -48,7 +53,7 @@ if (!window.mhrdashButtons) {
     const isCopied = document.execCommand("copy");
     document.removeEventListener("copy", fill);
     if (isCopied) getSelection().removeAllRanges();
-    return isCopied ? "Copied" : "Selected: now copy it";
+    return isCopied;
   };
 
   const say = (button, words) => {
@@ -58,25 +63,16 @@ if (!window.mhrdashButtons) {
     button.saying = setTimeout(() => (button.textContent = button.dataset.label), 3000);
   };
 
-  // While an answer is on its way, the page still shows the last one. So a button waits for it, but
-  // no longer than a browser counts a click as the reason for copying.
-  const STALE = '[data-pending], [data-unknown], [data-waiting], [data-asked], [data-typing], [data-stale="true"]';
-  const WAIT_MS = 2500;
-  const act = (button, since) => {
-    if (button.closest(STALE)) {
-      const isLate = performance.now() - since > WAIT_MS;
-      if (!isLate) setTimeout(act, 30, button, since);
-      return say(button, isLate ? "Still updating: try again" : "Updating…");
+  // held_clicks.js keeps a click from here while an answer is on its way.
+  document.addEventListener("click", (event) => {
+    const button = event.target.closest(".mhr-head button");
+    if (!button) return;
+    if (button.dataset.copy) {
+      if (copy(button)) return say(button, "Copied");
+      return window.mhrdashNotice("Nothing was copied, because the browser did not allow it. Press Copy again.");
     }
-    if (!button.offsetParent || getComputedStyle(button).visibility === "hidden") return;
-    if (button.dataset.copy) return say(button, copy(button));
     const card = button.closest('.mhr-card, [data-testid="stVerticalBlock"]');
     const plot = card?.querySelector(".js-plotly-plot");
     if (plot) save(plot, card, button.dataset.save);
-  };
-
-  document.addEventListener("click", (event) => {
-    const button = event.target.closest(".mhr-head button");
-    if (button) act(button, performance.now());
   });
 }

@@ -38,7 +38,7 @@ const viewsIn = (name) => (bundles[name] ??= part(name).then((encoded) => unpack
 const starts = Object.fromEntries(Object.entries(parameters).map(([name, { start }]) => [name, start]));
 const namesOf = (path) => [...pages[path].options, ...pages[path].choices];
 const say = (kind, gaps) => words[kind].replace(/{(\w+)}/g, (_, name) => gaps[name]);
-let [path, chosen, seen, latest, typed] = ["learn", { ...starts, result: noTexts }];
+let [path, chosen, seen, latest, typed, written] = ["learn", { ...starts, result: noTexts }];
 
 function linkTo(page, values) {
   const names = namesOf(page).filter((name) => values[name] !== starts[name]);
@@ -138,7 +138,7 @@ function go(values) {
   const link = linkTo(path, { ...chosen, ...values });
   typed = values.result && [link, values.result];
   if (link === location.hash) route();
-  else location.hash = link;
+  else location.hash = written = link;
 }
 
 const panel = mountPanel(document.querySelector(".mhr-panel"), {
@@ -151,6 +151,9 @@ byId("options").onchange = ({ target }) => go({ [target.name]: target.value });
 // Folded on a phone, so that the chart and its slider share the first screen.
 const phone = matchMedia("(max-width: 767px)");
 (phone.onchange = () => (byId("settings").open = !phone.matches))();
-window.addEventListener("hashchange", route);
+window.addEventListener("hashchange", () => {
+  if (location.hash !== written) window.dispatchEvent(new Event("mhrdash-back"));
+  route();
+});
 matchMedia("(prefers-color-scheme: dark)").addEventListener("change", panel.redraw);
 route();

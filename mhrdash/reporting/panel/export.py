@@ -8,6 +8,7 @@ import gzip
 from collections.abc import Callable, Iterator
 from dataclasses import asdict
 from itertools import product
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import orjson
@@ -160,7 +161,8 @@ def lesson_file(progress: Callable[[float], None] = lambda _: None) -> str:
         | {"noTexts": forecast_form.STARTS}
     ).decode()
     styles = "".join(map(source_of, ("export.css", "text.css", "panel.css")))
-    script = "".join(map(source_of, ("buttons.js", "form.js", "panel.js", "export.js")))
+    scripts = ("held_clicks.js", "buttons.js", "form.js", "panel.js", "export.js")
+    script = "".join(map(source_of, scripts))
     links = "".join(f'<a data-path="{path}">{page.name}</a>' for path, page in _PAGES.items())
     return (
         f"{OFFLINE_HEAD}<title>mhrdash</title><style>{styles}{TABLE_CSS}</style></head><body>"
@@ -171,6 +173,12 @@ def lesson_file(progress: Callable[[float], None] = lambda _: None) -> str:
         '<summary>Setting, censoring and methods</summary><div id="options"></div></details></main>'
         f"<script>const INDEX = {index};\n{script}</script>\n{''.join(data)}</body></html>\n"
     )
+
+
+def is_lesson_file(path: Path) -> bool:
+    """Returns whether some release of `lesson_file` wrote this file."""
+    content = path.read_bytes()
+    return b"<title>mhrdash</title>" in content and b'<script>arrived("plotly"' in content
 
 
 def send_file(pipe: Any) -> None:

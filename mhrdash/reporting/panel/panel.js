@@ -77,6 +77,8 @@ function mountPanel(root, host) {
 
   function submit(delay) {
     awaited = Math.random();
+    root.toggleAttribute("data-unanswered", true); // for held_clicks.js
+    if (view.form) root.toggleAttribute("data-pending", true);
     clearTimeout(pause);
     unsent = { id: awaited, values: { ...unanswered } };
     pause = setTimeout(send, delay);
@@ -197,6 +199,7 @@ function mountPanel(root, host) {
     }
     if (view.form) (form ??= mountForm(root)).show(chosen[view.form], answered.form);
 
+    root.toggleAttribute("data-unanswered", !!awaited);
     root.toggleAttribute("data-pending", !!(view.form && !view.forecast && awaited));
     root.toggleAttribute("data-fault", !!answered.form?.isWrong);
     root.dataset.layout = view.layout;
@@ -271,6 +274,15 @@ function mountPanel(root, host) {
     window.addEventListener(event, release, { signal: listening.signal });
   }
   root.addEventListener("focusout", send, { signal: listening.signal }); // before another control
+  // Back cannot be held. What is sent after it would land on the earlier page, so it is dropped.
+  const forget = () => {
+    if (view?.form && awaited) window.mhrdashNotice("You left before your last change was taken, so it was not kept.");
+    clearTimeout(pause);
+    [unsent, awaited, isTyping, unanswered] = [undefined, undefined, false, {}];
+    root.toggleAttribute("data-unanswered", false);
+    redraw();
+  };
+  window.addEventListener("mhrdash-back", forget, { signal: listening.signal });
   const resizing = new ResizeObserver(redraw);
 
   return {
@@ -286,6 +298,7 @@ function mountPanel(root, host) {
     },
     unmount() {
       listening.abort();
+      root.toggleAttribute("data-unanswered", false);
       cancelAnimationFrame(frame);
       clearTimeout(pause);
       [poll, playing].forEach(clearInterval);

@@ -38,8 +38,8 @@ class Data:
         self.example = EXAMPLES[source.name] if source.content is None else None
         self.reading, self.guess = source.reading, self.overview.guess
         self._header, self.owner = f"-{digest(self.overview.columns)}", owners.of_table(source)
-        if not self.example:
-            owners.take_offered_roles(self._header, self.owner)
+        if not self.example and owners.take_offered_roles(self._header, self.owner):
+            widget_state.keep(self.key("from-another-file"), True)
         if owners.take_unowned(self._header, self.owner):
             widget_state.keep(self.key("from-before"), True)
 

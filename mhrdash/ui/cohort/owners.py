@@ -42,8 +42,9 @@ def _take(ending: str, new_ending: str) -> bool:
     return bool(keys)
 
 
-def take_offered_roles(header: str, owner: str) -> None:
-    _take(header + _OFFERED, header + owner)
+def take_offered_roles(header: str, owner: str) -> bool:
+    """Takes any roles that were chosen for an earlier file with this header, and says if it did."""
+    return _take(header + _OFFERED, header + owner)
 
 
 def take_unowned(ending: str, owner: str) -> bool:

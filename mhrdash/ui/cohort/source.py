@@ -135,6 +135,11 @@ def _reading_options(source: Source) -> dict[str, str]:
 def preview(data: Data) -> None:
     if widget_state.value(data.key("from-before"), False):
         st.info("This tab kept choices from before the upgrade. Check that they fit this file.")
+    if widget_state.value(data.key("from-another-file"), False):
+        st.info(
+            "Your last file had the same columns, so your choices of time, event, treatment and "
+            "covariates were carried over. Check that they fit this file."
+        )
     st.html(data.overview.first_rows.html())
     rows, columns = data.overview.rows, len(data.overview.columns)
     show.note(f"The start of {counted(rows, 'row')} and {counted(columns, 'column')}.")

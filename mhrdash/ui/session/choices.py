@@ -44,6 +44,13 @@ class Choice:
     def from_link(self, link: Link) -> Any:
         return self.from_text(link[self.name]) if self.name in link else self.default
 
+    def usable_part(self, link: Link) -> tuple[Any, list[InputError]]:
+        """Returns what a link gives, with the default for what cannot be used, and the reasons."""
+        try:
+            return self.from_link(link), []
+        except InputError as error:
+            return self.default, [error]
+
     def to_link(self, value: Any) -> Link:
         unlinked = (self.default, ()) if self.unlinked is None else self.unlinked
         return {} if value in unlinked else {self.name: self.to_text(value)}
@@ -71,6 +78,16 @@ class Form(Choice):
 
     def from_link(self, link: Link) -> form.Texts:
         return self.check(self.name, self.boxes.from_link(link))
+
+    def usable_part(self, link: Link) -> tuple[form.Texts, list[InputError]]:
+        good, errors = dict(link), []
+        for box in (one for one in self.boxes.CHOICES if one in link):
+            try:
+                good[box] = check_choice(box, link[box], self.boxes.CHOICES[box])
+            except InputError as error:
+                del good[box]
+                errors.append(error)
+        return self.from_link(good), errors
 
     def to_link(self, value: form.Texts) -> Link:
         return self.boxes.to_link(value)
@@ -139,14 +156,29 @@ _ALL = (
     *FORMS,
 )
 CHOICES = {choice.name: choice for choice in _ALL}
-PARAMETERS = {*CHOICES, "ci", *(box for one in FORMS for box in one.default)}
+_BOXES_BY_WAY = {"sample_size": {*planner_form.STARTS}, "result": {*forecast_form.STARTS, "ci"}}
+_BOXES = set().union(*_BOXES_BY_WAY.values()) - CHOICES.keys()
+PARAMETERS = {*CHOICES, *_BOXES}
+
+
+def _way_of(link: Link) -> str:
+    """Returns the way of What if that a link is for, when it names none."""
+    given = link.keys() & PARAMETERS
+    if given & {"control_risk", "control_median", "accrual", "follow_up"}:
+        return "sample_size"
+    if not given & _BOXES or given - _BOXES - {"c_index", "later_events"}:
+        return "bias" if given else "sample_size"
+    return "result" if given & _BOXES <= _BOXES_BY_WAY["result"] else "sample_size"
+
+
+def unused_boxes(link: Link, way: str) -> list[str]:
+    """Returns a link's parameters that fill the boxes of another way than this one."""
+    return [name for name in link if name in _BOXES - _BOXES_BY_WAY.get(way, set())]
 
 
 def completed(link: Link) -> Link:
     """Returns a link with what it leaves unsaid, as each release has understood it."""
-    is_plan = link.keys() & {"control_risk", "control_median", "accrual", "follow_up"}
-    unnamed = "bias" if link.keys() & PARAMETERS and not is_plan else "sample_size"
-    way = link.get("way", unnamed)
+    way = link.get("way") or _way_of(link)
     way = {"plan": "bias"}.get(way.strip().lower(), way)
     # The planner has `hr` and `c_index` too, and has always started at another C-index.
     if way.strip().lower() == "result" and any(forecast_form.from_link(link).values()):

@@ -6,7 +6,10 @@ if (!window.mhrdashHistory) {
   for (const name of ["pointerup", "click", "keydown", "input"]) {
     window.addEventListener(name, () => (hasActed = true), true);
   }
-  window.addEventListener("popstate", () => (hasActed = false));
+  window.addEventListener("popstate", () => {
+    hasActed = false;
+    window.dispatchEvent(new Event("mhrdash-back"));
+  });
   const push = history.pushState.bind(history);
   history.pushState = (state, title, url) => {
     const isNew = new URL(url, location.href).href !== location.href;

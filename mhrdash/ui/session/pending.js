@@ -1,5 +1,5 @@
 // Between a change to one of Streamlit's controls and the rerun that follows, the page looks as if its
-// answer were current. This marks the body meanwhile, for page.css and buttons.js. From the rerun's
+// answer were current. This marks the body meanwhile, for page.css and held_clicks.js. From the rerun's
 // start, Streamlit itself marks whatever it has yet to draw again.
 if (!window.mhrdashPending) {
   window.mhrdashPending = true;
@@ -23,20 +23,33 @@ if (!window.mhrdashPending) {
   WebSocket.prototype.send = function (bytes) {
     const rerun = fieldsOf(bytes)[RERUN_SCRIPT];
     // A fragment's rerun is the panel's own affair.
-    if (rerun && !fieldsOf(rerun)[FRAGMENT_ID]?.length) mark("asked", true);
+    if (rerun && !fieldsOf(rerun)[FRAGMENT_ID]?.length) {
+      mark("asked", true);
+      if ("typing" in document.body.dataset) mark("typing-sent", true);
+    }
     send.call(this, bytes);
   };
-  window.addEventListener("mhrdash-rerun", () => mark("asked", false));
+  window.addEventListener("mhrdash-rerun", () => ["asked", "typing-sent"].forEach((name) => mark(name, false)));
 
   // A text counts once it is entered. The pause covers the moment until Streamlit sends it.
   const SENDING_MS = 150;
-  let entering;
+  let entering, typedIn;
+  // A rerun may take the box away, and not every browser then says that it lost the focus.
+  const removal = new MutationObserver(() => typedIn.isConnected || endTyping());
+  const endTyping = () => (removal.disconnect(), mark("typing", false));
   const whenIn = (names, act) =>
     names.forEach((name) =>
       window.addEventListener(name, (event) => event.target.matches?.(".stTextInput input") && act(event), true),
     );
-  whenIn(["input"], () => (clearTimeout(entering), mark("typing", true)));
+  whenIn(["input"], ({ target }) => {
+    clearTimeout(entering);
+    typedIn = target;
+    removal.observe(document.body, { childList: true, subtree: true });
+    mark("typing", true);
+  });
   whenIn(["focusout", "keydown"], ({ key = "Enter" }) => {
-    if (key === "Enter") entering = setTimeout(mark, SENDING_MS, "typing", false);
+    if (key !== "Enter") return;
+    clearTimeout(entering);
+    entering = setTimeout(endTyping, SENDING_MS);
   });
 }

@@ -15,7 +15,15 @@ from mhrdash.simulation.censoring import CENSORING
 from mhrdash.simulation.scenario import DROPOUT_FIELDS, Scenario, scenario_values
 from mhrdash.ui.internals import went_back_or_forward
 from mhrdash.ui.session import widget_state
-from mhrdash.ui.session.choices import CHOICES, PARAMETERS, SCENARIO, Choice, Link, completed
+from mhrdash.ui.session.choices import (
+    CHOICES,
+    PARAMETERS,
+    SCENARIO,
+    Choice,
+    Link,
+    completed,
+    unused_boxes,
+)
 
 
 def _values() -> dict[str, Any]:
@@ -75,11 +83,13 @@ def _take_link(page: str, link: Link) -> list[str]:
     """Takes this page's choices from a link, and returns what could not be used."""
     values, problems = _values(), []
     for choice in _choices(page, linked=True):
-        try:
-            values[choice.name] = choice.from_link(link)
-        except InputError as error:
-            values[choice.name] = choice.default
-            problems.append(f"In this link, {error} The page uses the default instead.")
+        values[choice.name], errors = choice.usable_part(link)
+        problems += [f"In this link, {one} The page uses the default instead." for one in errors]
+    if page == "what_if" and (unused := unused_boxes(link, values["way"])):
+        problems.append(
+            f"This link's {', '.join(unused)} cannot be used here. A forecast's link has "
+            f"way=result, and a plan's has way=sample_size."
+        )
     return problems
 
 
@@ -97,13 +107,13 @@ def follow_url(page: str) -> None:
         st.session_state.url_problems = _take_link(page, completed(in_url))
     if is_first_run:  # before `history.js` has loaded, a completed link would cost a second Back
         st.session_state.url_written = _query(page)
-    else:
-        write_url()
+    else:  # an answer that was on its way during Back may have rewritten the address
+        write_url(even_if_same=went_back)
 
 
-def write_url() -> None:
+def write_url(even_if_same: bool = False) -> None:
     st.session_state.url_written = wanted = _query(st.session_state.url_page)
-    if st.query_params.to_dict() != wanted:
+    if even_if_same or st.query_params.to_dict() != wanted:
         st.query_params.from_dict(wanted)
 
 

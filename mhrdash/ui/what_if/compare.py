@@ -1,10 +1,12 @@
 """A design's details on request: two designs side by side, and every method."""
 
 import math
+from contextlib import suppress
 
 import pandas as pd
 import streamlit as st
 
+from mhrdash.errors import InputError
 from mhrdash.estimation.methods import METHODS
 from mhrdash.reporting import phrases
 from mhrdash.reporting.charts.performance import comparison_chart, measure_chart
@@ -16,6 +18,7 @@ from mhrdash.theory.by_method import with_theory
 from mhrdash.theory.prediction import best_method, highest_tolerable_rate, predicted
 from mhrdash.ui import controls, live, show
 from mhrdash.ui.live import Answer
+from mhrdash.ui.panel import component
 from mhrdash.ui.session import state
 
 _TOLERANCES = (0.01, 0.02, 0.03, 0.05, 0.1, 0.15, 0.2, 0.25)
@@ -111,12 +114,16 @@ def methods_table(result: Answer, tolerance: float) -> Table:
     )
 
 
-def pins(scenario: Scenario) -> None:
+def _pin(name: str) -> None:
+    """Pins the design as it now stands, which may be newer than the button that was pressed."""
+    with suppress(InputError):  # the panel then says why there is none
+        state.change(**{name: component.scenario_in_reach()})
+
+
+def pins() -> None:
     with st.container(horizontal=True):
         for letter, name in _PINS.items():
-            st.button(
-                f"Pin this design as {letter}", on_click=state.change, kwargs={name: scenario}
-            )
+            st.button(f"Pin this design as {letter}", on_click=_pin, args=(name,))
         if has_pins():
             st.button("Clear the pins", on_click=state.change, kwargs=dict.fromkeys(_PINS.values()))
     pinned = {

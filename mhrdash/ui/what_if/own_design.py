@@ -66,7 +66,7 @@ def _answer() -> dict[str, Any]:
 
 def _details(scenario: Scenario) -> None:
     def comparisons() -> None:
-        compare.pins(scenario)
+        compare.pins()
         compare.every_method(scenario)
 
     is_open = compare.has_pins() or live.theory_is_doubtful(
