@@ -300,7 +300,8 @@ def export(
     """Write the lesson, Explore, Running HR and the forecast as one file that needs no server."""
     from mhrdash.reporting.panel.export import is_lesson_file, lesson_file
 
-    if out is None and (out := Path("lesson.html")).is_file() and not is_lesson_file(out):
+    is_named, out = out is not None, out or Path("lesson.html")
+    if not is_named and out.is_file() and not is_lesson_file(out):
         raise InputError(f"{out} exists, and holds something else. Give another name with --out.")
     check_output(out)
     with terminal.progress_bar("Exporting") as show:
