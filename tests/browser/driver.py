@@ -132,7 +132,7 @@ def settle(page):
                 '[data-testid="stProgress"], [data-testid="stSkeleton"], [data-stale="true"]')
             && document.querySelector('[data-test-connection-state="CONNECTED"]')
             && !document.querySelector('[data-resuming], [data-reloading], [data-asked]')
-            && !document.querySelector('[data-held], [data-unanswered]')
+            && !document.querySelector('[data-unanswered]')
             && !document.querySelector('.st-key-panel-view:not(:has(.mhr-panel)), [data-busy]')
             && [...document.querySelectorAll('details')].every(box => !box.style.height)
             && [...document.querySelectorAll('.stPlotlyChart')].every(

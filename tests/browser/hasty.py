@@ -45,6 +45,7 @@ def press(target, by_touch=False, hold_ms=0):
             return False
         page.touchscreen.tap(*place) if by_touch else page.mouse.click(*place, delay=hold_ms)
         if not page.evaluate("[window.hasMissed, window.hasMissed = false][0]"):
+            page.wait_for_function("!('held' in document.body.dataset)", polling=20)
             return True
     raise AssertionError(f"{target} cannot be pressed")
 

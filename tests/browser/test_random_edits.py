@@ -169,14 +169,18 @@ class Visitor:
             if control.read(self.page) != value:
                 self.set(control, value)
 
+    def shown(self):
+        texts = self.page.evaluate(SAID)
+        return [re.sub("Copied|Copy( for a word processor)?", "", one) for one in texts]
+
     def said(self):
         self.unfold()
-        shown, copied = self.page.evaluate(SAID), []
+        shown, copied = self.shown(), []
         for button in self.page.locator("[data-copy]:visible").all():
             self.page.bring_to_front()
             button.click()
             copied.append(self.page.evaluate("navigator.clipboard.readText()"))
-        return [re.sub("Copied|Copy( for a word processor)?", "", one) for one in shown], copied
+        return shown, copied
 
 
 def change_the_file(visitor, chance, files):
@@ -311,10 +315,10 @@ def back_after_typing(visitor, box, text):
     page.wait_for_timeout(800)  # what was typed must not arrive late
     page.evaluate("document.activeElement.blur()")
     settle(page)
-    shown = page.evaluate(SAID)
+    shown = visitor.shown()
     page.reload()
     settle(page)
-    assert page.evaluate(SAID) == shown, (box, text)
+    assert visitor.shown() == shown, (box, text)
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ if (!window.mhrdashHolds) {
   const READERS = ".mhr-head button, .stCode button"; // which take the answer from the page
   const UNTAKEN = "[data-unanswered], body[data-typing], body[data-typing-sent]";
   const STALE = '[data-pending], [data-unknown], [data-waiting], [data-asked], [data-stale="true"]';
-  const COPY_MS = 4000; // a browser lets a page copy for five seconds after a click
+  const READER_MS = 4000; // a browser lets a page copy for five seconds after a click
   const SLIP_PX = 12;
 
   const mustWait = (control) =>
@@ -23,7 +23,8 @@ if (!window.mhrdashHolds) {
     const name = nameOf(control);
     const [place, count] = [named(name).indexOf(control), named(name).length];
     const find = () => (control.isConnected ? control : named(name).length === count ? named(name)[place] : undefined);
-    return { control, find, since: performance.now(), isCopy: control.matches("[data-copy], .stCode button") };
+    const [isReader, isCopy] = [READERS, "[data-copy], .stCode button"].map((kind) => control.matches(kind));
+    return { control, find, since: performance.now(), isReader, isCopy };
   }
 
   const held = [];
@@ -36,18 +37,17 @@ if (!window.mhrdashHolds) {
   }
 
   function release() {
-    const { find, since, isCopy } = held[0];
+    const { find, since, isCopy, isReader } = held[0];
     const control = find();
-    const isWaiting = control ? mustWait(control) : document.querySelector(`${UNTAKEN}, [data-stale="true"]`);
-    const isLate = isCopy && performance.now() - since > COPY_MS;
+    const isThere = control?.getClientRects().length && getComputedStyle(control).visibility !== "hidden";
+    const isWaiting = isThere ? mustWait(control) : document.querySelector(`${UNTAKEN}, [data-stale="true"]`);
+    const isLate = isReader && performance.now() - since > READER_MS;
     if (isWaiting && !isLate) return setTimeout(release, 30);
     if (held.shift() && held.length) setTimeout(release);
     document.body.toggleAttribute("data-held", held.length > 0);
-    if (isLate) return window.mhrdashNotice("Nothing was copied, because the answer was still updating. Press Copy again.");
-    if (!control?.getClientRects().length || getComputedStyle(control).visibility === "hidden") {
-      const outcome = isCopy ? "Nothing was copied" : "Your click did nothing";
-      return window.mhrdashNotice(`${outcome}, because what you typed has changed the page. Check it, and try again.`);
-    }
+    const outcome = isCopy ? "Nothing was copied" : isReader ? "Nothing was saved" : "Your click did nothing";
+    if (isLate) return window.mhrdashNotice(`${outcome}, because the answer was still updating. Press the button again.`);
+    if (!isThere) return window.mhrdashNotice(`${outcome}, because the page has changed. Check it, and try again.`);
     isReplaying = true;
     control.click();
     isReplaying = false;
