@@ -170,11 +170,11 @@ class Visitor:
                 self.set(control, value)
 
     def shown(self):
+        self.unfold()
         texts = self.page.evaluate(SAID)
         return [re.sub("Copied|Copy( for a word processor)?", "", one) for one in texts]
 
     def said(self):
-        self.unfold()
         shown, copied = self.shown(), []
         for button in self.page.locator("[data-copy]:visible").all():
             self.page.bring_to_front()

@@ -11,8 +11,9 @@ if (!window.mhrdashHolds) {
   const READER_MS = 4000; // a browser lets a page copy for five seconds after a click
   const SLIP_PX = 12;
 
+  const isBehind = (panel) => !!panel && panel.dataset.run !== document.body.dataset.run;
   const mustWait = (control) =>
-    (control.matches(READERS) && !!control.closest(STALE)) ||
+    (control.matches(READERS) && (!!control.closest(STALE) || isBehind(control.closest(".mhr-panel")))) ||
     // The forecast is made in the browser, so its buttons need no host.
     (!control.closest('[data-layout="forecast"]') && !!document.querySelector(UNTAKEN));
   const nameOf = (control) => control.ariaLabel ?? control.title + (control.dataset.label ?? control.textContent);

@@ -141,6 +141,7 @@ def _send(recipe: Recipe, answer: dict[str, Any]) -> None:
         "view": _packed(recipe)[:_KEY_LENGTH].decode(),
         "visitor": state.visitor(),
         "seen": seen,
+        "run": st.session_state.get("run"),
         "chosen": state.get_all(_CHOICES) | answer.get("chosen", {}),
     }
     # As bytes, since Streamlit would search a dictionary for tables and then encode it twice.

@@ -9,10 +9,17 @@ const host = {
   poll: () => window.mhrdashAnswer?.setTriggerValue("poll", true),
 };
 
+function show() {
+  panel?.show(view, answer);
+  // Once this is drawn, held_clicks.js may take it for the answer of the page's latest rerun.
+  const [root, run] = [panel?.root, answer?.run];
+  if (root && answer && answer.view === view?.key) requestAnimationFrame(() => (root.dataset.run = run));
+}
+
 function takeAnswer() {
   const data = window.mhrdashAnswer?.data;
   answer = data && JSON.parse(new TextDecoder().decode(data));
-  panel?.show(view, answer);
+  show();
 }
 window.addEventListener("mhrdash-answer", takeAnswer);
 
@@ -22,7 +29,7 @@ async function takeView(bytes) {
   latestKey = key;
   const [unpacked] = await unpackViews(bytes.subarray(KEY_LENGTH));
   if (key === latestKey) view = { key, ...unpacked };
-  panel?.show(view, answer);
+  show();
 }
 
 export default function ({ data, parentElement }) {

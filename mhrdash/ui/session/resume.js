@@ -29,8 +29,9 @@ new MutationObserver(([{ target }]) => {
 
 export default function (component) {
   server = component;
+  const { visitor, resumed, choices, run } = JSON.parse(new TextDecoder().decode(component.data));
+  document.body.dataset.run = run;
   window.dispatchEvent(new Event("mhrdash-rerun"));
-  const { visitor, resumed, choices } = JSON.parse(new TextDecoder().decode(component.data));
   const isTaken = !!offered && resumed === offered;
   const isBehind = !!last && visitor !== last.visitor && !isTaken;
   // Until then the page shows defaults, which are not the visitor's numbers.

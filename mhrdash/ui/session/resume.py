@@ -36,10 +36,11 @@ def keep_choices_in_the_browser(page: str) -> None:
     choices = {"kept": widget_state.everything(), "pages": state.of_other_pages(page)}
     saved = orjson.dumps(choices | {"version": _FORMAT_VERSION}, option=orjson.OPT_SERIALIZE_NUMPY)
     resumed = st.session_state.get("resumed")
+    st.session_state.run = time.monotonic()
     about = {
         "visitor": state.visitor(),
         "resumed": resumed,
-        "run": time.monotonic(),  # so that `pending.js` hears of every rerun
+        "run": st.session_state.run,  # so that the scripts hear of every rerun
         "choices": saved.decode() if any(choices.values()) else "",
     }
     offer = _RESUME(key="resume", data=orjson.dumps(about), on_offer_change=lambda: None).offer
