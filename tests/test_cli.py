@@ -177,7 +177,7 @@ def test_effects_prints_what_python_returns_and_the_verdict_in_order(run, tmp_pa
     line = f"effects {path} --time time --event event --treatment treatment --covariates X1,X2"
     roles = {"time": "time", "event": "event", "treatment": "treatment", "covariates": "X1,X2"}
     wanted = mhrdash.effects(rows, **roles, horizon=80)
-    assert list(wanted) == ["estimand", "method", "horizon", "estimate", "se", "ci_low", "ci_high"]
+    assert " ".join(wanted) == "estimand method horizon estimate se ci_low ci_high p_value"
     for extra in ("", f"--report {tmp_path}/r.html"):
         printed = table(run(f"{line} --horizon 80 --format csv {extra}")[1])
         pd.testing.assert_frame_equal(printed, wanted)

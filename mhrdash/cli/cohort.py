@@ -127,7 +127,7 @@ def _print_verdict(findings: Findings, with_effects: bool) -> None:
     table["population"] = population_column(table.method, findings.specification.population)
     if findings.checks.failed:
         table["undermined_by"] = [",".join(findings.checks.undermining(m)) for m in table.method]
-    terminal.print_table(table, "table")
+    terminal.print_table(table, "table", {"p_value": phrases.p_value})
     if with_effects and (results := results_paragraph(findings)):
         print("\nResults, for your paper", wrapped(literal(results), "  "), sep="\n", flush=True)
         flags = [flag_of(name) for name, label in findings.labels._asdict().items() if not label]

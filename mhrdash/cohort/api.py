@@ -54,8 +54,8 @@ def _with_doubts(table: pd.DataFrame, findings: Findings, *more: Doubt) -> pd.Da
 def analyse(frame: pd.DataFrame, **choices: Unpack[Choices]) -> pd.DataFrame:
     """Each method's hazard ratio over all follow-up, for a cohort with one row for each person.
 
-    The result has `method`, `log_hr`, `se`, `hr`, `ci_low`, `ci_high`, `n_used` and `events`. A
-    method that fails, or cannot take an option, has NaN.
+    The result has `method`, `log_hr`, `se`, `hr`, `ci_low`, `ci_high`, `n_used`, `events` and
+    `p_value`. A method that fails, or cannot take an option, has NaN.
     `attrs["matching_distance"]` is the matching's total distance. The horizon changes none of
     these, only the verdict.
     """
@@ -73,8 +73,9 @@ def effects(frame: pd.DataFrame, **choices: Unpack[Choices]) -> pd.DataFrame:
 
     They compare the treated with controls, and need no extrapolation. Report the DOUBLY_ROBUST
     rows; those of IPTW, from weighted Kaplan–Meier curves, are for comparison. The result has
-    `estimand`, `method`, `horizon`, `estimate`, `se` (of the log, for the ratio), `ci_low` and
-    `ci_high`. With competing events, further rows give each arm's risk of both kinds of event.
+    `estimand`, `method`, `horizon`, `estimate`, `se` (of the log, for the ratio), `ci_low`,
+    `ci_high` and `p_value`. With competing events, further rows give each arm's risk of both kinds
+    of event, and a positive `rmst_difference` means that the treated lose less time to the event.
     """
     findings = findings_from(frame, **choices)
     findings.effects.table.attrs = {"intervals": findings.effects.fits.interval_kinds}

@@ -75,6 +75,7 @@ class DoubtName(StrEnum):
     NEVER_FOLLOWED = auto()
     NO_COVARIATES = auto()
     NO_EFFECT = auto()
+    UNUSED_LABEL = auto()
 
 
 class Doubt(NamedTuple):

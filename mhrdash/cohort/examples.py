@@ -55,6 +55,14 @@ EXAMPLES = {
             ("age", "menostat", "tsize", "tgrade", "pnodes", "progrec", "estrec"),
             ("yes",),
             "yes",
+            label=(
+                "menostat=menopausal status",
+                "tsize=tumour size",
+                "tgrade=tumour grade",
+                "pnodes=positive nodes",
+                "progrec=progesterone receptor",
+                "estrec=oestrogen receptor",
+            ),
         ),
     ),
     "A simulated example": Example(

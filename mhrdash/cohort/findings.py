@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import pandas as pd
@@ -13,7 +13,8 @@ from mhrdash.cohort.checks.check import CheckName, Checks
 from mhrdash.cohort.checks.model_form import model_form
 from mhrdash.cohort.checks.proportional_hazards import is_sparse
 from mhrdash.cohort.checks.run import Analysis, examine
-from mhrdash.cohort.doubts import Doubt
+from mhrdash.cohort.doubts import Doubt, DoubtName, note
+from mhrdash.cohort.estimates import descriptive
 from mhrdash.cohort.estimates.bootstrap import Progress, bootstrap
 from mhrdash.cohort.estimates.early_and_late import Change, clear_change
 from mhrdash.cohort.estimates.fitting import as_statistics
@@ -34,6 +35,7 @@ from mhrdash.cohort.estimates.with_shorter_follow_up import (
     drift_statistics,
     shift_statistics,
 )
+from mhrdash.cohort.files.text import quote_all
 from mhrdash.cohort.judgement import Judgement, Level, judge
 from mhrdash.cohort.labels import Labels, labels_in_the_file, labels_of
 from mhrdash.cohort.methods import DOUBLY_ROBUST
@@ -62,6 +64,29 @@ class Findings:
     sections: dict[str, list] = field(default_factory=dict)  # those that were shown so far
     _earlier: dict[float, Estimates] = field(default_factory=dict)
     _changes: dict[tuple[float, ...], Change | None] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self._in_codes = self.checks, self.judgement
+        self._put_into_words()
+
+    def _put_into_words(self) -> None:
+        """Gives the checks and the doubts the present labels, and notes any that is unused."""
+        checks, (level, *groups) = self._in_codes
+        worded = partial(self.names.in_words, unit=self.labels.time_unit)
+        self.checks = Checks(
+            {name: replace(one, finding=worded(one.finding)) for name, one in checks.items()}
+        )
+        reasons, remarks = (
+            [one._replace(finding=worded(one.finding)) for one in g] for g in groups
+        )
+        if unused := self.names.unused():
+            finding = f"No label was used for {quote_all(unused)}: nothing here has that name."
+            remarks.append(note(DoubtName.UNUSED_LABEL, finding))
+        self.judgement = Judgement(level, tuple(reasons), tuple(remarks))
+
+    @cached_property
+    def after_weighting(self) -> tuple[list[float], float] | None:
+        return descriptive.after_weighting(self.analysis)
 
     @property
     def specification(self) -> Specification:
@@ -101,6 +126,7 @@ class Findings:
             self.names.settings,
         ):
             self.labels, self.names, self.sections = labels, Names(cohort, chosen.label), {}
+            self._put_into_words()
 
     @cached_property
     def curves(self) -> list[Survival]:

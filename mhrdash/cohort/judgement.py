@@ -14,7 +14,7 @@ from mhrdash.cohort.estimates.over_all_follow_up import HazardRatios
 from mhrdash.cohort.estimates.up_to_horizon import Effects
 from mhrdash.cohort.estimates.with_no_censoring import CensoringBias
 from mhrdash.cohort.files.text import quote
-from mhrdash.cohort.methods import DOUBLY_ROBUST, estimator_of
+from mhrdash.cohort.methods import DOUBLY_ROBUST, estimator_of, methods_in_words
 from mhrdash.errors import FitError, Unsupported
 from mhrdash.estimation.estimate import ErrorKind, Estimate, Measure, difference_se
 from mhrdash.remedy import Remedy
@@ -58,6 +58,7 @@ def judge(
         *analysis.doubts,
         *(doubt._replace(other_methods_only=True) for doubt in ratios.fits.doubts),
         *effects.doubts,
+        *_failed_fits(analysis, checks, ratios, effects),
         *_unmet_conditions(analysis, checks, effects),
         *_disagreements(analysis, checks, ratios, effects, bias),
     ]
@@ -69,13 +70,32 @@ def judge(
     return Judgement(level, tuple(reasons), tuple(one for one in doubts if one not in reasons))
 
 
+def _failed_fits(
+    analysis: Analysis, checks: Checks, ratios: HazardRatios, effects: Effects
+) -> Iterator[Doubt]:
+    """Yields one doubt for each reason that a fit failed, unless a check has already given it."""
+    failures = {reason: [*names] for reason, names in effects.fits.failures.items()}
+    for reason, names in ratios.fits.failures.items():
+        failures.setdefault(reason, []).extend(names)
+    try:
+        analysis.sample.baseline.check_positivity(analysis.cohort.population)
+    except FitError as error:
+        if checks[CheckName.OVERLAP].passed is False:
+            failures.pop(str(error), None)
+    for reason, names in failures.items():
+        doubt = warning(
+            DoubtName.FAILED_FIT, f"There is no estimate from {methods_in_words(names)}: {reason}."
+        )._replace(other_methods_only=True)
+        if DOUBLY_ROBUST in names:
+            if checks[CheckName.MODEL_FORM].passed is False:  # which offers the fit that works
+                continue
+            doubt = serious(DoubtName.NO_EFFECT, f"There is no estimate to report: {reason}.")
+        yield doubt._replace(methods=tuple(names))
+
+
 def _unmet_conditions(analysis: Analysis, checks: Checks, effects: Effects) -> Iterator[Doubt]:
-    if DOUBLY_ROBUST not in effects.fits.estimates:
-        if checks[CheckName.MODEL_FORM].passed is None:  # or that check says so
-            yield serious(
-                DoubtName.NO_EFFECT, "There is no doubly robust estimate, so nothing to report."
-            )
-    elif (
+    has_effects = DOUBLY_ROBUST in effects.fits.estimates
+    if has_effects and (
         CheckName.BALANCE in checks.undermining("IPTW")
         and not checks[CheckName.PROPORTIONAL_HAZARDS].passed
     ):
@@ -84,7 +104,7 @@ def _unmet_conditions(analysis: Analysis, checks: Checks, effects: Effects) -> I
             "The doubly robust estimate needs either the weights or the Cox model to be right, "
             "and neither passes its check.",
         )
-    elif (
+    elif has_effects and (
         CheckName.BALANCE in checks.undermining("IPTW") and analysis.cohort.population == "overlap"
     ):
         yield warning(

@@ -22,14 +22,14 @@ _EVENTS = {
     "fracture": "fracture",
 }
 _EMPTY_WORDS = re.compile("or|event|flag|status|indicator|is|has|had")
-# The values of such a column are treatments, but its name is none.
-_ANY_TREATMENT = re.compile(r"arm|group|grp|trt\w?|tx|rx|z|regimen|treat|treatment|therapy|drug")
-# With such a word in its name, a column's 0 need not mean "without".
-_NO_TREATMENT = re.compile(r"arm|group|grp|trt\w?|tx|rx|sex|gender|(fe)?male|vs|\w|\w+ed")
-# A name with such an ending is a person or an adjective, as in responder or positive.
-_NO_THING = re.compile(
-    r"(?!blockers?|inhibitors?|treatment|replacement|transplant|implant|stent|\w*biotic)"
-    r"\w+(ers?|ors?|ant|ent|ive|ic|al|ish|ese|ous|ly)"
+# Such a word names no particular treatment, though a column of that name holds treatments.
+_GENERAL = re.compile(
+    r"arm|group|grp|trt\w?|tx|rx|z|regimen|therapy|drug|treat(ment)?|(un)?(treated|exposed)|control"
+)
+# A yes/no column of such a name surely means having a treatment, or not.
+_TREATMENT = re.compile(
+    r"(statin|diuretic|beta blocker|antibiotic|anticoagulant|steroid)s?|aspirin|insulin|metformin|"
+    r"warfarin|tamoxifen|surgery|dialysis|(chemo|radio|immuno|hormonal |hormone )therapy"
 )
 
 
@@ -119,39 +119,23 @@ def _event_in(texts: Sequence[str]) -> str:
 
 def _arms(cohort: Cohort, names: Names) -> tuple[str, str]:
     """Returns names for the treated and the controls, or empty texts if the file gives none."""
-    column, values = (
-        cohort.specification.treatment,
-        (
-            str(cohort.specification.treated_value),
-            cohort.control_value,
-        ),
-    )
-    name = names.known(column) or tidy(column.replace("_", " "))
-    is_general = any(all(map(_ANY_TREATMENT.fullmatch, words(one))) for one in (column, name))
-    if truths := yes_no.plain_truths(list(values)):
-        if not (names.given(column) or _is_a_treatment(name)):
+    column, arms = cohort.specification.treatment, cohort.specification.treated_value
+    values, told = [str(arms), cohort.control_value], names.in_the_file(column)
+    if truths := yes_no.plain_truths(values):
+        spelt = tidy(column.replace("_", " "))
+        is_a_name = re.fullmatch(r"[^\d=?]+", told) and not _is_general(words(told)[-1:])
+        name = names.given(column) or (told if is_a_name else "")
+        if not (name := name or (spelt if _TREATMENT.fullmatch(fold(spelt)) else "")):
             return "", ""
-        without = f"no {re.sub('^(an?|the) ', '', name)}"
+        without = f"no {re.sub('^(an?|the) ', '', name)}"[:LONGEST_LABEL]
         return (name, without) if truths[0] else (without, name)
-    if not (words(column) and is_general):
+    name = next((one for one in (told, column) if _is_general(words(one))), "")
+    texts = [re.sub(r"^-?[\d.]+: ", "", tidy(value))[:LONGEST_LABEL] for value in values]
+    if not name or any(_GENERAL.fullmatch(fold(one)) or not one[:1].isalpha() for one in texts):
         return "", ""
-    treated, control = (re.sub(r"^-?[\d.]+: ", "", tidy(value)) for value in values)
-    if not all(one[:1].isalpha() and not one.endswith("ed") for one in (treated, control)):
-        return "", ""
-    return _arm(name, treated), _arm(name, control)
+    treated, control = (f"{tidy(name)} {one}" if len(one) == 1 else one for one in texts)
+    return treated, control
 
 
-def _is_a_treatment(name: str) -> bool:
-    """Returns whether a yes/no column's name can follow "with" and "with no"."""
-    parts = words(name)
-    return not (
-        all(map(_ANY_TREATMENT.fullmatch, parts))
-        or any(map(_NO_TREATMENT.fullmatch, parts))
-        or _NO_THING.fullmatch(parts[-1])
-        or re.search(r"[\d=<>?]|\bnot?\b", name)
-        or len(name) > LONGEST_LABEL - 3
-    )
-
-
-def _arm(column: str, value: str) -> str:
-    return f"{column} {value}" if len(value) == 1 else value[:LONGEST_LABEL]
+def _is_general(parts: list[str]) -> bool:
+    return bool(parts) and all(map(_GENERAL.fullmatch, parts))

@@ -1,11 +1,13 @@
 """What the text calls a column, a value or a condition: the user's words, the file's, or a code."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 
-from mhrdash.cohort.files.text import fold, quote, tidy
+import numpy as np
+
+from mhrdash.cohort.files.text import fold, quote, show_number, tidy
 from mhrdash.cohort.prepare.cohort import Cohort
-from mhrdash.cohort.prepare.names import is_column
+from mhrdash.cohort.prepare.names import factors_of, is_column, split_setting
 from mhrdash.cohort.prepare.selection import parse_condition
 from mhrdash.cohort.prepare.values.yes_no import code_and_label, plain_truths
 from mhrdash.errors import InputError
@@ -18,19 +20,25 @@ _PLAIN = re.compile(
     r"age|sex|gender|race|ethnicity|stage|grade|smoking|diabetes|hypertension|education|income|"
     r"albumin|bilirubin|creatinine|weight|height|region|site|cent(re|er)|hospital|year|o?edema"
 )
-# mhrdash's real example is a CSV file, which can hold no labels. So it is known by its header.
-_OF_THE_EXAMPLE = {
-    "hormonal therapy": "hormonal therapy",
-    "age": "age",
-    "menostat": "menopausal status",
-    "tsize": "tumour size",
-    "tgrade": "tumour grade",
-    "pnodes": "positive nodes",
-    "progrec": "progesterone receptor",
-    "estrec": "oestrogen receptor",
-    "days": "",
-    "relapsed or died": "",
-}
+_QUOTED = re.compile(r""""([^"]+)"|(?<!\w)'([^']+)'(?!\w)""")
+_UP_TO = re.compile(r"up to time ([\d,.]*\d)")
+
+
+def up_to_time(time: float) -> str:
+    """Writes a time for a finding, so that `Names.in_words` can give it its unit."""
+    return f"up to time {float(f'{time:.4g}'):,.10g}"
+
+
+def names_in_the_text(cohort: Cohort) -> list[str]:
+    """Returns the columns, values and conditions that the paragraphs may have to name."""
+    chosen = cohort.specification
+    roles = (chosen.censor_at, chosen.time_if_missing, chosen.weights, chosen.cluster)
+    lacked = [name for one in cohort.flow.left_out for name in one.names]
+    filled = [split_setting(one, list(cohort.columns))[0] for one in chosen.fill]
+    timed = [chosen.time] if chosen.time_if_missing not in (None, chosen.censor_at) else []
+    columns = (*cohort.term_columns, cohort.origin.column, *roles, *timed, *filled, *lacked)
+    used = [name for name in columns if name in cohort.columns]
+    return list(dict.fromkeys([*chosen.competing_value, *chosen.only, *used]))
 
 
 class Names:
@@ -39,9 +47,7 @@ class Names:
     def __init__(self, cohort: Cohort, settings: Iterable[str] = ()) -> None:
         """Takes labels of the form NAME=TEXT. Raises InputError for one that cannot be used."""
         self._columns, self._event = list(cohort.columns), cohort.specification.event
-        self._in_the_file: Mapping[str, str] = cohort.column_labels
-        if cohort.columns == tuple(_OF_THE_EXAMPLE):
-            self._in_the_file = _OF_THE_EXAMPLE
+        self._cohort, self._typed = cohort, dict[tuple[str, ...], str]()
         self.settings, self._given = tuple(settings), dict[tuple[str, ...], str]()
         for setting in self.settings:
             parts = _SETTING.fullmatch(tidy(setting))
@@ -58,7 +64,7 @@ class Names:
                     f"There is no column {quote(parts[1])} to label. For a value or a condition, "
                     f"write COLUMN=VALUE=TEXT."
                 )
-            self._given[key] = text
+            self._given[key], self._typed[key] = text, parts[1]
 
     def _is_event_value(self, name: str, cohort: Cohort) -> bool:
         values = (*cohort.specification.event_value, *cohort.specification.competing_value)
@@ -76,14 +82,18 @@ class Names:
         """Returns the user's own words for a name, or an empty text."""
         return self._given.get(self._key(name), "") if self._given else ""
 
+    def in_the_file(self, column: str) -> str:
+        """Returns the label that the file holds for a column, or an empty text."""
+        return tidy(self._cohort.column_labels.get(column, ""))[:LONGEST_LABEL]
+
     def known(self, name: str) -> str:
         """Returns the words for a name, or an empty text if nothing but its code is known."""
         if own := self.given(name):
             return own
         column, *rest = self._key(name)
         if not rest:
-            told = tidy(self._in_the_file.get(column, ""))[:LONGEST_LABEL]
-            return told or (fold(column) if _PLAIN.fullmatch(fold(column)) else "")
+            plain = fold(column) if _PLAIN.fullmatch(fold(column)) else ""
+            return self.in_the_file(column) or plain
         _, named, sign, value = parse_condition(name, self._columns)
         label, subject = value_in_words(value), self.known(column)
         if sign == "=" and named is None:
@@ -100,6 +110,50 @@ class Names:
         """Returns the words for a name, or else its code."""
         is_bare = len(self._key(name)) == 1 or parse_condition(name, self._columns).column is None
         return self.known(name) or (quote(name) if is_bare else tidy(name))
+
+    def of_term(self, term: str) -> str:
+        """Returns a column or a model's term, such as age² or stage = 2, with any labels in it."""
+        if term in self._columns:
+            return self.given(term) or self.in_the_file(term) or term
+        if factors := factors_of(term, self._columns):
+            return " × ".join(map(self.of_term, factors)) if self._has_a_label(*factors) else term
+        for column in sorted(self._cohort.term_columns, key=len, reverse=True):
+            if (rest := term.removeprefix(column)) != term and rest.startswith(("²", " ")):
+                level = rest.startswith(" = ") and self.given(f"{column}={rest[3:]}")
+                return self.of_term(column) + (f": {level}" if level else rest)
+        return term
+
+    def _has_a_label(self, *columns: str) -> bool:
+        return any(self.of_term(one) != one for one in columns)
+
+    def in_words(self, finding: str, unit: str) -> str:
+        """Puts labels in place of the terms that a finding quotes, and gives its time the unit."""
+
+        def labelled(quoted: re.Match[str]) -> str:
+            if (words := self.of_term(code := quoted[1] or quoted[2])) == code:
+                return quoted[0]
+            begins = finding[: quoted.start()].endswith((". ", "? ")) or not quoted.start()
+            return words[0].upper() + words[1:] if begins else words
+
+        if unit:
+            finding = _UP_TO.sub(lambda time: f"up to {time[1]} {unit}", finding)
+        return _QUOTED.sub(labelled, finding)
+
+    def unused(self) -> list[str]:
+        """Returns the names that were given a label, and that nothing in this analysis has."""
+        if not self._typed:
+            return []
+        cohort, chosen = self._cohort, self._cohort.specification
+        names = [*names_in_the_text(cohort), *chosen.columns_among(self._columns)]
+        names += [cohort.start.column] if cohort.start else []
+        names += [f"{chosen.event}={value}" for value in chosen.event_value]
+        names += [f"{chosen.treatment}={v}" for v in (chosen.treated_value, cohort.control_value)]
+        for one in cohort.as_read:
+            distinct = np.unique(one.values[cohort.places])
+            levels = one.labels or [*map(show_number, distinct if distinct.size <= 2 else ())]
+            names += [f"{one.name}={level}" for level in levels]
+        keys = {part for key in map(self._key, names) for part in (key, key[:1])}
+        return [name for key, name in self._typed.items() if key not in keys]
 
 
 def value_in_words(value: str) -> str:

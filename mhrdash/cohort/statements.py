@@ -23,6 +23,7 @@ REMEDIES = {
             "If time counts from earlier in both arms, such as birth, give its start", start=...
         ),
         to_a_landmark(),
+        Remedy("If a covariate was measured later, leave it out", covariates=...),
     ),
     "censoring": (
         Remedy(
@@ -79,11 +80,12 @@ def _rows(cohort: Cohort) -> Statement:
         )
     elif found and found.repeats:
         sign = f"{quote(found.name)} has only {found.people:,} different values."
+    if cohort.terms:
+        text += " The covariates were measured before treatment began."
     return Statement(
         "rows",
         text,
-        "If not, some follow-up counts twice, or counts although nobody could have had the event "
-        "in it, and every estimate may be wrong.",
+        "If not, every estimate may be wrong, and by a lot.",
         f"If a row is one period of a person's follow-up, make one row for each person. "
         f"{DELAYED_ENTRY} {CHANGING_TREATMENT}",
         sign,

@@ -24,7 +24,7 @@ from mhrdash.estimation.hazard_models import (
     event_model,
 )
 from mhrdash.estimation.horizon_effects import check_horizon
-from mhrdash.estimation.sample import CENSORED, COMPETING, Sample
+from mhrdash.estimation.sample import CENSORED, COMPETING, EVENT, Sample
 from mhrdash.estimation.weights import INVERSE_PROPENSITY, TreatmentWeights, membership
 from mhrdash.stats.arrays import Floats
 from mhrdash.stats.augmentation import (
@@ -39,22 +39,27 @@ INTERVALS = 50
 _BLOCK = 8192  # rows at a time, which then stay in the processor's cache through every interval
 
 
-def _cut_follow_up(sample: Sample, horizon: float, most: int) -> tuple[np.ndarray, Floats]:
+def _cut_follow_up(sample: Sample, horizon: float, most: int) -> tuple[np.ndarray, ...]:
     """Cuts follow-up into at most `most` intervals, with equally many events of any kind.
 
-    Returns the places of their ends among the distinct times, and the event's mean time in each.
+    Returns the places of their ends among the distinct times, and in each the mean time of the
+    event and of the competing event.
     """
     times, places = sample.distinct_times
     within = times[places] <= horizon
     exits = np.sort(places[(sample.status != CENSORED) & within])
     quantiles = np.ceil(np.arange(1, most + 1) * exits.size / most).astype(int) - 1
     ends = np.unique(exits if np.count_nonzero(np.diff(exits)) < most else exits[quantiles])
-    events = np.flatnonzero(sample.event & within)
-    interval = np.searchsorted(ends, places[events])
-    weights = np.ones(events.size) if sample.case_weights is None else sample.case_weights[events]
-    total = np.bincount(interval, weights, ends.size)
-    moment = np.bincount(interval, weights * times[places[events]], ends.size)
-    return ends, np.divide(moment, total, out=times[ends], where=total > 0)
+
+    def mean_times(kind: int) -> Floats:
+        rows = np.flatnonzero((sample.status == kind) & within)
+        interval = np.searchsorted(ends, places[rows])
+        weights = np.ones(rows.size) if sample.case_weights is None else sample.case_weights[rows]
+        total = np.bincount(interval, weights, ends.size)
+        moment = np.bincount(interval, weights * times[places[rows]], ends.size)
+        return np.divide(moment, total, out=times[ends], where=total > 0)
+
+    return ends, mean_times(EVENT), mean_times(COMPETING)
 
 
 class DoublyRobustCurves:
@@ -78,7 +83,7 @@ class DoublyRobustCurves:
         row_weights, shares = weights(sample), membership(sample, weights.population)
         check_horizon(sample, horizon)
         (times, places), treated = sample.distinct_times, sample.baseline.treated
-        ends, self.event_times = _cut_follow_up(sample, horizon, intervals)
+        ends, self.event_times, self.competing_times = _cut_follow_up(sample, horizon, intervals)
         self.times = times[ends]
 
         causes = [event_model(sample)]

@@ -6,9 +6,10 @@ from enum import StrEnum
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import stdtr, stdtrit
 
 from mhrdash.stats.arrays import Floats, Indices
-from mhrdash.stats.performance import ratio_interval, wald_interval
+from mhrdash.stats.performance import Z_95, ratio_interval, wald_interval
 
 
 class Measure(StrEnum):
@@ -22,6 +23,7 @@ class Measure(StrEnum):
     COMPETING_RISK_DIFFERENCE = "competing_risk_difference"
     CONTROL_COMPETING_RISK = "control_competing_risk"
     TREATED_COMPETING_RISK = "treated_competing_risk"
+    COMPETING_RMST_DIFFERENCE = "competing_rmst_difference"
 
     @property
     def is_ratio(self) -> bool:
@@ -29,11 +31,11 @@ class Measure(StrEnum):
 
     @property
     def is_difference(self) -> bool:
-        return self in (
-            Measure.RISK_DIFFERENCE,
-            Measure.RMST_DIFFERENCE,
-            Measure.COMPETING_RISK_DIFFERENCE,
-        )
+        return self.is_time or self in (Measure.RISK_DIFFERENCE, Measure.COMPETING_RISK_DIFFERENCE)
+
+    @property
+    def is_time(self) -> bool:
+        return self in (Measure.RMST_DIFFERENCE, Measure.COMPETING_RMST_DIFFERENCE)
 
     @property
     def is_one_arms_risk(self) -> bool:
@@ -97,11 +99,21 @@ class Estimate(NamedTuple):
     # By row: its first-order share φ_i of the estimate's error, whose robust variance is Σ φ_i².
     influence: Floats | None = None
     widening: float = 1.0  # of the interval, where few events or clusters carry the variance
+    df: float = math.inf  # of the t distribution behind that widening
 
     @property
     def interval_se(self) -> float:
         """Returns the widened standard error. The 95% CI reaches 1.96 of these to either side."""
         return self.se * self.widening
+
+    @property
+    def p_value(self) -> float:
+        """Returns the two-sided P value for no effect: under 0.05 just if the 95% CI leaves out 0.
+
+        The CI reaches t·s to either side, where t is Student's quantile. The statistic is value/s.
+        """
+        scale = self.interval_se * Z_95 / stdtrit(self.df, 0.975)
+        return float(2 * stdtr(self.df, -abs(self.value) / scale)) if scale > 0 else math.nan
 
     @classmethod
     def from_influence(cls, value: float, influence: Floats, kind: ErrorKind) -> "Estimate":

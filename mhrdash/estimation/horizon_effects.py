@@ -19,6 +19,7 @@ COMPETING_MEASURES = (
     Measure.COMPETING_RISK_DIFFERENCE,
     Measure.CONTROL_COMPETING_RISK,
     Measure.TREATED_COMPETING_RISK,
+    Measure.COMPETING_RMST_DIFFERENCE,
 )
 DEFAULT_QUANTILE = 0.8
 
@@ -31,6 +32,7 @@ class SurvivalCurves(Protocol):
 
     horizon: float
     event_times: Floats  # the mean time of each interval's events
+    competing_times: Floats  # and of its competing events
     # (curves, intervals), at each interval's end: each arm's chance of not having had the event,
     # and then, if there is a competing event, each arm's risk of that.
     values: Floats
@@ -91,6 +93,9 @@ def horizon_effects(
         constant = 0
         if measure is Measure.RMST_DIFFERENCE:
             gradient[:2] = np.outer([-1, 1], np.diff(curves.event_times, append=curves.horizon))
+        elif measure is Measure.COMPETING_RMST_DIFFERENCE:  # these curves are risks, and so rise
+            lengths = np.diff(curves.competing_times, append=curves.horizon)
+            gradient[2:] = np.outer([1, -1], lengths)[: len(gradient) - 2]
         else:
             constant, coefficients = _RISKS[measure]
             # A resample may have no competing event, whose risk is then zero.

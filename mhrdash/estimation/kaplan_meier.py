@@ -57,6 +57,7 @@ class KaplanMeierCurves:
         self._hazard = _ratio(events, at_risk)[:, self._places]
         self._surviving = (at_risk - events)[:, self._places]
         self.event_times, self._event_free = times[self._places], (1 - self._hazard).cumprod(axis=1)
+        self.competing_times = self.event_times
         self.values = self._event_free
         if sample.has_competing_events:
             self._at_risk = at_risk[:, self._places]

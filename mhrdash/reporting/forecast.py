@@ -27,11 +27,12 @@ from mhrdash.version import VERSION
 
 _BEYOND = "The forecast is our addition to Barros and Häggström's study."
 WORDS = {
-    "stands": "If your analysis is sound, your ratio is right for the time that you followed "
-    "people.",
-    "expect": "{when}, expect about **{later}** ({low} to {high}): {change}.",
+    "stands": "Your ratio applies to the time that you followed people.",
+    "stands in an example": "An example: a ratio of {hr} applies to the time that people were "
+    "followed.",
+    "expect": "{when}, expect about **{later}** ({low} to {high}){change}.",
     "expect in a cohort": "{when}, expect about **{later}** (95% prediction interval {low} to "
-    "{high}): {change}.",
+    "{high}){change}.",
     "twice": "With twice the events",
     "count": "At {later_events} events",
     "everyone": "If everyone were followed to their event",
@@ -42,15 +43,13 @@ WORDS = {
     "slight harm": "slightly less harm",
     "neutral": "a weaker effect",
     "slight neutral": "a slightly weaker effect",
-    "below": "The estimate should stay below 1.",
-    "above": "The estimate should stay above 1.",
     "unclear": "The data so far do not rule out no effect.",
     "either": "It could land on either side of 1.",
     "strong": "The forecast was tested only for ratios from {:g} to {:g}. Check yours.".format(
         *TESTED_RATIOS
     ),
     "untested": f"That is over {TESTED_MULTIPLE} times the events, further than we have tested.",
-    "basis": "In brackets: the 95% prediction interval for your next report, if each person's "
+    "basis": "In brackets: the 95% prediction interval for the next report, if each person's "
     f"effect stays the same. {_BEYOND}",
     "later basis": f"That range is the 95% prediction interval. {_BEYOND}",
     "no ci": "With no CI given, it assumes {events} in equal arms with no weights.",
@@ -76,6 +75,8 @@ WORDS = {
     "people ({source}).",
     "paper later": "At {later_events} events it was {later_hr}, {side} the 95% prediction interval "
     "({low} to {high}) for a change by chance and depletion of high-risk people alone ({source}).",
+    "paper inside": "That does not show that the effect is unchanged.",
+    "paper outside": "That does not show why it changed.",
     "source": f"mhrdash {VERSION}, assumed C-index {{c_index}}",
     "source no ci": "; with no CI, equal arms without weights were assumed",
     "source untested": "; further ahead than the method was tested",
@@ -147,14 +148,12 @@ def expectation(
         change = "same"
     elif abs(math.log(row.hr / result.hr)) < LIMITS["slight"]:
         change = f"slight {change}"
-    side = "below" if row.high < 1 else "above" if row.low > 1 else "either"
+    # A result that may be no effect has no benefit to shrink.
     is_unclear = ci[0] <= 1 <= ci[1] if ci else abs(math.log(result.hr)) < Z_95 * result.se
-    if is_unclear:
-        side = "unclear"  # or a stable estimate would be read as a significant one
     expected = WORDS["expect in a cohort" if in_a_cohort else "expect"].format(
-        **_gaps(result, row), change=WORDS[change]
+        **_gaps(result, row), change="" if is_unclear else f": {WORDS[change]}"
     )
-    closing = [side] if is_unclear or row.tested else []
+    closing = ["unclear"] if is_unclear else ["either"] if row.low <= 1 <= row.high else []
     if _is_too_far(result, row):
         closing.append("untested")
     return " ".join([expected, *map(WORDS.__getitem__, closing)])
@@ -205,17 +204,18 @@ def forecast_text(
     if result.c_index != USUAL_C_INDEX:
         basis.append("c_index")
     if later_hr is None:
-        lead, second = f"{WORDS['stands']} {expectation(result, row, ci)}", "paper forecast"
+        lead, rest = f"{WORDS['stands']} {expectation(result, row, ci)}", ["paper forecast"]
     else:
         judged = _against_the_later_ratio(result, row, later_hr)
         gaps["later_hr"] = as_given(later_hr)
         gaps["side"] = "within" if judged[0] == "explained" else "outside"
         if _is_too_far(result, row):
             judged.append("untested")
-        lead, second = filled(judged), "paper later"
+        closing = "paper inside" if judged[0] == "explained" else "paper outside"
+        lead, rest = filled(judged), ["paper later", closing]
     doubts = cautions(result, ci)
     return ForecastText(
-        lead, filled(basis), doubts, phrases.with_cautions(filled(["paper", second]), doubts)
+        lead, filled(basis), doubts, phrases.with_cautions(filled(["paper", *rest]), doubts)
     )
 
 

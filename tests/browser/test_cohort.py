@@ -81,7 +81,7 @@ def test_remedies_are_buttons_and_a_table_and_a_chart_are_taken_away(server, new
     expect(lead(page)).to_contain_text('weighted by "sampling_weight"')
     send_old_values()  # those from before the remedies must not undo them
     expect(lead(page)).to_contain_text('weighted by "sampling_weight"')
-    expect(page.locator(".mhr-trust")).to_contain_text("The checks found no problem")
+    expect(page.locator(".mhr-trust")).to_contain_text("Nothing that we could check")
     settle(page)
     page.get_by_text("The covariates, before and after").click()
     expect(page.get_by_role("region", name="Table 1")).to_be_visible()
@@ -218,7 +218,7 @@ def test_a_landmark_and_names_in_the_text(server, new_visitor, tmp_path):
         answer(page, statement, "Yes")
     page.get_by_role("button", name="Confirm and analyse").click()
     expect(lead(page)).to_contain_text("days after the landmark")
-    expect(page.get_by_text("The checks found no problem")).to_be_visible()
+    expect(page.get_by_text("Nothing that we could check")).to_be_visible()
     settle(page)
     page.get_by_text("Names of covariates, values and conditions", exact=True).click()
     name = page.get_by_role("textbox", name="yrs0")

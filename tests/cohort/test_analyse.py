@@ -92,7 +92,7 @@ def test_an_arm_without_censoring_is_not_blamed_on_a_covariate(rows):
     uncensored = rows.assign(event=rows.event | rows.treatment)
     censoring, warning = analyse(uncensored, same_period=True).attrs["warnings"]
     assert "The controls are censored over 100 times as fast" in censoring
-    assert "PEW2 failed" in warning and "That is the treatment" in warning
+    assert "from the methods with event weights" in warning and "That is the treatment" in warning
 
 
 def test_doubtful_times_and_few_events(rows):

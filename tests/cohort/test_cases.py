@@ -228,7 +228,7 @@ def test_further_right_values(analyse):
         ("prevalent_cases.csv", BIOBANK, True, "25 rows.*--drop-before-start"),
         ("not_available.csv", TWO, True, r'--missing "drug=\[Not Available\]"'),
         ("stop_date_false_alarm.csv", INDEXED, False, "Verdict: caution(.|\n)*--ignore drug_stop"),
-        ("ph_correlated.csv", "--covariates age,post", False, "Effects change over follow-up"),
+        ("ph_correlated.csv", "--covariates age,post", False, "between early and late"),
     ],
 )
 def test_right_doubt(analyse, name, flags, stops, said):

@@ -69,7 +69,7 @@ def test_an_effect_that_stops_is_not_extrapolated_in_silence():
     assert marked == ["STANDARDISED ⚠", "CONDITIONAL ⚠"]
     assert "Hazards were not proportional" in methods_paragraph(findings)
     report = html_report(findings, "file", ())
-    assert "Effects change over follow-up" in report and 'class="warning"' not in report
+    assert "between early and late" in report and 'class="warning"' not in report
 
 
 @needs_r

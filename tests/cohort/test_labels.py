@@ -1,5 +1,6 @@
 """Words in place of a file's codes: the user's, or those that the file holds."""
 
+import html
 import re
 
 import pandas as pd
@@ -10,11 +11,12 @@ from mhrdash import InputError
 from mhrdash.cohort.examples import EXAMPLES
 from mhrdash.cohort.files.read import read_file
 from mhrdash.cohort.specification import Stage
+from mhrdash.reporting.cohort.html_report import report_body
 from mhrdash.reporting.cohort.methods_paragraph import methods_paragraph
 from mhrdash.reporting.cohort.results_paragraph import results_paragraph
 from mhrdash.settings import SITE
 from tests.cohort.support import findings_of
-from tests.ordinary_cohorts import Ordinary
+from tests.ordinary_cohorts import Ordinary, with_waits
 
 ROWS = Ordinary(n=1500).draw(1)
 FRAME = pd.DataFrame(
@@ -39,13 +41,13 @@ def text_of(frame, **choices):
 
 
 def test_labels_leave_no_code_in_the_text():
-    coded = r'"|=|pnodes|etype|bmi0|trt|status'
+    coded = r'"|(?<!P )=|pnodes|etype|bmi0|trt|status'
     assert len(set(re.findall(coded, text_of(FRAME, **CHOICES)))) == 7
     text = text_of(FRAME, **CHOICES, label=LABELS, time_unit="years")
     assert not re.search(coded, text)
     assert "people with a first tumour and a usual weight" in text
     assert "the competing event, transplantation," in text
-    assert "compared an implant with no implant, and the outcome was death" in text
+    assert "compared an implant with no implant. The outcome was death" in text
     assert text == text_of(
         FRAME, **CHOICES, label=[f"{a}={b}" for a, b in LABELS.items()], time_unit="years"
     )
@@ -95,7 +97,37 @@ def test_the_examples_come_labelled(example):
     assert '"' not in text_of(example.load()[:2000], **chosen)
 
 
-@pytest.mark.parametrize("name", ["responder", "smoker", "positive", "diabetic"])
-def test_a_person_is_not_a_treatment(name):
-    frame = FRAME.rename(columns={"trt": name})
-    assert f"with {name}" not in text_of(frame, **CHOICES | {"treatment": name})
+def test_the_examples_header_brings_no_labels():
+    example = EXAMPLES["A real example"]
+    assert '"pnodes"' in text_of(example.load(), **example.specification.given(Stage.MEANING))
+
+
+@pytest.mark.parametrize("name", ["responder", "smoker", "black", "on_drug", "diuretic", "Surgery"])
+def test_only_a_known_treatment_is_taken_for_one(name):
+    text = text_of(FRAME.rename(columns={"trt": name}), **CHOICES | {"treatment": name})
+    assert (f"had no {name}" if name in ("diuretic", "Surgery") else f'had "{name}" = 0') in text
+
+
+def test_a_label_holds_in_every_chart_table_check_and_note():
+    frame = FRAME.assign(pnodes=FRAME.pnodes.mask(FRAME.index < 9), stage=[*"abc"] * 500)
+    labels = LABELS | {"stage": "its extent", "stage=b": "regional"}
+    choices = CHOICES | {"covariates": "pnodes,stage", "keep_missing": True, "label": labels}
+    report = html.unescape(report_body(findings_of(frame, **choices), "file", "file", ()))
+    shown = report.partition("How this was made")[0]  # which repeats the choices as they were given
+    assert not re.search('pnodes|"stage|stage =|ompeting event:', shown)
+    assert all(one in shown for one in ("positive nodes²", "Risk of transplantation with an"))
+
+
+def test_a_check_gives_its_time_in_the_unit():
+    found = findings_of(with_waits(2000, 0.3, 1), covariates="age", time_unit="years")
+    assert re.search(r"events, up to [\d.]+ years, the", found.checks["immortal_time"].finding)
+
+
+@pytest.mark.parametrize("name", ["status=7", "trt=2", "etype=9", "b3"])
+def test_a_label_that_matches_nothing_is_reported(name):
+    def notes(**more):
+        found = findings_of(FRAME.assign(b3=1), **CHOICES, label=LABELS | more).judgement.doubts
+        return [one.finding for one in found if one.name == "unused_label"]
+
+    assert not notes()
+    assert notes(**{name: "x"}) == [f'No label was used for "{name}": nothing here has that name.']

@@ -60,7 +60,7 @@ def test_a_landmark_is_the_analysis_of_those_who_reach_it():
     assert iptw == pytest.approx(1.03, abs=0.005)  # R's, from tests/r/cases.R
     assert "still followed at the landmark of 180 days" in results_paragraph(findings)
     methods = methods_paragraph(findings)
-    assert "from 180 days, and took each person's treatment to be known by then" in methods
+    assert "counted from 180 days" in methods and "settled by the landmark" in methods
     assert f"excluded {len(RESPONDERS) - len(later)} whose follow-up had ended by" in methods
 
 
@@ -116,7 +116,7 @@ def test_randomisation_ends_the_caution_and_changes_no_number():
     assert (numbers(before) == numbers(after)).all()
     assert "E-value" in results_paragraph(before)
     assert "E-value" not in results_paragraph(after) + methods_paragraph(after)
-    assert ", as randomised," in methods_paragraph(after)
+    assert ", as randomised." in methods_paragraph(after)
 
 
 @pytest.mark.parametrize("covariates", [(), COVARIATES])

@@ -15,7 +15,7 @@ WAIT = {"wait": (FRAME.time / 2).where(FRAME.treatment == 1)}
 
 # Columns to change, options, a sentence that they bring, and one that they take away.
 TABLE = [
-    ({}, {"horizon": 77}, "by the horizon of time 77", "chosen from the data"),
+    ({}, {"horizon": 77}, "up to time 77", "chosen from the data"),
     ({}, {"terms": "splines"}, "knots at the 5th, 35th, 65th and 95th percentiles", "linear terms"),
     (
         {},
@@ -24,8 +24,8 @@ TABLE = [
         "600 people,",
     ),
     ({}, {"covariates": "X1,X3"}, 'adjusted for "X1" and "X3"', "continuous covariates"),
-    ({}, {"covariates": ""}, "assumes that the arms were comparable", "either the outcome"),
-    ({}, {"randomised": True}, "= 0, as randomised, and", "E-value"),
+    ({}, {"covariates": ""}, "that the arms were comparable", "either the outcome"),
+    ({}, {"randomised": True}, "= 0, as randomised.", "E-value"),
     ({}, {"truncate": 0.01}, "since the weights were truncated", "either the outcome"),
     ({}, {"propensity": "flexible"}, "gradient-boosted trees", "logistic"),
     ({}, {"population": "treated"}, "of 600 people who had", "all 600"),
@@ -34,7 +34,12 @@ TABLE = [
     ({"ward": ROW // 5}, {"cluster": "ward"}, 'clustered by "ward"', None),
     ({"id": ROW // 2}, {"cluster": "id"}, "belonged to 300 people", None),
     ({"s": 1 + ROW % 2}, {"weights": "s"}, 'weights ("s") entered every model', None),
-    ({"k": 1 + ROW % 2}, {"counts": "k"}, "600 rows that stood for 900 people", None),
+    (
+        {"k": 1 + ROW % 2},
+        {"counts": "k"},
+        "600 records that we analysed stood for 900 people",
+        None,
+    ),
     (GAPS, {}, 'we excluded 20 with no value for "X2"', None),
     (GAPS, {"keep_missing": True}, 'of "X2" were handled with indicators', None),
     (GAPS, {"fill": "X2=0"}, 'Where "X2" was empty, we took it to be 0', None),
@@ -44,9 +49,9 @@ TABLE = [
     ({"event": OTHER}, {"event_value": 1}, "cumulative incidence", "survival time"),
     ({"event": OTHER}, {"event_value": [1, 2]}, '"event" = 1 or 2', None),
     ({"event": OTHER + 2 * (OTHER != 1)}, {"event_value": 1}, "estimated no risks", "floored"),
-    ({"event": 1}, {}, "and the event by Cox regression", "ridge"),
-    (WAIT, {}, "[To be resolved before publication: Did treatment start", "found no problem"),
-    ({"id": ROW // 2}, {}, "We found that some people have several rows", "found no problem"),
+    ({"event": 1}, {}, "Cox regression for the event, all", "ridge"),
+    (WAIT, {}, "[To be resolved before publication: Did treatment start", None),
+    ({"id": ROW // 2}, {}, "We found that some people have several rows", None),
 ]
 
 

@@ -118,7 +118,7 @@ def test_equal_sampling_weights_change_no_estimate(seed, population, weight):
     for method in ("IPTW", "IPTW_IPCW", "CONDITIONAL"):
         assert weighted.ratios.of(method).value == pytest.approx(plain.ratios.of(method).value)
     assert weighted.ratios.fits.interval_kinds["PSM"] == "left out"
-    assert "Left out PSM, PSM_PEW2: " in str(weighted.judgement.remarks)
+    assert "no estimate from matching: " in str(weighted.judgement.remarks)
 
 
 def test_competing_event_and_censoring_solved_by_hand():
@@ -266,7 +266,7 @@ def test_the_report_names_the_population_throughout(population):
     assert ("who had" if population == "treated" else "either treatment") in people
     for section in SECTIONS.keys() - {"analysed"}:
         assert people in str(items_of(findings, section)).replace("\\'", "'"), section
-    assert "The risk of the competing" in html_report(findings, "file", ())
+    assert "The risk of &quot;" in html_report(findings, "file", ())
     assert (findings.effects.table.population == population).all()
 
 
@@ -275,4 +275,5 @@ def test_a_competing_event_that_a_resample_or_a_subgroup_lacks(choices):
     frame = Design(theta=300).draw(200, 1)
     frame.loc[frame.time[frame.X9 == 1].idxmin(), "event"] = 2
     findings = findings_of(frame, covariates="X1", event_value=1, **choices)
-    assert findings.effects.table.se.notna().all() and len(verdict(findings).figures) == 3
+    assert findings.effects.table.se.notna().all()
+    assert len(verdict(findings).figures) == (3 if "only" in choices else 4)

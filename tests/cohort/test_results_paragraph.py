@@ -47,7 +47,12 @@ TABLE = [
     ({"id": ROW // 2}, {"cluster": "id"}, "Of 600 rows from 300 people", "600 people"),
     ({"event": 1}, {}, "weeks. After weighting", "Median follow-up"),
     ({"event": OTHER}, {"event_value": 1}, "cumulative incidence of stroke", "survival time"),
-    ({"event": OTHER}, {"event_value": 1}, 'That of the competing event, "2", was', "risk of"),
+    (
+        {"event": OTHER},
+        {"event_value": 1},
+        'That of the competing event, "event" = 2, was',
+        "risk of",
+    ),
     ({"event": OTHER + 2 * (OTHER != 1)}, {"event_value": 1}, "We estimated no risks", "risk of"),
     ({}, {"covariates": ""}, "The unadjusted risk", "The adjusted"),
     ({}, {"covariates": ""}, "before publication: With no covariates, this is an effect", None),
@@ -84,7 +89,7 @@ def test_its_figures_are_those_of_the_tables(usual):
         f"was {risks.treated:.1%} (",
         f"with a statin and {risks.control:.1%} (",
         f"{100 * risk.estimate:+.1f} percentage points (95% CI {100 * risk.ci_low:+.1f} to",
-        f"ratio was {ratio.estimate:.2f} (95% CI {ratio.ci_low:.2f} to {ratio.ci_high:.2f})",
+        f"ratio was {ratio.estimate:.2f} (95% CI {ratio.ci_low:.2f} to {ratio.ci_high:.2f}; P",
     ):
         assert words in usual
 

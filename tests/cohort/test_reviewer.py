@@ -54,7 +54,6 @@ def test_the_text_counts_the_events_by_the_horizon_and_describes_the_weights():
     text, seen = results_paragraph(findings), ROWS[ROWS.time <= 5].groupby("treatment").event.sum()
     assert seen.sum() < ROWS.event.sum()
     assert f"with {seen[1]} and {seen[0]} events by 5 years" in text
-    assert f"with {seen.sum()} events by the horizon" in methods_paragraph(findings)
     score = ROWS.groupby("b1").treatment.transform("mean")
     weight = 1 / score.where(ROWS.treatment == 1, 1 - score)
     sizes = weight.groupby(ROWS.treatment).agg(lambda one: one.sum() ** 2 / (one**2).sum())
@@ -77,14 +76,15 @@ def test_a_changing_ratio_gets_an_early_and_a_late_figure():
     for found, truth in ((early, design.truth(2)), (late, design.truth(5, since=2))):
         assert found.value == pytest.approx(math.log(truth[0]), abs=3 * found.se)
     figures = rf"{math.exp(early.value):.2f} \(.*\) up to 2 years, and {math.exp(late.value):.2f}"
-    assert re.search(f"not constant: it was {figures}", results_paragraph(findings))
+    assert re.search(f"chosen from the data, it was {figures}", results_paragraph(findings))
+    assert "split the ratio at 2 years because the data" in methods_paragraph(findings)
     assert re.search(figures, verdict(findings).risks)
 
 
 def test_a_steady_ratio_is_called_an_average_and_no_more():
     text = results_paragraph(findings_of(ROWS, **USUAL))
     assert "Averaged over that period" in text
-    assert "not constant" not in text
+    assert "Split at" not in text
 
 
 @pytest.mark.parametrize(
@@ -95,9 +95,8 @@ def test_a_steady_ratio_is_called_an_average_and_no_more():
         ({"truncate": 0.005}, "the outcome model is right, since the weights were truncated"),
     ],
 )
-def test_the_verdict_and_the_methods_state_the_same_assumptions(choices, assumed):
+def test_the_methods_say_which_models_must_be_right(choices, assumed):
     findings = findings_of(ROWS, **USUAL | choices)
-    assert assumed in verdict(findings).trust
     assert assumed in methods_paragraph(findings)
 
 

@@ -30,6 +30,7 @@ PARTS = (
     ordinary.shams_with_a_product_or_noise_mislead_few,
     ordinary.sound_cohorts_are_reported,
     ordinary.changes_are_rarely_imagined,
+    ordinary.p_values_hold_their_level,
     immortal_time.immortal_time_is_found,
     ordinary.widened_intervals_were_too_narrow,
     shorter_follow_up.shifts_are_covered,

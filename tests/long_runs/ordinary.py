@@ -171,6 +171,21 @@ def changes_are_rarely_imagined():
     return met
 
 
+def _p_values(seed):
+    found = findings_of(Ordinary(ratio=1).draw(seed), covariates=COVARIATES, terms="splines")
+    rows = found.effects.table.query("method == 'DOUBLY_ROBUST'")
+    holds_null = (rows.ci_low <= [1, 0, 0]) & ([1, 0, 0] <= rows.ci_high)
+    return [*(rows.p_value < 0.05), ((rows.p_value < 0.05) == holds_null).any()]
+
+
+def p_values_hold_their_level():
+    print_header("cohorts", "ratio", "risk difference", "restricted mean", "against its interval")
+    *shares, contradicted = np.mean(over_seeds(_p_values, count := 2000), axis=0)
+    cells = (f"{one:.1%} ± {100 * np.sqrt(one * (1 - one) / count):.1f}" for one in shares)
+    print_row(count, *cells, f"{contradicted * count:.0f}")
+    return not contradicted and all(0.035 <= one <= 0.065 for one in shares)
+
+
 def _errors(design, choices, seed):
     """Each estimate's error, with its plain and its widened reach. A ratio has its own value."""
     choices = {"covariates": COVARIATES, "terms": "splines"} | choices

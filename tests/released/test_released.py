@@ -3,6 +3,7 @@
 import io
 import json
 import math
+import re
 import shutil
 
 import numpy as np
@@ -93,6 +94,10 @@ def test_python_calls(commit):
             if isinstance(value, dict):
                 assert value.keys() <= now.keys()  # a check that was not run may run now
                 assert all(one in (None, now[part]) for part, one in value.items())
+            elif key == "answer":  # its words claimed too much until 0.6.0, and its figures stay
+                assert re.findall(r"\d\.\d+", value) == re.findall(r"\d\.\d+", now)
+            elif key == "assumptions":  # the first now asks about the covariates too
+                assert now[0].startswith(value[0].partition(". ")[0]) and now[1:] == value[1:]
             elif isinstance(value, list):
                 assert all(any(one.startswith(message) for one in now) for message in value)
             else:

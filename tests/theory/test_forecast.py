@@ -166,7 +166,7 @@ def test_an_end_near_one_shows_its_side(run):
 def test_a_ratio_beyond_the_record_is_untested_in_the_table_and_in_the_papers_text(run):
     with pytest.warns(UserWarning, match="tested only for ratios from 0.2 to 5"):
         table = forecast(hr=72, people=5000, events=600)
-    assert not table.tested.any() and "should stay" not in table.attrs["answer"]
+    assert not table.tested.any()
     printed = " ".join(run("forecast --hr 72 --people 5000 --events 600")[1].split())
     assert printed.endswith("from 0.2 to 5. Check yours.]")
 

@@ -5,11 +5,12 @@ from scipy.special import ndtri
 from mhrdash.cohort.checks.check import Check, CheckName
 from mhrdash.cohort.checks.diagnostics import Diagnostics
 from mhrdash.cohort.files.text import quote
-from mhrdash.cohort.methods import sharing_weights
+from mhrdash.cohort.methods import methods_in_words, sharing_weights
 from mhrdash.cohort.prepare.cohort import Cohort
 from mhrdash.remedy import Remedy
 
-_LEVEL, _SMALLEST_DIFFERENCE = 0.005, 0.1
+BALANCED = 0.1  # the usual limit for a standardised difference
+_LEVEL = 0.005
 
 
 def balance(cohort: Cohort, diagnostics: Diagnostics, overlap: Check) -> Check:
@@ -26,18 +27,19 @@ def balance(cohort: Cohort, diagnostics: Diagnostics, overlap: Check) -> Check:
     failing = differences > critical * diagnostics.balance_errors[differences.columns]
     if (untrimmed := diagnostics.untrimmed_balance) is not None:
         # What trimming adds is not chance.
-        failing |= differences - untrimmed[differences.columns].abs() > _SMALLEST_DIFFERENCE / 2
-    failing &= differences > _SMALLEST_DIFFERENCE
+        failing |= differences - untrimmed[differences.columns].abs() > BALANCED / 2
+    failing &= differences > BALANCED
     unbalanced = [method for method in differences if failing[method].any()]
     method = next(iter(unbalanced), "IPTW")
     left = differences[method][failing[method]] if unbalanced else differences[method]
     size = f"{left.max():.2f}, in {quote(left.idxmax())}"
     if not unbalanced:
-        chance = ", within chance" if left.max() > _SMALLEST_DIFFERENCE else ""
-        return Check(
-            name, True, f"The largest standardised difference left by IPTW is {size}{chance}."
-        )
-    finding = f"{method} leaves a standardised difference of {size}."
+        finding = f"The largest standardised difference after weighting is {size}."
+        if left.max() > BALANCED:
+            finding += f" That is over the usual limit of {BALANCED}, but within chance."
+        return Check(name, True, finding)
+    weighting = "Weighting" if method == "IPTW" else methods_in_words([method]).capitalize()
+    finding = f"{weighting} leaves a standardised difference of {size}."
     undermined = tuple(one for method in unbalanced for one in sharing_weights(method))
     if not overlap.passed:
         return Check(name, False, finding, undermined, "Mend the overlap first.")

@@ -5,7 +5,7 @@ from enum import StrEnum, auto
 from typing import NamedTuple
 
 from mhrdash.cohort.doubts import Doubt, Severity
-from mhrdash.cohort.methods import COHORT_METHODS, DOUBLY_ROBUST
+from mhrdash.cohort.methods import COHORT_METHODS, DOUBLY_ROBUST, methods_in_words
 from mhrdash.remedy import Remedy
 
 ARMS = ("control", "treated")
@@ -28,12 +28,14 @@ class CheckName(StrEnum):
 class CheckWords(NamedTuple):
     title: str
     failure: str  # completes "Report it only with caution: ..."
-    subject: str  # completes "We checked ...", in the methods paragraph
+    subject: (
+        str  # completes "We looked at ...", in the methods: what the data show, and not the fault
+    )
 
 
 CHECK_WORDS = {
     CheckName.RANDOM_CENSORING: CheckWords(
-        "Random censoring", "censoring is not random", "random censoring"
+        "Random censoring", "censoring is not random", "predictors of censoring"
     ),
     CheckName.PROPORTIONAL_HAZARDS: CheckWords(
         "Proportional hazards", "hazards are not proportional", "proportional hazards"
@@ -41,22 +43,22 @@ CHECK_WORDS = {
     CheckName.BALANCE: CheckWords(
         "Balance", "weighting leaves the arms unlike", "covariate balance"
     ),
-    CheckName.OVERLAP: CheckWords("Overlap", "the arms overlap too little", "positivity"),
+    CheckName.OVERLAP: CheckWords("Overlap", "the arms overlap too little", "overlap"),
     CheckName.COMPLETE_ROWS: CheckWords(
         "Complete rows",
         "the rows that were dropped may matter",
-        "the loss of people to missing values",
+        "missing values",
     ),
     CheckName.ONE_ROW_EACH: CheckWords(
-        "One row each", "some people have several rows", "repeated records"
+        "One row each", "some people have several rows", "repeated identifiers"
     ),
     CheckName.IMMORTAL_TIME: CheckWords(
         "Immortal time",
         "one arm has almost no early events, which suggests immortal time",
-        "signs of immortal time",
+        "early events by arm",
     ),
     CheckName.MODEL_FORM: CheckWords(
-        "Model form", "the models miss a curve or a product", "the models' functional form"
+        "Model form", "the models miss a curve or a product", "richer models"
     ),
 }
 
@@ -92,9 +94,7 @@ class Check:
 
     @property
     def consequence(self) -> str:
-        everything = {*self.undermines, "UNADJUSTED"} == set(EVERY_METHOD)
-        methods = "every estimate" if everything else ", ".join(self.undermines)
-        return f"This undermines {methods}. {self.advice}".strip()
+        return f"This undermines {methods_in_words(self.undermines)}. {self.advice}".strip()
 
     def as_doubt(self) -> Doubt:
         finding, spared = f"{self.finding} {self.consequence}", DOUBLY_ROBUST not in self.undermines

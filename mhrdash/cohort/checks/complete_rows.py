@@ -33,7 +33,7 @@ def complete_rows(cohort: Cohort) -> Check:
         # A term for being empty would carry the outcome into the models, so none is offered.
         return Check(name, False, finding, EVERY_METHOD, advice, loss.remedies[:1])
     if lost <= _MOST_DROPPED:
-        return Check(name, True, finding)
+        return Check(name, True, f"{finding} They may still differ from the rest.")
     advice = f"Those left may differ from the rest. {IMPUTATION}"
     return Check(name, False, finding, EVERY_METHOD, advice, loss.remedies)
 

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import bdtr, expit, logit
 
 from mhrdash.cohort.checks.check import EVERY_METHOD, Check, CheckName
+from mhrdash.cohort.names_in_text import up_to_time
 from mhrdash.cohort.prepare.cohort import Cohort
 from mhrdash.cohort.prepare.landmark import to_a_landmark
 from mhrdash.errors import FitError
@@ -74,10 +75,14 @@ def immortal_time(cohort: Cohort, sample: Sample) -> Check:
         if one.seen < _LARGEST_SHARE * one.expected and one.p < _LEVEL / len(_EARLY_SHARES)
     ]
     if not clear:
-        return Check(name, True, "Both arms have their share of the earliest events.")
-    found = min(clear)
+        finding = (
+            "No sign in the earliest events. That does not rule it out: in a small cohort, even "
+            "severe immortal time is usually missed."
+        )
+        return Check(name, True, finding)
+    found, since = min(clear), " after the landmark" if cohort.origin.landmark else ""
     finding = (
-        f"Of the first {found.events:,} events, up to time {found.until:,.6g}, the "
+        f"Of the first {found.events:,} events, {up_to_time(found.until)}{since}, the "
         f"{('controls', 'treated')[found.arm]} have {found.seen:,}, where about "
         f"{found.expected:,.0f} would be expected. That suggests immortal time, which makes an "
         f"arm look better than it is."

@@ -83,7 +83,7 @@ def _product(cohort: Cohort, own: Estimates | None, richer: RicherModels) -> Che
     if not richer.has_tried_products or own is None:
         return Check(_NAME, None, "No other product could be tried." if cohort.products else "")
     if richer.product is None:
-        return Check(_NAME, True, "Treatment follows no product of two covariates.")
+        return Check(_NAME, True, "No product of two covariates clearly predicts treatment.")
     subject, found = f"Treatment follows the product {quote(richer.product)}", richer.with_product
     needs_splines = cohort.specification.terms == "linear" and any(cohort.is_continuous)
     remedy = Remedy("Add that product", covariates=richer.product)

@@ -43,7 +43,8 @@ def overlap(cohort: Cohort, sample: Sample, diagnostics: Diagnostics) -> Check:
         return Check(name, None, "No covariates.", applies=False)
     failure = _failure(cohort, sample, cohort.population, diagnostics.weights)
     if failure is None:
-        return Check(name, True, "The arms overlap, and no propensity weight is extreme.")
+        finding = "No clear gap in the covariates or the propensity scores, and no extreme weight."
+        return Check(name, True, finding)
     remedies, advice = failure.remedies, ""
     if DOUBLY_ROBUST in failure.undermines:
         remedies = (*_supported_population(cohort, sample), *remedies)

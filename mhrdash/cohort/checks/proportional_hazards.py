@@ -25,15 +25,16 @@ def proportional_hazards(cohort: Cohort, diagnostics: Diagnostics) -> Check:
     level = _LEVEL / len(tests.by_column)
     changing = [column for column, test in tests.by_column.items() if departs(test, level, *size)]
     if not changing and not departs(tests.overall, _LEVEL, *size):
-        return Check(name, True, "No effect clearly and materially changes over time.")
+        return Check(name, True, "No clear, large change over time. Few events can hide one.")
     candidates = changing or tests.by_column
     column = min(
         candidates, key=lambda one: (tests.by_column[one].p, -tests.by_column[one].statistic)
     )
+    # The test that failed is the one to quote.
+    p = p_in_words(tests.by_column[column]) if changing else f"overall {p_in_words(tests.overall)}"
     finding = (
-        f"Effects change over follow-up (overall {p_in_words(tests.overall)}). The hazard ratio of "
-        f"{quote(column)} differs by a factor of {factor_in_words(tests.by_column[column].fold)} "
-        f"between early and late follow-up."
+        f"The hazard ratio for {quote(column)} differs by a factor of "
+        f"{factor_in_words(tests.by_column[column].fold)} between early and late follow-up ({p})."
     )
     advice = "Report the effects up to a horizon instead."
     return Check(name, False, finding, _MODEL_BASED, advice)

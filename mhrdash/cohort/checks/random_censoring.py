@@ -41,6 +41,7 @@ def random_censoring(cohort: Cohort, diagnostics: Diagnostics) -> Check:
             f"as others ({p_in_words(found.by_covariates)})."
         )
     if not said:
-        return Check(name, True, "No clear link with the arm or the covariates.")
+        finding = "No clear link with the arm or the covariates. Other links cannot be checked."
+        return Check(name, True, finding)
     advice = "Report the doubly robust effects up to a horizon, which allow for it."
     return Check(name, False, " ".join(said), WEIGHTED_COX_METHODS, advice)

@@ -15,7 +15,7 @@ from mhrdash.cohort.estimates.bootstrap import (
     bootstrap,
 )
 from mhrdash.cohort.estimates.small_samples import SmallSample
-from mhrdash.cohort.methods import DOUBLY_ROBUST
+from mhrdash.cohort.methods import DOUBLY_ROBUST, methods_in_words
 from mhrdash.errors import FitError, Unsupported
 from mhrdash.estimation.estimate import ErrorKind, Estimate, Estimates, Measure
 from mhrdash.estimation.horizon_effects import COMPETING_MEASURES
@@ -32,6 +32,7 @@ class Fits:
 
     estimates: dict[str, Estimates]  # by method, unless it failed
     interval_kinds: dict[str, str]
+    failures: dict[str, list[str]]  # the methods that failed, by the reason
     doubts: tuple[Doubt, ...]
 
     def estimate(self, method: str, measure: Measure) -> Estimate:
@@ -61,7 +62,7 @@ def as_statistics(fitters: Mapping[str, Fitter], horizon: float) -> Statistics:
 def fit_all(
     analysis: Analysis, fitters: Mapping[str, Fitter], horizon: float, size: SmallSample
 ) -> Fits:
-    """Fits each method with the chosen kind of interval, and turns each failure into a doubt."""
+    """Fits each method with the chosen kind of interval, and records why any failed."""
     estimates, kinds, failures = {}, dict.fromkeys(fitters, "failed"), dict[str, list[str]]()
     left_out: dict[str, list[str]] = {}
     for name, fit in fitters.items():
@@ -75,22 +76,17 @@ def fit_all(
         else:
             estimates[name] = with_cohort_errors(name, found, analysis.sample, size)
             kinds[name] = next(iter(estimates[name].values())).se_kind.value
-    doubts = [
-        warning(DoubtName.FAILED_FIT, f"{', '.join(names)} failed: {reason}.")._replace(
-            methods=(*names,)
-        )
-        for reason, names in failures.items()
-    ]
+    doubts = []
     for reason, names in left_out.items():
-        message = f"Left out {', '.join(names)}: {reason}."
+        message = f"There is no estimate from {methods_in_words(names)}: {reason}."
         doubts.append(note(DoubtName.LEFT_OUT, message)._replace(methods=(*names,)))
     if analysis.cohort.specification.intervals == "bootstrap":
         statistics = as_statistics({name: fitters[name] for name in estimates}, horizon)
         for name, values in zip(estimates, bootstrap(analysis, statistics), strict=True):
             if len(values) < (1 - MOST_FAILED_RESAMPLES) * RESAMPLES:
                 message = (
-                    f"{name} failed in {RESAMPLES - len(values)} of {RESAMPLES} resamples, so it "
-                    f"keeps its {kinds[name]} interval."
+                    f"The fit failed in {RESAMPLES - len(values)} of {RESAMPLES} resamples for "
+                    f"{methods_in_words([name])}, so the {kinds[name]} interval is kept."
                 )
                 doubts.append(
                     warning(DoubtName.FAILED_RESAMPLES, message)._replace(methods=(name,))
@@ -101,7 +97,7 @@ def fit_all(
                 estimates[name].items(), np.std(values, 0, ddof=1), strict=True
             ):
                 estimates[name][measure] = own._replace(se=float(se), se_kind=ErrorKind.BOOTSTRAP)
-    return Fits(estimates, kinds, tuple(doubts))
+    return Fits(estimates, kinds, failures, tuple(doubts))
 
 
 def with_cohort_errors(

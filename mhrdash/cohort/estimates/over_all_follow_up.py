@@ -45,6 +45,7 @@ def hazard_ratios(analysis: Analysis) -> HazardRatios:
     )
     if cohort.population != "all":
         table["population"] = population_column(table.method, cohort.population)
+    table["p_value"] = [one.p_value for one in found]
     return HazardRatios(table, fits)
 
 

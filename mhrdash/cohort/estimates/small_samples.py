@@ -115,7 +115,7 @@ class SmallSample:
             scale /= 1 - self.unseen
         if df < math.inf:
             scale *= float(stdtrit(df, 0.975)) / Z_95
-        return estimate._replace(widening=scale)
+        return estimate._replace(widening=scale, df=df)
 
     def doubts(self, widening: float) -> Iterator[Doubt]:
         """Yields a doubt if the clusters are few, and another if the events are.

@@ -88,16 +88,19 @@ def effects_up_to(analysis: Analysis, horizon: float) -> Effects:
     unseen = _never_followed(analysis, horizon)
     size = SmallSample(cohort, analysis.sample, horizon, unseen.events)
     fits, rows = fit_all(analysis, effect_fitters(cohort, horizon), horizon, size), []
+    p_values = []
     listed = _WITH_COMPETING if cohort.specification.competing_value else HORIZON_MEASURES
     for measure in listed:
         for method in CURVE_METHODS:
             found = fits.estimate(method, measure)
             estimate, low, high = reported(measure, found, horizon)
             rows.append((measure.value, method, horizon, estimate, found.se, low, high))
+            p_values.append(np.nan if measure.is_one_arms_risk else found.p_value)
     columns = ["estimand", "method", "horizon", "estimate", "se", "ci_low", "ci_high"]
     table = pd.DataFrame(rows, columns=columns)
     if cohort.population != "all":
         table["population"] = cohort.population.value
+    table["p_value"] = p_values
     # The comparator's failure says nothing of the doubly robust fit.
     doubts = [
         one._replace(other_methods_only=DOUBLY_ROBUST not in one.methods) for one in fits.doubts
@@ -125,7 +128,7 @@ def earlier_effects(analysis: Analysis, time: float) -> Estimates:
 def _possible(measure: Measure, horizon: float) -> tuple[float, float]:
     if measure is Measure.HORIZON_HR:
         return 0, np.inf
-    if measure is Measure.RMST_DIFFERENCE:
+    if measure.is_time:
         return -horizon, horizon
     return (-1 if measure.is_difference else 0), 1
 
@@ -188,7 +191,8 @@ def _few_followed(analysis: Analysis, horizon: float, unseen: NeverFollowed) -> 
             f"Given their covariates, {unseen.people:.0%} of people have next to no chance of "
             f"being followed to the horizon, as when they joined late. So {unseen.events:.0%} of "
             f"the risk comes from the Cox model alone, which "
-            f"{'passes' if is_sound else 'does not pass'} its check. The intervals allow for that."
+            f"{'no test speaks against' if is_sound else 'does not pass its check'}. The intervals "
+            f"are widened for that."
         )
         doubt = note if is_sound and unseen.people <= _MOST_EXTRAPOLATED else warning
         yield doubt(DoubtName.NEVER_FOLLOWED, message, earlier)

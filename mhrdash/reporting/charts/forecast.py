@@ -23,7 +23,7 @@ def fan() -> Chart:
         band | {"name": "95% prediction interval", "showlegend": True, "fillcolor": _shade(0.25)},
         band | {"meta": "untested", "fillcolor": _shade(0.09)},
         theme.curve([], [], "Forecast", {"color": FORECAST_COLOUR}, meta="line"),
-        _point("now", "Your ratio", NEUTRAL),
+        _point("now", "The ratio so far", NEUTRAL),
         _point("chosen", "", FORECAST_COLOUR),
         _point("later", "", ARM_COLOURS[1], "diamond"),
     ]
@@ -38,7 +38,7 @@ def fan() -> Chart:
         shapes=[theme.rule("y", 1)],
     )
     alt = (
-        "A fan that widens from your ratio as more events are seen. The sentence gives its values."
+        "A fan that widens from the ratio so far as events are seen. The sentence gives its values."
     )
     return Chart("The forecast", figure, alt)
 

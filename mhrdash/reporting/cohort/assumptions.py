@@ -1,4 +1,4 @@
-"""What the doubly robust effects assume. The verdict and the methods paragraph both say this."""
+"""What the doubly robust effects assume: in full for the methods, and in short for the verdict."""
 
 from mhrdash.cohort.findings import Findings
 
@@ -21,11 +21,26 @@ def _models(findings: Findings) -> str:
     return f"either {outcome} right, or the treatment and censoring models are"
 
 
+def _design(findings: Findings) -> str:
+    cohort = findings.analysis.cohort
+    if cohort.is_randomised:
+        return ""
+    start = "by the landmark" if cohort.origin.landmark else "when follow-up began"
+    measured = "that covariates were measured before treatment, " if cohort.terms else ""
+    return f"treatment was settled {start}, {measured}that "
+
+
 def assumptions(findings: Findings) -> str:
     """Returns the words that follow "assumes that"."""
-    cohort = findings.analysis.cohort
+    cohort, design = findings.analysis.cohort, _design(findings)
     if not cohort.terms:
         alike = "" if cohort.is_randomised else "the arms were comparable, and that "
-        return f"{alike}censoring is unrelated to risk within each arm"
-    unmeasured = "censoring" if cohort.is_randomised else "treatment or censoring"
-    return f"no unmeasured risk factor affects {unmeasured}, and that {_models(findings)}"
+        return f"{design}{alike}censoring is unrelated to risk within each arm"
+    return f"{design}{in_short(findings).removeprefix('that ')}, and that {_models(findings)}"
+
+
+def in_short(findings: Findings) -> str:
+    """Returns what is assumed of the things that were not measured."""
+    cohort = findings.analysis.cohort
+    affected = "censoring" if cohort.is_randomised else "treatment or censoring"
+    return f"that no {'unmeasured ' if cohort.terms else ''}risk factor affects {affected}"

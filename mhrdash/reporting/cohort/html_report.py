@@ -15,7 +15,7 @@ from mhrdash.cohort.findings import Findings
 from mhrdash.cohort.specification import OPTIONS, Option
 from mhrdash.cohort.statements import Statement
 from mhrdash.reporting import phrases
-from mhrdash.reporting.cohort.methods_paragraph import methods_paragraph
+from mhrdash.reporting.cohort.methods_paragraph import Methods, methods_of
 from mhrdash.reporting.cohort.reproduce import cohort_command, cohort_python
 from mhrdash.reporting.cohort.results_paragraph import results_paragraph
 from mhrdash.reporting.cohort.sections import (
@@ -67,6 +67,21 @@ def _items(items: Iterable[Item]) -> str:
 
 def _folded(title: str, content: str) -> str:
     return f'<details class="section"><summary>{escape(title)}</summary>{content}</details>'
+
+
+def paper_text(title: str, text: str) -> str:
+    return f'<div class="mhr-paper">{to_copy(title, text)}</div>' if text else ""
+
+
+def methods_html(methods: Methods, title: str) -> str:
+    """Shows the methods with their references, and the supplement's paragraph on request."""
+    if not methods.main:
+        return ""
+    return (
+        paper_text(title, "\n".join([methods.main, *methods.references]))
+        + '<details class="mhr-supplement"><summary>Further details of the methods</summary>'
+        + f"{paper_text('For a supplement', methods.supplement)}</details>"
+    )
 
 
 def _choices(findings: Findings, source: str) -> Table:
@@ -123,9 +138,6 @@ def report_body(
     def section(name: str) -> str:
         return _items(items_of(findings, name))
 
-    def paragraph(title: str, text: str) -> str:
-        return f'<div class="mhr-paper">{to_copy(title, text)}</div>' if text else ""
-
     made = _items([_choices(findings, source), *notes, phrases.OUR_ADDITIONS])
     body = [
         f"<h1>{escape(question(findings))}</h1>",
@@ -136,8 +148,8 @@ def report_body(
             f"{escape(doubt.finding)}</p>"
             for doubt in doubts_below(findings)
         ),
-        paragraph("Results", results_paragraph(findings)),
-        paragraph("Methods", methods_paragraph(findings)),
+        paper_text("Results", results_paragraph(findings)),
+        methods_html(methods_of(findings), "Methods"),
         section("covariates"),
         section("figures"),
         statements_html(said, answer_to),

@@ -1,10 +1,12 @@
-"""The paragraph that a researcher can paste into a paper. Each sentence says what was done."""
+"""The methods that a researcher can paste into a paper and its supplement: just what was done."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
-from mhrdash.cohort.checks.check import CHECK_WORDS, Check, CheckName
+from mhrdash.cohort.checks.check import CHECK_WORDS, CheckName
 from mhrdash.cohort.doubts import DoubtName
 from mhrdash.cohort.estimates.e_value import risk_ratio
+from mhrdash.cohort.estimates.survival_curves import round_times
 from mhrdash.cohort.estimates.up_to_horizon import horizon_range
 from mhrdash.cohort.files.column import ANY_TEXT
 from mhrdash.cohort.files.text import quote, tidy
@@ -25,10 +27,9 @@ from mhrdash.reporting.cohort.words import (
     arm_names,
     at_time,
     competing_event,
-    events_used,
+    follow_up,
     named,
     outcome,
-    people_or_rows,
     population,
     up_to,
 )
@@ -48,7 +49,7 @@ _REFERENCES = {
 # What each of these failures means while the other models can make up for it.
 _IF_IT_FAILS = {
     CheckName.RANDOM_CENSORING: "Censoring depended on the arm or the covariates, which the "
-    "estimator allows for.",
+    "censoring model allows for.",
     CheckName.PROPORTIONAL_HAZARDS: "Hazards were not proportional in the outcome model, so the "
     "estimates rely on the other models.",
     CheckName.BALANCE: "Weighting left the arms unlike, so the estimates rely on the outcome "
@@ -56,24 +57,42 @@ _IF_IT_FAILS = {
 }
 
 
-def methods_paragraph(findings: Findings) -> str:
-    """Returns the methods paragraph, followed by a line for each reference.
+class Methods(NamedTuple):
+    """What a reader needs, the further details that repeat it, and the references."""
 
-    The text is empty if there is no effect to report.
-    """
+    main: str = ""
+    supplement: str = ""
+    references: tuple[str, ...] = ()
+
+
+def methods_of(findings: Findings) -> Methods:
+    """Returns the methods, which are empty if there is no effect to report."""
     if DOUBLY_ROBUST not in findings.effects.fits.estimates:
-        return ""
-    parts = (_people, _estimands, _models, _assumptions, _intervals, _checks)
-    text = " ".join(sentence for part in parts for sentence in part(findings))
-    text += f" The analysis used mhrdash {VERSION}."
-    return "\n".join([text, *(full for short, full in _REFERENCES.items() if short in text)])
+        return Methods()
+    main, supplement = (
+        " ".join(sentence for part in parts for sentence in part(findings))
+        for parts in (
+            (_people, _estimands, _models, _assumptions, _intervals, _failed_checks),
+            (_horizon, _terms, _penalties, _small_samples, _checks),
+        )
+    )
+    cited = tuple(full for short, full in _REFERENCES.items() if short in main)
+    return Methods(f"{main} We used mhrdash {VERSION}.", supplement, cited)
+
+
+def methods_paragraph(findings: Findings) -> str:
+    """Returns the methods, the supplement's paragraph and each reference, on a line each."""
+    main, supplement, references = methods_of(findings)
+    return "\n".join([main, f"Further details. {supplement}", *references]) if main else ""
 
 
 def _people(findings: Findings) -> Iterator[str]:
     cohort, chosen, names = findings.analysis.cohort, findings.specification, findings.names
     control, treated = arm_names(findings)
-    how = ", as randomised," if cohort.is_randomised else ","
-    yield f"We compared {treated} with {control}{how} and the outcome was {outcome(findings)}."
+    how = ", as randomised" if cohort.is_randomised else ""
+    competing = competing_event(findings)
+    beside = f", with {competing} as a competing event" if competing else ""
+    yield f"We compared {treated} with {control}{how}. The outcome was {outcome(findings)}{beside}."
     yield from _follow_up(findings)
     if codes := [parse_condition(one, list(cohort.columns)) for one in chosen.missing]:
         listed = phrases.listed([_code(findings, one) for one in codes])
@@ -86,11 +105,9 @@ def _people(findings: Findings) -> Iterator[str]:
     ]
     if left_out:
         yield f"Of {cohort.flow.rows:,} records we excluded {', and '.join(left_out)}."
-    analysed = f"{cohort.time.size:,} {people_or_rows(cohort)}"
     if chosen.counts:
-        analysed = f"{counted(cohort.flow.analysed, 'row')} that stood for {analysed}"
-    events = counted(sum(events_used(findings)), "event")
-    yield f"We analysed {analysed}, with {events} by the horizon of {up_to(findings)}."
+        rows = counted(cohort.flow.analysed, "record")
+        yield f"The {rows} that we analysed stood for {cohort.time.size:,} people."
     if cohort.identifier and cohort.identifier.repeats and not cohort.identifier.rival:
         yield f"The rows belonged to {cohort.identifier.people:,} people."
     if chosen.counts and cohort.incomplete.count:
@@ -123,74 +140,64 @@ def _follow_up(findings: Findings) -> Iterator[str]:
     if chosen.censor_at:
         yield f"Follow-up was censored at {when(chosen.censor_at)}."
     if landmark := cohort.origin.landmark:
-        yield (
-            f"This was a landmark analysis: we counted time from {at_time(findings, landmark)}, "
-            f"and took each person's treatment to be known by then."
-        )
+        yield f"This was a landmark analysis, with time counted from {at_time(findings, landmark)}."
+
+
+def _has_default_horizon(findings: Findings) -> bool:
+    return findings.effects.horizon == horizon_range(findings.analysis.sample)[1]
 
 
 def _estimands(findings: Findings) -> Iterator[str]:
     cohort, chosen = findings.analysis.cohort, findings.specification
-    estimands = (
-        "marginal hazard ratio, risk difference and difference in restricted mean survival time"
-    )
+    estimands = "risks, the marginal hazard ratio and restricted mean survival time"
     if chosen.competing_value:
-        yield f"We treated {competing_event(findings)} as a competing event."
         estimands = (
-            "marginal cause-specific hazard ratio, and the differences in cumulative incidence and "
-            "in restricted mean time without the event,"
+            "cumulative incidences, the marginal cause-specific hazard ratio and restricted mean "
+            "time lost"
         )
     elif not cohort.censoring_is_known:
         yield "We did not tell censoring from competing events, and so estimated no risks."
-        estimands = "cause-specific hazard ratio among those still followed"
-    yield (
-        f"We estimated the {estimands} up to that horizon, for {population(findings)}, from "
-        f"curves obtained by augmented inverse probability weighting (as in Ozenne et al. 2020)."
-    )
+        estimands = "the cause-specific hazard ratio among those still followed"
+    whence = ", a horizon chosen from the data" if _has_default_horizon(findings) else ""
+    yield f"For {population(findings)}, we estimated {estimands} up to {up_to(findings)}{whence}."
     if chosen.population == "overlap":
-        yield "Each person was weighted by their probability of the other arm (Li et al. 2018)."
-    if findings.effects.horizon == horizon_range(findings.analysis.sample)[1]:
+        yield "Overlap weights are each person's probability of the other arm (Li et al. 2018)."
+    if change := findings.early_and_late():
         yield (
-            "The horizon was chosen from the data: the earlier of the arms' 80th percentiles of "
-            "observed time, rounded."
+            f"We split the ratio at {at_time(findings, change[0])} because the data showed the "
+            f"clearest change there, and the two ratios' CIs do not allow for that choice."
         )
+
+
+def _is_censored(findings: Findings) -> bool:
+    sets = censoring_risk_sets(findings.analysis.sample, findings.effects.horizon)
+    return sets.event_position.size > 0
+
+
+def _other_exits(findings: Findings) -> list[str]:
+    """Names what has a Cox model besides the event."""
+    exits = []
+    if findings.analysis.sample.has_competing_events:
+        is_known = findings.analysis.cohort.censoring_is_known
+        exits.append("the competing event" if is_known else "other exits")
+    return [*exits, "censoring"] if _is_censored(findings) else exits
 
 
 def _models(findings: Findings) -> Iterator[str]:
-    cohort, chosen, sample = (
-        findings.analysis.cohort,
-        findings.specification,
-        findings.analysis.sample,
-    )
-    penalised = [] if findings.ratios.of("CONDITIONAL") else ["the event"]
-    if sample.has_competing_events:
-        penalised.append("the competing event" if cohort.censoring_is_known else "other exits")
-    is_censored = censoring_risk_sets(sample, findings.effects.horizon).event_position.size > 0
-    if is_censored:
-        penalised.append("censoring")
-    modelled = phrases.listed(list(dict.fromkeys(["the event", *penalised])))
+    cohort, chosen = findings.analysis.cohort, findings.specification
+    method = "We used augmented inverse probability weighting (Ozenne et al. 2020)"
+    modelled = phrases.listed(["the event", *_other_exits(findings)])
     if columns := list(dict.fromkeys(cohort.term_columns)):
         yield (
-            f"Treatment was modelled by {_PROPENSITY[chosen.propensity]}, and {modelled} by Cox "
-            f"regression, all adjusted for {named(findings, columns)}."
+            f"{method}, with {_PROPENSITY[chosen.propensity]} for treatment and Cox regression "
+            f"for {modelled}, all adjusted for {named(findings, columns)}."
         )
     else:
-        yield f"No covariates were adjusted for. Cox models of {modelled} held treatment alone."
-    if any(cohort.is_continuous) and chosen.terms == "splines":
-        yield from _splines(findings)
-    elif any(cohort.is_continuous):
-        yield "In the regressions, continuous covariates entered as linear terms."
+        yield f"{method} with no covariates: Cox models of {modelled} held treatment alone."
     for factors in cohort.products:
         yield f"They also held the product of {named(findings, factors)}."
-    if penalised:
-        yield (
-            f"Cox regression of {phrases.listed(penalised)} had a weak ridge penalty (a normal "
-            f"prior with SD {RIDGE_SD} on each standardised term)."
-        )
-    if is_censored:
-        yield f"The probability of remaining uncensored was floored at {CENSORING_FLOOR:g}."
     if chosen.weights:
-        yield f"The weights ({findings.names(chosen.weights)}) entered every model."
+        yield f"The weights ({findings.names(chosen.weights)}) entered every model, as known."
     if chosen.truncate:
         yield (
             f"Within each arm, the treatment weights were truncated at the "
@@ -198,58 +205,24 @@ def _models(findings: Findings) -> Iterator[str]:
         )
 
 
-def _splines(findings: Findings) -> Iterator[str]:
-    shared = knots_for_all(findings.analysis.cohort)
-    knots = phrases.listed([f"{100 * one:g}th" for one in shared or THREE_KNOTS])
-    form = f"restricted cubic splines, with knots at the {knots} percentiles where those differed"
-    yield (
-        f"In the regressions, continuous covariates were winsorised at their 1st and 99th "
-        f"percentiles and entered as {form if shared else 'linear terms'}."
-    )
-    if not shared and (curved := curved_terms(findings.analysis.cohort, findings.analysis.sample)):
-        yield (
-            f"The exceptions were {named(findings, curved)}, chosen by score tests of "
-            f"curvature in the event model, which entered as {form}."
-        )
-
-
 def _assumptions(findings: Findings) -> Iterator[str]:
-    yield f"The estimator assumes that {assumptions(findings)}."
-    if not findings.analysis.cohort.is_randomised and risk_ratio(findings.headline or {}):
-        yield "We gave an E-value for the risk ratio at the horizon (VanderWeele and Ding 2017)."
+    yield f"This assumes that {assumptions(findings)}."
 
 
 def _intervals(findings: Findings) -> Iterator[str]:
     fits, source = findings.effects.fits, "the influence function"
-    if fits.estimates[DOUBLY_ROBUST][Measure.HORIZON_HR].se_kind is ErrorKind.BOOTSTRAP:
+    ratio = fits.estimates[DOUBLY_ROBUST][Measure.HORIZON_HR]
+    if ratio.se_kind is ErrorKind.BOOTSTRAP:
         source = f"a {fits.interval_kinds[DOUBLY_ROBUST]}"
     if cluster := findings.specification.cluster:
         source += f", clustered by {findings.names(cluster)}"
-    yield f"The 95% Wald intervals used standard errors from {source}."
-    if findings.effects.size.has_few_clusters:
-        yield (
-            "As the clusters were few, the intervals allowed for each cluster's leverage, and used "
-            "Student's t with Satterthwaite's degrees of freedom."
-        )
-    if unseen := findings.effects.size.unseen:
-        yield (
-            f"An estimated {unseen:.0%} of the risk lay beyond people's possible follow-up, and "
-            f"the intervals' widths were divided by {1 - unseen:.2f} for that."
-        )
-    if findings.effects.size.has_few_events:
-        yield (
-            "As the events were few, the intervals used Student's t, with no more degrees of "
-            "freedom than either arm's effective number of events."
-        )
+    widened = ", with a small-sample correction" if ratio.widening > 1 else ""
+    yield f"CIs and the two-sided P value use standard errors from {source}{widened}."
+    if not findings.analysis.cohort.is_randomised and risk_ratio(findings.headline or {}):
+        yield "E-values follow VanderWeele and Ding 2017."
 
 
-def _subject(check: Check) -> str:
-    return CHECK_WORDS[check.name].subject
-
-
-def _checks(findings: Findings) -> Iterator[str]:
-    checks = [check for check in findings.checks.values() if check.passed is not None]
-    yield f"We checked {phrases.listed([_subject(check) for check in checks])}."
+def _failed_checks(findings: Findings) -> Iterator[str]:
     is_spared = (
         findings.analysis.cohort.terms
         and not findings.specification.truncate
@@ -259,8 +232,80 @@ def _checks(findings: Findings) -> Iterator[str]:
     if failed := [one.name for one in findings.checks.failed if one.name not in explained]:
         yield f"We found that {failures(failed)}."
     yield from (explained[one.name] for one in findings.checks.failed if one.name in explained)
-    others = [one for one in findings.judgement.reasons if not isinstance(one.name, CheckName)]
-    for doubt in others:
-        yield f"[To be resolved before publication: {doubt.finding}]"
-    if not (others or findings.checks.failed):
-        yield "These checks found no problem."
+    for doubt in findings.judgement.reasons:
+        if not isinstance(doubt.name, CheckName):
+            yield f"[To be resolved before publication: {doubt.finding}]"
+
+
+def _horizon(findings: Findings) -> Iterator[str]:
+    if _has_default_horizon(findings):
+        yield "The horizon was the earlier of the arms' 80th percentiles of observed time, rounded."
+    if follow_up(findings):
+        yield "Median follow-up is by reverse Kaplan–Meier."
+    if findings.early_and_late():
+        times = round_times(findings.effects.horizon, findings.labels.time_unit)
+        listed = phrases.listed([*map(phrases.exact, times)])
+        yield (
+            f"The times considered for the split were {listed} {findings.labels.time_unit}".strip()
+            + ", at the 5% level with a Bonferroni correction. The later ratio compares survivors, "
+            "who need no longer be alike."
+        )
+
+
+def _terms(findings: Findings) -> Iterator[str]:
+    cohort = findings.analysis.cohort
+    if not any(cohort.is_continuous):
+        return
+    if findings.specification.terms == "linear":
+        yield "In the regressions, continuous covariates entered as linear terms."
+        return
+    shared = knots_for_all(cohort)
+    knots = phrases.listed([f"{100 * one:g}th" for one in shared or THREE_KNOTS])
+    form = f"restricted cubic splines, with knots at the {knots} percentiles where those differed"
+    yield (
+        f"In the regressions, continuous covariates were winsorised at their 1st and 99th "
+        f"percentiles and entered as {form if shared else 'linear terms'}."
+    )
+    if not shared and (curved := curved_terms(cohort, findings.analysis.sample)):
+        yield (
+            f"The exceptions were {named(findings, curved)}, chosen by score tests of "
+            f"curvature in the event model, which entered as {form}."
+        )
+
+
+def _penalties(findings: Findings) -> Iterator[str]:
+    unfitted = [] if findings.ratios.of("CONDITIONAL") else ["the event"]
+    if penalised := [*unfitted, *_other_exits(findings)]:
+        yield (
+            f"Cox regression of {phrases.listed(penalised)} had a ridge penalty (a normal prior "
+            f"with SD {RIDGE_SD} on each standardised term)."
+        )
+    if _is_censored(findings):
+        yield f"The probability of remaining uncensored was floored at {CENSORING_FLOOR:g}."
+
+
+def _small_samples(findings: Findings) -> Iterator[str]:
+    size = findings.effects.size
+    if size.has_few_clusters:
+        yield (
+            "As the clusters were few, the CIs allowed for each cluster's leverage, and used "
+            "Student's t with Satterthwaite's degrees of freedom."
+        )
+    if size.unseen:
+        yield (
+            f"An estimated {size.unseen:.0%} of the risk lay beyond people's possible follow-up, "
+            f"and the CIs' widths were divided by {1 - size.unseen:.2f} for that."
+        )
+    if size.has_few_events:
+        yield (
+            "As the events were few, the CIs for the outcome used Student's t, with no more "
+            "degrees of freedom than either arm's effective number of events."
+        )
+
+
+def _checks(findings: Findings) -> Iterator[str]:
+    run = [one for one in findings.checks.values() if one.passed is not None]
+    subjects = phrases.listed([CHECK_WORDS[one.name].subject for one in run])
+    is_trial = findings.analysis.cohort.is_randomised
+    missed = "can miss a fault" if is_trial else "cannot rule out immortal time or other bias"
+    yield f"We looked at {subjects}. Such checks {missed}."

@@ -125,7 +125,10 @@ class Report:
 
     @property
     def methods_paragraph(self) -> str:
-        """What was done, for a paper, and then its references. Empty if there is no estimate."""
+        """What was done: a paragraph for a paper, one for its supplement, and the references.
+
+        Each is on a line of its own. It is empty if there is no estimate.
+        """
         return methods_paragraph(self._findings)
 
     def save(self, path: str | os.PathLike[str]) -> None:

@@ -1,17 +1,15 @@
 """The results that a researcher can paste into a paper. Any caution is part of the text."""
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from mhrdash.cohort.checks.check import CheckName
-from mhrdash.cohort.estimates import descriptive
 from mhrdash.cohort.estimates.e_value import risk_ratio
 from mhrdash.cohort.findings import Findings
 from mhrdash.cohort.judgement import Level
 from mhrdash.estimation.estimate import Estimates, Measure
-from mhrdash.estimation.kaplan_meier import follow_up_quartiles
+from mhrdash.estimation.sample import COMPETING
 from mhrdash.plurals import counted
 from mhrdash.reporting import phrases
 from mhrdash.reporting.cohort.verdict import failures
@@ -22,8 +20,11 @@ from mhrdash.reporting.cohort.words import (
     competing_event,
     events_used,
     figure,
-    median_follow_up,
+    follow_up,
+    imbalance,
+    largest_difference,
     outcome,
+    p_in_words,
     people_or_rows,
     ratio_with_ci,
     subgroup,
@@ -60,25 +61,28 @@ def _people(findings: Findings) -> Iterator[str]:
     if landmark := cohort.origin.landmark:
         who += f" who were still followed at the landmark of {at_time(findings, landmark)}"
     counts, events = np.bincount(cohort.treated), events_used(findings)
+    seen = f"{events[1]:,} and {counted(events[0], noun)}"
+    if findings.specification.competing_value:
+        others = events_used(findings, COMPETING)
+        seen += f", and {others[1]:,} and {counted(others[0], 'competing event')},"
     yield (
         f"Of {cohort.time.size:,} {who}, {counts[1]:,} had {treated} and {counts[0]:,} had "
-        f"{control}, with {events[1]:,} and {counted(events[0], noun)} by {up_to(findings)}."
+        f"{control}, with {seen} by {up_to(findings)}."
     )
-    quartiles = follow_up_quartiles(findings.analysis.sample)[-1]
-    if cohort.censoring_is_known and not math.isnan(quartiles[1]):
-        median = median_follow_up(quartiles, findings.labels.time_unit)
-        yield f"Median follow-up, by reverse Kaplan–Meier, was {median}."
+    if median := follow_up(findings):
+        yield f"Median follow-up was {median}."
 
 
 def _weights(findings: Findings) -> Iterator[str]:
-    if left := descriptive.after_weighting(findings.analysis):
-        (control, treated), difference = left
+    if findings.after_weighting:
+        control, treated = findings.after_weighting[0]
         has_squares = any(findings.analysis.cohort.is_continuous)
         squares = " in a covariate or its square" if has_squares else ""
         yield (
             f"After weighting, the effective sample sizes were {treated:,.0f} and {control:,.0f}, "
-            f"and the largest standardised difference{squares} was {difference:.2f}."
-        )
+            f"and the largest standardised difference{squares} was {largest_difference(findings)}. "
+            f"{imbalance(findings)}"
+        ).strip()
 
 
 def _with_interval(findings: Findings, effects: Estimates, measure: Measure) -> str:
@@ -124,11 +128,16 @@ def _risks(findings: Findings, effects: Estimates) -> Iterator[str]:
 
 
 def _ratio(findings: Findings, effects: Estimates) -> Iterator[str]:
-    ratio, kind, mean = _with_interval(findings, effects, Measure.HORIZON_HR), "", "survival time"
-    if findings.specification.competing_value:
-        kind, mean = " cause-specific", f"time without {outcome(findings)}"
+    (value, ends), competing = (
+        figure(findings, Measure.HORIZON_HR, effects),
+        competing_event(findings),
+    )
+    ratio = f"{value} (95% CI {ends}; {p_in_words(effects[Measure.HORIZON_HR].p_value)})"
     if Measure.RMST_DIFFERENCE in effects:
-        yield f"Averaged over that period, the marginal{kind} hazard ratio was {ratio}."
+        kind = (
+            f"cause-specific hazard ratio for {outcome(findings)}" if competing else "hazard ratio"
+        )
+        yield f"Averaged over that period, the marginal {kind} was {ratio}."
     else:
         control, treated = arm_names(findings)
         yield phrases.sentence(
@@ -136,12 +145,19 @@ def _ratio(findings: Findings, effects: Estimates) -> Iterator[str]:
             f"comparing {treated} with {control} and averaged up to {up_to(findings)}, was {ratio}."
         )
     if change := change_over_time(findings):
-        yield f"It was not constant: it was {change}."
-    if Measure.RMST_DIFFERENCE in effects:
-        gained = _with_interval(findings, effects, Measure.RMST_DIFFERENCE)
-        yield f"The difference in restricted mean {mean} was {gained}."
-    else:
+        yield f"Split at a time chosen from the data, it was {change}."
+    if Measure.RMST_DIFFERENCE not in effects:
         yield "We estimated no risks, since we could not tell censoring from competing events."
+        return
+    own = _with_interval(findings, effects, Measure.RMST_DIFFERENCE)
+    if not competing:
+        yield f"The difference in restricted mean survival time was {own}."
+        return
+    other = _with_interval(findings, effects, Measure.COMPETING_RMST_DIFFERENCE)
+    yield (
+        f"The difference in restricted mean time lost was {own} for {outcome(findings)}, and "
+        f"{other} for {competing}."
+    )
 
 
 def _e_value(findings: Findings, effects: Estimates) -> Iterator[str]:
@@ -149,7 +165,9 @@ def _e_value(findings: Findings, effects: Estimates) -> Iterator[str]:
         return
     own, nearer = ratio.e_values
     limit = f"{nearer:.2f} for the limit nearer 1" if nearer > 1 else "1 for the CI, which spans 1"
-    yield f"The risk ratio was {ratio_with_ci(*ratio)}, with an E-value of {own:.2f} ({limit})."
+    event = f" for {outcome(findings)}" if findings.specification.competing_value else ""
+    figures = ratio_with_ci(*ratio)
+    yield f"The risk ratio{event} was {figures}, with an E-value of {own:.2f} ({limit})."
 
 
 def _cautions(findings: Findings) -> Iterator[str]:

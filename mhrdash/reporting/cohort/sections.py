@@ -23,6 +23,7 @@ from mhrdash.reporting.cohort import description, length_of_follow_up
 from mhrdash.reporting.cohort.verdict import caution_to_carry, extrapolation, usual_ratio
 from mhrdash.reporting.cohort.words import (
     arm_names,
+    competing_event,
     effect_name,
     figure,
     outcome,
@@ -86,7 +87,7 @@ def _curves(findings: Findings, is_competing: bool) -> Chart:
     if DOUBLY_ROBUST not in findings.effects.fits.estimates:
         raise FitError("there is no doubly robust estimate")
     about = time_name(findings), arm_names(findings), population(findings)
-    event = "the competing event" if is_competing else outcome(findings)
+    event = (competing_event if is_competing else outcome)(findings)
     return charts.risks(findings.curves[is_competing], event, *about)
 
 
@@ -124,7 +125,9 @@ def _effects_table(findings: Findings) -> Table:
         f"{'Aalen–Johansen' if is_competing else 'Kaplan–Meier'} curves, is for comparison. "
     )
     if is_competing:
-        note += "Time without the event includes time after a competing one. "
+        note += (
+            "Time lost is the area under a risk's curve. The CSV has it with the opposite sign. "
+        )
     else:
         note += "RMST: restricted mean survival time. "
     note = note.rstrip() + _caveats(findings)
@@ -197,7 +200,7 @@ def check_details(findings: Findings) -> Iterator[Item]:
             ),
             "propensity scores",
         )
-        yield overlap, charts.love_plot(diagnostics.balance)
+        yield overlap, charts.love_plot(diagnostics.balance.rename(index=findings.names.of_term))
         yield _weights(findings)
 
 
@@ -205,9 +208,11 @@ def _hazard_tests(findings: Findings) -> Block:
     tests = findings.analysis.diagnostics.hazards
     if tests is None:
         return findings.checks[CheckName.PROPORTIONAL_HAZARDS].finding
+    control, treated = arm_names(findings)
+    treatment = f"{treated} against {control}"
     rows = [
         [
-            name,
+            treatment if name == findings.specification.treatment else findings.names.of_term(name),
             decimal(test.statistic, 2),
             str(test.df),
             phrases.p_value(test.p),

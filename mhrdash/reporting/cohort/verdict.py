@@ -14,7 +14,7 @@ from mhrdash.cohort.statements import Statement, statements
 from mhrdash.estimation.estimate import Estimates, Measure
 from mhrdash.estimation.horizon_effects import HORIZON_MEASURES
 from mhrdash.reporting import phrases
-from mhrdash.reporting.cohort.assumptions import assumptions
+from mhrdash.reporting.cohort.assumptions import in_short
 from mhrdash.reporting.cohort.words import (
     arm_names,
     change_over_time,
@@ -22,6 +22,8 @@ from mhrdash.reporting.cohort.words import (
     effect_name,
     figure,
     hazard_ratio,
+    imbalance,
+    largest_difference,
     outcome,
     population,
     up_to,
@@ -51,18 +53,20 @@ class Verdict:
 
 def verdict(findings: Findings) -> Verdict:
     effects = findings.headline or {}
-    figures = tuple(
-        _figure(findings, measure, effects) for measure in HORIZON_MEASURES if measure in effects
-    )
+    shown = (*HORIZON_MEASURES, Measure.COMPETING_RMST_DIFFERENCE)
+    figures = tuple(_figure(findings, one, effects) for one in shown if one in effects)
     checks = tuple(check for check in findings.checks.values() if check.applies)
     level, assumed = findings.judgement.level, statements(findings.analysis.cohort)
     trust, usual = _trust(findings), usual_ratio(findings)
+    if findings.headline and (meaning := imbalance(findings)):
+        size = largest_difference(findings)
+        trust += f" Weighting leaves a standardised difference of {size}. {meaning}"
     return Verdict(_risks(findings), figures, level, trust, assumed, usual, checks)
 
 
 def _figure(findings: Findings, measure: Measure, effects: Estimates) -> Figure:
     value, interval = figure(findings, measure, effects)
-    if measure is Measure.RMST_DIFFERENCE and findings.labels.time_unit and value[0] in "+−":
+    if measure.is_time and findings.labels.time_unit and value[0] in "+−":
         amount, _, unit = value[1:].partition(" ")
         value = f"{amount} {'more' if value[0] == '+' else 'fewer'} {unit}"
     return Figure(effect_name(findings, measure), value, interval)
@@ -122,8 +126,11 @@ def _risks(findings: Findings) -> str:
 def _trust(findings: Findings) -> str:
     level, reasons, _ = findings.judgement
     if level is Level.REPORT:
-        found = "**The checks found no problem with these figures.**"
-        return f"{found} They still assume that {assumptions(findings)}."
+        return (
+            f"**Nothing that we could check speaks against these figures.** They rest on what no "
+            f"file can show: the three statements about the study, and "
+            f"{in_short(findings)}."
+        )
     text = "**Report it only with caution**"
     if level is Level.DO_NOT_REPORT:
         text = "**Do not report this as it stands**"
@@ -151,11 +158,8 @@ def _doubt_about(findings: Findings, method: str) -> str:
     """Says how far to rely on a method's ratio over all follow-up, or returns an empty text."""
     names, (level, reasons, _) = findings.checks.undermining(method), findings.judgement
     # A doubt about the data or the study holds for every method, unlike one about a fit.
-    shared = [
-        one
-        for one in reasons
-        if one in findings.analysis.doubts or one.name is DoubtName.NO_COVARIATES
-    ]
+    of_the_study = {DoubtName.NO_COVARIATES, *(one.name for one in findings.analysis.doubts)}
+    shared = [one for one in reasons if one.name in of_the_study]
     if not (names or shared):
         return ""
     why = [failures(names)] if names else []

@@ -19,6 +19,7 @@ VERDICT_CSS = """
 .mhr-verdict .mhr-lead { font-size: 1.08rem; line-height: 1.4; margin: 0 0 0.7rem; }
 .mhr-verdict .mhr-lead p { margin: 0 0 0.5rem; font-size: inherit; }
 .mhr-figures { display: grid; gap: 0.8rem; grid-auto-flow: column; grid-auto-columns: auto; }
+.mhr-figures:has(> :nth-child(4)) { grid-auto-flow: row; grid-template-columns: 1fr 1fr; }
 .mhr-figures > div { display: grid; grid-row: span 3; grid-template-rows: subgrid; gap: 0; }
 .mhr-figures span { font-size: 0.85rem; line-height: 1.25; }
 .mhr-figures strong { font-size: clamp(1.05rem, 4vw, 1.45rem); line-height: 1.25; }
@@ -27,14 +28,15 @@ VERDICT_CSS = """
 .mhr-verdict details { margin: 0.4rem 0 0; font-size: 0.93rem; }
 .mhr-verdict summary { cursor: pointer; }
 .mhr-verdict :is(li, .mhr-trust) { border-left: 4px solid #85888F; padding: 0.15rem 0.6rem; }
-.mhr-verdict :is(li, .mhr-trust).mhr-pass { border-color: #009E73; }
+.mhr-verdict .mhr-trust.mhr-pass { border-color: #009E73; }
 .mhr-verdict :is(li, .mhr-trust).mhr-fail { border-color: #D55E00; background: #D55E001A; }
 """
-_STATES = {True: ("pass", "passes"), False: ("fail", "fails"), None: ("unknown", "could not run")}
+# A check that finds nothing says what it looked at, and gets no word or colour of approval.
+_STATES = {True: "", False: " fails", None: " could not run"}
 _TITLES = (
     "What to report",
     "The usual hazard ratio",
-    "The checks",
+    "What we could check",
     "Checks that only other methods need",
 )
 _ASSUMED = "What the file cannot show, and must be true"
@@ -47,11 +49,10 @@ def _by_bearing(verdict: Verdict) -> tuple[list[Check], list[Check]]:
 
 def _check_list(checks: list[Check]) -> str:
     def item(check: Check) -> str:
-        style, state = _STATES[check.passed]
-        finding = check.finding
+        finding, style = check.finding, "fail" if check.passed is False else "unknown"
         if check.passed is False and not check.bears_on_headline:
             style, finding = "unknown", f"{finding} {check.consequence}"
-        title = f"<strong>{check.title}: {state}.</strong>"
+        title = f"<strong>{check.title}{_STATES[check.passed]}:</strong>"
         return f'<li class="mhr-{style}">{title} {escape(finding)}</li>'
 
     return f"<ul>{''.join(map(item, checks))}</ul>"
@@ -74,10 +75,13 @@ def statements_text(verdict: Verdict, spell: Spelling) -> str:
 
 
 def _outcomes(checks: list[Check]) -> str:
-    """Names the checks that fail or could not run, or else all of them, as in "overlap passes"."""
-    verbs = {False: ("fails", "fail"), None: ("could not run",) * 2, True: ("passes", "pass")}
-    named = [one for one in checks if not one.passed] or checks
-    groups = {state: [one.title.lower() for one in named if one.passed is state] for state in verbs}
+    """Names the checks that fail or could not run, or else lists them all."""
+    if all(one.passed for one in checks):
+        return phrases.listed([one.title.lower() for one in checks])
+    verbs = {False: ("fails", "fail"), None: ("could not run",) * 2}
+    groups = {
+        state: [one.title.lower() for one in checks if one.passed is state] for state in verbs
+    }
     return "; ".join(
         f"{phrases.listed(titles)} {verbs[state][len(titles) > 1]}"
         for state, titles in groups.items()
@@ -99,7 +103,7 @@ def verdict_html(verdict: Verdict) -> str:
         f"<details><summary>{title}: {_outcomes(checks)}</summary>{_check_list(checks)}</details>"
         for title, checks in zip(_TITLES[2:], _by_bearing(verdict), strict=True)
     )
-    style = _STATES[verdict.level is Level.REPORT][0]
+    style = "pass" if verdict.level is Level.REPORT else "fail"
     return (
         f'<div class="mhr-verdict"><h2>{_TITLES[0]}</h2><div class="mhr-lead" role="status">'
         f'<p>{as_html(verdict.risks)}</p><div class="mhr-figures">{figures}</div></div>'
@@ -112,7 +116,7 @@ def verdict_text(verdict: Verdict, spell: Spelling) -> str:
         literal(f"{one.label}: {one.value} (95% CI {one.interval})") for one in verdict.figures
     )
     report = [wrapped(line, "  ") for line in (verdict.risks, *figures, verdict.trust)]
-    states = {True: "passes", False: "fails", None: "not run"}
+    states = {True: "", False: "fails", None: "not run"}
     checks = [
         [
             wrapped(f"{one.name}: {literal(one.finding)}", f"  {states[one.passed]:9}")

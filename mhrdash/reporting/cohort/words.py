@@ -3,16 +3,19 @@
 import math
 from collections.abc import Iterable
 
+from mhrdash.cohort.checks.balance import BALANCED
 from mhrdash.cohort.estimates.up_to_horizon import reported
 from mhrdash.cohort.files.text import quote, tidy
 from mhrdash.cohort.findings import Findings
 from mhrdash.cohort.labels import Labels
+from mhrdash.cohort.names_in_text import names_in_the_text
 from mhrdash.cohort.prepare.cohort import Cohort
-from mhrdash.cohort.prepare.names import split_setting
 from mhrdash.cohort.prepare.selection import parse_condition
 from mhrdash.cohort.prepare.values.ranges import as_range
 from mhrdash.estimation.estimate import Estimate, Estimates, Measure
 from mhrdash.estimation.horizon_effects import COMPETING_MEASURES
+from mhrdash.estimation.kaplan_meier import follow_up_quartiles
+from mhrdash.estimation.sample import EVENT
 from mhrdash.reporting import phrases
 from mhrdash.reporting.tables import EFFECT_NAMES
 from mhrdash.stats.arrays import Floats
@@ -21,9 +24,10 @@ from mhrdash.stats.performance import ratio_interval
 _RISK_NAMES = {
     Measure.CONTROL_RISK: "Risk with {control}",
     Measure.TREATED_RISK: "Risk with {treated}",
-    Measure.COMPETING_RISK_DIFFERENCE: "Competing event: risk difference",
-    Measure.CONTROL_COMPETING_RISK: "Competing event: risk with {control}",
-    Measure.TREATED_COMPETING_RISK: "Competing event: risk with {treated}",
+    Measure.COMPETING_RISK_DIFFERENCE: "Difference in the risk of {competing}",
+    Measure.CONTROL_COMPETING_RISK: "Risk of {competing} with {control}",
+    Measure.TREATED_COMPETING_RISK: "Risk of {competing} with {treated}",
+    Measure.COMPETING_RMST_DIFFERENCE: "Time lost to {competing}",
 }
 
 
@@ -100,19 +104,15 @@ def subgroup(findings: Findings) -> str:
 
 
 def competing_event(findings: Findings) -> str:
-    return named(findings, findings.specification.competing_value, "or")
+    """Names the competing event by its labels, or else by its column and value."""
+    chosen, columns = findings.specification, list(findings.analysis.cohort.columns)
 
+    def name(setting: str) -> str:
+        _, column, sign, value = parse_condition(setting, columns)
+        coded = f"{quote(column or chosen.event)} {sign} {tidy(value)}"
+        return findings.names.known(setting) or coded
 
-def names_in_the_text(cohort: Cohort) -> list[str]:
-    """Returns the columns, values and conditions that the paragraphs may have to name."""
-    chosen = cohort.specification
-    roles = (chosen.censor_at, chosen.time_if_missing, chosen.weights, chosen.cluster)
-    lacked = [name for one in cohort.flow.left_out for name in one.names]
-    filled = [split_setting(one, list(cohort.columns))[0] for one in chosen.fill]
-    timed = [chosen.time] if chosen.time_if_missing not in (None, chosen.censor_at) else []
-    columns = (*cohort.term_columns, cohort.origin.column, *roles, *timed, *filled, *lacked)
-    used = [name for name in columns if name in cohort.columns]
-    return list(dict.fromkeys([*chosen.competing_value, *chosen.only, *used]))
+    return " or ".join(map(name, chosen.competing_value))
 
 
 def names_without_words(findings: Findings) -> list[str]:
@@ -121,10 +121,10 @@ def names_without_words(findings: Findings) -> list[str]:
     ]
 
 
-def events_used(findings: Findings) -> list[int]:
-    """Returns the controls' events up to the horizon, and then those of the treated."""
+def events_used(findings: Findings, kind: int = EVENT) -> list[int]:
+    """Returns the controls' events of a kind up to the horizon, and then those of the treated."""
     cohort = findings.analysis.cohort
-    seen = cohort.event & (cohort.time <= findings.effects.horizon)
+    seen = (cohort.status == kind) & (cohort.time <= findings.effects.horizon)
     return [int(seen[cohort.treated == arm].sum()) for arm in (0, 1)]
 
 
@@ -133,13 +133,22 @@ def people_or_rows(cohort: Cohort) -> str:
     return "rows" if found and found.repeats and not cohort.specification.counts else "people"
 
 
-def median_follow_up(quartiles: Floats, unit: str = "") -> str:
+def median_follow_up(quartiles: Floats, unit: str = "", since: str = "") -> str:
     """Writes the median, and the interquartile range if its upper end was reached."""
     if math.isnan(quartiles[1]):
         return "not reached"
     first, median, third = (phrases.number(one) for one in quartiles)
     spread = "" if math.isnan(quartiles[2]) else f" (IQR {first} to {third})"
-    return (phrases.amount(float(median.replace(",", "")), unit) if unit else median) + spread
+    length = phrases.amount(float(median.replace(",", "")), unit) if unit else median
+    return length + since + spread
+
+
+def follow_up(findings: Findings) -> str:
+    """Writes both arms' median follow-up together, or nothing if it cannot be found."""
+    quartiles = follow_up_quartiles(findings.analysis.sample)[-1]
+    if not findings.analysis.cohort.censoring_is_known or math.isnan(quartiles[1]):
+        return ""
+    return median_follow_up(quartiles, findings.labels.time_unit, _since(findings))
 
 
 def population(findings: Findings) -> str:
@@ -160,13 +169,14 @@ def effect_name(findings: Findings, measure: Measure) -> str:
     competes, event = findings.analysis.sample.has_competing_events, findings.labels.outcome_label
     if measure in _RISK_NAMES:
         control, treated = arm_names(findings)
-        return _RISK_NAMES[measure].format(control=control, treated=treated)
+        competing = competing_event(findings)
+        return _RISK_NAMES[measure].format(control=control, treated=treated, competing=competing)
     if measure is Measure.HORIZON_HR and competes:
         return "Cause-specific hazard ratio"
     if measure is not Measure.RMST_DIFFERENCE:
         return EFFECT_NAMES[measure]
     if competes:
-        return f"Time without {event or 'this event'}"
+        return f"Time lost to {event or 'the event'}"
     return (
         "Time alive (RMST)" if event == "death" else f"Time without {event or 'the event'} (RMST)"
     )
@@ -175,12 +185,17 @@ def effect_name(findings: Findings, measure: Measure) -> str:
 def figure(
     findings: Findings, measure: Measure, effects: Estimates, points: str = "points"
 ) -> tuple[str, str]:
-    """Writes one of the effects with its unit, and its 95% interval."""
+    """Writes one of the effects with its unit, and its 95% interval.
+
+    With competing events, a time is the difference in time lost: minus the table's value.
+    """
     values = reported(measure, effects[measure], findings.effects.horizon)
+    if measure.is_time and findings.analysis.sample.has_competing_events:
+        values = -values[[0, 2, 1]]
     unit, reach = "", (values[2] - values[1]) / 2
     if measure is Measure.HORIZON_HR:
         shown = [phrases.ratio(values[0]), *map(phrases.ratio_end, values[1:])]
-    elif measure is Measure.RMST_DIFFERENCE:
+    elif measure.is_time:
         shown, unit = [phrases.signed(value, reach) for value in values], findings.labels.time_unit
     elif measure.is_difference:
         digits = min(100 * reach, 1)  # with a decimal, as the risks have
@@ -212,3 +227,29 @@ def change_over_time(findings: Findings) -> str:
         return ""
     time, early, late = found
     return f"{hazard_ratio(early)} up to {at_time(findings, time)}, and {hazard_ratio(late)} after"
+
+
+def p_in_words(p: float) -> str:
+    """Writes a P value as journals do, with the decimals that show which side of 0.05 it is on."""
+    if not 0.001 <= p <= 0.99:
+        return "P < 0.001" if p < 0.001 else "P > 0.99"
+    shown = (f"{p:.{digits}f}" for digits in range(3 if p < 0.01 else 2, 8))
+    return f"P = {next((one for one in shown if float(one) != 0.05), '0.05')}"
+
+
+def imbalance(findings: Findings) -> str:
+    """Says what to make of a standardised difference over the usual limit, or nothing."""
+    if not findings.after_weighting or findings.after_weighting[1] <= BALANCED:
+        return ""
+    left = "chance imbalance" if findings.analysis.cohort.is_randomised else "confounding"
+    return (
+        f"That is over the usual limit of {BALANCED}, so the estimates rely on the outcome model "
+        f"to correct it, and some {left} may remain."
+    )
+
+
+def largest_difference(findings: Findings) -> str:
+    """Writes the largest standardised difference, with a third decimal if it is close to 0.1."""
+    assert findings.after_weighting
+    size = findings.after_weighting[1]
+    return f"{size:.{3 if round(size, 2) == BALANCED else 2}f}"

@@ -56,8 +56,10 @@ function forecastWords({ words, messages, limits, usualCIndex, z }, given, row) 
   gaps.ci = ci ? fillIn(words["paper ci"], { ci_low: asGiven(ci[0]), ci_high: asGiven(ci[1]) }) : "";
   gaps.source = filled("source") + filled(!ci && !hasNoSize && "source no ci") + filled(row.isTooFar && "source untested");
   const change = (Math.abs(Math.log(row.hr / hr)) < limits.slight ? "slight " : "") + (hr < 1 ? "benefit" : "harm");
-  gaps.change = words[gaps.later === ratioText(hr) ? "same" : change];
   const isUnclear = ci ? ci[0] <= 1 && 1 <= ci[1] : !hasNoSize && Math.abs(Math.log(hr)) < z * row.se;
+  // With no size and no CI, nothing shows whether there is an effect.
+  gaps.change = isUnclear || (hasNoSize && !ci) ? "" : `: ${words[gaps.later === ratioText(hr) ? "same" : change]}`;
+  const stands = given.examples?.length ? "stands in an example" : "stands";
   const offCentre = ci && Math.abs(Math.log(hr ** 2 / ci[0] / ci[1])) / 2 - limits.rounding / ci[0];
   const cautions = [
     !hasNoSize && events < limits.few && "few",
@@ -68,7 +70,7 @@ function forecastWords({ words, messages, limits, usualCIndex, z }, given, row) 
 
   let lead, basis, paper;
   if (hasNoSize) {
-    [lead, basis] = [filled("stands", "expect with no size", isUnclear && "unclear"), ["basis with no size"]];
+    [lead, basis] = [filled(stands, "expect with no size", isUnclear && "unclear"), ["basis with no size"]];
     gaps.when = gaps.when.toLowerCase();
     paper = filled("paper with no size");
   } else if (laterHr) {
@@ -77,11 +79,10 @@ function forecastWords({ words, messages, limits, usualCIndex, z }, given, row) 
     Object.assign(gaps, { later_hr: asGiven(laterHr), side: isInside ? "within" : "outside" });
     const judged = isInside ? ["explained", "inside"] : ["unexplained", isWeaker ? "weaker" : "other"];
     [lead, basis] = [filled(...judged, row.isTooFar && "untested"), ["later basis", !ci && "no ci"]];
-    paper = filled("paper", "paper later");
+    paper = filled("paper", "paper later", isInside ? "paper inside" : "paper outside");
   } else {
-    const side = row.high < 1 ? "below" : row.low > 1 ? "above" : "either";
-    const closing = isUnclear ? "unclear" : !row.isTooFar && !row.isStrong && side;
-    [lead, basis] = [filled("stands", "expect", closing, row.isTooFar && "untested"), ["basis", !ci && "no ci"]];
+    const closing = isUnclear ? "unclear" : row.low <= 1 && 1 <= row.high && "either";
+    [lead, basis] = [filled(stands, "expect", closing, row.isTooFar && "untested"), ["basis", !ci && "no ci"]];
     paper = filled("paper", "paper forecast");
   }
   paper = [paper, ...cautions.map((one) => `[Caution: ${one}]`)].join(" ");
@@ -141,7 +142,7 @@ function laterCounts({ people, events }, chosen) {
 // As `number_in` in form.py.
 function numberIn(typed, { whole, isPercent }) {
   const text = (isPercent ? typed.trim().replace(/%$/, "") : typed).trim();
-  const plain = whole && /^\d{1,3}([,.\s]\d{3})+$/.test(text) ? text.replace(/\D/g, "") : text.replace(",", ".");
+  const plain = whole && /^\d{1,3}([,.\s]\d{3})+$/.test(text) ? text.replace(/\D/g, "") : text.replace(/[,·]/, ".");
   return /^(\d+\.?\d*|\.\d+)(e[-+]?\d\d?)?$/i.test(plain) ? +(plain / (isPercent ? 100 : 1)).toFixed(10) : NaN;
 }
 

@@ -31,7 +31,7 @@ _MESSAGES = forecast_form.MESSAGES | {
     "example": "This is an example. For your own answer and your paper's text, fill in {boxes}.",
     "out of reach": "A forecast must be for more than the events so far, and at most the people. "
     "So this is not for the number that the link names, {wanted}.",
-    "expect with no size": "{when}, expect about **{later}**: {change}.",
+    "expect with no size": "{when}, expect about **{later}**{change}.",
     "basis with no size": "For its prediction interval and the chart, give the number of people.",
     "paper with no size": "The hazard ratio was {hr}{ci}, with {censored} of people censored, and "
     "applies to this length of follow-up. If each person's effect stays the same, we expect about "

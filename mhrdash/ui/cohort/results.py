@@ -13,10 +13,9 @@ from mhrdash.cohort.specification import OPTIONS, Specification, as_label
 from mhrdash.errors import InputError
 from mhrdash.remedy import Remedy
 from mhrdash.reporting.charts.theme import Chart
-from mhrdash.reporting.cohort.html_report import whole_file
+from mhrdash.reporting.cohort.html_report import methods_html, paper_text, whole_file
 from mhrdash.reporting.cohort.sections import DETAILS, SECTIONS, Block, paragraph_html
 from mhrdash.reporting.panel import form
-from mhrdash.reporting.panel.parts import to_copy
 from mhrdash.reporting.phrases import OUR_ADDITIONS
 from mhrdash.results.command_line import as_text
 from mhrdash.simulation.scenario import Scenario
@@ -104,6 +103,7 @@ def _horizon_and_labels(data: Data, chosen: Specification, horizons: Horizons) -
             placeholder=guess or f"Type {option.typed}",  # an empty box takes the guess
             **widget_state.tie(key, shown),
         )
+        labels[name] = labels[name].strip() or guess
         with column:
             show.note(f"In the file: {code}")
     labels["label"] = _other_names(data, others)
@@ -112,19 +112,19 @@ def _horizon_and_labels(data: Data, chosen: Specification, horizons: Horizons) -
     return replace(chosen, horizon=horizon, **labels)
 
 
-def _other_names(data: Data, known: dict[str, str]) -> tuple[str, ...]:
+def _other_names(data: Data, known: dict[str, tuple[str, str]]) -> tuple[str, ...]:
     """Shows a table of the text's columns, values and conditions, and returns their labels."""
-    labels = list(data.example.specification.label if data.example else ())
     if not known:
-        return tuple(labels)
+        return ()
+    labels = []
     with st.expander(_OTHER_NAMES):
-        for place, (name, words) in enumerate(known.items()):
+        for place, (name, (start, words)) in enumerate(known.items()):
             if place % _NAMES_IN_A_ROW == 0:
                 row = st.columns(_NAMES_IN_A_ROW)
             key = data.key(f"label-{widget_state.digest(name)}")
             text = row[place % _NAMES_IN_A_ROW].text_input(
                 show.plain(name),
-                shown := widget_state.value(key, ""),
+                shown := widget_state.value(key, start),
                 LONGEST_LABEL,
                 placeholder=words or "Type its name in words",
                 **widget_state.tie(key, shown),
@@ -138,13 +138,11 @@ def _for_a_paper(data: Data, chosen: Specification, results: Summary) -> None:
         st.info(
             f"For words in place of codes, fill in the boxes above, and under “{_OTHER_NAMES}”."
         )
-    left, right = st.columns([2, 3], gap="large")
-    for column, title, text in (
-        (left, "Results, for your paper", results.results_paragraph),
-        (right, "Methods, for your paper", results.methods_paragraph),
-    ):
-        if text:
-            column.html(f'<div class="mhr-paper">{to_copy(title, text)}</div>')
+    left, right = st.columns(2, gap="large")
+    if results.results_paragraph:
+        left.html(paper_text("Results, for your paper", results.results_paragraph))
+    if results.methods.main:
+        right.html(methods_html(results.methods, "Methods, for your paper"))
     file = ("cohort report", "html")
     body = data.ask(Workspace.report, chosen) if downloads.is_asked_for(*file) else ""
     with left:

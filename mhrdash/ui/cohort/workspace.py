@@ -29,7 +29,7 @@ from mhrdash.cohort.findings import Findings, bootstrap_in_one_pass, findings_at
 from mhrdash.cohort.guesses.roles import Guess, guess_roles, guess_value, levels
 from mhrdash.cohort.guesses.suggestions import Suggestions
 from mhrdash.cohort.labels import Labels, labels_in_the_file, labels_of
-from mhrdash.cohort.names_in_text import Names
+from mhrdash.cohort.names_in_text import Names, names_in_the_text
 from mhrdash.cohort.prepare.cohort import Cohort, prepare
 from mhrdash.cohort.specification import MEANING, WORDING, Specification, options_of
 from mhrdash.cohort.statements import Statement, statements
@@ -38,14 +38,13 @@ from mhrdash.processes import crash_without_a_dump
 from mhrdash.reporting.cohort import reproduce
 from mhrdash.reporting.cohort.description import three_rows
 from mhrdash.reporting.cohort.html_report import report_body
-from mhrdash.reporting.cohort.methods_paragraph import methods_paragraph
+from mhrdash.reporting.cohort.methods_paragraph import Methods, methods_of
 from mhrdash.reporting.cohort.results_paragraph import results_paragraph
 from mhrdash.reporting.cohort.sections import Block, Item, items_of
 from mhrdash.reporting.cohort.verdict import doubts_below, verdict
 from mhrdash.reporting.cohort.verdict_layout import verdict_html
 from mhrdash.reporting.cohort.words import (
     as_coded,
-    names_in_the_text,
     names_without_words,
     question,
 )
@@ -91,7 +90,7 @@ class Summary(NamedTuple):
     command: str
     python: str
     results_paragraph: str
-    methods_paragraph: str
+    methods: Methods
 
 
 class Workspace(Suggestions):
@@ -146,14 +145,17 @@ class Workspace(Suggestions):
     def horizons(self, chosen: Specification) -> tuple[float, float, float]:
         return horizon_range(self._examined(chosen).sample)
 
-    def wording(self, chosen: Specification) -> tuple[Labels, Labels, dict[str, str]]:
+    def wording(self, chosen: Specification) -> tuple[Labels, Labels, dict[str, tuple[str, str]]]:
         """Returns the labels that the file tells, and how it codes the things that they name.
 
-        Then come the text's other names, each with any words that are known for it.
+        Then come the text's other names, each with any label of the example's and of the file's.
         """
         cohort = self._prepared(chosen)
         names = Names(cohort, self._example.specification.label if self._example else ())
-        others = {name: names.known(name) for name in names_in_the_text(cohort)}
+        in_the_file = Names(cohort)
+        others = {
+            one: (names.given(one), in_the_file.known(one)) for one in names_in_the_text(cohort)
+        }
         return labels_in_the_file(cohort, names), as_coded(cohort), others
 
     def summary(self, chosen: Specification) -> Summary:
@@ -170,7 +172,7 @@ class Workspace(Suggestions):
             reproduce.cohort_command(findings.specification, self._file_name),
             reproduce.cohort_python(findings.specification),
             results_paragraph(findings),
-            methods_paragraph(findings),
+            methods_of(findings),
         )
 
     def section(self, chosen: Specification, name: str) -> list[Item]:
