@@ -12,8 +12,13 @@ if (!window.mhrdashHolds) {
   const SLIP_PX = 12;
 
   const isBehind = (panel) => !!panel && panel.dataset.run !== document.body.dataset.run;
+  // A page's chart arrives after its buttons, and is drawn later still.
+  const lacksChart = (control) => {
+    const block = !control.closest(".mhr-panel") && control.matches("[data-save]") && control.closest(".stVerticalBlock");
+    return !!block && (!!block.querySelector(STALE) || !block.querySelector(".main-svg"));
+  };
   const mustWait = (control) =>
-    (control.matches(READERS) && (!!control.closest(STALE) || isBehind(control.closest(".mhr-panel")))) ||
+    (control.matches(READERS) && (!!control.closest(STALE) || isBehind(control.closest(".mhr-panel")) || lacksChart(control))) ||
     // The forecast is made in the browser, so its buttons need no host.
     (!control.closest('[data-layout="forecast"]') && !!document.querySelector(UNTAKEN));
   const nameOf = (control) => control.ariaLabel ?? control.title + (control.dataset.label ?? control.textContent);
