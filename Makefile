@@ -50,6 +50,7 @@ r-values: .venv/installed
 	Rscript tests/r/values.R "$$($(BIN)/python -c 'import lifelines.datasets as d; print(*d.__path__)')"
 	Rscript tests/r/options.R
 	Rscript tests/r/cases.R
+	Rscript tests/r/gallery.R
 
 requirements: .venv/installed-dev
 	$(BIN)/uv pip compile -q --universal --python-version 3.11 --no-header --no-annotate \

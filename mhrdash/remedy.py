@@ -7,11 +7,18 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False)
 class Without:
-    """A change that takes a value out of an option, or takes the whole option away."""
+    """A change that takes values out of an option, or with none takes the whole option away."""
 
-    value: str = ""  # of one that holds several
+    values: tuple[str, ...]
+
+    def __init__(self, *values: str) -> None:
+        object.__setattr__(self, "values", values)
+
+    @property
+    def value(self) -> str:
+        return ",".join(self.values)
 
 
 @dataclass(frozen=True, init=False)

@@ -14,7 +14,6 @@ from mhrdash.cohort.estimates.follow_up_cuts import Cuts
 from mhrdash.cohort.estimates.with_shorter_follow_up import shortened
 from mhrdash.cohort.findings import Findings, findings_of
 from mhrdash.cohort.specification import Specification
-from mhrdash.cohort.statements import statements
 from mhrdash.errors import FitError, InputError
 
 
@@ -42,7 +41,7 @@ def _with_doubts(table: pd.DataFrame, findings: Findings, *more: Doubt) -> pd.Da
         "verdict": findings.judgement.level.value,
         "population": findings.specification.population,
         "warnings": [doubt.message() for doubt in (*findings.judgement.doubts, *more)],
-        "assumptions": [one.message() for one in statements(findings.analysis.cohort)],
+        "assumptions": [one.message() for one in findings.statements],
         "checks": {name.value: one.passed for name, one in findings.checks.items()},
     }
     for message in table.attrs["warnings"]:

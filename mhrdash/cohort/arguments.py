@@ -58,6 +58,7 @@ class Choices(TypedDict, total=False):
     label: Mapping[str, str] | Iterable[str]
     randomised: bool
     trim: float
+    landmark: float | None
 
 
 # By each name that a caller may use, former ones too.

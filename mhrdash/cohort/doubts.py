@@ -37,6 +37,7 @@ class DoubtName(StrEnum):
     NO_TIME_NEAR_ZERO = auto()
     NUMBERS_AND_TEXT = auto()
     OPPOSITE_NAME = auto()
+    OTHER_ENDPOINT = auto()
     OUTLYING_TIME = auto()
     PLACEHOLDER_DATE = auto()
     READING = auto()
@@ -70,11 +71,13 @@ class DoubtName(StrEnum):
     FEW_CLUSTERS = auto()
     FEW_EVENTS = auto()
     FEW_FOLLOWED = auto()
+    FEW_TREATED = auto()
     LEFT_OUT = auto()
     NEITHER_MODEL = auto()
     NEVER_FOLLOWED = auto()
     NO_COVARIATES = auto()
     NO_EFFECT = auto()
+    OTHER_UNIT = auto()
     UNUSED_LABEL = auto()
 
 

@@ -37,11 +37,12 @@ from mhrdash.cohort.estimates.with_shorter_follow_up import (
 )
 from mhrdash.cohort.files.text import quote_all
 from mhrdash.cohort.judgement import Judgement, Level, judge
-from mhrdash.cohort.labels import Labels, labels_in_the_file, labels_of
+from mhrdash.cohort.labels import Labels, doubts_about_the_unit, labels_in_the_file, labels_of
 from mhrdash.cohort.methods import DOUBLY_ROBUST
 from mhrdash.cohort.names_in_text import Names
 from mhrdash.cohort.prepare.cohort import prepare
 from mhrdash.cohort.specification import Specification
+from mhrdash.cohort.statements import Statement, statements
 from mhrdash.estimation.estimate import Estimate, Estimates, Measure
 
 
@@ -59,6 +60,7 @@ class Findings:
     headline: Estimates | None
     labels: Labels
     names: Names
+    has_default_horizon: bool  # which depends on the data
     truth: float | None = None  # the marginal hazard ratio, known for a simulated cohort
     cuts: Cuts = field(default_factory=Cuts)  # of the picture of shorter follow-up
     sections: dict[str, list] = field(default_factory=dict)  # those that were shown so far
@@ -70,7 +72,7 @@ class Findings:
         self._put_into_words()
 
     def _put_into_words(self) -> None:
-        """Gives the checks and the doubts the present labels, and notes any that is unused."""
+        """Gives the checks and the doubts the present labels, and adds those about the labels."""
         checks, (level, *groups) = self._in_codes
         worded = partial(self.names.in_words, unit=self.labels.time_unit)
         self.checks = Checks(
@@ -82,7 +84,13 @@ class Findings:
         if unused := self.names.unused():
             finding = f"No label was used for {quote_all(unused)}: nothing here has that name."
             remarks.append(note(DoubtName.UNUSED_LABEL, finding))
+        reasons += doubts_about_the_unit(self.analysis.cohort, self.labels.time_unit)
+        level = Level.CAUTION if reasons and level is Level.REPORT else level
         self.judgement = Judgement(level, tuple(reasons), tuple(remarks))
+
+    @property
+    def statements(self) -> tuple[Statement, ...]:
+        return statements(self.analysis.cohort, unit=self.labels.time_unit)
 
     @cached_property
     def after_weighting(self) -> tuple[list[float], float] | None:
@@ -90,7 +98,7 @@ class Findings:
 
     @property
     def specification(self) -> Specification:
-        """Returns the choices that repeat these findings, with the horizon that was used.
+        """Returns the choices that repeat these findings.
 
         Labels that the file itself gives are left out.
         """
@@ -100,7 +108,8 @@ class Findings:
         )
         wording: dict[str, Any] = {name: None if own == told else own for name, own, told in pairs}
         wording["label"] = self.names.settings
-        return replace(cohort.specification, horizon=self.effects.horizon, **wording)
+        horizon = None if self.has_default_horizon else self.effects.horizon
+        return replace(cohort.specification, horizon=horizon, **wording)
 
     @property
     def shows_richer_model(self) -> bool:
@@ -190,7 +199,8 @@ def findings_at(analysis: Analysis, ratios: HazardRatios, horizon: object) -> Fi
     checks = Checks(analysis.checks | {form.name: form})
     judgement = judge(analysis, checks, ratios, effects, bias)
     words = labels_of(cohort, cohort.specification), Names(cohort, cohort.specification.label)
-    return Findings(analysis, ratios, effects, bias, checks, judgement, headline, *words)
+    found = analysis, ratios, effects, bias, checks, judgement, headline
+    return Findings(*found, *words, has_default_horizon=horizon is None)
 
 
 def bootstrap_in_one_pass(

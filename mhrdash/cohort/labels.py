@@ -4,12 +4,14 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from mhrdash.cohort.doubts import Doubt, DoubtName, warning
 from mhrdash.cohort.files.text import fold, quote, tidy, words
 from mhrdash.cohort.names_in_text import LONGEST_LABEL, Names
 from mhrdash.cohort.prepare.cohort import Cohort
 from mhrdash.cohort.prepare.values import yes_no
 from mhrdash.cohort.specification import Specification
 from mhrdash.errors import InputError
+from mhrdash.remedy import Remedy
 
 _UNITS = ("minutes", "hours", "days", "weeks", "months", "years")
 _EVENTS = {
@@ -53,7 +55,7 @@ def labels_in_the_file(cohort: Cohort, names: Names | None = None) -> Labels:
         names.given(f"{chosen.treatment}={value}") or told
         for value, told in zip(arms, _arms(cohort, names), strict=True)
     )
-    return Labels(_unit(cohort, names), _outcome(chosen, names), treated, control)
+    return Labels(unit_of(cohort, names), _outcome(chosen, names), treated, control)
 
 
 def labels_of(cohort: Cohort, chosen: Specification) -> Labels:
@@ -81,12 +83,23 @@ def labels_of(cohort: Cohort, chosen: Specification) -> Labels:
     return labels
 
 
-def _unit(cohort: Cohort, names: Names) -> str:
-    name = cohort.specification.time.strip()
+def unit_of(cohort: Cohort, names: Names | None = None) -> str:
+    """Returns the unit that the dates, or the time's name or label, tell. It may be empty."""
+    name, names = cohort.specification.time.strip(), names or Names(cohort)
     said = [*words(name), *words(names.known(cohort.specification.time))]
     # The singular counts only alone: "5 year survival" may be in any unit.
     named = [one for one in _UNITS if one in said or one == f"{name.lower()}s"]
     return "days" if cohort.in_days else named[0] if len(named) == 1 else ""
+
+
+def doubts_about_the_unit(cohort: Cohort, unit: str) -> list[Doubt]:
+    """Returns a warning if the unit that was given is not the one in the time's name."""
+    time, told = cohort.specification.time, unit_of(cohort)
+    if unit not in _UNITS or told in ("", unit) or time in cohort.specification.ignore:
+        return []
+    finding = f"Is {quote(time)} in {unit}? Its name says {told}, and the unit converts nothing."
+    go_on = Remedy(f"If it is in {unit}, go on", ignore=time)
+    return [warning(DoubtName.OTHER_UNIT, finding, Remedy("If not, mend it", time_unit=...), go_on)]
 
 
 def _says_yes(value: str) -> bool:

@@ -54,6 +54,8 @@ def methods_in_words(methods: Iterable[str]) -> str:
     left, named = dict.fromkeys(methods), []
     if {*left, "UNADJUSTED"} >= {DOUBLY_ROBUST, *COHORT_METHODS}:
         return "every estimate"
+    if left.keys() >= {DOUBLY_ROBUST, *WEIGHTINGS[1:]}:
+        return "every estimate that uses the propensity score"
     for words, family in _IN_WORDS.items():
         if left.keys() >= set(family) or (family[0] in left and family[0] in WEIGHTINGS):
             named.append(words)

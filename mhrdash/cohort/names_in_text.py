@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from mhrdash.cohort.files.text import fold, quote, show_number, tidy
+from mhrdash.cohort.files.text import fold, quote, show_number, tidy, with_the_unit
 from mhrdash.cohort.prepare.cohort import Cohort
 from mhrdash.cohort.prepare.names import factors_of, is_column, split_setting
 from mhrdash.cohort.prepare.selection import parse_condition
@@ -21,12 +21,6 @@ _PLAIN = re.compile(
     r"albumin|bilirubin|creatinine|weight|height|region|site|cent(re|er)|hospital|year|o?edema"
 )
 _QUOTED = re.compile(r""""([^"]+)"|(?<!\w)'([^']+)'(?!\w)""")
-_UP_TO = re.compile(r"up to time ([\d,.]*\d)")
-
-
-def up_to_time(time: float) -> str:
-    """Writes a time for a finding, so that `Names.in_words` can give it its unit."""
-    return f"up to time {float(f'{time:.4g}'):,.10g}"
 
 
 def names_in_the_text(cohort: Cohort) -> list[str]:
@@ -135,8 +129,7 @@ class Names:
             begins = finding[: quoted.start()].endswith((". ", "? ")) or not quoted.start()
             return words[0].upper() + words[1:] if begins else words
 
-        if unit:
-            finding = _UP_TO.sub(lambda time: f"up to {time[1]} {unit}", finding)
+        finding = with_the_unit(finding, unit)
         return _QUOTED.sub(labelled, finding)
 
     def unused(self) -> list[str]:

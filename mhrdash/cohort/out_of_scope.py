@@ -13,3 +13,7 @@ SUBGROUP_TESTS = (
     "Testing whether the effect differs between subgroups is out of scope: use a Cox model with "
     "that interaction, as with coxph in R's survival package."
 )
+COMPOSITE = (
+    "A composite of several columns is out of scope. In your file, make one flag that is 1 if any "
+    "of the events happened, and one time: the earliest of them, or else the end of follow-up."
+)

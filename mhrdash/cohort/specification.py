@@ -160,9 +160,12 @@ class Specification:
         "Covariates whose numbers stand for categories, not amounts.", remark="add up")
     start: str | None = _option(
         MEANING, COLUMN, "Follow-up starts at",
-        "Follow-up is the time minus this column. A length such as 180, or COLUMN+180, is a "
-        "landmark: time counts from then, and treatment must be known by then.",
-        metavar="COLUMN|TIME", typed="a landmark such as 180")
+        "Follow-up is the time minus this column.")
+    landmark: float | str | None = _option(
+        MEANING, NUMBER, "Landmark",
+        "A length of follow-up by which everyone's treatment was known. Time counts from then, and "
+        "anyone whose follow-up has ended by then is left out.", metavar="TIME",
+        typed="a length of follow-up")
     time_if_missing: str | None = _option(
         MEANING, COLUMN, "Where the time is empty, use",
         "A column, a length of follow-up or a date that stands in for an empty time. If the time "
@@ -174,7 +177,7 @@ class Specification:
         "count.", metavar="COLUMN|TIME", typed="a length or a date")
     drop_before_start: bool = _option(
         MEANING, SWITCH, "Leave out rows that end before they start",
-        "Such as people who had the event before they joined, or before a landmark.")
+        "Such as people who had the event before they joined.")
     date_order: str | None = _option(
         MEANING, CHOICE, "Order of dates", "Needed only if the dates leave it open.",
         choices=DATE_ORDERS)
@@ -209,7 +212,8 @@ class Specification:
         "Shorter follow-up in one arm is then taken as dropout. Start dates are still checked.")
     randomised: bool = _option(
         MEANING, SWITCH, "Treatment was randomised",
-        "The arms are those that chance assigned, so no covariates are needed.")
+        "The arms are those that chance assigned. No covariates are needed, and lacking one drops "
+        "nobody.")
     unsure: tuple[str, ...] = _option(
         MEANING, VALUES, "Statements that may not be true",
         "A statement about the study that you cannot confirm, which then brings a caution.",
@@ -293,7 +297,8 @@ class Specification:
                 added = value if isinstance(value, tuple) else (value,)
                 changed[name] = tuple(dict.fromkeys(now + added)) if option.holds_several else value
             elif option.holds_several:
-                changed[name] = tuple(one for one in now if fold(str(one)) != fold(value.value))
+                taken = set(map(fold, value.values))
+                changed[name] = tuple(one for one in now if fold(str(one)) not in taken)
             else:
                 changed[name] = option.default
         return replace(self, **changed)

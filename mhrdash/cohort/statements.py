@@ -1,11 +1,12 @@
 """Three facts about a study that its file cannot show, and that decide what its answer means."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
 
 from mhrdash.cohort.doubts import Doubt, DoubtName, warning
-from mhrdash.cohort.files.text import quote
+from mhrdash.cohort.files.text import quote, time_text, with_the_unit
 from mhrdash.cohort.out_of_scope import CHANGING_TREATMENT, DELAYED_ENTRY
 from mhrdash.cohort.prepare.cohort import Cohort
 from mhrdash.cohort.prepare.doubts.identifiers import RepeatedRows
@@ -47,12 +48,17 @@ class Statement(NamedTuple):
     beyond_options: str  # what to do if no remedy fits
     sign: str = ""  # what the data say against it
 
+    @property
+    def claim(self) -> str:
+        """Returns what a "Yes" says: the text, less the counts that other choices change."""
+        return re.sub(r"[\d,]+ (rows|people|treated|controls?)\b|one person", "", self.text)
+
     def message(self, spell: Spelling = as_argument) -> str:
         return with_remedies(self.text, REMEDIES[self.name], spell)
 
 
-def statements(cohort: Cohort, sign_of_period: str = "") -> tuple[Statement, ...]:
-    return _rows(cohort), _censoring(cohort), _period(cohort, sign_of_period)
+def statements(cohort: Cohort, sign_of_period: str = "", unit: str = "") -> tuple[Statement, ...]:
+    return _rows(cohort, unit), _censoring(cohort), _period(cohort, sign_of_period)
 
 
 def doubts_of_the_unsure(cohort: Cohort) -> list[Doubt]:
@@ -63,11 +69,13 @@ def doubts_of_the_unsure(cohort: Cohort) -> list[Doubt]:
     ]
 
 
-def _rows(cohort: Cohort) -> Statement:
+def _rows(cohort: Cohort, unit: str) -> Statement:
     chosen, found, sign = cohort.specification, cohort.identifier, ""
     watched = "watched from the moment that treatment was decided"
     if cohort.origin.landmark:
-        watched = f"in an arm that was known by the landmark at {chosen.start}"
+        when = with_the_unit(f"at {time_text(cohort.origin.landmark)}", unit)
+        after = f" after {quote(cohort.origin.column)}" if cohort.origin.column else ""
+        watched = f"in an arm that was known by the landmark, {when}{after}"
     elif chosen.start:
         watched += f", which is {quote(chosen.start)}"
     text = f"Each of the {cohort.time.size:,} rows is one person, {watched}."

@@ -31,18 +31,14 @@ WORDS = {
     "stands in an example": "An example: a ratio of {hr} applies to the time that people were "
     "followed.",
     "expect": "{when}, expect about **{later}** ({low} to {high}){change}.",
-    "expect in a cohort": "{when}, expect about **{later}** (95% prediction interval {low} to "
-    "{high}){change}.",
+    "expect in a cohort": "{when}, and if each person's effect stays the same, expect about "
+    "**{later}** (95% prediction interval {low} to {high}){change}.",
     "twice": "With twice the events",
     "count": "At {later_events} events",
     "everyone": "If everyone were followed to their event",
     "same": "about the same",
-    "benefit": "a smaller benefit",
-    "slight benefit": "a slightly smaller benefit",
-    "harm": "less harm",
-    "slight harm": "slightly less harm",
-    "neutral": "a weaker effect",
-    "slight neutral": "a slightly weaker effect",
+    "nearer": "nearer 1",
+    "slight nearer": "slightly nearer 1",
     "unclear": "The data so far do not rule out no effect.",
     "either": "It could land on either side of 1.",
     "strong": "The forecast was tested only for ratios from {:g} to {:g}. Check yours.".format(
@@ -60,11 +56,11 @@ WORDS = {
     "explained": "**Chance and the loss of high-risk people can explain** the change from {hr} to "
     "{later_hr}. {when}, they could give anything from {low} to {high}.",
     "unexplained": "**Chance and the loss of high-risk people are unlikely to explain** the change "
-    "from {hr} to {later_hr}. {when}, they could give only {low} to {high}.",
+    "from {hr} to {later_hr}. {when}, they would usually give {low} to {high}.",
     "inside": "That does not show that the effect is unchanged. An effect that fades or grows, or "
     "people switching treatment, could play a part too.",
-    "weaker": "That does not prove that the effect fades. People switching treatment do the same, "
-    "and so does reporting early because the result looked good.",
+    "weaker": "That does not prove that the effect fades. Switching of treatment can do that, "
+    "and so can reporting early because the result looked good.",
     "other": "The effect may change with time, or the later report may differ in its people, "
     "outcome or analysis.",
     "paper": "The hazard ratio was {hr}{ci} after {about}{events} in {people} people "
@@ -139,16 +135,13 @@ def expectation(
     ci: tuple[float, float] | None = None,
     in_a_cohort: bool = False,
 ) -> str:
-    """Says what to expect at one row of the table.
-
-    A cohort's event need not be a bad one, and a CI stands just before its forecast.
-    """
-    change = "neutral" if in_a_cohort else "benefit" if result.hr < 1 else "harm"
+    """Says what to expect at one row of the table. In a cohort, a CI stands just before it."""
+    change = "nearer"
     if phrases.ratio(row.hr) == phrases.ratio(result.hr):
         change = "same"
     elif abs(math.log(row.hr / result.hr)) < LIMITS["slight"]:
         change = f"slight {change}"
-    # A result that may be no effect has no benefit to shrink.
+    # A result that may be no effect has none to shrink.
     is_unclear = ci[0] <= 1 <= ci[1] if ci else abs(math.log(result.hr)) < Z_95 * result.se
     expected = WORDS["expect in a cohort" if in_a_cohort else "expect"].format(
         **_gaps(result, row), change="" if is_unclear else f": {WORDS[change]}"

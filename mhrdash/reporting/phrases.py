@@ -94,6 +94,12 @@ def signed(value: float, reach: float) -> str:
     return sign + decimal(value, digits)
 
 
+def signed_end(value: float, reach: float) -> str:
+    """Writes an end of a difference's interval, with the decimals that show its side of zero."""
+    shown = (signed(value, reach / 10**more) for more in range(4))
+    return next((one for one in shown if one[0] in "+−"), signed(value, reach))
+
+
 def p_value(p: float) -> str:
     return "< 0.0001" if p < 0.0001 else f"{p:.2g}"
 

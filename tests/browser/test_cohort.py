@@ -225,3 +225,47 @@ def test_a_landmark_and_names_in_the_text(server, new_visitor, tmp_path):
     name.fill("age (t=0)")
     name.press("Enter")
     expect(page.get_by_text("all adjusted for age (t=0) and sex.")).to_be_visible()
+
+
+@pytest.mark.parametrize("is_dated", [False, True])
+def test_from_the_warning_to_a_paragraph_that_names_the_landmark(
+    is_dated, server, new_visitor, tmp_path
+):
+    rows = pd.read_csv(SITE / "tests" / "cases" / "landmark.csv")[
+        ["days", "died", "responder", "age"]
+    ]
+    days, rows = rows.days, rows.drop(columns="days").rename(columns={"responder": "treated"})
+    entry = pd.Timestamp("2015-01-01") + pd.to_timedelta(rows.index % 300, "D")
+    times = {"entry": entry, "last_contact": entry + pd.to_timedelta(days, "D")}
+    rows.assign(**times if is_dated else {"time": days / 30}).to_csv(
+        tmp_path / "f.csv", index=False
+    )
+    page = new_visitor(f"{server.url}/cohort", width=390, height=664)
+    upload(page, tmp_path / "f.csv")
+    confirm(page)
+    length, unit = ("180", "days") if is_dated else ("6", "months")
+    page.get_by_role("textbox", name="Unit of time").fill(unit)
+    page.keyboard.press("Enter")
+    expect(page.get_by_text("these data suggest")).to_contain_text(f"{unit}, but you must choose")
+    settle(page)
+    page.get_by_placeholder("Landmark").fill(length)
+    page.get_by_role("button", name="Start at this landmark").click()
+    expect(page.get_by_text("has changed since you answered")).to_have_count(1)
+    expect(page.get_by_role("button", name="Confirm and analyse")).to_be_disabled()
+    answer(page, "known by the landmark", "Yes")
+    page.get_by_role("button", name="Confirm and analyse").click()
+    for part in (".mhr-verdict", "[aria-label^=Results]"):
+        expect(page.locator(part)).to_contain_text(f"at the landmark, at {length} {unit}")
+
+
+def test_a_remedy_on_the_page_gives_a_flag_its_own_time(server, new_visitor):
+    page = new_visitor(f"{server.url}/cohort")
+    upload(page, SITE / "tests" / "cases" / "two_endpoints.csv")
+    for label, option in (("Treatment", "stent"), ("Which value means “treated”?", "DES")):
+        pick(page, label, option)
+    pick(page, "Event", "mace")
+    expect(page.get_by_role("combobox", name="Follow-up time")).to_have_value("mi_days")
+    pick(page, "Follow-up time, or its end", "days")
+    confirm(page)
+    page.get_by_role("button", name="take the time from").click()
+    expect(page.get_by_role("combobox", name="Where the time is empty")).to_have_value("days")

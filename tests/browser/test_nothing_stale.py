@@ -14,6 +14,7 @@ from tests.browser.driver import (
     download,
     lead,
     next_frames,
+    pick,
     reload_with,
     settle,
     upload,
@@ -110,7 +111,7 @@ def test_another_sheet_and_the_example_inherit_nothing(server, new_visitor, tmp_
     upload(page, book)
     answer(page, "same years and centres", "Not sure")
     page.get_by_text("How the file is read").click()
-    enter(page, "Sheet", "second")
+    pick(page, "Sheet", "second")
     assert unanswered(page)
     page.get_by_role("radiogroup", name="Start from").locator("label").first.click()
     expect(page.locator(".mhr-verdict")).to_have_text(before, use_inner_text=True)

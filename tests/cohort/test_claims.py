@@ -46,8 +46,15 @@ def test_a_difference_over_the_usual_limit_is_explained_wherever_it_stands():
     findings = findings_of(pd.read_csv(CASES / "few_treated.csv"), **FEW_TREATED, terms="splines")
     assert findings.checks["balance"].passed
     for text in (results_paragraph(findings), verdict(findings).trust):
-        assert "0.17. That is over the usual limit of 0.1" in text
+        assert re.search(r"0.17\.\** That is over the usual limit of 0.1", text)
     assert "usual limit" not in all_that_is_said(findings_of(Ordinary().draw(1), covariates="b1"))
+
+
+def test_a_horizon_is_said_to_come_from_the_data_only_if_it_did():
+    usual = findings_of(rows := Ordinary(n=600).draw(1), covariates="age")
+    given = findings_of(rows, covariates="age", horizon=usual.effects.horizon)
+    assert ["from the data" in methods_of(one).main for one in (usual, given)] == [True, False]
+    assert usual.specification.horizon is None  # so that Reproduce says the same
 
 
 def test_the_first_question_asks_when_the_covariates_were_measured():

@@ -46,7 +46,7 @@ def test_labels_leave_no_code_in_the_text():
     text = text_of(FRAME, **CHOICES, label=LABELS, time_unit="years")
     assert not re.search(coded, text)
     assert "people with a first tumour and a usual weight" in text
-    assert "the competing event, transplantation," in text
+    assert "That of transplantation before death was" in text
     assert "compared an implant with no implant. The outcome was death" in text
     assert text == text_of(
         FRAME, **CHOICES, label=[f"{a}={b}" for a, b in LABELS.items()], time_unit="years"
@@ -115,7 +115,9 @@ def test_a_label_holds_in_every_chart_table_check_and_note():
     report = html.unescape(report_body(findings_of(frame, **choices), "file", "file", ()))
     shown = report.partition("How this was made")[0]  # which repeats the choices as they were given
     assert not re.search('pnodes|"stage|stage =|ompeting event:', shown)
-    assert all(one in shown for one in ("positive nodes²", "Risk of transplantation with an"))
+    assert all(
+        one in shown for one in ("positive nodes²", "Risk of transplantation before death with")
+    )
 
 
 def test_a_check_gives_its_time_in_the_unit():

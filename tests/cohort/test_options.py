@@ -266,7 +266,7 @@ def test_the_report_names_the_population_throughout(population):
     assert ("who had" if population == "treated" else "either treatment") in people
     for section in SECTIONS.keys() - {"analysed"}:
         assert people in str(items_of(findings, section)).replace("\\'", "'"), section
-    assert "The risk of &quot;" in html_report(findings, "file", ())
+    assert "The risk of the competing" in html_report(findings, "file", ())
     assert (findings.effects.table.population == population).all()
 
 

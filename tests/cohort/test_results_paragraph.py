@@ -40,7 +40,7 @@ TABLE = [
     ({}, {"outcome_label": "death"}, " deaths by ", " events by "),
     ({}, {"control_label": None}, 'with "treatment" = 0, a difference', "usual care"),
     ({}, {"population": "treated"}, "Among those who had a statin, the adjusted", "The adjusted"),
-    ({}, {"population": "overlap"}, "Among those who could have had either", "The adjusted"),
+    ({}, {"population": "overlap"}, "With overlap weights, the adjusted", "The adjusted"),
     ({}, {"only": "X9=1"}, "people with X9=1,", "Of 600"),
     ({"s": 1 + ROW % 2}, {"weights": "s"}, 'Weighted by "s", the adjusted', "The adjusted"),
     ({"k": 1 + ROW % 2}, {"counts": "k"}, "Of 900 people", "Of 600"),
@@ -50,7 +50,7 @@ TABLE = [
     (
         {"event": OTHER},
         {"event_value": 1},
-        'That of the competing event, "event" = 2, was',
+        'That of the competing event ("event" = 2) was',
         "risk of",
     ),
     ({"event": OTHER + 2 * (OTHER != 1)}, {"event_value": 1}, "We estimated no risks", "risk of"),

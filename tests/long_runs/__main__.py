@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 from tests.long_runs import (
     authors_code,
     effects,
+    endpoints,
     forecast,
     immortal_time,
     ordinary,
@@ -31,6 +32,7 @@ PARTS = (
     ordinary.sound_cohorts_are_reported,
     ordinary.changes_are_rarely_imagined,
     ordinary.p_values_hold_their_level,
+    endpoints.another_endpoints_time_is_noticed,
     immortal_time.immortal_time_is_found,
     ordinary.widened_intervals_were_too_narrow,
     shorter_follow_up.shifts_are_covered,

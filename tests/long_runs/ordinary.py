@@ -174,7 +174,7 @@ def changes_are_rarely_imagined():
 def _p_values(seed):
     found = findings_of(Ordinary(ratio=1).draw(seed), covariates=COVARIATES, terms="splines")
     rows = found.effects.table.query("method == 'DOUBLY_ROBUST'")
-    holds_null = (rows.ci_low <= [1, 0, 0]) & ([1, 0, 0] <= rows.ci_high)
+    holds_null = (rows.ci_low <= [1, 0, 0]) & (rows.ci_high >= [1, 0, 0])
     return [*(rows.p_value < 0.05), ((rows.p_value < 0.05) == holds_null).any()]
 
 

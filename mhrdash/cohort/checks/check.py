@@ -58,7 +58,7 @@ CHECK_WORDS = {
         "early events by arm",
     ),
     CheckName.MODEL_FORM: CheckWords(
-        "Model form", "the models miss a curve or a product", "richer models"
+        "Model form", "the chosen models miss a curve or an interaction", "richer models"
     ),
 }
 

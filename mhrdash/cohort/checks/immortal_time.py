@@ -4,12 +4,12 @@ from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import bdtr, expit, logit
+from scipy.special import bdtr, expit, logit, xlogy
 
 from mhrdash.cohort.checks.check import EVERY_METHOD, Check, CheckName
-from mhrdash.cohort.names_in_text import up_to_time
+from mhrdash.cohort.files.text import time_text
 from mhrdash.cohort.prepare.cohort import Cohort
-from mhrdash.cohort.prepare.landmark import to_a_landmark
+from mhrdash.cohort.prepare.landmark import suggested, to_a_landmark
 from mhrdash.errors import FitError
 from mhrdash.estimation.marginal import limiting_log_hr
 from mhrdash.estimation.sample import Sample
@@ -37,6 +37,28 @@ def _risk_scores(sample: Sample) -> Floats:
     return np.ones(sample.time.size)
 
 
+def _events_in_order(sample: Sample) -> tuple[np.ndarray, Floats, Floats]:
+    """Returns whether each event is in the treated, their share of the hazard, and its time."""
+    sets, treated = sample.risk_sets, sample.baseline.treated[sample.risk_sets.order]
+    risk = _risk_scores(sample)[sets.order]
+    share = (np.cumsum(risk * treated) / np.cumsum(risk))[sets.last_at_risk][::-1]
+    share = np.clip(share, 1e-12, 1 - 1e-12)
+    return treated[sets.event_position][::-1], share, sample.event_times[::-1]
+
+
+def _end_of_shortfall(sample: Sample, arm: int) -> float:
+    """Returns the time that best parts the arm's shortfall from the rest, within half the events.
+
+    It maximises the Poisson likelihood ratio Σ O·log(O/E), over both arms and both periods.
+    """
+    in_treated, share, times = _events_in_order(sample)
+    seen, expected = np.cumsum([[~in_treated, in_treated], [1 - share, share]], axis=2)
+    periods = [(seen, expected), (seen[:, -1:] - seen, expected[:, -1:] - expected)]
+    ratio = sum(xlogy(o, o / np.maximum(e, 1e-12)).sum(axis=0) for o, e in periods)
+    is_short = seen[arm] / expected[arm] < seen[arm, -1] / expected[arm, -1]
+    return float(times[np.argmax((ratio * is_short)[: times.size // 2])])
+
+
 def _shortfalls(sample: Sample) -> list[Shortfall]:
     """Returns each arm's seen and expected events, among the earliest few shares of all events.
 
@@ -44,11 +66,7 @@ def _shortfalls(sample: Sample) -> list[Shortfall]:
     share of the hazard at risk. The expected count is the smaller of those with no effect (a = 0)
     and with the later events' a. The p-value is binomial.
     """
-    sets, treated = sample.risk_sets, sample.baseline.treated[sample.risk_sets.order]
-    risk = _risk_scores(sample)[sets.order]
-    share = (np.cumsum(risk * treated) / np.cumsum(risk))[sets.last_at_risk][::-1]
-    share = np.clip(share, 1e-12, 1 - 1e-12)
-    in_treated, times = treated[sets.event_position][::-1], sample.event_times[::-1]
+    in_treated, share, times = _events_in_order(sample)
     found = []
     for early_share in _EARLY_SHARES:
         until = times[int(early_share * (times.size - 1))]
@@ -81,8 +99,9 @@ def immortal_time(cohort: Cohort, sample: Sample) -> Check:
         )
         return Check(name, True, finding)
     found, since = min(clear), " after the landmark" if cohort.origin.landmark else ""
+    until = time_text(float(f"{found.until:.3g}"))
     finding = (
-        f"Of the first {found.events:,} events, {up_to_time(found.until)}{since}, the "
+        f"Of the first {found.events:,} events, up to {until}{since}, the "
         f"{('controls', 'treated')[found.arm]} have {found.seen:,}, where about "
         f"{found.expected:,.0f} would be expected. That suggests immortal time, which makes an "
         f"arm look better than it is."
@@ -91,5 +110,5 @@ def immortal_time(cohort: Cohort, sample: Sample) -> Check:
         "If everyone's arm was settled at the start, the early difference may be real, as "
         "after surgery: then keep the analysis, and say so when you report it."
     )
-    remedy = to_a_landmark(cohort.origin.column)
-    return Check(name, False, finding, EVERY_METHOD, advice, (remedy,))
+    advice += f" {suggested(cohort.origin.landmark + _end_of_shortfall(sample, found.arm))}"
+    return Check(name, False, finding, EVERY_METHOD, advice, (to_a_landmark(),))

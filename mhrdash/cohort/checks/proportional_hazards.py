@@ -6,7 +6,6 @@ from mhrdash.cohort.checks.score_tests import (
     EVENTS_PER_TERM,
     WEIGHTED_COX_METHODS,
     departs,
-    factor_in_words,
     p_in_words,
 )
 from mhrdash.cohort.files.text import quote
@@ -33,8 +32,7 @@ def proportional_hazards(cohort: Cohort, diagnostics: Diagnostics) -> Check:
     # The test that failed is the one to quote.
     p = p_in_words(tests.by_column[column]) if changing else f"overall {p_in_words(tests.overall)}"
     finding = (
-        f"The hazard ratio for {quote(column)} differs by a factor of "
-        f"{factor_in_words(tests.by_column[column].fold)} between early and late follow-up ({p})."
+        f"The hazard ratio for {quote(column)} differs between early and late follow-up ({p})."
     )
     advice = "Report the effects up to a horizon instead."
     return Check(name, False, finding, _MODEL_BASED, advice)

@@ -27,8 +27,10 @@ from mhrdash.cohort.statements import doubts_of_the_unsure
 from mhrdash.errors import FitError, InputError
 from mhrdash.estimation.sample import PROPENSITY_MODEL, Sample
 from mhrdash.estimation.weights import FITTED_EVENT_PROBABILITY
+from mhrdash.remedy import Remedy
 
 _MOST_LISTED = 10
+_FEW_TREATED, _COSTLY = 0.15, 0.8  # shares of all people, and of the treated
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +78,7 @@ def examine(cohort: Cohort) -> Analysis:
         *doubts_about_randomisation(cohort),
         *doubts_of_the_unsure(cohort),
         *_uneven_weights(cohort),
+        *_few_treated(cohort, diagnostics, positivity),
         *_weights_are_taken_as_known(cohort),
         *_separated(cohort, sample, positivity),
         *_few_knots(cohort, sample),
@@ -99,10 +102,27 @@ def _uneven_weights(cohort: Cohort) -> Iterator[Doubt]:
             )
 
 
+def _few_treated(cohort: Cohort, diagnostics: Diagnostics, positivity: Check) -> Iterator[Doubt]:
+    """Offers the effect in the treated, where a few of them must stand for everyone."""
+    count, weights = int(cohort.treated.sum()), diagnostics.weights
+    if cohort.population != "all" or cohort.is_randomised or not positivity.passed or weights.empty:
+        return
+    own = weights[(weights.method == "IPTW") & (weights.arm == "treated")]
+    for row in own.itertuples() if count < _FEW_TREATED * cohort.time.size else ():
+        if row.effective_size < _COSTLY * row.size_before:
+            finding = (
+                f"Only {count:,} of {cohort.time.size:,} were treated. Weighted to stand for "
+                f"everyone, they are worth {row.effective_size:,.0f}. The effect in the treated is "
+                f"usually more precise, but answers another question."
+            )
+            remedy = Remedy("Estimate the effect in the treated", population="treated")
+            yield note(DoubtName.FEW_TREATED, finding, remedy)
+
+
 def _weights_are_taken_as_known(cohort: Cohort) -> list[Doubt]:
     if (name := cohort.specification.weights) is None:
         return []
-    finding = f"The intervals take the weights {quote(name)} as known. {SURVEY_STRATA}"
+    finding = f"The intervals take the weights, from {quote(name)}, as known. {SURVEY_STRATA}"
     return [note(DoubtName.KNOWN_WEIGHTS, finding)]
 
 
@@ -140,7 +160,7 @@ def _separated(cohort: Cohort, sample: Sample, positivity: Check) -> list[Doubt]
         note(
             DoubtName.SEPARATED_ROWS,
             f"{subject} predicts {' and '.join(predicted)} perfectly, as a rare category does. The "
-            f"fit is taken at its limit, as R in effect does. To avoid that, merge the category.",
+            f"fit is taken at its limit, as R in effect does. If you can, merge the category.",
         )
         for subject, predicted in outcomes.items()
     ]

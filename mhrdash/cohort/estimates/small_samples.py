@@ -128,6 +128,7 @@ class SmallSample:
             worth = _worth(self._count[arm], self._clusters[arm], "given their sizes")
             finding = f"Few clusters: the {ARMS[arm]} arm has {self._count[arm]:,}{worth}. {wider}"
             yield _doubt(DoubtName.FEW_CLUSTERS, finding, self._clusters[arm] < _TOO_FEW_CLUSTERS)
+            wider = "The same widened intervals allow for that."
         if self.has_few_events:
             is_tiny = self._seen.min() < _TOO_FEW_UNWEIGHTED_EVENTS
             arm = int((self._seen if is_tiny else self._events).argmin())

@@ -10,6 +10,7 @@ _LOOKALIKES: dict[int, int | None] = {
     ord("\N{MINUS SIGN}"): ord("-"),
 }
 _INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1b\x7f\u200b\u200e\u200f\ufeff]")
+_TIME = re.compile(r"\b(up to|at least|at) time ([\d,.]*\d)")
 _LONGEST_QUOTE = 60
 
 
@@ -32,6 +33,21 @@ def words(name: str) -> list[str]:
 def show_number(number: float) -> str:
     """Returns the shortest text that reads back as the same number."""
     return repr(float(number) + 0.0).removesuffix(".0")
+
+
+def time_text(time: float) -> str:
+    """Writes a length of follow-up for a finding, after "up to", "at least" or "at".
+
+    `with_the_unit` then gives it its unit, which the user may name only later.
+    """
+    return f"time {float(f'{time:.6g}'):,.10g}"
+
+
+def with_the_unit(finding: str, unit: str) -> str:
+    def amount(time: re.Match[str]) -> str:
+        return f"{time[1]} {time[2]} {unit.removesuffix('s') if time[2] == '1' else unit}"
+
+    return _TIME.sub(amount, finding) if unit else finding
 
 
 def quote(value: object) -> str:

@@ -12,6 +12,7 @@ from mhrdash.cohort.prepare.covariates import (
     numbers_the_rows,
     read_covariate,
 )
+from mhrdash.cohort.prepare.doubts.other_endpoints import own_time
 from mhrdash.cohort.prepare.doubts.unused_columns import kind_of_weights
 from mhrdash.cohort.prepare.values import yes_no
 from mhrdash.cohort.prepare.values.dates import is_date_column
@@ -57,10 +58,11 @@ class Guess:
     covariates: tuple[str, ...]
 
 
-def guess_roles(frame: pd.DataFrame) -> Guess:
+def guess_roles(frame: pd.DataFrame, event: str | None = None) -> Guess:
     """Guesses the time, event, treatment and covariates among a table's columns.
 
-    It goes by the columns' names and by a sample of their values.
+    It goes by the columns' names and by a sample of their values. If the `event` is given, the
+    time is the one that goes with it.
     """
     if frame.empty:
         return Guess(None, None, None, ())
@@ -81,8 +83,12 @@ def guess_roles(frame: pd.DataFrame) -> Guess:
     events = _ranked(binary, _EVENT) or _ranked(
         [n for n in columns if counts[n] in (1, 3, 4)], _EVENT
     )
-    event = next(iter(events), None)
+    event = event or next(iter(events), None)
     time = _time_for(event, [name for name in times if name != event], list(columns))
+    if time and event and (yes := guess_value(frame[event])):
+        rest = [column for name, column in columns.items() if name not in (time, event)]
+        own = own_time([columns[time]], None, columns[event].matches(yes), rest)
+        time = own.name if own else time
     others = [name for name in columns if name not in (time, event)]
     arms = _ranked([name for name in others if counts[name] == 2], _TREATMENT) or _ranked(
         [name for name in others if 2 < counts[name] <= _MOST_ARMS], _TREATMENT[:2]

@@ -95,6 +95,17 @@ class Suggestions:
             and has_word(name, r"last|contact|follow\w*|fu|censor\w*|alive|end|death|event")
             and dates.is_date_column(self._column(name)) == is_date
             and np.isnan(self._times(name)[gaps]).mean() < 0.1
+            and not np.isin(self._times(name), (0, 1)).all()  # a flag
+        ]
+        # Or the time to another endpoint, such as death, which never comes sooner.
+        own = self._times(time)
+        fitting += [
+            name
+            for name in self._names
+            if name != time
+            and has_word(name, r"\w*time|days|weeks|months|years|date|os|surv\w*")
+            and (self._times(name) >= own).sum() > 0.99 * (~gaps).sum()
+            and not np.isnan(self._times(name)).any()
         ]
         return Suggestion(True, next(iter(fitting), None))
 

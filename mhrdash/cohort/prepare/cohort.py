@@ -18,7 +18,12 @@ from mhrdash.cohort.prepare.case_weights import read_counts, read_weights
 from mhrdash.cohort.prepare.complete_rows import Incomplete, OutcomeLink
 from mhrdash.cohort.prepare.covariates import Covariate, kept_missing, read_covariates
 from mhrdash.cohort.prepare.design import design_matrix
-from mhrdash.cohort.prepare.doubts import contradictions, row_structure, unused_columns
+from mhrdash.cohort.prepare.doubts import (
+    contradictions,
+    other_endpoints,
+    row_structure,
+    unused_columns,
+)
 from mhrdash.cohort.prepare.doubts.identifiers import (
     Identifier,
     find_identifier,
@@ -33,6 +38,7 @@ from mhrdash.cohort.prepare.names import Uses, factors_of, resolve, uses_of
 from mhrdash.cohort.prepare.selection import LACKING, LeftOut, Selection
 from mhrdash.cohort.prepare.terms.splines import is_continuous
 from mhrdash.cohort.prepare.times import read_follow_up
+from mhrdash.cohort.prepare.trial import randomised_left_out
 from mhrdash.cohort.prepare.values.dates import is_date_column
 from mhrdash.cohort.prepare.values.fixed_times import fixed_time
 from mhrdash.cohort.specification import Specification
@@ -40,6 +46,7 @@ from mhrdash.errors import InputError, errors_together
 from mhrdash.estimation.estimate import TargetPopulation
 from mhrdash.estimation.sample import CENSORED, COMPETING, EVENT
 from mhrdash.plurals import counted
+from mhrdash.remedy import Remedy
 
 
 class Flow(NamedTuple):
@@ -82,6 +89,7 @@ class Cohort:
     columns: tuple[str, ...]  # all that the table has
     column_labels: Mapping[str, str]  # that the file holds
     traits: tuple[tuple[str, np.ndarray], ...]  # of a trial: its unused baseline columns
+    randomised_left_out: int  # of a trial: the people in its two arms who are not analysed
 
     @property
     def is_randomised(self) -> bool:
@@ -119,9 +127,15 @@ def prepare(frame: pd.DataFrame, specification: Specification) -> Cohort:
     if frame.empty:
         raise InputError("The table has no rows of data.")
     names, doubts = [str(label) for label in frame.columns], list[Doubt]()
-    origin = read_origin(specification.start, names)
+    origin = read_origin(specification.start, names, specification.landmark)
     # Until the rows are chosen, times count from the start's column, and not from the landmark.
     spec = resolve(replace(specification, start=origin.column), names)
+    given, is_a_trial = spec, spec.randomised and not origin.landmark
+    spec = replace(
+        spec,
+        keep_missing=spec.keep_missing or is_a_trial,
+        drop_before_start=spec.drop_before_start or spec.landmark is not None,
+    )
     selection = _select_rows(frame, spec, origin, doubts)
     read = _read_columns(selection, spec, FROM_1904 in frame.attrs, doubts)
     lacking = _lacking(selection, spec, read)
@@ -129,6 +143,12 @@ def prepare(frame: pd.DataFrame, specification: Specification) -> Cohort:
 
     uses, event = uses_of(spec, selection.names, read.events.other_columns), read.status == EVENT
     identifier = find_identifier(selection, np.arange(usable.size), uses)
+    if not usable.any() and origin.landmark >= (longest := np.nanmax(read.time, initial=0)) > 0:
+        raise InputError(
+            f"Nobody is followed beyond the landmark of {origin.landmark:,.10g}: the longest "
+            f"follow-up is {longest:,.6g}.",
+            Remedy("Choose an earlier one", landmark=...),
+        )
     if not usable.any():
         raise complete_rows.none_complete(usable.size, incomplete, identifier, spec.covariates)
     row_structure.refuse_intervals(
@@ -165,7 +185,7 @@ def prepare(frame: pd.DataFrame, specification: Specification) -> Cohort:
     )
     if spec.cluster is not None:
         clusters = row_structure.read_clusters(selection.column(spec.cluster), kept, treated)
-    doubts += kept_missing(read.covariates, np.unique(kept))
+    doubts += kept_missing(read.covariates, np.unique(kept), is_a_trial)
     time = read.time[kept] - origin.landmark
     doubts += times.odd_times(spec.time, time, event[kept], labels, any(origin))
     if spec.start is None or read.start is None:
@@ -182,8 +202,9 @@ def prepare(frame: pd.DataFrame, specification: Specification) -> Cohort:
     traits = unused_columns.baseline_traits(selection, uses) if spec.randomised else ()
     return Cohort(
         specification=replace(
-            spec,
-            start=origin.setting,
+            given,
+            start=origin.setting if given.landmark is None else origin.column,
+            landmark=None if given.landmark is None else origin.landmark,
             event_value=read.events.values,
             treated_value=read.arms.yes,
             competing_value=competing,
@@ -215,6 +236,11 @@ def prepare(frame: pd.DataFrame, specification: Specification) -> Cohort:
         columns=tuple(names),
         column_labels=frame.attrs.get(COLUMN_LABELS, {}),
         traits=tuple((name, values[kept]) for name, values in traits),
+        randomised_left_out=(
+            randomised_left_out(frame, spec, selection.rows[usable], identifier)
+            if is_a_trial
+            else 0
+        ),
     )
 
 
@@ -371,6 +397,10 @@ def _doubts_about_the_reading(
             yield from contradictions.censored_with_event_time(
                 column, event, is_event, is_censored, left_early, is_the_time=column is ends[0]
             )
+    times_given = [name for name in (spec.time, spec.time_if_missing) if name]
+    yield from other_endpoints.another_endpoints_time(
+        selection, uses, times_given, spec.start, is_event
+    )
     yield from unused_columns.deaths_among_the_censored(selection, uses, left_early)
     yield from unused_columns.late_treatment(selection, uses, origin, read.arms.rows, read.time)
     if spec.start is None:

@@ -9,7 +9,7 @@ import numpy as np
 from mhrdash.cohort.doubts import Doubt, DoubtName, note, warning
 from mhrdash.cohort.files.column import Categories, Column
 from mhrdash.cohort.files.size_limits import MAX_CATEGORIES
-from mhrdash.cohort.files.text import quote, quote_all, show_number
+from mhrdash.cohort.files.text import quote, quote_all
 from mhrdash.cohort.out_of_scope import IMPUTATION
 from mhrdash.cohort.prepare.values.id_names import is_named_like_an_id
 from mhrdash.cohort.prepare.values.missing_codes import warn_of_codes
@@ -62,13 +62,6 @@ class Covariate:
         values = self.values[kept]
         if self.marks_missing:
             return {f"{self.name} {MISSING_LEVEL}": None} if np.ptp(values) else {}
-        if values.min() == values.max():
-            value = show_number(values[0]) if self.labels is None else self.labels[values[0]]
-            raise InputError(
-                f"The covariate {quote(self.name)} is constant: it is {quote(value)} in every "
-                "complete row.",
-                leave_out(self.name),
-            )
         if self.labels is None:
             return {self.name: None}
         counts = np.bincount(values)
@@ -133,7 +126,7 @@ def _with_missing_kept(covariate: Covariate, missing: np.ndarray) -> list[Covari
     ]
 
 
-def kept_missing(covariates: list[Covariate], kept: np.ndarray) -> list[Doubt]:
+def kept_missing(covariates: list[Covariate], kept: np.ndarray, is_a_trial: bool) -> list[Doubt]:
     """Returns a doubt if any rows were kept with a term for an empty covariate."""
     gaps = {one.name: one.values[kept] > 0 for one in covariates if one.marks_missing}
     gaps = {name: rows for name, rows in gaps.items() if rows.any()}
@@ -142,17 +135,21 @@ def kept_missing(covariates: list[Covariate], kept: np.ndarray) -> list[Doubt]:
     rows = np.any(list(gaps.values()), axis=0)
     count = int(rows.sum())
     lack, were = ("lacks", "was") if count == 1 else ("lack", "were")
+    said = f"{counted(count, 'row')} that {lack} {quote_all(list(gaps))} {were} kept"
+    if is_a_trial:  # where nothing confounds
+        finding = f"{said}, with a term for being empty, since a trial keeps everyone."
+        return [note(DoubtName.KEPT_MISSING, finding)]
     message = (
-        f"{counted(count, 'row')} that {lack} {quote_all(list(gaps))} {were} kept, with a "
-        f"term for being empty. That is right if empty means “none”. If it means unknown, those "
+        f"{said}, with a term for being empty. "
+        f"That is right if empty means “none”. If it means unknown, those "
         f"rows are not adjusted for that covariate, and some confounding remains. {IMPUTATION}"
     )
     doubt = warning if rows.mean() > _MOST_KEPT_QUIETLY else note
     return [doubt(DoubtName.KEPT_MISSING, message)]
 
 
-def leave_out(name: str) -> Remedy:
-    return Remedy(f"Leave {quote(name)} out of the covariates", covariates=Without(name))
+def leave_out(*names: str) -> Remedy:
+    return Remedy(f"Leave {quote_all(names)} out of the covariates", covariates=Without(*names))
 
 
 def _identifier(name: str) -> InputError:

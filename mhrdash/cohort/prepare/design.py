@@ -23,7 +23,15 @@ def design_matrix(
 
     The `products` count towards the limits here, but their terms are made with the `Sample`.
     """
-    terms = [(each, *term) for each in covariates for term in each.terms(kept).items()]
+    # By each covariate that must go: why. They are all found first, so that one run mends them.
+    faults = {
+        one.name: f"The covariate {quote(one.name)} is constant: it is "
+        f"{quote(one.reading(kept[0]).removeprefix('category '))} in every complete row."
+        for one in covariates
+        if not one.marks_missing and not np.ptp(one.values[kept])
+    }
+    varying = [one for one in covariates if one.name not in faults]
+    terms = [(each, *term) for each in varying for term in each.terms(kept).items()]
     most = min(size_limits.MAX_TERMS, max(len(kept) - 2, 0))
     columns = [covariate.name for covariate, _, _ in terms]
     for first, second in products:
@@ -44,23 +52,23 @@ def design_matrix(
     while involved := first_collinear_set([treated, *matrix]):
         # Columns that are empty together need only one term to say so.
         spare = [at - 1 for at in involved if at and terms[at - 1][0].marks_missing]
+        dropped = spare[-1:]
         if not spare or 0 in involved:
             columns = [terms[at - 1][0].name for at in involved if at]
-            raise _collinear(columns, treatment if 0 in involved else None)
-        del terms[spare[-1]]
-        matrix = np.delete(matrix, spare[-1], axis=0)
+            faults[columns[-1]] = _collinear(columns, treatment if 0 in involved else None)
+            dropped = [at for at, term in enumerate(terms) if term[0].name == columns[-1]]
+        terms = [term for at, term in enumerate(terms) if at not in dropped]
+        matrix = np.delete(matrix, dropped, axis=0)
+    if faults:
+        raise InputError(" ".join(faults.values()), leave_out(*faults))
     return matrix, tuple(label for _, label, _ in terms), tuple(each.name for each, _, _ in terms)
 
 
-def _collinear(columns: list[str], treatment: str | None) -> InputError:
-    names = list(dict.fromkeys(columns))
+def _collinear(columns: list[str], treatment: str | None) -> str:
+    names = quote_all(list(dict.fromkeys(columns)))
     if treatment:
-        return InputError(
-            f"The treatment {quote(treatment)} is collinear with {quote_all(names)}, so the arms "
-            f"cannot be compared at equal covariates.",
-            leave_out(names[-1]),
+        return (
+            f"The treatment {quote(treatment)} is collinear with {names}, so the arms cannot be "
+            f"compared at equal covariates."
         )
-    return InputError(
-        f"The covariates {quote_all(names)} are collinear: one can be computed from the rest.",
-        leave_out(names[-1]),
-    )
+    return f"The covariates {names} are collinear: one can be computed from the rest."

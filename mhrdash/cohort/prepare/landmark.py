@@ -1,14 +1,17 @@
 """A landmark: a time after the start, by which treatment is known, and from which time counts."""
 
+import math
 import re
 from typing import NamedTuple
 
-from mhrdash.cohort.files.text import show_number, tidy
+from mhrdash.cohort.files.text import quote, show_number, tidy, time_text
 from mhrdash.cohort.prepare.names import find_column, is_column
 from mhrdash.errors import InputError
-from mhrdash.remedy import Remedy
+from mhrdash.remedy import Remedy, Without
+from mhrdash.validation import Range
 
 _WITH_A_LENGTH = re.compile(r"(?:(.+?) ?\+ ?)?(\d*\.?\d+)")
+_LENGTH = Range(0, 1e12)
 
 
 class Origin(NamedTuple):
@@ -24,22 +27,48 @@ class Origin(NamedTuple):
         return "+".join(filter(None, [self.column, length])) or None
 
 
-def read_origin(start: object, names: list[str]) -> Origin:
-    """Reads a column, a length such as 180, or both, as in entry+180. Raises InputError."""
-    if start is None:
-        return Origin(None)
-    if not is_column(start, names) and (both := _WITH_A_LENGTH.fullmatch(tidy(str(start)))):
-        return Origin(both[1] and find_column(both[1], names), float(both[2]))
+def read_origin(start: object, names: list[str], landmark: object = None) -> Origin:
+    """Reads the start's column and any landmark, or raises InputError.
+
+    The `start` may hold the landmark too, as in 180 or entry+180.
+    """
+    origin = Origin(None)
+    if start is not None:
+        both = not is_column(start, names) and _WITH_A_LENGTH.fullmatch(tidy(str(start)))
+        origin = Origin(find_column(start, names)) if not both else _with_its_length(both, names)
+    if landmark is None:
+        return origin
     try:
-        return Origin(find_column(start, names))
-    except InputError as error:
-        raise InputError(f"{error} A landmark such as 180, or COLUMN+180, would do too.") from None
+        length = _LENGTH.check("landmark", landmark)
+    except InputError:
+        raise InputError(
+            f"The landmark must be a number, in the unit of follow-up, and not {quote(landmark)}.",
+            Remedy("Give another", landmark=...),
+        ) from None
+    if origin.landmark not in (0, length):
+        finding = f"The start {quote(start)} holds another landmark than {show_number(length)}."
+        raise InputError(finding, Remedy("Give only one", landmark=Without()))
+    return origin._replace(landmark=length)
 
 
-def to_a_landmark(column: str | None = None) -> Remedy:
-    """Returns the remedy for immortal time. Follow-up starts at the `column` so far."""
+def _with_its_length(both: re.Match[str], names: list[str]) -> Origin:
+    return Origin(both[1] and find_column(both[1], names), float(both[2]))
+
+
+def to_a_landmark() -> Remedy:
+    """Returns the remedy for immortal time."""
     action = (
-        f"If people had to survive some time to count as treated, start follow-up at a landmark by "
-        f"which everyone's treatment was known, such as {Origin(column, 180).setting}"
+        "If people had to survive some time to count as treated, start follow-up at a landmark by "
+        "which everyone's treatment was known"
     )
-    return Remedy(action, start=..., drop_before_start=True)
+    return Remedy(action, landmark=...)
+
+
+def suggested(time: float) -> str:
+    """Offers a time from the data for a landmark, rounded up to two digits."""
+    step = 10.0 ** (math.floor(math.log10(time)) - 1) if time > 0 else 1
+    rounded = time_text(step * math.ceil(time / step - 1e-9))
+    return (
+        f"For a landmark, these data suggest at least {rounded}, but you must choose it from how "
+        f"treatment was given."
+    )

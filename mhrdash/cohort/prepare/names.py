@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from mhrdash.cohort.files.text import fold, quote, quote_all, tidy
-from mhrdash.cohort.out_of_scope import SUBGROUP_TESTS
+from mhrdash.cohort.out_of_scope import COMPOSITE, SUBGROUP_TESTS
 from mhrdash.cohort.prepare.values.fixed_times import is_fixed_time
 from mhrdash.cohort.specification import OPTIONS, Kind, Specification
 from mhrdash.errors import InputError
@@ -32,6 +32,11 @@ def resolve(given: Specification, names: list[str]) -> Specification:
     Raises InputError if a column is not found, or is given roles that conflict.
     """
     found: dict[str, Any] = {}
+    for wanted in (given.event, given.time):
+        if not is_column(wanted, names) and all(
+            is_column(p, names) for p in str(wanted).split(",")
+        ):
+            raise InputError(f"{quote(wanted)} names several columns. {COMPOSITE}")
     for role, option in OPTIONS.items():
         wanted = getattr(given, role)
         if option.kind is Kind.COLUMN and wanted != option.default:
@@ -132,13 +137,14 @@ class Uses(NamedTuple):
     unused: list[str]  # and not ignored
     id: str | None
     cluster: str | None
+    competing: tuple[str, ...]  # the columns besides the event's that hold a competing event
 
 
 def uses_of(chosen: Specification, names: list[str], also_used: tuple[str, ...] = ()) -> Uses:
     taken = (*chosen.columns_among(names), *chosen.ignore, *also_used)
     unused = [name for name in names if name not in taken]
     attributes = [name for name in (chosen.treatment, *chosen.covariates) if name in names]
-    return Uses(chosen.time, chosen.event, attributes, unused, chosen.id, chosen.cluster)
+    return Uses(chosen.time, chosen.event, attributes, unused, chosen.id, chosen.cluster, also_used)
 
 
 def _check_roles(chosen: Specification) -> None:

@@ -245,7 +245,7 @@ def _in_place_of(condition: Condition, is_a_length: bool) -> Remedy:
     without, limit = Without(condition.setting), condition.value
     if is_a_length and condition.sign[0] == ">":
         action = f"If everyone's treatment was known by {limit}, make that a landmark instead"
-        return Remedy(action, only=without, start=limit, drop_before_start=True)
+        return Remedy(action, only=without, landmark=limit)
     if is_a_length and condition.sign[0] == "<":
         action = f"To study the time up to {limit}, make that the horizon instead"
         return Remedy(action, only=without, horizon=...)

@@ -1,6 +1,13 @@
 """What the doubly robust effects assume: in full for the methods, and in short for the verdict."""
 
 from mhrdash.cohort.findings import Findings
+from mhrdash.estimation.hazard_models import censoring_risk_sets
+
+
+def is_censored(findings: Findings) -> bool:
+    """Returns whether anyone is censored early enough for the effects to need a model of that."""
+    sets = censoring_risk_sets(findings.analysis.sample, findings.effects.horizon)
+    return sets.event_position.size > 0
 
 
 def _models(findings: Findings) -> str:
@@ -11,6 +18,10 @@ def _models(findings: Findings) -> str:
         if chosen.population == "overlap":
             return "the treatment and outcome models are both right"
         return f"{outcome} right, since the weights were truncated"
+    if not is_censored(findings):  # then there is no model of censoring
+        if chosen.population == "overlap":
+            return "the treatment model, which defines this population, is right"
+        return "" if cohort.is_randomised else f"either {outcome} right, or the treatment model is"
     if cohort.is_randomised:
         return f"either {outcome} right, or the censoring model is"
     if chosen.population == "overlap":
@@ -36,7 +47,8 @@ def assumptions(findings: Findings) -> str:
     if not cohort.terms:
         alike = "" if cohort.is_randomised else "the arms were comparable, and that "
         return f"{design}{alike}censoring is unrelated to risk within each arm"
-    return f"{design}{in_short(findings).removeprefix('that ')}, and that {_models(findings)}"
+    unmeasured = design + in_short(findings).removeprefix("that ")
+    return ", and that ".join(filter(None, [unmeasured, _models(findings)]))
 
 
 def in_short(findings: Findings) -> str:

@@ -51,6 +51,7 @@ def _block(block: Block) -> str:
     return (
         f'<div class="block"><div class="mhr-head"><b>{escape(block.title)}</b></div>'
         f'<div role="img" aria-label="{escape(block.alt)}" data-figure="{figure}"></div>'
+        f"<noscript><p>This chart needs scripts, which are off. {escape(block.alt)}</p></noscript>"
         f'<p class="mhr-note">{escape(block.note)}</p></div>'
     )
 
@@ -86,7 +87,9 @@ def methods_html(methods: Methods, title: str) -> str:
 
 def _choices(findings: Findings, source: str) -> Table:
     cohort = findings.analysis.cohort
-    chosen = replace(findings.specification, control_value=cohort.control_value)
+    chosen = replace(
+        findings.specification, control_value=cohort.control_value, horizon=findings.effects.horizon
+    )
     libraries = [f"{name} {version(name)}" for name in _LIBRARIES]
     rows = [
         ("Data", source),

@@ -7,7 +7,6 @@ from mhrdash.cohort.checks.check import CHECK_WORDS, CheckName
 from mhrdash.cohort.doubts import DoubtName
 from mhrdash.cohort.estimates.e_value import risk_ratio
 from mhrdash.cohort.estimates.survival_curves import round_times
-from mhrdash.cohort.estimates.up_to_horizon import horizon_range
 from mhrdash.cohort.files.column import ANY_TEXT
 from mhrdash.cohort.files.text import quote, tidy
 from mhrdash.cohort.findings import Findings
@@ -18,16 +17,17 @@ from mhrdash.cohort.prepare.selection import Condition, parse_condition
 from mhrdash.cohort.prepare.terms.splines import THREE_KNOTS
 from mhrdash.cohort.prepare.values.fixed_times import is_length
 from mhrdash.estimation.estimate import ErrorKind, Measure
-from mhrdash.estimation.hazard_models import RIDGE_SD, censoring_risk_sets
+from mhrdash.estimation.hazard_models import RIDGE_SD
 from mhrdash.plurals import counted
 from mhrdash.reporting import phrases
-from mhrdash.reporting.cohort.assumptions import assumptions
+from mhrdash.reporting.cohort.assumptions import assumptions, is_censored
 from mhrdash.reporting.cohort.verdict import failures
 from mhrdash.reporting.cohort.words import (
     arm_names,
     at_time,
     competing_event,
     follow_up,
+    imbalance,
     named,
     outcome,
     population,
@@ -51,7 +51,7 @@ _IF_IT_FAILS = {
     CheckName.RANDOM_CENSORING: "Censoring depended on the arm or the covariates, which the "
     "censoring model allows for.",
     CheckName.PROPORTIONAL_HAZARDS: "Hazards were not proportional in the outcome model, so the "
-    "estimates rely on the other models.",
+    "estimates rely on the weights.",
     CheckName.BALANCE: "Weighting left the arms unlike, so the estimates rely on the outcome "
     "model.",
 }
@@ -89,7 +89,7 @@ def methods_paragraph(findings: Findings) -> str:
 def _people(findings: Findings) -> Iterator[str]:
     cohort, chosen, names = findings.analysis.cohort, findings.specification, findings.names
     control, treated = arm_names(findings)
-    how = ", as randomised" if cohort.is_randomised else ""
+    how = ", as randomised" if cohort.is_randomised and not cohort.randomised_left_out else ""
     competing = competing_event(findings)
     beside = f", with {competing} as a competing event" if competing else ""
     yield f"We compared {treated} with {control}{how}. The outcome was {outcome(findings)}{beside}."
@@ -105,6 +105,11 @@ def _people(findings: Findings) -> Iterator[str]:
     ]
     if left_out:
         yield f"Of {cohort.flow.rows:,} records we excluded {', and '.join(left_out)}."
+    if lost := cohort.randomised_left_out:
+        yield (
+            f"Treatment was randomised, but this analysis leaves out {counted(lost, 'person')} in "
+            f"these arms, and so is not by intention to treat."
+        )
     if chosen.counts:
         rows = counted(cohort.flow.analysed, "record")
         yield f"The {rows} that we analysed stood for {cohort.time.size:,} people."
@@ -116,7 +121,8 @@ def _people(findings: Findings) -> Iterator[str]:
         one.name for one in cohort.as_read if one.marks_missing and one.values[cohort.places].any()
     ]
     if marked:
-        yield f"Missing values of {named(findings, marked)} were handled with indicators."
+        lacked = named(findings, marked, "or")
+        yield f"We kept people with no value for {lacked}, by the missing-indicator method."
 
 
 def _code(findings: Findings, code: Condition) -> str:
@@ -143,10 +149,6 @@ def _follow_up(findings: Findings) -> Iterator[str]:
         yield f"This was a landmark analysis, with time counted from {at_time(findings, landmark)}."
 
 
-def _has_default_horizon(findings: Findings) -> bool:
-    return findings.effects.horizon == horizon_range(findings.analysis.sample)[1]
-
-
 def _estimands(findings: Findings) -> Iterator[str]:
     cohort, chosen = findings.analysis.cohort, findings.specification
     estimands = "risks, the marginal hazard ratio and restricted mean survival time"
@@ -158,7 +160,7 @@ def _estimands(findings: Findings) -> Iterator[str]:
     elif not cohort.censoring_is_known:
         yield "We did not tell censoring from competing events, and so estimated no risks."
         estimands = "the cause-specific hazard ratio among those still followed"
-    whence = ", a horizon chosen from the data" if _has_default_horizon(findings) else ""
+    whence = ", a horizon chosen from the data" if findings.has_default_horizon else ""
     yield f"For {population(findings)}, we estimated {estimands} up to {up_to(findings)}{whence}."
     if chosen.population == "overlap":
         yield "Overlap weights are each person's probability of the other arm (Li et al. 2018)."
@@ -169,18 +171,13 @@ def _estimands(findings: Findings) -> Iterator[str]:
         )
 
 
-def _is_censored(findings: Findings) -> bool:
-    sets = censoring_risk_sets(findings.analysis.sample, findings.effects.horizon)
-    return sets.event_position.size > 0
-
-
 def _other_exits(findings: Findings) -> list[str]:
     """Names what has a Cox model besides the event."""
     exits = []
     if findings.analysis.sample.has_competing_events:
         is_known = findings.analysis.cohort.censoring_is_known
         exits.append("the competing event" if is_known else "other exits")
-    return [*exits, "censoring"] if _is_censored(findings) else exits
+    return [*exits, "censoring"] if is_censored(findings) else exits
 
 
 def _models(findings: Findings) -> Iterator[str]:
@@ -197,7 +194,7 @@ def _models(findings: Findings) -> Iterator[str]:
     for factors in cohort.products:
         yield f"They also held the product of {named(findings, factors)}."
     if chosen.weights:
-        yield f"The weights ({findings.names(chosen.weights)}) entered every model, as known."
+        yield f"Every model was weighted by {findings.names(chosen.weights)}, taken as known."
     if chosen.truncate:
         yield (
             f"Within each arm, the treatment weights were truncated at the "
@@ -218,7 +215,9 @@ def _intervals(findings: Findings) -> Iterator[str]:
         source += f", clustered by {findings.names(cluster)}"
     widened = ", with a small-sample correction" if ratio.widening > 1 else ""
     yield f"CIs and the two-sided P value use standard errors from {source}{widened}."
-    if not findings.analysis.cohort.is_randomised and risk_ratio(findings.headline or {}):
+    if findings.analysis.cohort.is_randomised:
+        yield "The unadjusted ratio is from a Cox model with treatment as its only term."
+    elif risk_ratio(findings.headline or {}):
         yield "E-values follow VanderWeele and Ding 2017."
 
 
@@ -228,7 +227,12 @@ def _failed_checks(findings: Findings) -> Iterator[str]:
         and not findings.specification.truncate
         and DoubtName.NEITHER_MODEL not in (one.name for one in findings.judgement.reasons)
     )
-    explained = _IF_IT_FAILS if is_spared else {}
+    explained = dict(_IF_IT_FAILS if is_spared else {})
+    if is_spared and imbalance(findings):  # then neither model can vouch for the other
+        explained[CheckName.PROPORTIONAL_HAZARDS] = (
+            "Hazards were not proportional in the outcome model and imbalance remained, so bias "
+            "may remain."
+        )
     if failed := [one.name for one in findings.checks.failed if one.name not in explained]:
         yield f"We found that {failures(failed)}."
     yield from (explained[one.name] for one in findings.checks.failed if one.name in explained)
@@ -238,7 +242,7 @@ def _failed_checks(findings: Findings) -> Iterator[str]:
 
 
 def _horizon(findings: Findings) -> Iterator[str]:
-    if _has_default_horizon(findings):
+    if findings.has_default_horizon:
         yield "The horizon was the earlier of the arms' 80th percentiles of observed time, rounded."
     if follow_up(findings):
         yield "Median follow-up is by reverse Kaplan–Meier."
@@ -280,7 +284,7 @@ def _penalties(findings: Findings) -> Iterator[str]:
             f"Cox regression of {phrases.listed(penalised)} had a ridge penalty (a normal prior "
             f"with SD {RIDGE_SD} on each standardised term)."
         )
-    if _is_censored(findings):
+    if is_censored(findings):
         yield f"The probability of remaining uncensored was floored at {CENSORING_FLOOR:g}."
 
 

@@ -18,9 +18,11 @@ from mhrdash.reporting.cohort.words import (
     at_time,
     change_over_time,
     competing_event,
+    competing_first,
     events_used,
     figure,
     follow_up,
+    hazard_ratio,
     imbalance,
     largest_difference,
     outcome,
@@ -45,6 +47,7 @@ def results_paragraph(findings: Findings) -> str:
         _risks(findings, effects),
         _ratio(findings, effects),
         _e_value(findings, effects),
+        _over_all_follow_up(findings),
     )
     sentences = [sentence for part in (*parts, _cautions(findings)) for sentence in part]
     if findings.judgement.level is Level.DO_NOT_REPORT:
@@ -59,7 +62,7 @@ def _people(findings: Findings) -> Iterator[str]:
         who += f" from {found.people:,} people"
     who += subgroup(findings)
     if landmark := cohort.origin.landmark:
-        who += f" who were still followed at the landmark of {at_time(findings, landmark)}"
+        who += f" who were still followed at the landmark, at {at_time(findings, landmark)}"
     counts, events = np.bincount(cohort.treated), events_used(findings)
     seen = f"{events[1]:,} and {counted(events[0], noun)}"
     if findings.specification.competing_value:
@@ -98,7 +101,7 @@ def _for_whom(findings: Findings) -> str:
     phrase = {
         "all": [],
         "treated": [f"among those who had {arm_names(findings)[1]}"],
-        "overlap": ["among those who could have had either treatment"],
+        "overlap": ["with overlap weights"],
     }[chosen.population]
     if chosen.weights:
         phrase.append(f"weighted by {findings.names(chosen.weights)}")
@@ -122,7 +125,7 @@ def _risks(findings: Findings, effects: Estimates) -> Iterator[str]:
     )
     if competing:
         yield (
-            f"That of the competing event, {competing_event(findings)}, was "
+            f"That of {competing_first(findings)} was "
             f"{shown(Measure.TREATED_COMPETING_RISK)} and {shown(Measure.CONTROL_COMPETING_RISK)}."
         )
 
@@ -156,8 +159,19 @@ def _ratio(findings: Findings, effects: Estimates) -> Iterator[str]:
     other = _with_interval(findings, effects, Measure.COMPETING_RMST_DIFFERENCE)
     yield (
         f"The difference in restricted mean time lost was {own} for {outcome(findings)}, and "
-        f"{other} for {competing}."
+        f"{other} for {competing_first(findings)}."
     )
+
+
+def _over_all_follow_up(findings: Findings) -> Iterator[str]:
+    """Yields the analysis for which trials are usually planned."""
+    cohort = findings.analysis.cohort
+    if cohort.is_randomised and (plain := findings.ratios.of("UNADJUSTED")):
+        kind = " cause-specific" if findings.analysis.sample.has_competing_events else ""
+        yield (
+            f"Over all follow-up, with {counted(cohort.event.sum(), 'event')}, the unadjusted"
+            f"{kind} hazard ratio was {hazard_ratio(plain)[:-1]}; {p_in_words(plain.p_value)})."
+        )
 
 
 def _e_value(findings: Findings, effects: Estimates) -> Iterator[str]:
@@ -172,12 +186,15 @@ def _e_value(findings: Findings, effects: Estimates) -> Iterator[str]:
 
 def _cautions(findings: Findings) -> Iterator[str]:
     reasons = findings.judgement.reasons
-    if failed := failures([one.name for one in reasons if isinstance(one.name, CheckName)]):
+    names = [one.name for one in reasons if isinstance(one.name, CheckName)]
+    if findings.shows_richer_model:  # which has mended that fault
+        names.remove(CheckName.MODEL_FORM)
+    if failed := failures(names):
         yield f"These estimates call for caution, since {failed}."
     if findings.shows_richer_model:
         yield (
             "[To be resolved before publication: these figures come from richer models than the "
-            "methods describe. Choose those models, and copy both paragraphs again.]"
+            "methods describe. Choose those models, and copy all the text again.]"
         )
     for doubt in reasons:
         if not isinstance(doubt.name, CheckName):

@@ -23,7 +23,7 @@ from mhrdash.reporting.cohort import description, length_of_follow_up
 from mhrdash.reporting.cohort.verdict import caution_to_carry, extrapolation, usual_ratio
 from mhrdash.reporting.cohort.words import (
     arm_names,
-    competing_event,
+    competing_first,
     effect_name,
     figure,
     outcome,
@@ -87,7 +87,7 @@ def _curves(findings: Findings, is_competing: bool) -> Chart:
     if DOUBLY_ROBUST not in findings.effects.fits.estimates:
         raise FitError("there is no doubly robust estimate")
     about = time_name(findings), arm_names(findings), population(findings)
-    event = (competing_event if is_competing else outcome)(findings)
+    event = (competing_first if is_competing else outcome)(findings)
     return charts.risks(findings.curves[is_competing], event, *about)
 
 

@@ -10,15 +10,16 @@ from mhrdash.cohort.estimates.with_longer_follow_up import Withheld
 from mhrdash.cohort.estimates.with_shorter_follow_up import clear_drift
 from mhrdash.cohort.findings import Findings
 from mhrdash.cohort.judgement import Level
-from mhrdash.cohort.statements import Statement, statements
+from mhrdash.cohort.statements import Statement
 from mhrdash.estimation.estimate import Estimates, Measure
 from mhrdash.estimation.horizon_effects import HORIZON_MEASURES
 from mhrdash.reporting import phrases
 from mhrdash.reporting.cohort.assumptions import in_short
 from mhrdash.reporting.cohort.words import (
     arm_names,
+    at_time,
     change_over_time,
-    competing_event,
+    competing_first,
     effect_name,
     figure,
     hazard_ratio,
@@ -56,11 +57,11 @@ def verdict(findings: Findings) -> Verdict:
     shown = (*HORIZON_MEASURES, Measure.COMPETING_RMST_DIFFERENCE)
     figures = tuple(_figure(findings, one, effects) for one in shown if one in effects)
     checks = tuple(check for check in findings.checks.values() if check.applies)
-    level, assumed = findings.judgement.level, statements(findings.analysis.cohort)
+    level, assumed = (
+        findings.judgement.level,
+        findings.statements,
+    )
     trust, usual = _trust(findings), usual_ratio(findings)
-    if findings.headline and (meaning := imbalance(findings)):
-        size = largest_difference(findings)
-        trust += f" Weighting leaves a standardised difference of {size}. {meaning}"
     return Verdict(_risks(findings), figures, level, trust, assumed, usual, checks)
 
 
@@ -99,10 +100,15 @@ def _risks(findings: Findings) -> str:
         return "**No adjusted effect can be estimated from these data.**"
     control, treated = map(literal, arm_names(findings))
     event, time, people = (literal(one(findings)) for one in (outcome, up_to, population))
+    landmark = ""
+    if length := findings.analysis.cohort.origin.landmark:
+        landmark = (
+            f" They were still followed at the landmark, at {literal(at_time(findings, length))}."
+        )
     if Measure.TREATED_RISK not in effects:
         return (
-            f"This compares {treated} with {control} for {event}, up to **{time}**, in {people}. "
-            f"Risks are withheld, since it is not known which rows are censored."
+            f"This compares {treated} with {control} for {event}, up to **{time}**, in {people}."
+            f"{landmark} Risks are withheld, since it is not known which rows are censored."
         )
 
     def risk(measure: Measure) -> str:
@@ -114,10 +120,10 @@ def _risks(findings: Findings) -> str:
     )
     if findings.specification.competing_value:
         text += (
-            f" That of the competing event, {literal(competing_event(findings))}, is "
+            f" That of {literal(competing_first(findings))} is "
             f"{risk(Measure.TREATED_COMPETING_RISK)} and {risk(Measure.CONTROL_COMPETING_RISK)}."
         )
-    text += f" This is for {people}."
+    text += f" This is for {people}.{landmark}"
     if change := change_over_time(findings):
         text += f" The hazard ratio below is an average: it is {literal(change)}."
     return text
@@ -125,12 +131,16 @@ def _risks(findings: Findings) -> str:
 
 def _trust(findings: Findings) -> str:
     level, reasons, _ = findings.judgement
+    left, meaning = "", imbalance(findings)
+    if findings.headline and meaning:
+        left = f"leaves a standardised difference of {largest_difference(findings)}."
     if level is Level.REPORT:
-        return (
-            f"**Nothing that we could check speaks against these figures.** They rest on what no "
-            f"file can show: the three statements about the study, and "
-            f"{in_short(findings)}."
-        )
+        found = "**Nothing that we could check speaks against these figures.** They"
+        if left:
+            found = f"**No check rules out these figures, but weighting {left}** {meaning}"
+            found += " The figures also"
+        rests_on = f"the three statements about the study, and {in_short(findings)}"
+        return f"{found} rest on what no file can show: {rests_on}."
     text = "**Report it only with caution**"
     if level is Level.DO_NOT_REPORT:
         text = "**Do not report this as it stands**"
@@ -139,7 +149,8 @@ def _trust(findings: Findings) -> str:
         text += f": {failed}"
     if findings.shows_richer_model:
         text += ". The figures above come from richer models than the curves and tables"
-    return f"{text}. See the {'warnings' if len(reasons) > 1 else 'warning'} below."
+    text += f". See the {'warnings' if len(reasons) > 1 else 'warning'} below."
+    return f"{text} Weighting {left} {meaning}" if left else text
 
 
 def caution_to_carry(findings: Findings) -> str:
@@ -185,8 +196,8 @@ def usual_ratio(findings: Findings, people: str = "the same people") -> str:
     if findings.analysis.sample.has_competing_events:
         text += " It is cause-specific."
     text += f" {longer_follow_up(findings)}"
-    if doubt and not isinstance(findings.forecast, Withheld):
-        text += " The forecast shares the doubt about that ratio."
+    if doubt and not (isinstance(findings.forecast, Withheld) or findings.early_and_late()):
+        text += " The forecast is as doubtful as that ratio."
     return text
 
 
@@ -195,6 +206,8 @@ def longer_follow_up(findings: Findings) -> str:
     found, drift = findings.forecast, clear_drift(findings.analysis)
     if isinstance(found, Withheld):
         text = f"Longer follow-up is not forecast, since {found.reason}."
+    elif findings.early_and_late():
+        text = "The ratio changes over time, so do not rely on a forecast for longer follow-up."
     else:
         row = next(found.table.itertuples())
         text = " ".join([expectation(found.result, row, in_a_cohort=True), *cautions(found.result)])
@@ -210,7 +223,7 @@ def longer_follow_up(findings: Findings) -> str:
         f"{phrases.censored(drift.own_rate)}, it would have been {phrases.ratio(drift.hr)}, which "
         f"differs by {shift} (95% CI {low} to {high})."
     )
-    if isinstance(found, Withheld):
+    if isinstance(found, Withheld) or findings.early_and_late():
         return text
     return f"{text} The forecast does not use this trend, and may miss if it goes on."
 

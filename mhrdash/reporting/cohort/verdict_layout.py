@@ -116,7 +116,7 @@ def verdict_text(verdict: Verdict, spell: Spelling) -> str:
         literal(f"{one.label}: {one.value} (95% CI {one.interval})") for one in verdict.figures
     )
     report = [wrapped(line, "  ") for line in (verdict.risks, *figures, verdict.trust)]
-    states = {True: "", False: "fails", None: "not run"}
+    states = {True: "checked", False: "fails", None: "not run"}
     checks = [
         [
             wrapped(f"{one.name}: {literal(one.finding)}", f"  {states[one.passed]:9}")

@@ -44,7 +44,7 @@ def as_coded(cohort: Cohort) -> Labels:
         f"{quote(chosen.event)} {_is(' or '.join(chosen.event_value))}",
     )
     return Labels(
-        time if chosen.start is None else f"{time} minus {quote(chosen.start)}",
+        f"{time} minus {quote(cohort.origin.column)}" if cohort.origin.column else time,
         f"the event recorded in {time}" if chosen.event == chosen.time else event,
         f"{quote(chosen.treatment)} {_is(chosen.treated_value)}",
         f"{quote(chosen.treatment)} {_is(cohort.control_value)}",
@@ -70,7 +70,7 @@ def time_name(findings: Findings) -> str:
     """Returns the title for an axis of follow-up time."""
     unit = findings.labels.time_unit
     if not unit:
-        return as_coded(findings.analysis.cohort).time_unit
+        return as_coded(findings.analysis.cohort).time_unit + _since(findings)
     return phrases.sentence(unit) + _since(findings)
 
 
@@ -113,6 +113,14 @@ def competing_event(findings: Findings) -> str:
         return findings.names.known(setting) or coded
 
     return " or ".join(map(name, chosen.competing_value))
+
+
+def competing_first(findings: Findings) -> str:
+    """Names the competing event as it is counted, which is only where it comes first."""
+    names, event = findings.names, findings.labels.outcome_label
+    if event and all(map(names.known, findings.specification.competing_value)):
+        return f"{competing_event(findings)} before {event}"
+    return f"the competing event ({competing_event(findings)})"
 
 
 def names_without_words(findings: Findings) -> list[str]:
@@ -158,7 +166,8 @@ def population(findings: Findings) -> str:
     people = {
         "all": f"all {everyone}",
         "treated": f"the {cohort.treated.sum():,} of {everyone} who had {arm_names(findings)[1]}",
-        "overlap": f"those of {everyone} who could have had either treatment (overlap weights)",
+        "overlap": f"all {everyone}, with overlap weights, which favour those likely to get either "
+        f"treatment",
     }[chosen.population]
     if chosen.weights:
         people += f", weighted by {findings.names(chosen.weights)}"
@@ -169,7 +178,7 @@ def effect_name(findings: Findings, measure: Measure) -> str:
     competes, event = findings.analysis.sample.has_competing_events, findings.labels.outcome_label
     if measure in _RISK_NAMES:
         control, treated = arm_names(findings)
-        competing = competing_event(findings)
+        competing = competing_first(findings)
         return _RISK_NAMES[measure].format(control=control, treated=treated, competing=competing)
     if measure is Measure.HORIZON_HR and competes:
         return "Cause-specific hazard ratio"
@@ -196,10 +205,11 @@ def figure(
     if measure is Measure.HORIZON_HR:
         shown = [phrases.ratio(values[0]), *map(phrases.ratio_end, values[1:])]
     elif measure.is_time:
-        shown, unit = [phrases.signed(value, reach) for value in values], findings.labels.time_unit
+        shown, unit = _signed(values, reach), findings.labels.time_unit
+        unit = unit.removesuffix("s") if shown[0][1:] == "1" else unit
     elif measure.is_difference:
         digits = min(100 * reach, 1)  # with a decimal, as the risks have
-        shown, unit = [phrases.signed(100 * value, digits) for value in values], points
+        shown, unit = _signed(100 * values, digits), points
     else:
         is_competing = measure in COMPETING_MEASURES
         pair = (one for one in effects if one.is_one_arms_risk)
@@ -210,6 +220,10 @@ def figure(
         decimals = min(max(1, -1 - math.floor(math.log10(least))), 4) if least > 0 else 1
         shown = [phrases.percent(value, digits=decimals) for value in values]
     return f"{shown[0]} {unit}".rstrip(), f"{shown[1]} to {shown[2]}"
+
+
+def _signed(values: Floats, reach: float) -> list[str]:
+    return [phrases.signed(values[0], reach), *(phrases.signed_end(e, reach) for e in values[1:])]
 
 
 def ratio_with_ci(ratio: float, low: float, high: float, mark: str = "") -> str:
@@ -242,10 +256,10 @@ def imbalance(findings: Findings) -> str:
     if not findings.after_weighting or findings.after_weighting[1] <= BALANCED:
         return ""
     left = "chance imbalance" if findings.analysis.cohort.is_randomised else "confounding"
-    return (
-        f"That is over the usual limit of {BALANCED}, so the estimates rely on the outcome model "
-        f"to correct it, and some {left} may remain."
-    )
+    model = "so the estimates rely on the outcome model to correct it, and"
+    if findings.checks.against_cox_model:
+        model = "and the outcome model that should correct it is in doubt, so"
+    return f"That is over the usual limit of {BALANCED}, {model} some {left} may remain."
 
 
 def largest_difference(findings: Findings) -> str:

@@ -55,7 +55,7 @@ function forecastWords({ words, messages, limits, usualCIndex, z }, given, row) 
   gaps.when = filled(row.events === people ? "everyone" : row.events === 2 * events ? "twice" : "count");
   gaps.ci = ci ? fillIn(words["paper ci"], { ci_low: asGiven(ci[0]), ci_high: asGiven(ci[1]) }) : "";
   gaps.source = filled("source") + filled(!ci && !hasNoSize && "source no ci") + filled(row.isTooFar && "source untested");
-  const change = (Math.abs(Math.log(row.hr / hr)) < limits.slight ? "slight " : "") + (hr < 1 ? "benefit" : "harm");
+  const change = (Math.abs(Math.log(row.hr / hr)) < limits.slight ? "slight " : "") + "nearer";
   const isUnclear = ci ? ci[0] <= 1 && 1 <= ci[1] : !hasNoSize && Math.abs(Math.log(hr)) < z * row.se;
   // With no size and no CI, nothing shows whether there is an effect.
   gaps.change = isUnclear || (hasNoSize && !ci) ? "" : `: ${words[gaps.later === ratioText(hr) ? "same" : change]}`;

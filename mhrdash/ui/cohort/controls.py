@@ -57,7 +57,12 @@ def control(
 def apply_remedy(chosen: Specification, keys: dict[str, str], remedy: Remedy) -> None:
     """Sets the controls of these `keys` as the remedy says, and confirms the change."""
     remedied = chosen.remedied(remedy)
-    for name, _ in remedy.changes:
+    changed = [name for name, _ in remedy.changes]
+    if remedied.time != chosen.time:  # these two are asked afresh of each time
+        old, new = (widget_state.digest(one.time) for one in (chosen, remedied))
+        changed += ["start", "time_if_missing"]
+        keys = keys | {name: keys[name].replace(old, new) for name in changed[-2:]}
+    for name in changed:
         widget_state.keep(keys[name], getattr(remedied, name))
     st.session_state.cohort_remedies = st.session_state.get("cohort_remedies", 0) + 1
     st.session_state.cohort_just_confirmed = True

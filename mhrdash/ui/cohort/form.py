@@ -1,7 +1,7 @@
 """The choices about a table. One appears when the file calls for it, or on request."""
 
 from collections.abc import Sequence
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from copy import copy
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -12,9 +12,11 @@ from streamlit.delta_generator import DeltaGenerator
 from mhrdash.cohort.files.text import quote, quote_all
 from mhrdash.cohort.guesses.roles import guess_control
 from mhrdash.cohort.prepare.events import ANY_COUNT, could_be_counts, guess_competing
+from mhrdash.cohort.prepare.landmark import read_origin
 from mhrdash.cohort.prepare.values.ranges import as_range, is_named_by
 from mhrdash.cohort.specification import OPTIONS, Kind, Specification, Stage, options_of
 from mhrdash.errors import InputError
+from mhrdash.results.command_line import as_text
 from mhrdash.ui import show
 from mhrdash.ui.alerts import ESTIMATION_OPTIONS, EVERY_CHOICE
 from mhrdash.ui.cohort.controls import control
@@ -49,6 +51,10 @@ class Form:
         self.keys: dict[str, str] = {}
         self.is_complete = True
         self.places: dict[str, DeltaGenerator] = {}  # of controls that stand under a question
+        self.guessed = {role: getattr(data.guess, role) for role in _ROLES}
+        event = widget_state.value(self.key("event"), None)
+        if not data.example and event in self.columns and event != data.guess.event:
+            self.guessed["time"] = data.ask(Workspace.time_for, event) or data.guess.time
 
     def key(self, name: str, about: object = ()) -> str:
         stored_as = name in OPTIONS and OPTIONS[name].former_name  # in tabs of earlier releases
@@ -104,12 +110,22 @@ class Form:
         return self.data.ask(Workspace.subgroups) if is_needed else []
 
 
+def _part_start_and_landmark(form: Form, time: str) -> None:
+    """Moves a landmark that a tab stored with its start, as until 0.5.0, to its own box."""
+    key = form.key("start", time)
+    with suppress(InputError):
+        if (origin := read_origin(widget_state.value(key, None) or None, form.columns)).landmark:
+            widget_state.keep(key, origin.column or "")
+            widget_state.keep(form.key("landmark"), as_text(origin.landmark))
+
+
 def _time(form: Form) -> None:
     ask = form.data.ask
-    if (time := form.need("time", form.columns, form.data.guess.time)) is None:
+    if (time := form.need("time", form.columns, form.guessed["time"])) is None:
         return
     called_for, guess = ask(Workspace.time_if_missing, time)
     otherwise = form.ask("time_if_missing", form.columns, guess, called_for, time)
+    _part_start_and_landmark(form, time)
     called_for, guess = ask(Workspace.start, time)
     start = form.ask("start", form.columns, guess, called_for, time)
     is_open = start and ask(Workspace.date_order_is_open, (time, otherwise or time), start)
@@ -169,7 +185,9 @@ def _rows_and_cells(form: Form, so_far: Specification) -> None:
     codes = ask(Workspace.missing_codes, tuple(one for one in used if one not in labels), labels)
     likely = tuple(code for code, is_likely in codes.items() if is_likely)
     missing = form.ask("missing", list(codes), likely, bool(codes))
-    form.ask("keep_missing", called_for=missing or ask(Workspace.has_gaps, so_far.covariates))
+    is_a_trial = widget_state.value(form.key("randomised"), False)  # which keeps everyone
+    has_gaps = missing or ask(Workspace.has_gaps, so_far.covariates)
+    form.ask("keep_missing", called_for=has_gaps and not is_a_trial)
     form.ask("only", form.subgroups("only"), called_for=False)
     form.ask("cluster", form.columns, called_for=False)
     form.ask("randomised")
@@ -180,7 +198,7 @@ def _plain_controls(form: Form) -> None:
     rest = [name for name in options_of(Stage.MEANING) if name not in (*form.keys, *_NEVER_PLAIN)]
     form.keys |= {name: form.key(name) for name in rest}
     _in_rows(form, [one for one in rest if one in form.places or form.is_wanted(form.keys[one])])
-    label = f"{EVERY_CHOICE}: start dates, missing codes, subgroups, clusters, weights"
+    label = f"{EVERY_CHOICE}: start dates, a landmark, missing codes, subgroups, clusters, weights"
     widget_state.toggle(label, "cohort-everything")
     with st.expander(f"{ESTIMATION_OPTIONS}: for whom, splines, weights and intervals"):
         _in_rows(form, [name for name in options_of(Stage.ESTIMATION) if name != "horizon"])
@@ -198,7 +216,7 @@ def _in_rows(form: Form, names: list[str]) -> None:
 
 def _questions(form: Form) -> Questions:
     """Places the three questions. They are asked afresh when the main columns change."""
-    guessed = [getattr(form.data.guess, role) for role in _ROLES]
+    guessed = list(form.guessed.values())
     roles = [widget_state.value(form.key(r), one) for r, one in zip(_ROLES, guessed, strict=True)]
     default = YES if form.data.example and roles == guessed else None
     return Questions(lambda name: form.key(f"answer-{name}", roles), default)

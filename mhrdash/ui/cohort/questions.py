@@ -8,6 +8,7 @@ from streamlit.delta_generator import DeltaGenerator
 from mhrdash.cohort.statements import REMEDIES, Statement
 from mhrdash.ui import show
 from mhrdash.ui.session import widget_state
+from mhrdash.ui.session.widget_state import digest
 
 YES, NO, NOT_SURE = "Yes", "No", "Not sure"
 
@@ -49,6 +50,18 @@ class Questions:
     def are_answered(self) -> bool:
         return all(self.answer(name) in (YES, NOT_SURE) for name in REMEDIES)
 
+    def _forget_an_answer_to_another(self, statement: Statement) -> bool:
+        """Forgets a "Yes" or "Not sure" to other words, and says if one has yet to be replaced."""
+        key, claim = self._keys[statement.name], digest(statement.claim)
+        read = key.replace("answer-", "read-", 1)
+        if widget_state.value(read, claim) != claim and self.answer(statement.name) not in (
+            None,
+            NO,
+        ):
+            widget_state.keep(key, "")
+        widget_state.keep(read, claim)
+        return self.answer(statement.name) == ""
+
     def ask(self, statements: tuple[Statement, ...]) -> None:
         self._heading.markdown("**Are these three true of your study?** No file can show that.")
         for one in statements:
@@ -56,10 +69,13 @@ class Questions:
                 label = show.plain(one.text)
                 if one.sign:
                     label += f" **{show.plain(one.sign)}**"
-                options, key = (YES, NO, NOT_SURE), self._keys[one.name]
-                answer = widget_state.one_of(
-                    st.radio, label, options, self._default, key, horizontal=True
-                )
+                has_changed, key = self._forget_an_answer_to_another(one), self._keys[one.name]
+                options, shown = (YES, NO, NOT_SURE), self.answer(one.name)
+                tie = widget_state.tie(key, shown, f"{key}-{digest(one.claim)}")
+                place = options.index(shown) if shown in options else None
+                answer = st.radio(label, options, place, horizontal=True, **tie)
+                if has_changed:
+                    st.warning("This statement has changed since you answered. Answer it again.")
                 if answer == NOT_SURE:
                     st.warning(f"{one.risk} The verdict will carry that caution.")
             if one.name in self._closings:

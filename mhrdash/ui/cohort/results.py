@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from pathlib import PurePath
 from typing import Any
 
 import streamlit as st
@@ -67,7 +68,7 @@ def show_results(
     verdict.html(results.verdict)
     with doubts:
         for doubt in results.doubts:
-            alert(doubt, apply)
+            alert(doubt, apply, chosen.time_unit or "")
     _for_a_paper(data, chosen, results)
     with curves:
         _section(data, chosen, "curves")
@@ -143,15 +144,15 @@ def _for_a_paper(data: Data, chosen: Specification, results: Summary) -> None:
         left.html(paper_text("Results, for your paper", results.results_paragraph))
     if results.methods.main:
         right.html(methods_html(results.methods, "Methods, for your paper"))
-    file = ("cohort report", "html")
+    file = (f"{PurePath(data.name).stem} report", "html")
     body = data.ask(Workspace.report, chosen) if downloads.is_asked_for(*file) else ""
     with left:
         report = partial(whole_file, body)
         downloads.button("Download the report (HTML)", *file, report, type="primary", icon=None)
 
 
-def _horizon(data: Data, horizons: Horizons, unit: str) -> float:
-    """Shows the horizon's box, and returns its value. Raises InputError if it is out of reach."""
+def _horizon(data: Data, horizons: Horizons, unit: str) -> float | None:
+    """Shows the horizon's box, and returns any value. Raises InputError if it is out of reach."""
     (earliest, usual, latest), key = horizons, data.key("horizon")
     # Until 0.4.0, it was stored as a number, under the range that it was chosen in.
     before = widget_state.value(data.key(f"horizon-{widget_state.digest(horizons)}"), "")
@@ -161,7 +162,7 @@ def _horizon(data: Data, horizons: Horizons, unit: str) -> float:
         label, shown, placeholder=hint, autocomplete="off", **widget_state.tie(key, shown)
     )
     if not text.strip():
-        return usual
+        return None
     # 1,825 is a count of days, and 1,5 is years with a decimal comma.
     typed = form.number_in(text, is_whole="," in text and latest >= 1000)
     if typed is None or not round(earliest, 10) <= typed <= round(latest, 10):

@@ -113,23 +113,34 @@ def _upload(status: DeltaGenerator) -> Data | None:
     if (source := uploads.current()) is None:
         return None
     st.button(f"Remove {show.plain(source.name)}", on_click=_remove, icon=":material/delete:")
-    if (reading := _reading_options(source)) != source.reading:
+    place, keys, sheets = st.container(), _reading_keys(source), tuple[str, ...]()
+    reading = {name: one for name, key in keys.items() if (one := widget_state.value(key, None))}
+    if reading != source.reading:
         source = uploads.read_as(source, reading)
         st.session_state.pop("cohort_refusal", None)
-    data = Data(source, status)
+    try:
+        data = Data(source, status)
+        sheets = data.overview.sheets
+    finally:  # a file that cannot be read needs these controls most
+        with place:
+            _reading_controls(keys, sheets)
     for note in data.overview.notes:
         alert(note)
     return data
 
 
-def _reading_options(source: Source) -> dict[str, str]:
-    """Shows how the file is read, and returns what the user has set."""
-    options, owner = options_of(Stage.READING), owners.of_file(source)
+def _reading_keys(source: Source) -> dict[str, str]:
+    owner = owners.of_file(source)
     owners.take_unowned(named := f"-{digest(source.name)}", owner)
-    title = f"How the file is read: {', '.join(one.label.lower() for one in options.values())}"
-    with st.expander(title), st.container(horizontal=True):
-        chosen = {name: controls.control(name, f"cohort-{name}{named}{owner}") for name in options}
-    return {name: value for name, value in chosen.items() if value}
+    return {name: f"cohort-{name}{named}{owner}" for name in options_of(Stage.READING)}
+
+
+def _reading_controls(keys: dict[str, str], sheets: tuple[str, ...]) -> None:
+    """Shows how the file is read. If its sheets are not known, one can be typed."""
+    labels = ", ".join(one.label.lower() for one in options_of(Stage.READING).values())
+    with st.expander(f"How the file is read: {labels}"), st.container(horizontal=True):
+        for name, key in keys.items():
+            controls.control(name, key, sheets if name == "sheet" else ())
 
 
 def preview(data: Data) -> None:

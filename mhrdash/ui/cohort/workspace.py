@@ -28,7 +28,7 @@ from mhrdash.cohort.files.read import read_table
 from mhrdash.cohort.findings import Findings, bootstrap_in_one_pass, findings_at
 from mhrdash.cohort.guesses.roles import Guess, guess_roles, guess_value, levels
 from mhrdash.cohort.guesses.suggestions import Suggestions
-from mhrdash.cohort.labels import Labels, labels_in_the_file, labels_of
+from mhrdash.cohort.labels import Labels, labels_in_the_file, labels_of, unit_of
 from mhrdash.cohort.names_in_text import Names, names_in_the_text
 from mhrdash.cohort.prepare.cohort import Cohort, prepare
 from mhrdash.cohort.specification import MEANING, WORDING, Specification, options_of
@@ -73,6 +73,7 @@ class Overview(NamedTuple):
     rows: int
     first_rows: Table
     notes: tuple[Doubt, ...]
+    sheets: tuple[str, ...]
     guess: Guess | Specification
     example: tuple[str, str] | None  # its name, and its CSV
 
@@ -107,6 +108,7 @@ class Workspace(Suggestions):
         self._example = EXAMPLES[name] if content is None else None
         self._file_name, self._tell = self._example.file_name if self._example else name, tell
         self._notes: tuple[Doubt, ...] = ()
+        self._sheets: tuple[str, ...] = ()
         tell(Stage("Reading the file"))
         if content is None:
             frame = EXAMPLES[name].load()
@@ -114,6 +116,7 @@ class Workspace(Suggestions):
         else:
             table = read_table(content, name, **reading)
             self._frame, self._start, self._notes = table.frame, table.start, table.notes
+            self._sheets = table.sheets
         super().__init__(self._frame)
         self._cohort: tuple[Specification, Cohort] | None = None
         self._analysis: Analysis | None = None
@@ -132,7 +135,12 @@ class Workspace(Suggestions):
         first = Table("The first rows", ["Row", *map(str, start.columns)], rows)
         guess = example.specification if example else guess_roles(frame)
         file = (example.name, to_csv(frame)) if example else None
-        return Overview(tuple(frame.columns), len(frame), first, self._notes, guess, file)
+        return Overview(
+            tuple(frame.columns), len(frame), first, self._notes, self._sheets, guess, file
+        )
+
+    def time_for(self, event: str) -> str | None:
+        return guess_roles(self._frame, event).time
 
     def levels(self, column: str) -> tuple[list[str], str | None]:
         """Returns a column's values, and the one that plainly means yes."""
@@ -140,7 +148,7 @@ class Workspace(Suggestions):
 
     def statements(self, chosen: Specification) -> tuple[Statement, ...]:
         cohort = self._prepared(chosen)
-        return statements(cohort, sign_at_a_glance(cohort))
+        return statements(cohort, sign_at_a_glance(cohort), unit_of(cohort))
 
     def horizons(self, chosen: Specification) -> tuple[float, float, float]:
         return horizon_range(self._examined(chosen).sample)
@@ -213,7 +221,7 @@ class Workspace(Suggestions):
         unlabelled: dict[str, Any] = dict.fromkeys(options_of(WORDING))
         analysis, example = self._examined(replace(chosen, **unlabelled)), self._example
         labels_of(analysis.cohort, chosen)  # refuses bad ones before a long wait
-        if self._findings is None or self._findings.effects.horizon != chosen.horizon:
+        if self._findings is None or self._findings.specification.horizon != chosen.horizon:
             bootstrap_in_one_pass(analysis, chosen.horizon, Cuts(), self._tell_of_resamples)
             if self._ratios is None:
                 self._tell(Stage("Fitting every method", 0.5))
@@ -234,8 +242,9 @@ class Workspace(Suggestions):
 def _sound_forecast(findings: Findings) -> InterimResult | None:
     """Returns None if there is any doubt, since the forecast's own page would not carry it."""
     is_doubted = findings.judgement.reasons or findings.checks.undermining("IPTW")
-    found = findings.forecast
-    return found.result if isinstance(found, Forecast) and not is_doubted else None
+    if is_doubted or findings.early_and_late() or not isinstance(findings.forecast, Forecast):
+        return None
+    return findings.forecast.result
 
 
 def _to_send(items: Iterable[Item]) -> list[Item]:

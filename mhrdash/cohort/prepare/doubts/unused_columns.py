@@ -12,7 +12,7 @@ from mhrdash.cohort.files.text import has_word, quote, words
 from mhrdash.cohort.out_of_scope import CHANGING_TREATMENT, DELAYED_ENTRY
 from mhrdash.cohort.prepare.doubts.contradictions import DEATH_WORDS
 from mhrdash.cohort.prepare.doubts.identifiers import label_codes
-from mhrdash.cohort.prepare.landmark import Origin, to_a_landmark
+from mhrdash.cohort.prepare.landmark import Origin, suggested, to_a_landmark
 from mhrdash.cohort.prepare.names import Uses
 from mhrdash.cohort.prepare.selection import Selection
 from mhrdash.cohort.prepare.values import dates, yes_no
@@ -135,10 +135,11 @@ def late_treatment(
             finding = (
                 f"Did treatment start at {quote(name)}? Only the treated have one, and {when}. "
                 f"If so, they had to survive until then, which makes "
-                f"treatment look protective (immortal time). {CHANGING_TREATMENT}"
+                f"treatment look protective (immortal time). {CHANGING_TREATMENT} "
+                f"{suggested(np.nanmax(waits[0]))}"
             )
             doubt = warning if has_word(name, _END_WORDS) else serious
-            yield doubt(DoubtName.LATE_TREATMENT, finding, to_a_landmark(start), not_about(name))
+            yield doubt(DoubtName.LATE_TREATMENT, finding, to_a_landmark(), not_about(name))
 
 
 def start_of_the_treated_alone(start: Column, treated: np.ndarray) -> Iterator[Doubt]:
