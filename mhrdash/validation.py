@@ -45,10 +45,11 @@ class Range:
     def check(self, name: str, value: Any) -> Any:
         """Returns `value` as an int or a float, and raises InputError if it is not in range.
 
-        Text is read as a number.
+        Text is read as a number, whose decimal point may be raised, as in The Lancet's 0·72.
         """
+        plain = value.replace("·", ".") if isinstance(value, str) else value
         try:
-            number = math.nan if isinstance(value, bool | np.bool_) else float(value)
+            number = math.nan if isinstance(value, bool | np.bool_) else float(plain)
         except (TypeError, ValueError, OverflowError):
             number = math.nan
         # Rounding makes 0.1 + 0.2 the grid's 0.3, and adding zero removes a minus from −0.
