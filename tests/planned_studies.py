@@ -70,6 +70,42 @@ COHORTS = {
     ),
 }
 
+_ONE_SIDED = {"alpha": 0.025, "sides": 1}
+_IN_MONTHS = {"time_unit": "months", "accrual": 12}
+# Published plans in their authors' terms, with the people that they need when converted by hand.
+AS_STATED = {
+    "Stata's manual": (
+        {"control_survival": 0.7, "treated_survival": 0.8, "by": 1, "accrual": 0, "follow_up": 1},
+        593,
+    ),
+    "R-help": (
+        {"control_survival": 0.6, "treated_survival": 0.7, "by": 5, "accrual": 0, "follow_up": 5},
+        707,
+    ),
+    "rpact's vignette": (
+        {"control_median": 12, "treated_median": 18, "follow_up": 12, "loss": 0.05, "power": 0.9}
+        | _IN_MONTHS
+        | _ONE_SIDED,
+        471,
+    ),
+    "rpact's slides": (
+        {"hr": 0.6, "control_risk": 0.2, "by": 12, "follow_up": 6} | _IN_MONTHS | _ONE_SIDED,
+        785,
+    ),
+    "AFCAPS": (
+        {"hr": 0.692, "control_rate": 0.01131, "accrual": 0.5, "follow_up": 5}
+        | {"loss": 0.004, "power": 0.9},
+        6607,
+    ),
+    "KEYNOTE-189": (
+        {"hr": 0.7, "control_median": 13, "allocation": "2:1", "follow_up": 35 - 12, "loss": 0.016}
+        | {"alpha": 0.0155, "sides": 1, "power": 0.9}
+        | _IN_MONTHS,
+        586,
+    ),
+}
+REDUCE_IT = {"hr": 0.85, "power": 0.9} | _ONE_SIDED  # it asks only for events
+
 
 @cache
 def _pool(power_of_two):
@@ -162,12 +198,16 @@ class Simulated:
 
         return brentq(excess, -3, 3, xtol=1e-4)
 
+    def draws(self, people, count, seed=1):
+        """Yields each study's x, v, treatment, times and events."""
+        random = np.random.default_rng(seed)
+        for _ in range(count):
+            yield self._study(random.random((6, people)), self.effect)
+
     def studies(self, people, count, seed=1):
         """Returns each study's log ratio, its events, and whether it found the effect."""
-        random, rows = np.random.default_rng(seed), []
-        needed = ndtri(1 - self.given.get("alpha", 0.05) / 2)
-        for _ in range(count):
-            study = self._study(random.random((6, people)), self.effect)
+        rows, needed = [], ndtri(1 - self.given.get("alpha", 0.05) / 2)
+        for study in self.draws(people, count, seed):
             try:
                 found = _fit(*study, self.population)
             except FitError:

@@ -37,7 +37,6 @@ from mhrdash.simulation.scenario import Scenario, check_field
 from mhrdash.simulation.study_methods import check_methods
 from mhrdash.theory import implied as inverse
 from mhrdash.theory.forecast import USUAL_C_INDEX
-from mhrdash.theory.planning.sizing import solve
 from mhrdash.theory.planning.study import PlannedStudy
 from mhrdash.validation import (
     REPLICATES,
@@ -229,7 +228,7 @@ def forecast(
 def plan(fields: Given, format: Format = "table") -> None:
     """Find a study's size, power or smallest detectable ratio, and write its protocol."""
     format = check_choice("format", format, terminal.FORMATS)
-    found = StudyPlan(solve(PlannedStudy(**fields)))
+    found = StudyPlan(PlannedStudy(**fields))
     for caution in found.warnings:
         terminal.say(f"Warning: {caution}")
     counts = dict.fromkeys(("events", "schoenfeld_events"), "{:.1f}".format)

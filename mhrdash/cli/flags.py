@@ -24,7 +24,6 @@ from mhrdash.simulation.censoring import CENSORING
 from mhrdash.simulation.risk_spread import C_INDEX
 from mhrdash.simulation.scenario import PAPER_FIELDS, RANGES, Scenario
 from mhrdash.theory.planning.study import FIELDS
-from mhrdash.validation import Range
 
 Text = str | None
 Command = Callable[..., None]
@@ -99,10 +98,7 @@ def _cohort_flag(name: str, declared: Option) -> tuple[Any, Any]:
 
 
 COHORT = {name: _cohort_flag(name, declared) for name, declared in OPTIONS.items()}
-PLANNED = {
-    name: _text(one.full_help, "NUMBER" if isinstance(one.allowed, Range) else "NAME", one.default)
-    for name, one in FIELDS.items()
-}
+PLANNED = {name: _text(one.full_help, one.kind.name, one.default) for name, one in FIELDS.items()}
 
 
 def specification_of(given: dict[str, Any]) -> Specification:

@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 from tests.browser.access import check_both_themes_and_a_phone
 from tests.browser.driver import lead, settle
 from tests.browser.forecast import PHONE
-from tests.planned_studies import cohort
+from tests.planned_studies import AS_STATED, cohort
 from tests.theory.test_planning import HEART, plan
 
 pytestmark = pytest.mark.browser
@@ -54,6 +54,7 @@ def test_a_cancer_trial_from_the_front_door_to_its_protocol_on_a_phone(server, n
 def test_a_cohort_of_fixed_size_survives_a_reload_and_back(server, new_visitor, run):
     page = new_visitor(f"{server.url}/{LINK}", **CLIPBOARD)
     expect(box(page, "c-statistic")).to_be_hidden()
+    page.get_by_text("Power with another size").click()
     for name in ("a cohort", "the detectable ratio", "follow-up"):
         page.get_by_role("radio", name=name).click()
     fill(page, People_in_all="20,000", risk="8", By_what="3", Recruitment="4", Further="1")
@@ -101,3 +102,45 @@ def test_no_old_answer_stands_beside_a_bad_or_a_new_value(server, new_visitor):
         server.send_signal(signal.SIGCONT)
     settle(page)
     assert copied(page) == plan(**HEART).protocol
+
+
+def test_switching_the_unit_converts_what_was_typed_even_straight_after_a_key(server, new_visitor):
+    page = new_visitor(f"{server.url}/{LINK}", **CLIPBOARD)
+
+    def switched_to(unit):
+        page.get_by_role("radio", name=unit).click()
+        return [box(page, one).input_value() for one in ("By what", "Recruitment", "Further")]
+
+    fill(page, Recruitment="2,5")
+    assert switched_to("months") == ["12", "30", "9"]
+    fill(page, Further="7")
+    assert switched_to("years") == ["1", "2.5", "7 months"]
+    expected = plan(**HEART | {"accrual": 2.5, "follow_up": "7m"}).protocol
+    assert copied(page) == expected
+    page.reload()
+    settle(page)
+    assert copied(page) == expected
+    assert switched_to("days") == ["365.25", "2.5 years", "7 months"]
+    fill(page, By_what="1,461", Recruitment="")
+    assert switched_to("months") == ["1,461 days", "", "7"]
+
+
+def test_two_arms_values_are_read_back_and_a_folded_error_is_in_sight(server, new_visitor):
+    page = new_visitor(f"{server.url}/what_if", **PHONE, **CLIPBOARD)
+    for arm in ("For controls", "For the treated"):
+        page.get_by_label(arm).select_option("survival")
+    fill(page, **{"Controls' survival": "60", "Treated's survival": "70"})
+    fill(page, By_what="5", Recruitment="0", Further="5")
+    assert copied(page) == plan(**AS_STATED["R-help"][0]).protocol
+    lead(page).first.scroll_into_view_if_needed()
+    reading = page.get_by_text("40% of controls and 30% of the treated").first
+    expect(reading).to_be_in_viewport(ratio=1)
+    expect(page.locator(".mhr-plot:visible .scatterlayer .trace")).to_have_count(2)
+
+    page.get_by_text("What it assumes").click()
+    box(page, "C-index").evaluate("box => box.scrollIntoView({block: 'center'})")
+    fill(page, **{"C-index": "75"})
+    expect(page.get_by_text("“C-index” must be").last).to_be_in_viewport()
+    page.get_by_role("radio", name="only the events").click()
+    expect(lead(page).first).to_contain_text("You need 244 events")
+    expect(box(page, "Recruitment")).to_be_hidden()

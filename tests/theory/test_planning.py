@@ -16,6 +16,7 @@ import mhrdash
 from mhrdash import InputError
 from mhrdash.results.command_line import command_line
 from mhrdash.theory.planning import curves, people
+from mhrdash.theory.planning.allocation import block_of
 from mhrdash.theory.planning.sizing import detectable, solve
 from mhrdash.theory.planning.study import FIELDS, PlannedStudy
 from tests.planned_studies import COHORTS, TRIALS, Simulated, cohort, trial
@@ -38,8 +39,9 @@ def row(**given):
 def test_check_values(name):
     given, size, events = DESIGNS[name]
     found = row(**given)
-    assert found.people == pytest.approx(size, abs=1)
-    assert events is None or found.events == pytest.approx(events, abs=1)
+    block = sum(block_of(given.get("treated_share", 0.5))) if name in TRIALS else 1
+    assert size - 1 <= found.people <= size + block and found.people % block == 0
+    assert events is None or found.events * size / found.people == pytest.approx(events, abs=1)
 
 
 def test_the_models_constants_and_other_ratios():
@@ -121,9 +123,10 @@ def random_designs(count, seed):
 def test_the_size_the_power_and_the_ratio_give_each_other_back():
     for given in random_designs(40, seed=1):
         size, hr, power = solve(PlannedStudy(**given)).people, given["hr"], given["power"]
+        block = 1 if "c_statistic" in given else sum(block_of(given["treated_share"]) or [1])
         fewer, enough = (
             solve(PlannedStudy(**given | {"people": one, "power": None})).power
-            for one in (size - 1, size)
+            for one in (size - block, size)
         )
         assert fewer < power <= enough, given
         open_ratio = PlannedStudy(**given | {"hr": None, "people": size, "power": enough})
@@ -160,6 +163,37 @@ def test_the_ends_of_the_ranges_have_answers(hr, more):
     assert abs(math.log(found.lifelong_hr)) <= abs(math.log(found.hr)) + 1e-6
 
 
+def test_an_earlier_ratio_is_never_made_stronger():
+    given = trial(0.7, 0.1, 1, 1, 1)
+    earlier = {"earlier_people": 300, "earlier_events": 240}
+    pd.testing.assert_frame_equal(plan(**given, **earlier).table, plan(**given).table)
+    assert row(**given).people == 2026
+    assert "We use that ratio as it is." in plan(**given, **earlier).protocol
+    for events, given in zip((15, 60, 150, 290), random_designs(4, seed=3), strict=True):
+        sizing = solve(PlannedStudy(**given, earlier_people=300, earlier_events=events))
+        ratios = [sizing.hr, *curves.by_follow_up(sizing).ratios]
+        assert np.abs(np.log(ratios)).max() <= abs(math.log(given["hr"])) + 1e-7, given
+
+
+def test_a_weakened_ratios_protocol_gives_its_grounds_and_the_size_without_it():
+    said = plan(**CARRIED).protocol
+    assert "0.756 rests on the assumed C-index of 0.75, and errs towards a larger study" in said
+    assert "With the earlier 0.70 as it is, we would need 456 people" in said
+
+
+def test_when_only_harm_can_be_detected_that_is_the_answer():
+    given = trial(None, 0.02, 1, 1.5, 0.75, people=3000, treated_share=0.1)
+    found = plan(**given)
+    assert row(**given | {"hr": found.table.hr[0]}).power == pytest.approx(0.8)
+    assert max(row(**given | {"hr": hr}).power for hr in np.arange(0.05, 1, 0.1)) < 0.8
+    assert "ratio of 2.08 (harm)" in found.protocol and "No benefit" in found.protocol
+
+
+def test_the_answer_says_whether_a_c_index_or_a_c_statistic_was_understood():
+    assert "This is a trial" in repr(plan(**HEART, c_index=0.7))
+    assert "cohort, not a trial: the c-statistic of 0.7" in repr(plan(**HEART, c_statistic=0.7))
+
+
 def test_the_follow_up_curve_is_what_each_length_would_give():
     curve = curves.by_follow_up(sizing := solve(PlannedStudy(**CARRIED)))
     longest = CARRIED | {"people": sizing.people, "follow_up": curve.lengths[-1]}
@@ -180,16 +214,33 @@ def test_the_follow_up_curve_is_what_each_length_would_give():
         ({"hr": 1.000001}, "over 10,000,000,000 people"),
         ({"hr": None}, "Give hr to find the size"),
         ({"people": 100}, "nothing to find"),
-        ({"hr": None, "people": 40}, "With about [\\d.]+ events, no .* or follow_up.$"),
+        ({"hr": None, "people": 10}, "With about [\\d.]+ events, no .* or follow_up.$"),
         (
-            {"hr": None, "people": 9000, "c_statistic": 0.9, "treated_share": 0.15},
-            "about 1,400 events, and weights that raise .* make population overlap",
+            {"hr": None, "people": 300, "c_statistic": 0.9, "treated_share": 0.15},
+            "about 48 events, and weights that raise .* make population overlap",
         ),
         ({"by": None}, "control_risk with by"),
         ({"control_median": 2}, "Give only one"),
         ({"accrual": None}, "both accrual and follow_up"),
         ({"accrual": 0, "follow_up": 0}, "Nobody would be followed"),
-        ({"time_unit": "days"}, "one of years, months"),
+        ({"time_unit": "weeks"}, "one of years, months, days"),
+        ({"by": "3 fortnights"}, "write it as 3y, 18m or 90d"),
+        ({"by": "0y"}, "by must be a number from 0.001"),
+        ({"by": 1826}, "to 1,200"),
+        ({"sides": 3}, "one of 2, 1"),
+        ({"allocation": "200:1"}, "out of range: it must be from 1:99 to 99:1"),
+        ({"allocation": "2-1"}, "such as 1:1 or 2:1"),
+        ({"allocation": "2:1", "treated_share": 0.6}, "Give only one"),
+        ({"allocation": "2:1", "c_statistic": 0.7}, "makes this a weighted cohort.*give c_index"),
+        ({"treated_risk": 0.09}, "hr and treated_risk set the same thing"),
+        ({"hr": None, "treated_survival": 0.89}, "make the arms the same"),
+        ({"hr": None, "treated_survival": 0.09}, "give a hazard ratio of 20.7"),
+        ({"control_risk": None, "control_rate": 0.1}, "control_rate has none"),
+        (
+            {"hr": None, "treated_risk": 0.09, "c_statistic": 0.7, "baseline_ratio": 1.2},
+            "the arms differ even without treatment",
+        ),
+        ({"accrual": None, "follow_up": None, "c_statistic": 0.7}, "both accrual and follow_up"),
         ({"earlier_people": 100}, "give both"),
         ({"earlier_people": 100, "earlier_events": 101}, "more than earlier_people"),
         ({"hr": None, "people": 999, "earlier_people": 9, "earlier_events": 5}, "needs its ratio"),
@@ -220,7 +271,13 @@ def test_the_ends_that_a_refusal_names_are_allowed():
         (cohort(0.7, 0.08, 0.15, 0.75, population="treated"), "weights for the treated"),
         (cohort(0.7, 0.08, 0.15, 0.92, population="overlap"), "over 0.9 was tested"),
         (CARRIED, None),
-        (HEART | {"earlier_people": 100, "earlier_events": 80}, "too hopeful"),
+        (HEART | {"earlier_people": 100, "earlier_events": 80}, None),
+        (trial(0.7, 0.4, 3, 24, 18), "last 42 years. Check the unit of each time"),
+        (trial(0.7, 0.4, 3, 24, 18, time_unit="months"), "3 months may be a slip for 3 years"),
+        (trial(0.7, 0.4, 3, 12, 18, time_unit="months"), None),  # ten times, and no more
+        (trial(0.7, 0.1, 1, 12, 6), "this plan has 12 years of recruitment and 6 years of"),
+        (trial(0.7, None, None, "24m", "18m", control_median="2m"), "slip for 2 years"),
+        (trial(0.7, 0.4, 10, 5, 15), None),
     ],
 )
 def test_a_rough_plan_says_so_in_its_protocol_too(given, words):
@@ -245,10 +302,11 @@ def test_a_protocol_states_every_input():
     earlier = {"hr": 0.655, "earlier_people": 1234, "earlier_events": 321}
     weights = {"c_statistic": 0.66, "baseline_ratio": 1.25, "population": "treated"}
     given = times | test | earlier | weights | {"control_median": 43}
-    assert FIELDS.keys() - given.keys() == {"people", "control_risk", "by"}
+    other_ways = {name for name in FIELDS if name.startswith(("control_", "treated_"))}
+    assert FIELDS.keys() - given.keys() - other_ways == {"people", "by", "sides", "allocation"}
     found = plan(**given)
     for words in (
-        *("median time to the event is 43 months", "over 31 months", "ends 17 months after"),
+        *("median time to the event of 43 months", "over 31 months", "ends 17 months after"),
         *("2.5% are lost to follow-up each year", "85% power", "1% level (one-sided 0.5%)"),
         *("35% to be treated", "C-index of 0.72", "of 0.655, with 321 events in 1,234 people"),
         *("c-statistic of 0.66", "1.25 times the hazard", "(ATT)"),
@@ -264,7 +322,15 @@ def test_a_protocol_states_every_input():
         ({}, "5,898 people randomised 1:1 (2,949 treated and 2,949 controls), we expect about 853"),
         ({"accrual": 0}, "Everyone is followed for 0.75 years; nobody is lost"),
         ({"follow_up": 0}, "ends when the last one joins"),
-        ({"treated_share": 0.667}, "randomised 2:1 (about 4,"),
+        ({"treated_share": 0.667}, "randomised 2:1 (4,"),
+        ({"people": 593, "power": None}, "1:1 (about 296 treated and 297 controls)"),
+        ({"allocation": "1.41:1"}, "randomised 1.41:1 (about "),
+        ({}, "Schoenfeld's formula gives 845 events"),  # 844.1
+        ({"sides": 1, "alpha": 0.0155}, "one-sided 1.55% level (two-sided 3.1%)"),
+        (
+            {"by": "1 Year", "accrual": "18m", "follow_up": "90d"},
+            "18 months, and follow-up ends 90 days",
+        ),
         ({"treated_share": 0.67}, "randomised with 67% to treatment"),
         ({"people": 5880, "power": None}, "gives 89% power"),  # 89.9%
         ({"c_index": 0.5}, "all have the same risk"),

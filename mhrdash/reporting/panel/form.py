@@ -7,6 +7,7 @@ Everything that is shown follows from those texts, so no earlier value can linge
 import re
 from collections.abc import Mapping
 from html import escape
+from urllib.parse import parse_qsl
 
 from mhrdash.errors import InputError
 from mhrdash.validation import Range, in_full
@@ -26,10 +27,13 @@ class BoxError(InputError):
 
 
 def number_in(text: str, is_whole: bool = False, is_percent: bool = False) -> float | None:
-    """Reads a number as people type it: 5,000 or 5 000 if it is whole, and else 0.72 or 0,72."""
+    """Reads a number as people type it: 5,000 or 5 000 if it is whole, and else 0.72 or 0,72.
+
+    The decimal point may be raised, as in The Lancet's 0·72.
+    """
     text = text.strip().removesuffix("%").strip() if is_percent else text.strip()
     is_grouped = is_whole and _IN_THOUSANDS.fullmatch(text)
-    plain = re.sub(r"[,.\s]", "", text) if is_grouped else text.replace(",", ".")
+    plain = re.sub(r"[,.\s]", "", text) if is_grouped else re.sub("[,·]", ".", text)
     return round(float(plain), 10) if _NUMBER.fullmatch(plain) else None
 
 
@@ -49,16 +53,38 @@ def read(box: str, text: str, label: str, allowed: Range, is_percent: bool = Fal
         raise BoxError(complaint(label, allowed, is_percent), box) from None
 
 
+def holds(when: str, texts: Texts) -> bool:
+    """Returns whether choices have certain values, as `holds` in `form.js` does.
+
+    "find=people|power" names one choice's values. "&" is and, and "," is or, which binds less.
+    """
+    return not when or any(
+        all(texts[name] in values.split("|") for name, values in parse_qsl(alternative))
+        for alternative in when.split(",")
+    )
+
+
 def _labelled(label: str, control: str, hint: str, when: str) -> str:
-    """Wraps a control, which shows only `when` a choice has certain values: find=people|power."""
+    """Wraps a control, which shows only `when` that `holds`."""
     note = f"<small>{escape(hint)}</small>" if hint else ""
-    return f'<div data-when="{when}"><label><span>{label}</span>{control}</label>{note}</div>'
+    return (
+        f'<div data-when="{escape(when)}"><label><span>{label}</span>{control}</label>{note}</div>'
+    )
 
 
-def box(name: str, label: str, hint: str = "", when: str = "", keyboard: str = "decimal") -> str:
+def box(
+    name: str,
+    label: str,
+    hint: str = "",
+    when: str = "",
+    keyboard: str = "decimal",
+    unit_choice: str = "",
+) -> str:
+    """Returns a text box. `unit_choice` names the `buttons` that give its number's unit."""
+    unit = f' data-unit="{unit_choice}"' if unit_choice else ""
     control = (
         f'<input type="text" data-box name="{name}" inputmode="{keyboard}" autocomplete="off" '
-        f'maxlength="{LONGEST_TEXT}">'
+        f'maxlength="{LONGEST_TEXT}"{unit}>'
     )
     return _labelled(label, control, hint, when)
 
@@ -70,12 +96,24 @@ def select(name: str, label: str, options: Mapping[str, str], when: str = "") ->
     return _labelled(label, f'<select data-box name="{name}">{listed}</select>', "", when)
 
 
-def buttons(name: str, label: str, options: Mapping[str, str]) -> str:
-    radios = "".join(
-        f'<label><input type="radio" data-box name="{name}" value="{value}">{words}</label>'
-        for value, words in options.items()
+def buttons(
+    name: str,
+    label: str,
+    options: Mapping[str, str],
+    when: str = "",
+    sizes: Mapping[str, float] | None = None,
+) -> str:
+    """Returns a row of options. Units have `sizes`, by which a switch converts what was typed."""
+
+    def radio(value: str) -> str:
+        size = f' data-size="{sizes[value]}"' if sizes else ""
+        return f'<input type="radio" data-box name="{name}" value="{value}"{size}>'
+
+    radios = "".join(f"<label>{radio(value)}{words}</label>" for value, words in options.items())
+    return (
+        f'<div class="mhr-buttons" role="radiogroup" aria-label="{label}" '
+        f'data-when="{escape(when)}">{label} {radios}</div>'
     )
-    return f'<div class="mhr-buttons" role="radiogroup" aria-label="{label}">{label} {radios}</div>'
 
 
 def fields(*controls: str) -> str:

@@ -235,7 +235,7 @@ function mountPanel(root, host) {
       // The slider's count was chosen for another study.
       if (view.forecast && ["people", "events", "censored"].includes(target.name)) unanswered.later_events = null;
       isTyping = target.type === "text";
-      return choose(view.form, form.take(), isTyping ? TYPING_PAUSE_MS : 0);
+      return choose(view.form, form.take(target), isTyping ? TYPING_PAUSE_MS : 0);
     }
     if (!settled || target.type !== "range") return;
     if (!dragging) return choose(target.name, valueOf(target), KEYBOARD_PAUSE_MS);

@@ -1,189 +1,218 @@
-"""The planner's form: its boxes, the study that their texts describe, and their link.
+"""The planner's form: its boxes, and the study that their texts describe.
 
-An empty box that needs a value shows an example, and a link leaves such a box out.
+A field's label, unit, choices and example come from its declaration. An empty box that needs a
+value shows its example.
 """
 
+import re
 from collections.abc import Mapping
+from html import escape
 from typing import Any
 
 from mhrdash.reporting.panel import form
 from mhrdash.reporting.panel.form import BoxError, Texts
-from mhrdash.theory.planning.study import FIELDS, USUAL_POWER, FieldError, PlannedStudy
-from mhrdash.validation import Range, in_full
+from mhrdash.theory.planning.field import FieldError, Kind
+from mhrdash.theory.planning.study import BY_A_TIME, FIELDS, MEASURES, USUAL_POWER, PlannedStudy
+from mhrdash.theory.planning.times import DAYS_IN, Time, split_unit
+from mhrdash.validation import in_full
 
-CHOICES: dict[str, Any] = {
-    "design": {"trial": "a randomised trial", "cohort": "a cohort, with propensity weights"},
-    "find": {"people": "the size", "power": "the power", "hr": "the detectable ratio"},
-    "time_unit": FIELDS["time_unit"].allowed,
-    "controls": {"risk": "their risk", "median": "their median"},
-    "population": FIELDS["population"].allowed,
-    "chart": {"size": "size", "follow_up": "follow-up"},
+_THEIRS = {one: f"their {one}" for one in MEASURES}
+# The page's own choices, which are no fields. Each has a label, and starts at its first option.
+_OWN = {
+    "design": (
+        "My study is",
+        {"trial": "a randomised trial", "cohort": "a cohort, with propensity weights"},
+    ),
+    "find": (
+        "Find",
+        {
+            "people": "the size",
+            "power": "the power",
+            "hr": "the detectable ratio",
+            "events": "only the events",
+        },
+    ),
+    "controls": ("For controls, I know", _THEIRS),
+    "effect": ("For the treated, I know", {"hr": "the hazard ratio"} | _THEIRS),
+    "chart": ("Plot power against", {"size": "size", "follow_up": "follow-up"}),
+}
+CHOICES = {name: options for name, (_, options) in _OWN.items()} | {
+    name: one.choices for name, one in FIELDS.items() if one.choices
 }
 _LABELS = {name: one.label for name, one in FIELDS.items()} | {
-    "allocation": "Allocation",
-    "controls": "For controls, I know",
+    name: label for name, (label, _) in _OWN.items()
 }
-_PERCENT = ("power", "control_risk", "loss", "treated_share")
-_TIMES = ("by", "control_median", "accrual", "follow_up")
-_EXAMPLE = {
-    "hr": 0.8,
-    "people": 5000,
-    "control_risk": 0.11,
-    "by": 1,
-    "control_median": 2,
-    "accrual": 1.5,
-    "follow_up": 0.75,
-    "treated_share": 0.3,
-    "c_statistic": 0.65,
-}
+_PERCENT = [name for name, one in FIELDS.items() if one.kind is Kind.SHARE]
 _OPTIONAL = ("earlier_people", "earlier_events")
-# A box counts only while these choices hold, and it is shown only then.
+_CONTROLS, _TREATED = ([f"{arm}_{one}" for one in MEASURES] for arm in ("control", "treated"))
+_ROWS = (
+    ("controls", *_CONTROLS, "by"),
+    ("effect", "hr", *_TREATED, "people"),
+    ("accrual", "follow_up", "loss"),
+    ("power", "alpha", "sides"),
+    ("allocation", "treated_share", "c_statistic", "baseline_ratio", "population"),
+)
+
+WITH_TIMES, _WITH_EFFECT = "find=people|power|hr", "find=people|power|events"
+
+
+def _with_controls(condition: str = "") -> str:
+    """The events alone need the controls only when two arms' values give the ratio."""
+    return f"{WITH_TIMES}{condition},effect={'|'.join(MEASURES)}{condition}"
+
+
+# A box counts only while this `form.holds`, and it is shown only then.
 _WHEN = {
-    "hr": "find=people|power",
+    "effect": _WITH_EFFECT,
+    "hr": f"{_WITH_EFFECT}&effect=hr",
+    **{f"treated_{one}": f"{_WITH_EFFECT}&effect={one}" for one in MEASURES},
     "people": "find=power|hr",
-    "power": "find=people|hr",
-    "control_risk": "controls=risk",
-    "by": "controls=risk",
-    "control_median": "controls=median",
+    "power": "find=people|hr|events",
+    **dict.fromkeys(("controls", "time_unit"), _with_controls()),
+    **{f"control_{one}": _with_controls(f"&controls={one}") for one in MEASURES},
+    "by": _with_controls(f"&controls={'|'.join(BY_A_TIME)}")
+    + f",{_WITH_EFFECT}&effect={'|'.join(BY_A_TIME)}",
+    **dict.fromkeys(("accrual", "follow_up", "loss", "c_index"), WITH_TIMES),
     "allocation": "design=trial",
     **dict.fromkeys(
         ("treated_share", "c_statistic", "baseline_ratio", "population"), "design=cohort"
     ),
-    **dict.fromkeys(_OPTIONAL, "find=people|power"),
+    **dict.fromkeys(_OPTIONAL, "find=people|power&effect=hr"),
 }
-_HINTS = {
-    "hr": "To detect",
-    "control_risk": "Of having the event",
-    "control_median": "Time to the event",
-    "accrual": "0 if all are followed equally long",
-    "follow_up": "After the last one joins",
-    "allocation": "Treated to controls",
-    "c_statistic": "How well covariates predict treatment",
-    "baseline_ratio": "The ratio if treatment did nothing: over 1, the treated are sicker",
-    "c_index": "How much people differ in risk",
-}
+# A fold may be far from the answer, so it repeats an error.
+FAULT = '<p class="mhr-fault" data-slot="fault"></p>'
 
 
 def _typed(name: str, value: float) -> str:
     return in_full(100 * value if name in _PERCENT else value)
 
 
-_USUAL = {
-    name: field.default
-    for name, field in FIELDS.items()
-    if field.default is not None and name not in (*CHOICES, *_EXAMPLE)
-}
+def _start(name: str) -> str:
+    field = FIELDS[name]
+    if field.default is None or field.example is not None:
+        return ""
+    return str(field.default) if field.choices else _typed(name, field.default)
+
+
 STARTS: Texts = (
-    {name: next(iter(options)) for name, options in CHOICES.items()}
-    | dict.fromkeys((*_EXAMPLE, *_OPTIONAL), "")
-    | {name: _typed(name, value) for name, value in (_USUAL | {"power": USUAL_POWER}).items()}
-    | {"allocation": "1:1"}
+    {name: next(iter(options)) for name, (_, options) in _OWN.items()}
+    | {name: _start(name) for name in FIELDS}
+    | {"power": _typed("power", USUAL_POWER), "allocation": "1:1"}
 )
 
 
-def box(name: str) -> str:
-    units = (f'<span data-when="time_unit={one}"> ({one})</span>' for one in CHOICES["time_unit"])
-    unit = "".join(units) if name in _TIMES else " (%)" if name in _PERCENT else ""
-    keyboard = "text" if name == "allocation" else "decimal"  # the other has no colon
-    return form.box(name, _LABELS[name] + unit, _HINTS.get(name, ""), _WHEN.get(name, ""), keyboard)
+def control(name: str) -> str:
+    """Returns a field's box, or the list of its choices."""
+    label, when = _LABELS[name], _WHEN.get(name, "")
+    if name in CHOICES:
+        return form.select(name, label, CHOICES[name], when)
+    kind, hint = FIELDS[name].kind, FIELDS[name].hint
+    if kind is Kind.TIME:
+        units = (f'<span data-when="time_unit={u}"> ({u})</span>' for u in CHOICES["time_unit"])
+        return form.box(name, label + "".join(units), hint, when, unit_choice="time_unit")
+    keyboard = "text" if kind is Kind.RATIO else "decimal"  # the other has no colon
+    return form.box(name, f"{label} (%)" if kind is Kind.SHARE else label, hint, when, keyboard)
 
 
-def _row(*names: str) -> str:
-    return form.fields(
-        *(
-            form.select(name, _LABELS[name], CHOICES[name], _WHEN.get(name, ""))
-            if name in CHOICES
-            else box(name)
-            for name in names
-        )
-    )
+def buttons(name: str) -> str:
+    sizes = DAYS_IN if name == "time_unit" else None
+    return form.buttons(name, _LABELS[name], CHOICES[name], _WHEN.get(name, ""), sizes)
 
 
 def html() -> str:
     """Returns the form, but for the choice of chart and the C-index, which stand elsewhere."""
     return (
-        form.buttons("design", "My study is", CHOICES["design"])
-        + form.buttons("find", "Find", CHOICES["find"])
-        + form.buttons("time_unit", _LABELS["time_unit"], CHOICES["time_unit"])
-        + _row("hr", "people", "power", "alpha")
-        + _row("controls", "control_risk", "by", "control_median")
-        + _row("accrual", "follow_up", "loss")
-        + _row("allocation", "treated_share", "c_statistic", "baseline_ratio", "population")
-        + f'<details data-when="{_WHEN["earlier_people"]}">'
+        "".join(map(buttons, ("design", "find", "time_unit")))
+        + "".join(form.fields(*map(control, row)) for row in _ROWS)
+        + f'<details data-when="{escape(_WHEN["earlier_people"])}">'
         "<summary>My ratio comes from an earlier study</summary>"
         '<p class="mhr-note">A ratio weakens with longer follow-up, as high-risk people have their '
         "events. Give that study's size and events, and the plan allows for it.</p>"
-        f"{_row(*_OPTIONAL)}</details>"
+        f"{form.fields(*map(control, _OPTIONAL))}{FAULT}</details>"
     )
 
 
 def _applies(name: str, texts: Texts) -> bool:
-    choice, _, values = _WHEN.get(name, "").partition("=")
-    return not choice or texts[choice] in values.split("|")
+    return form.holds(_WHEN.get(name, ""), texts)
 
 
 def examples(texts: Texts) -> Texts:
     """Returns the example that stands in for each empty box that needs a value."""
-    months = 12 if texts["time_unit"] == "months" else 1
-    return {
-        name: _typed(name, value * months if name in _TIMES else value)
-        for name, value in _EXAMPLE.items()
-        if _applies(name, texts) and not texts[name].strip()
-    }
+    found, unit = {}, texts["time_unit"]
+    for name in (one for row in _ROWS for one in row if one in FIELDS):
+        value = FIELDS[name].example
+        if value is None or texts[name].strip() or not _applies(name, texts):
+            continue
+        if FIELDS[name].kind is Kind.TIME and unit != "years":
+            value = round(Time(value, "years").to(unit))
+        found[name] = _typed(name, value)
+    return found
 
 
 def label_of(name: str) -> str:
     return f"“{_LABELS[name]}”"
 
 
-def _treated_share(allocation: str) -> float:
-    """Reads "2:1", or a percentage with its sign."""
-    allowed = FIELDS["treated_share"].allowed
-    treated, _, control = map(form.number_in, allocation.partition(":"))
-    share = treated / (treated + control) if treated and control else 0
-    if allocation.strip().endswith("%"):
-        share = (form.number_in(allocation, is_percent=True) or 0) / 100
-    if not (isinstance(allowed, Range) and allowed.low <= share <= allowed.high):
-        raise BoxError(
-            "“Allocation” must be treated to controls, such as 1:1 or 2:1.", "allocation"
-        )
-    return share
+def _read(name: str, text: str, unit: str) -> Any:
+    """Returns a box's value, as its field takes it. Raises InputError."""
+    field = FIELDS[name]
+    if field.kind is Kind.CHOICE:
+        return text
+    if field.kind is Kind.RATIO:
+        return text.replace(",", ".")
+    if not text.strip() and field.default == 0:
+        raise BoxError(f"{label_of(name)} is empty. For none, type 0.", name)
+    own_unit = None
+    if field.kind is Kind.TIME:
+        text, own_unit = split_unit(text)
+        unit = own_unit or unit
+        if unit == "days":  # 1,095 is three years
+            text = re.sub(r"(?<=[0-9])[, ](?=[0-9]{3}\b)", "", text)
+    number = form.read(name, text, field.label, field.range_in(unit), field.kind is Kind.SHARE)
+    return f"{number} {own_unit}" if own_unit else number
 
 
 def study_of(texts: Texts) -> PlannedStudy:
     """Returns the study that the boxes describe, with their examples. Raises InputError."""
-    given: dict[str, Any] = {}
-    for name, text in (texts | examples(texts)).items():
-        if not _applies(name, texts) or (name in _OPTIONAL and not text.strip()):
-            continue
-        if name == "allocation":
-            given["treated_share"] = _treated_share(text)
-        elif name in FIELDS and isinstance(allowed := FIELDS[name].allowed, Range):
-            given[name] = form.read(name, text, _LABELS[name], allowed, name in _PERCENT)
-        elif name in FIELDS:
-            given[name] = text
+    if (texts["design"], texts["find"]) == ("cohort", "events"):
+        raise BoxError(
+            "A cohort's events depend on its weights and its follow-up. Find “the size”, which "
+            "gives the events too."
+        )
+    given = {
+        name: _read(name, text, texts["time_unit"])
+        for name, text in (texts | examples(texts)).items()
+        if name in FIELDS and _applies(name, texts) and (text.strip() or name not in _OPTIONAL)
+    }
     return PlannedStudy(**given)
 
 
-def on_the_page(error: FieldError) -> BoxError:
-    return BoxError(error.spelled(label_of), *error.names[:1])
+def on_the_page(error: FieldError, texts: Texts) -> BoxError:
+    unfilled = [name for name in error.names if name in examples(texts)]
+    stood_in = "".join(f" {label_of(name)} is empty, so its example was used." for name in unfilled)
+    return BoxError(error.spelled(label_of) + stood_in, *error.names[:1])
 
 
 def slips(study: PlannedStudy) -> list[str]:
-    """Asks about values that are often typed for another: a share, or a one-sided level."""
+    """Asks about values that are often typed for another: a share, or the other side's level."""
     small = {name: value for name in _PERCENT if 0 < (value := getattr(study, name) or 0) < 0.01}
     asked = [
         f"{label_of(name)} is {_typed(name, value)}%. If you meant {_typed(name, 100 * value)}%, "
         f"type {_typed(name, 100 * value)}."
         for name, value in small.items()
     ]
-    if study.alpha == FIELDS["alpha"].default / 2:
-        asked.append("Alpha is two-sided here. If you meant one-sided 0.025, type 0.05.")
+    if (study.alpha, study.sides) == (0.025, 2):
+        asked.append("Alpha is two-sided here. If you meant one-sided 0.025, choose “one-sided”.")
+    if (study.alpha, study.sides) == (0.05, 1):
+        asked.append("One-sided 0.05 is two-sided 0.1. If you meant the usual level, type 0.025.")
     return asked
 
 
 def to_link(texts: Texts) -> Texts:
-    """Returns a link's parameters. A percentage becomes a share, as in the flags."""
+    """Returns a link's parameters. A percentage becomes a share, as in the flags.
+
+    It leaves out an empty box, so an example stays an example.
+    """
     link = {name: text for name, text in texts.items() if text or STARTS[name]}
     for name in link.keys() & _PERCENT:
         number = form.number_in(link[name], is_percent=True)
@@ -192,12 +221,18 @@ def to_link(texts: Texts) -> Texts:
     return link
 
 
+def _measure_in(link: Mapping[str, str], arm: str, otherwise: str) -> str:
+    return next((one for one in reversed(MEASURES) if f"{arm}_{one}" in link), otherwise)
+
+
 def from_link(link: Mapping[str, str]) -> Texts:
     """Returns the texts that a link holds. One that has only a command's flags works too."""
+    has_effect = link.keys() & {"hr", *_TREATED}
     texts = STARTS | {
         "design": "cohort" if "c_statistic" in link else "trial",
-        "find": "people" if "people" not in link else "power" if "hr" in link else "hr",
-        "controls": "median" if "control_median" in link else "risk",
+        "find": "people" if "people" not in link else "power" if has_effect else "hr",
+        "controls": _measure_in(link, "control", "risk"),
+        "effect": _measure_in(link, "treated", "hr"),
     }
     texts |= {name: text for name, text in link.items() if name in STARTS}
     for name in link.keys() & _PERCENT:

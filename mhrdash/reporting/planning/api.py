@@ -8,26 +8,25 @@ from typing import ParamSpec
 import pandas as pd
 
 from mhrdash.reporting.markup import wrapped
-from mhrdash.reporting.planning import words
-from mhrdash.reporting.planning.protocol import protocol
-from mhrdash.theory.planning.sizing import Sizing, solve
+from mhrdash.reporting.planning.answer import answer_to
+from mhrdash.reporting.planning.words import WHICH_RATIO
 from mhrdash.theory.planning.study import FIELDS, PlannedStudy
 
 Keywords = ParamSpec("Keywords")
-_COLUMNS = ("hr", "people", "events", "power", "schoenfeld_events", "design_effect", "lifelong_hr")
 
 
 class StudyPlan:
     """A planned study's `table`, `warnings` and `protocol`. It prints as its answer in words."""
 
-    def __init__(self, sizing: Sizing) -> None:
-        self._sizing = sizing
-        self.table = pd.DataFrame([{name: getattr(sizing, name) for name in _COLUMNS}]).round(8)
-        self.warnings = words.cautions(sizing)
-        self.protocol = protocol(sizing, self.warnings)
+    def __init__(self, study: PlannedStudy) -> None:
+        self._answer = answer = answer_to(study)
+        self.table = pd.DataFrame([answer.row()]).round(8)
+        self.warnings, self.protocol = answer.cautions, answer.protocol
 
     def __repr__(self) -> str:
-        return "\n".join(map(wrapped, [words.answer(self._sizing), *words.remarks(self._sizing)]))
+        answer = self._answer
+        said = [answer.lead, answer.reading, *answer.remarks, WHICH_RATIO]
+        return "\n".join(map(wrapped, said))
 
 
 def _taking(declared: Callable[Keywords, PlannedStudy]) -> Callable[Keywords, StudyPlan]:
@@ -36,8 +35,10 @@ def _taking(declared: Callable[Keywords, PlannedStudy]) -> Callable[Keywords, St
     def plan(*arguments: Keywords.args, **keywords: Keywords.kwargs) -> StudyPlan:
         """Find a study's size, its power, or the smallest hazard ratio that it can detect.
 
-        Give `hr`, `people` or both; `control_risk` with `by`, or `control_median`; and `accrual`
-        and `follow_up`. With `c_statistic`, the study is a cohort with propensity weights.
+        Give the effect, `people` or both; the controls' risk, survival, median or rate; and
+        `accrual` and `follow_up`. The effect is `hr`, or the treated's risk, survival, median or
+        rate. `hr` alone gives only the events. With `c_statistic`, the study is a cohort with
+        propensity weights.
 
         The result has `warnings`, the `protocol`'s paragraph, and a `table` of one row: the `hr`
         that this study would report, `people`, `events`, `power`, the `schoenfeld_events` that the
@@ -46,7 +47,7 @@ def _taking(declared: Callable[Keywords, PlannedStudy]) -> Callable[Keywords, St
 
         This goes beyond the paper. Raises InputError. Each warning is also raised as one.
         """
-        found = StudyPlan(solve(declared(*arguments, **keywords)))
+        found = StudyPlan(declared(*arguments, **keywords))
         for message in found.warnings:
             warnings.warn(message, stacklevel=2)
         return found

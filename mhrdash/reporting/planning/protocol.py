@@ -3,9 +3,11 @@
 from mhrdash.plurals import counted
 from mhrdash.reporting import phrases
 from mhrdash.reporting.planning import words
-from mhrdash.reporting.planning.words import given_ratio, share
+from mhrdash.reporting.planning.words import share
+from mhrdash.theory.planning.allocation import block_of
 from mhrdash.theory.planning.sizing import Sizing
 from mhrdash.theory.planning.study import PlannedStudy
+from mhrdash.validation import in_full
 from mhrdash.version import VERSION
 
 _WEIGHTS = {
@@ -15,22 +17,39 @@ _WEIGHTS = {
 }
 
 
-def _controls(study: PlannedStudy) -> str:
-    if study.control_risk and study.by:
-        when = phrases.amount(study.by, study.time_unit)
-        return f"{share(study.control_risk)} of controls have the event within {when}"
-    median = phrases.amount(study.control_median or 0, study.time_unit)
-    return f"the controls' median time to the event is {median}"
+def _arm(study: PlannedStudy, arm: str) -> str:
+    """Writes how often the arm, "control" or "treated", has the event, as it was stated."""
+    (measure,) = study.measures(arm)
+    name, who = f"{arm}_{measure}", "controls" if arm == "control" else "the treated"
+    if measure == "median":
+        return f"{who} have a median time to the event of {phrases.amount(*study.time(name))}"
+    value = getattr(study, name)
+    if measure == "rate":
+        return f"{who} have {in_full(value)} events per person-year"
+    state = "have the event within" if measure == "risk" else "are free of the event at"
+    return f"{share(value)} of {who} {state} {phrases.amount(*study.time('by'))}"
+
+
+def assumed(study: PlannedStudy) -> str:
+    """Writes what is assumed of the controls, and of the treated if that gives the ratio."""
+    controls = f"We assume that {_arm(study, 'control')}, with a constant hazard"
+    if not study.measures("treated"):
+        return f"{controls}."
+    return (
+        f"{controls}, and that {_arm(study, 'treated')}. Under proportional hazards, that is a "
+        f"hazard ratio of {words.stated_ratio(study)}."
+    )
 
 
 def _schedule(study: PlannedStudy) -> str:
-    accrual, further = (
-        phrases.amount(one, study.time_unit) for one in (study.accrual, study.follow_up)
-    )
-    followed = f"Everyone is followed for {further}"
-    if study.accrual:
-        end = f"{further} after" if study.follow_up else "when"
-        followed = f"People join evenly over {accrual}, and follow-up ends {end} the last one joins"
+    accrual, further = study.time("accrual"), study.time("follow_up")
+    followed = f"Everyone is followed for {phrases.amount(*further)}"
+    if accrual.amount:
+        end = f"{phrases.amount(*further)} after" if further.amount else "when"
+        followed = (
+            f"People join evenly over {phrases.amount(*accrual)}, and follow-up ends {end} the "
+            f"last one joins"
+        )
     lost = f"{share(study.loss)} are lost to follow-up each year" if study.loss else ""
     return f"{followed}; {lost or 'nobody is lost to follow-up'}."
 
@@ -40,7 +59,7 @@ def _treatment(study: PlannedStudy) -> str:
     ratio = study.baseline_ratio
     hazard = "the same hazard as" if ratio == 1 else f"{ratio:g} times the hazard of"
     return (
-        f"We expect {share(study.treated_share)} to be treated, and a propensity score with a "
+        f"We expect {share(study.share)} to be treated, and a propensity score with a "
         f"c-statistic of {study.c_statistic:g}. We assume no unmeasured confounding, and that "
         f"without treatment the treated would on average have {hazard} the controls "
         f"(baseline ratio {ratio:g})."
@@ -49,27 +68,43 @@ def _treatment(study: PlannedStudy) -> str:
 
 def _earlier_study(sizing: Sizing) -> str:
     study = sizing.study
-    assert study.hr and study.earlier_events
-    return (
-        f"An earlier study found a hazard ratio of {given_ratio(study.hr)}, with "
-        f"{counted(study.earlier_events, 'event')} in {study.earlier_people:,} people. A ratio "
-        f"drifts towards 1 as high-risk people have their events, so with our follow-up we expect "
-        f"{words.own_ratio(sizing)}, if each person's effect stays the same."
+    assert study.earlier_events
+    found = (
+        f"An earlier study found a hazard ratio of {words.stated_ratio(study)}, with "
+        f"{counted(study.earlier_events, 'event')} in {study.earlier_people:,} people."
     )
+    if not sizing.is_weakened:
+        return f"{found} We use that ratio as it is."
+    return (
+        f"{found} A ratio drifts towards 1 as high-risk people have their events, so with our "
+        f"follow-up we expect {words.own_ratio(sizing)}, if each person's effect stays the same."
+    )
+
+
+def _if_not_weakened(sizing: Sizing) -> str:
+    study = sizing.study
+    return (
+        f"The ratio of {words.own_ratio(sizing)} rests on the assumed C-index of "
+        f"{study.c_index:g}, and errs towards "
+        f"{'too low a power' if study.people else 'a larger study'}. With the earlier "
+        f"{words.stated_ratio(study)} as it is, we {words.without_weakening(study)}."
+    )
+
+
+def _arms(sizing: Sizing) -> str:
+    block = block_of(sizing.study.share)
+    treated = sizing.people * block[0] / sum(block) if block else sizing.people * sizing.study.share
+    arms = f"{round(treated):,} treated and {sizing.people - round(treated):,} controls"
+    return arms if treated.is_integer() else f"about {arms}"
 
 
 def _finding(sizing: Sizing) -> str:
     study, people = sizing.study, f"{sizing.people:,} people"
     analysis = "a Cox model with treatment as its only term"
-    treated = sizing.people * study.treated_share
-    arms = f"{treated:,.0f} treated and {sizing.people - round(treated):,} controls"
-    arms = arms if treated.is_integer() else f"about {arms}"
     if study.is_cohort:
         analysis = f"a Cox model with {_WEIGHTS[study.population]} and robust standard errors"
-    elif simple := words.allocation(study.treated_share):
-        people += f" randomised {simple} ({arms})"
     else:
-        people += f" randomised with {share(study.treated_share)} to treatment ({arms})"
+        people += f" {words.randomised(study)} ({_arms(sizing)})"
     return (
         f"With {people}, we expect about {counted(sizing.events, 'event')}. That gives "
         f"{words.own_power(sizing)} power to detect {words.effect_to_detect(sizing)} over this "
@@ -80,12 +115,14 @@ def _finding(sizing: Sizing) -> str:
 def protocol(sizing: Sizing, cautions: list[str]) -> str:
     """Writes the paragraph. Its cautions stand in brackets at its end."""
     study = sizing.study
-    sentences = [f"We assume that {_controls(study)}, with a constant hazard.", _schedule(study)]
+    sentences = [assumed(study), _schedule(study)]
     if study.is_cohort:
         sentences.append(_treatment(study))
     if study.earlier_people:
         sentences.append(_earlier_study(sizing))
-    sentences += [_finding(sizing), words.schoenfeld(sizing)]
+    sentences += [_finding(sizing), *words.only_harm(sizing), words.schoenfeld(sizing)]
+    if sizing.is_weakened:
+        sentences.append(_if_not_weakened(sizing))
     if study.is_cohort:
         sentences += words.if_sicker_or_healthier(study, "we")
     spread = f"differ in risk, with an assumed prognostic C-index of {study.c_index:g}"

@@ -1,6 +1,6 @@
 """What a planned study's Cox model finds, and how precisely, once its people have been followed.
 
-A person's hazard is h₀(t)·exp(σ·x + α·Z), and h₀ is whatever gives the control arm a constant
+A person's hazard is h₀(t)·exp(σ·x + β·Z), and h₀ is whatever gives the control arm a constant
 hazard λ. Times here are in units of 1/λ, so the controls' survival is e^(−t). The integrals run on
 the clock v = log ∫h₀, on which t = −log E[exp(−e^(v + σ·x)) | control].
 """
@@ -17,7 +17,7 @@ from mhrdash.stats.arrays import Floats
 from mhrdash.theory.planning.people import People
 
 _LAST_TIME = 200.0  # by then, even an arm with a twentieth of the hazard has had its events
-_LARGEST_ALPHA = 25.0
+_LARGEST_CONDITIONAL = 25.0
 # Before these lags of the clock so little happens that panels can be wide.
 _QUIET_LAGS = np.array([34.0, 28, 23, 19, 16, 13.5, 11.5])
 _ARM = np.array([[0.0], [1.0]])
@@ -52,7 +52,10 @@ def _survival(log_hazards: Floats) -> Floats:
 
 
 class FollowUp:
-    """These people, followed on this schedule. α is the log hazard ratio for any one of them."""
+    """These people, followed on this schedule.
+
+    `conditional` is β, the log hazard ratio for any one of them.
+    """
 
     def __init__(self, people: People, schedule: Schedule) -> None:
         last = min(schedule.accrual + schedule.follow_up, _LAST_TIME)
@@ -84,21 +87,21 @@ class FollowUp:
 
         return brentq(excess, math.log(time) - 12, math.log(time) + 50, xtol=1e-10)
 
-    def _curves(self, alpha: float) -> Floats:
+    def _curves(self, conditional: float) -> Floats:
         """Returns the survival and the event density, as (2, scores, nodes)."""
-        survival = _survival(self._log_hazards + alpha)
-        return np.array([survival, survival * np.exp(self._log_hazards + alpha)])
+        survival = _survival(self._log_hazards + conditional)
+        return np.array([survival, survival * np.exp(self._log_hazards + conditional)])
 
     def _by_arm(self, treated_curves: Floats, masses: Floats) -> Floats:
         """Returns S_z and f_z, each (arms, nodes), summed over the scores with these masses."""
         return np.stack([masses[0] @ self._control_curves, masses[1] @ treated_curves], axis=1)
 
-    def outcome(self, alpha: float) -> Outcome:
+    def outcome(self, conditional: float) -> Outcome:
         """Returns the large-sample limit, with its variance V = E[(w·U)²]/I².
 
         docs/theory.md has I and U under "Weighted Cox models", and E[U²] in the section before it.
         """
-        curves, people = self._curves(alpha), self.people
+        curves, people = self._curves(conditional), self.people
         survival, density = self._by_arm(curves, people.weight)
         log_hr = uncompiled_log_hr(survival, density * self._dv)
         share, events = treated_share_at_risk(survival, log_hr), density.sum(axis=0)
@@ -112,35 +115,37 @@ class FollowUp:
         control, treated = self._by_arm(curves, people.mass)[1] @ self._dv
         return Outcome(log_hr, float(meat.sum() / information**2), (control, treated))
 
-    def alpha_for(self, log_hr: float) -> float:
-        """Returns the α at which the large-sample limit is `log_hr`."""
+    def conditional_for(self, log_hr: float) -> float:
+        """Returns the β at which the large-sample limit is `log_hr`."""
 
-        def score(alpha: float) -> float:
-            survival, density = self._by_arm(self._curves(alpha), self.people.weight)
+        def score(conditional: float) -> float:
+            survival, density = self._by_arm(self._curves(conditional), self.people.weight)
             share = treated_share_at_risk(survival, log_hr)
             return (density[1] * (1 - share) - density[0] * share) @ self._dv
 
-        # The ratio drifts towards 1, so α lies further out.
+        # The ratio drifts towards 1, so β lies further out.
         side = math.copysign(1, log_hr)
-        return brentq(score, log_hr - 0.01 * side, _LARGEST_ALPHA * side, xtol=1e-10)
+        return brentq(score, log_hr - 0.01 * side, _LARGEST_CONDITIONAL * side, xtol=1e-10)
 
 
-def marginal_log_hr(people: People, alpha: float) -> float:
+def marginal_log_hr(people: People, conditional: float) -> float:
     """Returns the log MHR of the weighted population: equal arms, followed to their events."""
     equal = people.weight / people.weight.sum(axis=1, keepdims=True)
-    return FollowUp(People(people.scores, equal, equal, equal), LIFELONG).outcome(alpha).log_hr
+    return (
+        FollowUp(People(people.scores, equal, equal, equal), LIFELONG).outcome(conditional).log_hr
+    )
 
 
 def as_reported(people: People, log_hr: float, event_share: float) -> tuple[float, Outcome]:
-    """Returns the α and the outcome of a study that found this ratio, with this share of events.
+    """Returns the β and the outcome of a study that found this ratio, with this share of events.
 
     Its censoring is taken to be uniform.
     """
 
     def study(log_length: float) -> tuple[float, Outcome]:
         followed = FollowUp(people, Schedule(math.exp(log_length), 0))
-        alpha = followed.alpha_for(log_hr)
-        return alpha, followed.outcome(alpha)
+        conditional = followed.conditional_for(log_hr)
+        return conditional, followed.outcome(conditional)
 
     def excess(log_length: float) -> float:
         return _logit(sum(study(log_length)[1].event_shares)) - wanted

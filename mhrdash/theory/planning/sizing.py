@@ -2,7 +2,7 @@
 
 With a the limiting log hazard ratio and V/N its robust variance, the Wald test has the power
 
-    Φ(|a|·√(N/V) − z),    where z = Φ⁻¹(1 − alpha/2).
+    Φ(|a|·√(N/V) − z),    where z = Φ⁻¹(1 − alpha/sides).
 """
 
 import math
@@ -13,6 +13,8 @@ from scipy.optimize import brentq, minimize_scalar
 from scipy.special import ndtr, ndtri
 
 from mhrdash.theory.planning import people as model
+from mhrdash.theory.planning.allocation import block_of
+from mhrdash.theory.planning.field import FieldError
 from mhrdash.theory.planning.follow_up import (
     FollowUp,
     Outcome,
@@ -20,10 +22,11 @@ from mhrdash.theory.planning.follow_up import (
     as_reported,
     marginal_log_hr,
 )
-from mhrdash.theory.planning.study import PEOPLE, RATIO, FieldError, PlannedStudy
+from mhrdash.theory.planning.study import PEOPLE, RATIO, PlannedStudy
+from mhrdash.theory.planning.times import Time
 from mhrdash.validation import in_full
 
-_UNITS_IN_A_YEAR = {"years": 1, "months": 12}
+_ROUNDING = 1e-6  # of a log ratio, in the solvers
 
 
 @dataclass(frozen=True)
@@ -32,13 +35,18 @@ class Sizing:
 
     study: PlannedStudy
     people: int
-    conditional_log_hr: float  # the model's α
+    conditional_log_hr: float  # the model's β
     outcome: Outcome
 
     @property
     def hr(self) -> float:
         """Returns the ratio that this study would report."""
         return round(math.exp(self.outcome.log_hr), 8)
+
+    @property
+    def is_weakened(self) -> bool:
+        """Returns whether this study's follow-up has weakened an earlier study's ratio."""
+        return _is_weakened(self.study, self.outcome)
 
     @property
     def events(self) -> float:
@@ -60,20 +68,16 @@ class Sizing:
         return _people_for(self.study, self.outcome, power)
 
     @property
-    def _information_per_event(self) -> float:
-        return self.study.treated_share * (1 - self.study.treated_share) * self.outcome.log_hr**2
-
-    @property
     def schoenfeld_events(self) -> float:
         """Returns the events of Schoenfeld's formula, (z + Φ⁻¹(power))²/(p·(1 − p)·a²)."""
         study = self.study
         wald = _wald_for(study, study.power) if study.power else _wald(self.outcome, self.people)
-        return wald**2 / self._information_per_event
+        return wald**2 / _information_per_event(study, self.outcome.log_hr)
 
     @property
     def schoenfeld_power(self) -> float:
         """Returns the power that Schoenfeld's formula gives to this study's events."""
-        wald = math.sqrt(self.events * self._information_per_event)
+        wald = math.sqrt(self.events * _information_per_event(self.study, self.outcome.log_hr))
         return float(ndtr(wald - _critical(self.study)))
 
     @property
@@ -86,7 +90,7 @@ class Sizing:
 
 
 def _critical(study: PlannedStudy) -> float:
-    return -float(ndtri(study.alpha / 2))
+    return -float(ndtri(study.alpha / study.sides))
 
 
 def _wald(outcome: Outcome, people: float) -> float:
@@ -102,8 +106,29 @@ def _people_for(study: PlannedStudy, outcome: Outcome, power: float) -> float:
     return outcome.variance * _wald_for(study, power) ** 2 / max(outcome.log_hr**2, 1e-30)
 
 
+def _information_per_event(study: PlannedStudy, log_hr: float) -> float:
+    return study.share * (1 - study.share) * log_hr**2
+
+
+def events_needed(study: PlannedStudy) -> float:
+    """Returns the events of Schoenfeld's formula, for a study that `wants_only_events`."""
+    assert study.ratio and study.power
+    events = _wald_for(study, study.power) ** 2 / _information_per_event(
+        study, math.log(study.ratio)
+    )
+    if events > PEOPLE.high:
+        raise FieldError(
+            f"That would take over {in_full(PEOPLE.high)} events. Choose {_stronger_effect(study)}."
+        )
+    return events
+
+
+def _stronger_effect(study: PlannedStudy) -> str:
+    return "`hr` further from 1" if study.hr else "arms that differ more"
+
+
 def people_of(study: PlannedStudy) -> model.People:
-    share, c_index = study.treated_share, study.c_index
+    share, c_index = study.share, study.c_index
     if study.c_statistic is None:
         return model.trial(share, c_index)
     return model.cohort(share, c_index, study.c_statistic, study.baseline_ratio, study.population)
@@ -111,18 +136,38 @@ def people_of(study: PlannedStudy) -> model.People:
 
 def follow_up_of(study: PlannedStudy, further: float | None = None) -> FollowUp:
     """Returns the study's people on its schedule, or with another `further` follow-up."""
-    hazard, length = study.control_hazard, study.follow_up if further is None else further
-    loss = -math.log1p(-study.loss) / _UNITS_IN_A_YEAR[study.time_unit]
-    return FollowUp(
-        people_of(study), Schedule(study.accrual * hazard, length * hazard, loss / hazard)
-    )
+    length = study.length("follow_up") if further is None else further
+    hazard, loss = study.hazard("control"), -math.log1p(-study.loss)
+    loss /= Time(1, "years").to(study.time_unit)
+    schedule = Schedule(study.length("accrual") * hazard, length * hazard, loss / hazard)
+    return FollowUp(people_of(study), schedule)
 
 
 @lru_cache(maxsize=256)
-def _earlier_alpha(hr: float, event_share: float, c_index: float) -> float:
+def _earlier_conditional(hr: float, event_share: float, c_index: float) -> float:
     return as_reported(model.trial(0.5, c_index), math.log(hr), event_share)[0]
 
 
+def _is_weakened(study: PlannedStudy, outcome: Outcome) -> bool:
+    return study.hr is not None and abs(outcome.log_hr) < abs(math.log(study.hr)) - _ROUNDING
+
+
+def conditional_in(study: PlannedStudy, followed: FollowUp) -> float:
+    """Returns the β of the study's given effect, with this follow-up.
+
+    An earlier study's ratio may weaken, but is never made stronger: real trials drift about half as
+    far as the model does, so a study would then be too small.
+    """
+    assert study.ratio
+    if study.earlier_people and study.earlier_events:
+        event_share = study.earlier_events / study.earlier_people
+        carried = _earlier_conditional(study.ratio, event_share, study.c_index)
+        if _is_weakened(study, followed.outcome(carried)):
+            return carried
+    return followed.conditional_for(math.log(study.ratio))
+
+
+@lru_cache(maxsize=64)  # the answer and the protocol each ask
 def detectable(study: PlannedStudy, side: int) -> Sizing | None:
     """Returns the sizing of the weakest effect that has the power, or None if there is none.
 
@@ -131,10 +176,10 @@ def detectable(study: PlannedStudy, side: int) -> Sizing | None:
     assert study.people and study.power
     followed, people, wanted = follow_up_of(study), study.people, _wald_for(study, study.power)
 
-    def excess(alpha: float) -> float:
-        return _wald(followed.outcome(alpha), people) - wanted
+    def excess(conditional: float) -> float:
+        return _wald(followed.outcome(conditional), people) - wanted
 
-    strongest = followed.alpha_for(side * math.log(RATIO.high))
+    strongest = followed.conditional_for(side * math.log(RATIO.high))
     if excess(strongest) < 0:
         # A strong effect leaves one arm few events, so the statistic peaks and then falls.
         ends = sorted((0, strongest))
@@ -142,36 +187,46 @@ def detectable(study: PlannedStudy, side: int) -> Sizing | None:
         if peak.fun > 0:
             return None
         strongest = peak.x
-    alpha = brentq(excess, 0, strongest, xtol=1e-9)
-    return Sizing(study, people, alpha, followed.outcome(alpha))
+    conditional = brentq(excess, 0, strongest, xtol=1e-9)
+    return Sizing(study, people, conditional, followed.outcome(conditional))
+
+
+def _nothing_detectable(study: PlannedStudy) -> FieldError:
+    events = (study.people or 0) * sum(follow_up_of(study).outcome(0).event_shares)
+    cause, remedy = f"about {in_full(float(f'{events:.2g}'))} events", ""
+    if (cost := people_of(study).design_effect) > 1.5:
+        cause += f", and weights that raise the variance {cost:,.1f} times"
+        remedy = "" if study.population == "overlap" else ", or make `population` overlap"
+    return FieldError(
+        f"With {cause}, no hazard ratio from {RATIO.low:g} to {RATIO.high:g} can be detected with "
+        f"that power. Raise `people` or `follow_up`{remedy}."
+    )
+
+
+def _in_whole_arms(study: PlannedStudy, people: float) -> int:
+    """Rounds a size up, and a trial's to whole blocks of its allocation."""
+    block = 1 if study.is_cohort else sum(block_of(study.share) or [1])
+    return block * math.ceil(max(people, PEOPLE.low) / block)
 
 
 def solve(study: PlannedStudy) -> Sizing:
-    """Finds whichever of the size, the power and the ratio was left out. Raises InputError."""
-    if study.hr is None:
-        if found := detectable(study, -1):
+    """Finds whichever of the size, the power and the ratio was left out. Raises InputError.
+
+    A ratio that is found is a benefit, unless only harm can be detected.
+    """
+    if not study.has_effect:
+        if found := detectable(study, -1) or detectable(study, 1):
             return found
-        events = (study.people or 0) * sum(follow_up_of(study).outcome(0).event_shares)
-        cause, remedy = f"about {in_full(float(f'{events:.2g}'))} events", ""
-        if (cost := people_of(study).design_effect) > 1.5:
-            cause += f", and weights that raise the variance {cost:,.1f} times"
-            remedy = "" if study.population == "overlap" else ", or make `population` overlap"
-        raise FieldError(
-            f"With {cause}, no hazard ratio from {RATIO.low:g} to 1 can be detected with that "
-            f"power. Raise `people` or `follow_up`{remedy}."
-        )
+        raise _nothing_detectable(study)
     followed = follow_up_of(study)
-    if study.earlier_people and study.earlier_events:
-        alpha = _earlier_alpha(study.hr, study.earlier_events / study.earlier_people, study.c_index)
-    else:
-        alpha = followed.alpha_for(math.log(study.hr))
-    outcome = followed.outcome(alpha)
+    conditional = conditional_in(study, followed)
+    outcome = followed.outcome(conditional)
     if study.people:
-        return Sizing(study, study.people, alpha, outcome)
+        return Sizing(study, study.people, conditional, outcome)
     assert study.power
     if (needed := _people_for(study, outcome, study.power)) > PEOPLE.high:
         raise FieldError(
-            f"That would take over {in_full(PEOPLE.high)} people. Choose `hr` further from 1, "
-            f"or a longer `follow_up`."
+            f"That would take over {in_full(PEOPLE.high)} people. Choose "
+            f"{_stronger_effect(study)}, or a longer `follow_up`."
         )
-    return Sizing(study, max(math.ceil(needed), int(PEOPLE.low)), alpha, outcome)
+    return Sizing(study, _in_whole_arms(study, needed), conditional, outcome)

@@ -20,6 +20,7 @@ from mhrdash.simulation.risk_spread import C_INDEX
 from mhrdash.simulation.scenario import PAPER_FIELDS, Scenario, check_field, scenario_values
 from mhrdash.simulation.study_methods import STUDY_METHODS, check_methods
 from mhrdash.theory.forecast import COUNT
+from mhrdash.theory.planning.study import MEASURES
 from mhrdash.validation import REPLICATES, SEED, Range, check_choice, check_switch
 
 Link = dict[str, str]
@@ -164,7 +165,7 @@ PARAMETERS = {*CHOICES, *_BOXES}
 def _way_of(link: Link) -> str:
     """Returns the way of What if that a link is for, when it names none."""
     given = link.keys() & PARAMETERS
-    if given & {"control_risk", "control_median", "accrual", "follow_up"}:
+    if given & {*(f"control_{one}" for one in MEASURES), "accrual", "follow_up"}:
         return "sample_size"
     if not given & _BOXES or given - _BOXES - {"c_index", "later_events"}:
         return "bias" if given else "sample_size"
