@@ -39,6 +39,7 @@ PARTS = (
     forecast.forecasts_are_measured_in_the_papers_design,
     planning.planned_trials_have_their_power,
     planning.planned_cohorts_have_at_least_their_power,
+    planning.the_ratio_up_to_a_horizon_has_less_power,
     planning.plans_predict_real_cohorts_errors,
     authors_code.the_authors_code_explains_most_differences,
     theory.theory_holds_under_harder_censoring,

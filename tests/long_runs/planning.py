@@ -12,17 +12,23 @@ from sklearn.metrics import roc_auc_score
 from mhrdash import InputError
 from mhrdash.cohort.methods import estimator_of
 from mhrdash.errors import FitError
+from mhrdash.reporting.planning.words import WHICH_RATIO
 from mhrdash.theory.forecast import USUAL_C_INDEX
 from mhrdash.theory.planning import people
 from mhrdash.theory.planning.follow_up import as_reported
 from mhrdash.theory.planning.sizing import solve
 from mhrdash.theory.planning.study import PlannedStudy
-from tests.cohort.support import analysis_of
+from tests.cohort.support import analysis_of, effects
 from tests.long_runs.support import each, print_header, print_row
 from tests.planned_studies import COHORTS, TRIALS, Simulated
 from tests.reference import STORED
 
-STUDIES = 10_000
+STUDIES, HORIZON_STUDIES = 10_000, 2000
+WITH_A_HORIZON = (
+    "0.7; 50% by 1; 1.5, 1, 5%; 90% power",
+    "0.8; 11% by 1; 1.5, 0.75, 0; 90% power",
+    "0.7; 40% by 3; 2, 5, 2%",
+)
 ALLOWED = 0.01 + 3 * math.sqrt(0.8 * 0.2 / STUDIES)
 
 
@@ -62,6 +68,32 @@ def planned_cohorts_have_at_least_their_power():
     for name, (_, (size,)), power in zip(COHORTS, tasks, powers, strict=True):
         print_row(name, f"{size:,}", f"{power:.1%}")
     return min(powers) >= 0.8 - ALLOWED
+
+
+def _found_by_each_ratio(given, size):
+    """Returns whether each trial's Cox ratio, and its ratio from `effects`, show the benefit."""
+    simulated, by_horizon = Simulated(given, pool=20), []
+    for _, _, treated, time, event in simulated.draws(size, HORIZON_STUDIES):
+        rows = pd.DataFrame({"time": time, "event": event, "treatment": treated}).astype(float)
+        table = effects(rows, covariates=(), randomised=True)
+        by_horizon.append(table.ci_high["DOUBLY_ROBUST", "horizon_hr"] < 1)
+    return simulated.studies(size, HORIZON_STUDIES)[-1], np.array(by_horizon)
+
+
+def the_ratio_up_to_a_horizon_has_less_power():
+    """The planner's words give the smallest and the largest loss, so they must hold."""
+    designs = [TRIALS[name][0] for name in WITH_A_HORIZON]
+    tasks = [(given, solve(PlannedStudy(**given)).people) for given in designs]
+    print_header("trial", "Cox ratio", "ratio up to the default horizon", "points lost")
+    losses = []
+    for name, (cox, horizon) in zip(WITH_A_HORIZON, each(_found_by_each_ratio, tasks), strict=True):
+        lost = 100 * (cox - horizon)
+        error = lost.std(ddof=1) / math.sqrt(HORIZON_STUDIES)
+        print_row(
+            name, f"{cox.mean():.1%}", f"{horizon.mean():.1%}", f"{lost.mean():.1f} ± {error:.1f}"
+        )
+        losses.append(round(lost.mean()))
+    return f"{min(losses)} to {max(losses)} points less" in WHICH_RATIO
 
 
 def _public_cohorts():
