@@ -52,6 +52,10 @@ def _events_only(study: PlannedStudy) -> Answer:
     if not study.measures("control"):
         missing.insert(0, "how often controls have the event")
     cautions = [words.TOO_FEW_EVENTS] if count < words.FEW_EVENTS else []
+    if study.share != 0.5:
+        cautions.append(
+            "With unequal arms Schoenfeld's formula is rough: check it by planning the size too."
+        )
     finding = (
         f"A trial {randomised} needs {events} for {aim}, at {level}. That is by Schoenfeld's "
         f"formula for the log-rank test, under proportional hazards (mhrdash {VERSION})."
