@@ -100,7 +100,7 @@ PAGES = {
         *map(Options, ("My study is", "Find", "Times are in", "Plot power against")),
         *boxes(Hazard_ratio="0.7|0,8|1.4|0.|", People_in_all="900|5,000|5,|", Power="80|90|0.9"),
         Box("Controls' risk", ("11", "40", "0.11", "110", "")),
-        *boxes(By_what="1|3|", Recruitment="2|0|x|", Further="1|4|"),
+        *boxes(By_what="1|3|7m|", Recruitment="2|0|x|", Further="1|4|"),
         *boxes(Allocation="1:1|2:1|2:", Share="15|40|", Propensity="0.6|0.75|0.|"),
     ],
     "what_if?way=result&c_index=0.75": [
@@ -131,7 +131,8 @@ class Visitor:
             settle(page)
 
     def unfold(self):
-        fold = self.page.locator("details:not([open]) > summary", has_text="The data, its columns")
+        titles = re.compile("The data, its columns|Power with another size")
+        fold = self.page.locator("details:not([open]) > summary:visible", has_text=titles)
         if fold.count():
             fold.click()
             settle(self.page)
