@@ -16,6 +16,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand
 
+from mhrdash.cohort.out_of_scope import COMPOSITE
 from mhrdash.cohort.specification import OPTIONS, Kind, Option, Specification
 from mhrdash.errors import InputError
 from mhrdash.reporting import terminal
@@ -145,7 +146,8 @@ class RepeatsNoted(TyperCommand):
             if name == "censor_at" and len(set(values)) > 1:
                 raise _two_ends_of_follow_up(values)
             if count > 1 and not parameter.multiple:
-                terminal.say(f"Warning: {said}, and only the last one counts.")
+                more = f" {COMPOSITE}" if name == "event" and len(set(values)) > 1 else ""
+                terminal.say(f"Warning: {said}, and only the last one counts.{more}")
             elif count > 1 and OPTIONS[name].remark:
                 terminal.say(f"Note: {said}, and its values {OPTIONS[name].remark}.")
         return super().parse_args(ctx, args)

@@ -6,6 +6,7 @@ from urllib.parse import urlsplit
 from tests.browser import driver
 
 STEPS = range(1, 8)
+PLAN = "hr=0.7&control_median=12&accrual=24&follow_up=18&time_unit=months&power=0.9"
 
 
 def stored_after_some_choices(folder):
@@ -18,6 +19,11 @@ def stored_after_some_choices(folder):
             page.locator(f"[name=guess{step}]").nth(step % 2).click()
             page.locator(".mhr-panel [type=range]").first.press("End")
         lesson = [go_to_step(page, step) for step in (*STEPS, 8)]
+        driver.visit(page, f"{server.url}/what_if?{PLAN}")
+        page.get_by_role("link", name="Your cohort").click()
+        page.get_by_role("textbox", name="Horizon").fill("1095")
+        page.keyboard.press("Enter")
+        page.get_by_text("By 1,095 days").wait_for()
         page.get_by_role("link", name="Running HR").click()
         page.get_by_text("Add event weights").click()
         page.locator(".mhr-keys", has_text="IPTW_PEW1").wait_for()
