@@ -25,7 +25,7 @@ def test_a_tabs_choices_and_lesson_come_back(release, server, new_visitor):
         expect(page.get_by_role("switch", name="Add event weights")).to_be_checked()
     else:
         page.get_by_role("link", name="Your cohort").click()
-        expect(page.get_by_text("By 1,095 days")).to_be_visible()
+        expect(page.get_by_text("By 1,095 days").first).to_be_visible()
         page.get_by_role("link", name="What if").click()
         page.wait_for_url(lambda url: set(tab.PLAN.split("&")) <= set(re.split("[?&]", url)))
     visit(page, f"{server.url}/learn")

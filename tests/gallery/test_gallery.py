@@ -109,3 +109,25 @@ def test_a_forecast_is_what_a_large_trial_gives_in_r(title):
     figures = figures or printed(rf"interval \({N} to {N}", text)
     for own, in_r in zip(figures[::-1], wanted["later"][::-1], strict=False):
         assert math.isclose(own, in_r, rel_tol=0.015)  # rounding, and R's Monte Carlo error
+
+
+@pytest.mark.parametrize("title", IN_R["plans"])
+def test_a_plan_is_what_exponential_times_give_in_r(title):
+    """People who differ in risk, as ours do, move a size by a percent or two."""
+    wanted, found = IN_R["plans"][title], texts.plan_of(texts.STUDIES["plans"][title])
+    for name, words in {
+        "schoenfeld_events": rf"(?:formula gives|needs) {N} events",
+        "people": rf"With {N} people",
+        "events": rf"expect about {N} events",
+        "power": rf"That gives {N}% power",
+    }.items():
+        own = printed(words, found.protocol)
+        if name in wanted and (own or name != "schoenfeld_events"):  # else it gives a power
+            assert own == pytest.approx([wanted[name]], rel=0.03), name
+    if "hr" in wanted:
+        ratio = printed(rf"to detect a hazard ratio of {N}", found.protocol)
+        assert ratio == pytest.approx([wanted["hr"]], abs=0.011)  # it is rounded away from 1
+        said = " ".join(repr(found).split())
+        years, *risks = printed(rf"By {N} years, (?:over )?{N}% of controls and {N}%", said)
+        in_r = [wanted[arm][int(years) - 1] for arm in ("control_risk", "treated_risk")]
+        assert risks == pytest.approx(in_r, abs=1)

@@ -131,7 +131,62 @@ forecast <- function(given) {
        later = exp(then + c(0, -z, z) * sqrt(se^2 * (1 - given$events / later) + (now - then)^2)))
 }
 
+# A trial with exponential times, by the Cox model's expected information.
+plan <- function(given) {
+  or <- function(name, usual) if (is.null(given[[name]])) usual else given[[name]]
+  hazard <- function(arm) {
+    own <- function(measure) or(paste0(arm, "_", measure), NA)
+    na.omit(c(-log(c(1 - own("risk"), own("survival"))) / or("by", NA), log(2) / own("median"), own("rate")))[1]
+  }
+  share <- if (is.null(given$allocation)) or("treated_share", 0.5) else 2 / 3
+  critical <- qnorm(1 - or("alpha", 0.05) / or("sides", 2))
+  wald <- critical + qnorm(or("power", 0.8))
+  hr <- or("hr", hazard("treated") / hazard("control"))
+  schoenfeld <- function(hr) wald^2 / (share * (1 - share) * log(hr)^2)
+  if (is.null(given$accrual)) return(list(schoenfeld_events = schoenfeld(hr)))
+  end <- given$accrual + given$follow_up
+  control <- hazard("control")
+  integral <- function(f, hr) integrate(function(t) {
+    followed <- pmin(1, (end - t) / given$accrual) * (1 - or("loss", 0))^t
+    control * followed * f((1 - share) * exp(-control * t), share * hr * exp(-control * hr * t))
+  }, 0, end)$value
+  information <- function(hr) integral(function(a, b) a * b / (a + b), hr)
+  size <- function(hr) wald^2 / (information(hr) * log(hr)^2)
+  if (!is.null(given$earlier_people)) hr <- max(hr, carried(given, control))
+  if (is.na(hr)) {
+    side <- if (size(0.3) < given$people) c(0.3, 0.99) else c(1.01, 5)
+    hr <- uniroot(function(hr) size(hr) - given$people, side)$root
+  }
+  people <- or("people", size(hr))
+  times <- 1:7 * if (or("time_unit", "years") == "months") 12 else 1
+  list(hr = hr, people = people, events = people * integral(`+`, hr), schoenfeld_events = schoenfeld(hr),
+       power = 100 * pnorm(sqrt(people * information(hr)) * abs(log(hr)) - critical),
+       control_risk = 100 * pexp(times, control), treated_risk = 100 * pexp(times, control * hr))
+}
+
+# An earlier trial's ratio with this one's follow-up, among people whose log hazards have an SD of 1.1766.
+carried <- function(given, control) {
+  risk <- exp(1.1766 * qnorm(ppoints(2000)))
+  clock <- c(0, exp(seq(-10, 6, length.out = 3000)))
+  survival <- function(alpha) colMeans(exp(-outer(risk * exp(alpha), clock)))
+  untreated <- survival(0)
+  middle <- function(x) (head(x, -1) + x[-1]) / 2
+  time <- middle(-log(untreated) / control)  # on which the controls' hazard is constant
+  # The root of the Cox model's expected score, when this share is still followed at each time.
+  log_hr <- function(treated, followed) uniroot(function(a) {
+    sum(followed * (diff(treated) - diff(treated + untreated) * plogis(a + log(middle(treated) / middle(untreated)))))
+  }, c(-2, 1), tol = 1e-9)$root
+  earlier <- function(treated) {
+    uniform <- function(end) pmax(0, 1 - time / end)
+    events <- function(end) -sum(uniform(end) * diff(treated + untreated)) / 2
+    log_hr(treated, uniform(uniroot(function(end) events(end) - given$earlier_events / given$earlier_people, c(0.01, 500))$root))
+  }
+  alpha <- uniroot(function(a) earlier(survival(a)) - log(given$hr), c(-1, -0.1), tol = 1e-6)$root
+  exp(log_hr(survival(alpha), pmin(1, pmax(0, (given$accrual + given$follow_up - time) / given$accrual))))
+}
+
 studies <- read("studies.json")
 values <- list(cohorts = lapply(read("cohorts.json"), cohort),
-               forecasts = lapply(Filter(function(one) one$events / one$people > 0.01, studies$forecasts), forecast))
+               forecasts = lapply(Filter(function(one) one$events / one$people > 0.01, studies$forecasts), forecast),
+               plans = lapply(Filter(function(one) is.null(one$c_statistic), studies$plans), plan))
 jsonlite::write_json(values, "tests/r/gallery.json", auto_unbox = TRUE, digits = I(6))

@@ -23,7 +23,7 @@ def stored_after_some_choices(folder):
         page.get_by_role("link", name="Your cohort").click()
         page.get_by_role("textbox", name="Horizon").fill("1095")
         page.keyboard.press("Enter")
-        page.get_by_text("By 1,095 days").wait_for()
+        page.get_by_text("By 1,095 days").first.wait_for()
         page.get_by_role("link", name="Running HR").click()
         page.get_by_text("Add event weights").click()
         page.locator(".mhr-keys", has_text="IPTW_PEW1").wait_for()
