@@ -40,7 +40,7 @@ validation: .venv/installed-dev
 	$(if $(KMDATA),$(BIN)/python -m tests.long_runs.immortal_time "$(KMDATA)")
 
 benchmarks: .venv/installed-dev
-	for name in engine replacements effects cohort memory browser classroom; do $(BIN)/python -m benchmarks.$$name || exit 1; done
+	for name in engine replacements effects cohort memory browser arrivals classroom; do $(BIN)/python -m benchmarks.$$name || exit 1; done
 
 precomputed: .venv/installed
 	$(BIN)/mhrdash grid --out build/grid --methods all

@@ -47,20 +47,20 @@ WORDS = {
     "untested": f"That is over {TESTED_MULTIPLE} times the events, further than we have tested.",
     "basis": "In brackets: the 95% prediction interval for the next report, if each person's "
     f"effect stays the same. {_BEYOND}",
-    "later basis": f"That range is the 95% prediction interval. {_BEYOND}",
+    "later basis": f"The range above is the 95% prediction interval. {_BEYOND}",
     "no ci": "With no CI given, it assumes {events} in equal arms with no weights.",
     "c_index": f"It takes a C-index of {{c_index}}, while we tested {USUAL_C_INDEX}.",
     "few": "With only {events}, this forecast is rough.",
     "narrow": "Your CI is narrower than is usual for {events}. Check both.",
     "lopsided": "Your ratio is far from the middle of its CI. Check both.",
-    "explained": "**Chance and the loss of high-risk people can explain** the change from {hr} to "
-    "{later_hr}. {when}, they could give anything from {low} to {high}.",
-    "unexplained": "**Chance and the loss of high-risk people are unlikely to explain** the change "
-    "from {hr} to {later_hr}. {when}, they would usually give {low} to {high}.",
+    "explained": "**Chance and the depletion of high-risk people can explain** the change from "
+    "{hr} to {later_hr}. {when}, they could give anything from {low} to {high}.",
+    "unexplained": "**Chance and the depletion of high-risk people are unlikely to explain** the "
+    "change from {hr} to {later_hr}. {when}, they would usually give {low} to {high}.",
     "inside": "That does not show that the effect is unchanged. An effect that fades or grows, or "
     "people switching treatment, could play a part too.",
-    "weaker": "That does not prove that the effect fades. Switching of treatment can do that, "
-    "and so can reporting early because the result looked good.",
+    "weaker": "That does not prove that the effect fades. Treatment switching can also cause "
+    "such a change, and so can reporting early because the result looked good.",
     "other": "The effect may change with time, or the later report may differ in its people, "
     "outcome or analysis.",
     "paper": "The hazard ratio was {hr}{ci} after {about}{events} in {people} people "

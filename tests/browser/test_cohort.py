@@ -69,7 +69,7 @@ def test_remedies_are_buttons_and_a_table_and_a_chart_are_taken_away(server, new
     rows.to_csv(tmp_path / "sample.csv", index=False)
     page = new_visitor(f"{server.url}/cohort", permissions=["clipboard-read"])
     upload(page, tmp_path / "sample.csv")
-    every_choice = page.get_by_text("start dates, missing codes")
+    every_choice = page.get_by_text("Show every choice")
     every_choice.click()
     send_old_values = click_and_record(page, every_choice)
     for remedy in ("If empty means no, say so: died=N", "If so, use it"):
@@ -208,11 +208,11 @@ def test_a_landmark_and_names_in_the_text(server, new_visitor, tmp_path):
     settle(page)
     expect(page.get_by_test_id("stMultiSelect").first).not_to_contain_text("responder")
     answer(page, "treatment was decided", "No")
-    start = page.get_by_role("combobox", name="Follow-up starts at")
-    start.fill("180")
-    start.press("Enter")
-    page.get_by_role("button", name="A landmark analysis leaves them out").click()
-    expect(page.get_by_text("in an arm that was known by the landmark at 180")).to_be_visible()
+    page.get_by_role("textbox", name="Landmark").fill("180")
+    page.keyboard.press("Enter")
+    expect(
+        page.get_by_text("in an arm that was known by the landmark, at 180 days")
+    ).to_be_visible()
     settle(page)
     for statement in ("known by the landmark", "could still have had", "same years and centres"):
         answer(page, statement, "Yes")

@@ -172,3 +172,13 @@ def test_copy_waits_for_the_answer_to_what_was_typed(server, new_visitor):
     button.click()
     expect(page.get_by_text("Nothing was copied")).to_have_count(0)
     assert "by 730 days" in page.evaluate("navigator.clipboard.readText()")
+
+
+def test_a_landmark_that_a_tab_stored_with_its_start_is_kept(server, new_visitor):
+    header = digest(tuple(pd.read_csv(CASES / "landmark.csv").columns))
+    kept = {"cohort-source": "Your own file", f"cohort-start-{digest('days')}-{header}": "180"}
+    page = new_visitor(f"{server.url}/learn")
+    reload_with(page, kept=kept)
+    page.get_by_role("link", name="Your cohort").click()
+    upload(page, CASES / "landmark.csv")
+    expect(box(page, "Landmark")).to_have_value("180")

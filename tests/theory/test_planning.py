@@ -177,7 +177,8 @@ def test_an_earlier_ratio_is_never_made_stronger():
 
 def test_a_weakened_ratios_protocol_gives_its_grounds_and_the_size_without_it():
     said = plan(**CARRIED).protocol
-    assert "0.756 rests on the assumed C-index of 0.75, and errs towards a larger study" in said
+    assert "0.756 rests on the assumed C-index of 0.75" in said
+    assert "errs towards a larger study" in said
     assert "With the earlier 0.70 as it is, we would need 456 people" in said
 
 

@@ -94,7 +94,10 @@ class Check:
 
     @property
     def consequence(self) -> str:
-        return f"This undermines {methods_in_words(self.undermines)}. {self.advice}".strip()
+        methods = methods_in_words(self.undermines)
+        if self.name is CheckName.MODEL_FORM:  # the verdict shows the richer models' figures
+            methods = "the estimates from the chosen models"
+        return f"This undermines {methods}. {self.advice}".strip()
 
     def as_doubt(self) -> Doubt:
         finding, spared = f"{self.finding} {self.consequence}", DOUBLY_ROBUST not in self.undermines

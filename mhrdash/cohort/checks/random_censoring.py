@@ -42,6 +42,8 @@ def random_censoring(cohort: Cohort, diagnostics: Diagnostics) -> Check:
         )
     if not said:
         finding = "No clear link with the arm or the covariates. Other links cannot be checked."
+        if not cohort.terms:
+            finding = "No clear link with the arm. With no covariates, nothing else was checked."
         return Check(name, True, finding)
     advice = "Report the doubly robust effects up to a horizon, which allow for it."
     return Check(name, False, " ".join(said), WEIGHTED_COX_METHODS, advice)

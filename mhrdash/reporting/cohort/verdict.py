@@ -136,6 +136,8 @@ def _trust(findings: Findings) -> str:
         left = f"leaves a standardised difference of {largest_difference(findings)}."
     if level is Level.REPORT:
         found = "**Nothing that we could check speaks against these figures.** They"
+        if findings.checks.failed:  # which only other methods need
+            found += " allow for the failed check, but"
         if left:
             found = f"**No check rules out these figures, but weighting {left}** {meaning}"
             found += " The figures also"
@@ -189,8 +191,8 @@ def usual_ratio(findings: Findings, people: str = "the same people") -> str:
     if usual is None:
         return "Inverse probability of treatment weighting (IPTW) has no estimate here."
     text = (
-        f"Over all follow-up, inverse probability of treatment weighting (IPTW) gives "
-        f"{hazard_ratio(usual, '**')} for {literal(people)}."
+        f"Over all follow-up, inverse probability of treatment weighting (IPTW) gives a hazard "
+        f"ratio of {hazard_ratio(usual, '**')} for {literal(people)}."
     )
     text += (doubt := _doubt_about(findings, "IPTW"))
     if findings.analysis.sample.has_competing_events:

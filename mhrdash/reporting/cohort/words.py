@@ -165,7 +165,7 @@ def population(findings: Findings) -> str:
     everyone = f"{cohort.time.size:,} {people_or_rows(cohort)}{subgroup(findings)}"
     people = {
         "all": f"all {everyone}",
-        "treated": f"the {cohort.treated.sum():,} of {everyone} who had {arm_names(findings)[1]}",
+        "treated": f"those of the {everyone} who had {arm_names(findings)[1]}",
         "overlap": f"all {everyone}, with overlap weights, which favour those likely to get either "
         f"treatment",
     }[chosen.population]
@@ -181,7 +181,9 @@ def effect_name(findings: Findings, measure: Measure) -> str:
         competing = competing_first(findings)
         return _RISK_NAMES[measure].format(control=control, treated=treated, competing=competing)
     if measure is Measure.HORIZON_HR and competes:
-        return "Cause-specific hazard ratio"
+        return f"Cause-specific hazard ratio for {event or 'the event'}"
+    if measure is Measure.RISK_DIFFERENCE and competes:
+        return f"Difference in the risk of {event or 'the event'}"
     if measure is not Measure.RMST_DIFFERENCE:
         return EFFECT_NAMES[measure]
     if competes:

@@ -67,7 +67,7 @@ def _events_only(study: PlannedStudy) -> Answer:
         None,
         f"You need **{events}** for {aim}.",
         f"The number of people also depends on {phrases.listed(missing)}. Give those to find it.",
-        [f"That is by Schoenfeld's formula, for a trial {randomised}. The test is at {level}."],
+        [f"The events are by Schoenfeld's formula, for a trial {randomised}, at {level}."],
         cautions,
         phrases.with_cautions(finding, cautions),
     )

@@ -17,8 +17,8 @@ OUT_OF_SCOPE = (
 # tests/long_runs/planning.py measures these figures, and fails if they differ.
 WHICH_RATIO = (
     "The plan is for the Cox ratio over all follow-up. The ratio up to a horizon, which mhrdash "
-    "reports first for your data, leaves out late events: in three designs it had 2 to 8 points "
-    "less power (2,000 simulated trials each; Monte Carlo error under 1 point)."
+    "reports first for your data, can leave out late events: in three designs it had 2 to 8 "
+    "points less power (2,000 simulated trials each; Monte Carlo error under 1 point)."
 )
 FEW_EVENTS, FEW_IN_AN_ARM = 100, 20
 TOO_FEW_EVENTS = f"With under {FEW_EVENTS} events this plan is rough: check it by simulation."
@@ -86,9 +86,8 @@ def effect_to_detect(sizing: Sizing, mark: str = "") -> str:
     if sizing.hr > 1:
         return f"{ratio} (harm)"
     if harm := detectable(study, 1):
-        return (
-            f"{ratio} (or, {'for' if study.sides == 2 else 'testing for'} harm, {own_ratio(harm)})"
-        )
+        side, events = "for" if study.sides == 2 else "testing for", counted(harm.events, "event")
+        return f"{ratio} (or, {side} harm, {own_ratio(harm)}, which would give about {events})"
     return ratio
 
 
@@ -116,7 +115,12 @@ def schoenfeld(sizing: Sizing) -> str:
     if sizing.study.is_cohort:
         formula += ", which ignores the weights,"
     if sizing.study.power:
-        return f"{formula} gives {counted(whole_events(sizing.schoenfeld_events), 'event')}."
+        events = sizing.schoenfeld_events
+        if (
+            not sizing.study.has_effect
+        ):  # for the ratio as it is printed, so that others can redo it
+            events *= (math.log(sizing.hr) / math.log(float(own_ratio(sizing)))) ** 2
+        return f"{formula} gives {counted(whole_events(events), 'event')}."
     return f"{formula} gives those events {power(sizing.schoenfeld_power)} power."
 
 
