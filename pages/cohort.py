@@ -3,6 +3,7 @@
 from contextlib import suppress
 from copy import copy
 from functools import partial
+from typing import Any
 
 import streamlit as st
 
@@ -26,8 +27,11 @@ status, is_example, session = st.empty(), origin != source.UPLOAD, st.session_st
 with suppress(Unanswered):
     # Once the columns are confirmed this folds away, and the answer is on the first screen.
     folded = is_example or "cohort_confirmed" in session or "cohort_just_confirmed" in session
-    with st.expander(FORM, expanded=not folded):
-        if data := source.load(origin, status):
+    on_request: dict[str, Any] = {"key": "cohort-form", "on_change": "rerun"} if is_example else {}
+    with (fold := st.expander(FORM, expanded=not folded, **on_request)):
+        data = source.load(origin, status)
+        choices = form.usual_choices(data) if data and not fold.open else None
+        if data and not choices:
             source.preview(data)
             choices = form.choose(data)
 

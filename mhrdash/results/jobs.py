@@ -142,9 +142,8 @@ class Jobs:
         """Stops the visitor watching every request but those in `keep`."""
         with self._changed:
             for request, job in self._jobs.items():
-                if request not in keep:
-                    job.watchers.pop(visitor, None)
-            self._changed.notify_all()
+                if request not in keep and job.watchers.pop(visitor, None) is not None:
+                    self._changed.notify_all()
 
     def close(self) -> None:
         with self._changed:

@@ -28,7 +28,7 @@ TABLE = [
     ({}, {"randomised": True}, "= 0, as randomised.", "E-value"),
     ({}, {"truncate": 0.01}, "since the weights were truncated", "either the outcome"),
     ({}, {"propensity": "flexible"}, "gradient-boosted trees", "logistic"),
-    ({}, {"population": "treated"}, "of the 600 people who had", "all 600"),
+    ({}, {"population": "treated"}, "= 1, among 600 people", "all 600"),
     ({}, {"population": "overlap"}, "Li F, Morgan KL", None),
     ({}, {"intervals": "bootstrap", "covariates": "X1"}, "bootstrap (200 fits)", "influence"),
     ({"ward": ROW // 5}, {"cluster": "ward"}, 'clustered by "ward"', None),

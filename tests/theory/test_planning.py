@@ -187,7 +187,8 @@ def test_when_only_harm_can_be_detected_that_is_the_answer():
     found = plan(**given)
     assert row(**given | {"hr": found.table.hr[0]}).power == pytest.approx(0.8)
     assert max(row(**given | {"hr": hr}).power for hr in np.arange(0.05, 1, 0.1)) < 0.8
-    assert "ratio of 2.08 (harm)" in found.protocol and "No benefit" in found.protocol
+    assert "ratio of 2.08 (harm)" in found.protocol
+    assert "The Wald test can detect no benefit" in found.protocol
 
 
 def test_the_answer_says_whether_a_c_index_or_a_c_statistic_was_understood():

@@ -420,3 +420,13 @@ def test_a_link_keeps_all_that_is_good_and_names_the_rest(link, kept, named):
     assert dict(parse_qsl(kept)).items() <= app.query_params.items()
     said = " ".join(one.value for one in app.error).replace("\\", "")
     assert named in said and bool(said) == bool(named)
+
+
+def test_the_example_says_the_same_whether_or_not_its_form_is_drawn():
+    from mhrdash.ui.cohort import form
+
+    form._USUAL.clear()
+    drawn, spared = open_page("cohort"), open_page("cohort")
+    assert drawn.selectbox and not spared.selectbox
+    said = [[one.proto.body for one in app.get("html")] for app in (drawn, spared)]
+    assert {one for one in said[0] if re.search("mhr-(verdict|paper)", one)} <= set(said[1])

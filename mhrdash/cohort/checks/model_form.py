@@ -84,7 +84,10 @@ def _product(cohort: Cohort, own: Estimates | None, richer: RicherModels) -> Che
         return Check(_NAME, None, "No other product could be tried." if cohort.products else "")
     if richer.product is None:
         return Check(_NAME, True, "No product of two covariates clearly predicts treatment.")
-    subject, found = f"Treatment follows the product {quote(richer.product)}", richer.with_product
+    subject, found = (
+        f"The interaction {quote(richer.product)} predicts treatment",
+        richer.with_product,
+    )
     needs_splines = cohort.specification.terms == "linear" and any(cohort.is_continuous)
     remedy = Remedy("Add that product", covariates=richer.product)
     if needs_splines:

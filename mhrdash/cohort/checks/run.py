@@ -160,7 +160,7 @@ def _separated(cohort: Cohort, sample: Sample, positivity: Check) -> list[Doubt]
         note(
             DoubtName.SEPARATED_ROWS,
             f"{subject} predicts {' and '.join(predicted)} perfectly, as a rare category does. The "
-            f"analysis goes on, as R's would. If it is such a category, merge it with another.",
+            f"analysis goes on, as R's would.",
         )
         for subject, predicted in outcomes.items()
     ]

@@ -34,11 +34,14 @@ def _models(findings: Findings) -> str:
 
 def _design(findings: Findings) -> str:
     cohort = findings.analysis.cohort
+    excluded = (
+        "those with missing values resembled the rest, that " if cohort.incomplete.count else ""
+    )
     if cohort.is_randomised:
-        return ""
+        return excluded
     start = "by the landmark" if cohort.origin.landmark else "when follow-up began"
     measured = "that covariates were measured before treatment, " if cohort.terms else ""
-    return f"treatment was settled {start}, {measured}that "
+    return f"treatment was settled {start}, {measured}that {excluded}"
 
 
 def assumptions(findings: Findings) -> str:

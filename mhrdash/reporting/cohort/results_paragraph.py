@@ -30,6 +30,7 @@ from mhrdash.reporting.cohort.words import (
     people_or_rows,
     ratio_with_ci,
     subgroup,
+    trade_off,
     up_to,
 )
 
@@ -126,8 +127,9 @@ def _risks(findings: Findings, effects: Estimates) -> Iterator[str]:
     if competing:
         yield (
             f"That of {competing_first(findings)} was "
-            f"{shown(Measure.TREATED_COMPETING_RISK)} and {shown(Measure.CONTROL_COMPETING_RISK)}."
-        )
+            f"{shown(Measure.TREATED_COMPETING_RISK)} and {shown(Measure.CONTROL_COMPETING_RISK)}. "
+            f"{trade_off(findings)}"
+        ).strip()
 
 
 def _ratio(findings: Findings, effects: Estimates) -> Iterator[str]:
@@ -148,7 +150,7 @@ def _ratio(findings: Findings, effects: Estimates) -> Iterator[str]:
             f"comparing {treated} with {control} and averaged up to {up_to(findings)}, was {ratio}."
         )
     if change := change_over_time(findings):
-        yield f"Split at a time chosen from the data, it was {change}."
+        yield f"Split at a time chosen from the data, it was {change}, among survivors."
     if Measure.RMST_DIFFERENCE not in effects:
         yield "We estimated no risks, since we could not tell censoring from competing events."
         return

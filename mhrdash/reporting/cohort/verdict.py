@@ -27,6 +27,7 @@ from mhrdash.reporting.cohort.words import (
     largest_difference,
     outcome,
     population,
+    trade_off,
     up_to,
 )
 from mhrdash.reporting.forecast import cautions, expectation
@@ -123,9 +124,13 @@ def _risks(findings: Findings) -> str:
             f" That of {literal(competing_first(findings))} is "
             f"{risk(Measure.TREATED_COMPETING_RISK)} and {risk(Measure.CONTROL_COMPETING_RISK)}."
         )
+    text += f" {literal(trade_off(findings))}".rstrip()
     text += f" This is for {people}.{landmark}"
     if change := change_over_time(findings):
-        text += f" The hazard ratio below is an average: it is {literal(change)}."
+        text += (
+            f" The hazard ratio below is an average. Split where the data suggest, it is "
+            f"{literal(change)}, among survivors who may differ."
+        )
     return text
 
 
@@ -136,11 +141,10 @@ def _trust(findings: Findings) -> str:
         left = f"leaves a standardised difference of {largest_difference(findings)}."
     if level is Level.REPORT:
         found = "**Nothing that we could check speaks against these figures.** They"
-        if findings.checks.failed:  # which only other methods need
-            found += " allow for the failed check, but"
+        if spared := [one.title.lower() for one in findings.checks.failed]:
+            found += f" do not need {phrases.listed(spared)}, but"
         if left:
-            found = f"**No check rules out these figures, but weighting {left}** {meaning}"
-            found += " The figures also"
+            found = f"**Weighting {left}** {meaning} The figures also"
         rests_on = f"the three statements about the study, and {in_short(findings)}"
         return f"{found} rest on what no file can show: {rests_on}."
     text = "**Report it only with caution**"

@@ -165,7 +165,8 @@ def population(findings: Findings) -> str:
     everyone = f"{cohort.time.size:,} {people_or_rows(cohort)}{subgroup(findings)}"
     people = {
         "all": f"all {everyone}",
-        "treated": f"those of the {everyone} who had {arm_names(findings)[1]}",
+        "treated": f"the {cohort.treated.sum():,} who had {arm_names(findings)[1]}, "
+        f"among {everyone}",
         "overlap": f"all {everyone}, with overlap weights, which favour those likely to get either "
         f"treatment",
     }[chosen.population]
@@ -257,11 +258,23 @@ def imbalance(findings: Findings) -> str:
     """Says what to make of a standardised difference over the usual limit, or nothing."""
     if not findings.after_weighting or findings.after_weighting[1] <= BALANCED:
         return ""
-    left = "chance imbalance" if findings.analysis.cohort.is_randomised else "confounding"
-    model = "so the estimates rely on the outcome model to correct it, and"
-    if findings.checks.against_cox_model:
-        model = "and the outcome model that should correct it is in doubt, so"
-    return f"That is over the usual limit of {BALANCED}, {model} some {left} may remain."
+    over, cohort = f"That is over the usual limit of {BALANCED}", findings.analysis.cohort
+    if cohort.is_randomised:
+        return f"{over}, as can happen by chance in a trial."
+    if findings.checks.against_cox_model or cohort.population == "overlap":
+        return f"{over}, so some confounding may remain."
+    return f"{over}, so the estimates rely on the outcome model, and some confounding may remain."
+
+
+def trade_off(findings: Findings) -> str:
+    """Says if a clear difference in the competing event could explain an opposite one."""
+    effects = findings.headline or {}
+    other = effects.get(Measure.COMPETING_RISK_DIFFERENCE)
+    if not (
+        other and other.p_value < 0.05 and other.value * effects[Measure.RISK_DIFFERENCE].value < 0
+    ):
+        return ""
+    return f"The difference in competing events may explain part of that in {outcome(findings)}."
 
 
 def largest_difference(findings: Findings) -> str:

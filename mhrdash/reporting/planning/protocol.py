@@ -85,8 +85,9 @@ def _if_not_weakened(sizing: Sizing) -> str:
     study = sizing.study
     return (
         f"The ratio of {words.own_ratio(sizing)} rests on the assumed C-index of "
-        f"{study.c_index:g}, and in the light of published trials errs towards "
-        f"{'too low a power' if study.people else 'a larger study'}. With the earlier "
+        f"{study.c_index:g}. It errs towards "
+        f"{'too low a power' if study.people else 'a larger study'} if the ratio drifts less than "
+        f"that implies. With the earlier "
         f"{words.stated_ratio(study)} as it is, we {words.without_weakening(study)}."
     )
 

@@ -95,7 +95,7 @@ def only_harm(sizing: Sizing) -> list[str]:
     """Returns a sentence if the ratio that was found is harm, since no benefit is in reach."""
     if sizing.study.has_effect or sizing.hr < 1:
         return []
-    return [f"No benefit (a ratio from {RATIO.low:g} to 1) can be detected with that power."]
+    return [f"The Wald test can detect no benefit (from {RATIO.low:g} to 1) with that power."]
 
 
 def answer(sizing: Sizing) -> str:
@@ -114,6 +114,8 @@ def schoenfeld(sizing: Sizing) -> str:
     formula = "Schoenfeld's formula"
     if sizing.study.is_cohort:
         formula += ", which ignores the weights,"
+    elif abs(sizing.study.share - 0.5) > 0.2:
+        formula += ", which is rough with such unequal arms,"
     if sizing.study.power:
         events = sizing.schoenfeld_events
         if (
@@ -168,7 +170,7 @@ def remarks(sizing: Sizing) -> list[str]:
     said = [f"{_design(study)} The test is at {level(study)}. {schoenfeld(sizing)}"]
     if sizing.is_weakened:
         said.append(
-            f"With your follow-up, the earlier study's {stated_ratio(study)} becomes "
+            f"With your follow-up, the earlier study's {stated_ratio(study)} may become "
             f"{own_ratio(sizing)}. If it stayed as it was, you {without_weakening(study)}."
         )
     elif study.earlier_people:

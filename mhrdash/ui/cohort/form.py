@@ -38,6 +38,9 @@ class Choices(NamedTuple):
     is_ready: bool  # to be analysed
 
 
+_USUAL: dict[str, Choices] = {}  # by example
+
+
 class Form:
     """The controls that describe one table, and what has been chosen in them.
 
@@ -250,4 +253,21 @@ def choose(data: Data) -> Choices | None:
     chosen = replace(
         chosen, unsure=questions.unsure, same_period=chosen.same_period or has_confirmed_period
     )
-    return Choices(chosen, form.keys, None, questions.are_answered)
+    choices = Choices(chosen, form.keys, None, questions.are_answered)
+    if _is_untouched(data):
+        _USUAL[data.name] = choices
+    return choices
+
+
+def usual_choices(data: Data) -> Choices | None:
+    """Returns what an example's form gives to a visitor who has chosen nothing, once it is known.
+
+    A whole class gets the same, and drawing the folded form would cost a third of each visit.
+    """
+    return _USUAL.get(data.name) if _is_untouched(data) else None
+
+
+def _is_untouched(data: Data) -> bool:
+    """Returns whether nothing is kept of this example but which statements were shown."""
+    own = (key for key in widget_state.everything() if key.endswith(data.owner))
+    return bool(data.example) and all(key.startswith("cohort-read-") for key in own)

@@ -81,11 +81,14 @@ def show_results(
         for name in ("covariates", *DETAILS):
             draw = partial(_detail, data, chosen, name, results)
             show.on_request(SECTIONS[name].title, f"cohort-{name}", draw)
-        with st.expander("Reproduce this result"):
-            takeaway.lines(command=results.command, python=results.python)
-            if example := data.overview.example:
-                downloads.button("This example as CSV", example[0], "csv", lambda: example[1])
+        show.on_request("Reproduce this result", "cohort-again", partial(_reproduce, data, results))
     show.note(OUR_ADDITIONS)
+
+
+def _reproduce(data: Data, results: Summary) -> None:
+    takeaway.lines(command=results.command, python=results.python)
+    if example := data.overview.example:
+        downloads.button("This example as CSV", example[0], "csv", lambda: example[1])
 
 
 def _horizon_and_labels(data: Data, chosen: Specification, horizons: Horizons) -> Specification:
@@ -115,23 +118,24 @@ def _horizon_and_labels(data: Data, chosen: Specification, horizons: Horizons) -
 
 def _other_names(data: Data, known: dict[str, tuple[str, str]]) -> tuple[str, ...]:
     """Shows a table of the text's columns, values and conditions, and returns their labels."""
-    if not known:
-        return ()
-    labels = []
-    with st.expander(_OTHER_NAMES):
-        for place, (name, (start, words)) in enumerate(known.items()):
+    keys = {name: data.key(f"label-{widget_state.digest(name)}") for name in known}
+    texts = {name: widget_state.value(keys[name], start) for name, (start, _) in known.items()}
+
+    def boxes() -> None:
+        for place, (name, (_, words)) in enumerate(known.items()):
             if place % _NAMES_IN_A_ROW == 0:
                 row = st.columns(_NAMES_IN_A_ROW)
-            key = data.key(f"label-{widget_state.digest(name)}")
-            text = row[place % _NAMES_IN_A_ROW].text_input(
+            row[place % _NAMES_IN_A_ROW].text_input(
                 show.plain(name),
-                shown := widget_state.value(key, start),
+                texts[name],
                 LONGEST_LABEL,
                 placeholder=words or "Type its name in words",
-                **widget_state.tie(key, shown),
+                **widget_state.tie(keys[name], texts[name]),
             )
-            labels += [as_label(name, text)] if text.strip() else []
-    return tuple(labels)
+
+    if known:
+        show.on_request(_OTHER_NAMES, "cohort-names", boxes)
+    return tuple(as_label(name, text) for name, text in texts.items() if text.strip())
 
 
 def _for_a_paper(data: Data, chosen: Specification, results: Summary) -> None:
