@@ -32,18 +32,43 @@ def findings_from(frame: object, cuts: Cuts | None = None, /, **choices: Any) ->
     return findings_of(frame, Specification(**fields), cuts=cuts)
 
 
-def _with_doubts(table: pd.DataFrame, findings: Findings, *more: Doubt) -> pd.DataFrame:
-    """Adds the verdict, doubts and checks to the table's `attrs`, and warns of each doubt.
-
-    The warnings point at the line that made the public call.
-    """
-    table.attrs |= {
+def _described(
+    table: pd.DataFrame, findings: Findings, *more: Doubt, **own_attrs: object
+) -> pd.DataFrame:
+    """Returns a copy of the table, with the verdict, doubts and checks in its `attrs`."""
+    table = table.copy()
+    table.attrs = {
+        **own_attrs,
         "verdict": findings.judgement.level.value,
         "population": findings.specification.population,
         "warnings": [doubt.message() for doubt in (*findings.judgement.doubts, *more)],
         "assumptions": [one.message() for one in findings.statements],
         "checks": {name.value: one.passed for name, one in findings.checks.items()},
     }
+    return table
+
+
+def table_of_analyse(findings: Findings) -> pd.DataFrame:
+    ratios, distance = findings.ratios, math.nan
+    with suppress(FitError):
+        distance = findings.analysis.sample.baseline.matching.distance
+    kinds = ratios.fits.interval_kinds
+    return _described(ratios.table, findings, intervals=kinds, matching_distance=distance)
+
+
+def table_of_effects(findings: Findings) -> pd.DataFrame:
+    found = findings.effects
+    return _described(found.table, findings, intervals=found.fits.interval_kinds)
+
+
+def table_of_shorten(findings: Findings) -> pd.DataFrame:
+    found = shortened(findings.analysis, findings.cuts)
+    kinds = dict.fromkeys(found.table.method, found.interval_kind)
+    return _described(found.table, findings, *found.doubts, intervals=kinds)
+
+
+def _with_warnings(table: pd.DataFrame) -> pd.DataFrame:
+    """Warns of each of the table's doubts, at the line that made the public call."""
     for message in table.attrs["warnings"]:
         warnings.warn(message, stacklevel=3)
     return table
@@ -58,12 +83,7 @@ def analyse(frame: pd.DataFrame, **choices: Unpack[Choices]) -> pd.DataFrame:
     `attrs["matching_distance"]` is the matching's total distance. The horizon changes none of
     these, only the verdict.
     """
-    findings = findings_from(frame, **choices)
-    table = findings.ratios.table
-    table.attrs = {"intervals": findings.ratios.fits.interval_kinds, "matching_distance": math.nan}
-    with suppress(FitError):
-        table.attrs["matching_distance"] = findings.analysis.sample.baseline.matching.distance
-    return _with_doubts(table, findings)
+    return _with_warnings(table_of_analyse(findings_from(frame, **choices)))
 
 
 @with_choices_listed
@@ -76,9 +96,7 @@ def effects(frame: pd.DataFrame, **choices: Unpack[Choices]) -> pd.DataFrame:
     `ci_high` and `p_value`. With competing events, further rows give each arm's risk of both kinds
     of event, and a positive `rmst_difference` means that the treated lose less time to the event.
     """
-    findings = findings_from(frame, **choices)
-    findings.effects.table.attrs = {"intervals": findings.effects.fits.interval_kinds}
-    return _with_doubts(findings.effects.table, findings)
+    return _with_warnings(table_of_effects(findings_from(frame, **choices)))
 
 
 def shorten(
@@ -99,6 +117,4 @@ def shorten(
     allows for both ratios coming from the same people. Warnings and `attrs` are as in `analyse`.
     """
     findings = findings_from(frame, Cuts.checked(censoring_rate, censoring), **choices)
-    found = shortened(findings.analysis, findings.cuts)
-    found.table.attrs = {"intervals": dict.fromkeys(found.table.method, found.interval_kind)}
-    return _with_doubts(found.table, findings, *found.doubts)
+    return _with_warnings(table_of_shorten(findings))

@@ -35,7 +35,8 @@ def test_tables(name, call, rows, report):
     with warnings.catch_warnings(action="ignore"):
         table = getattr(mhrdash, call)(rows, **COMPETING_ROLES)
     pd.testing.assert_frame_equal(getattr(report, name), table)
-    assert report.verdict == table.attrs["verdict"]
+    np.testing.assert_equal(getattr(report, name).attrs, table.attrs)
+    assert report.verdict == table.attrs["verdict"] and len(table.attrs["assumptions"]) == 3
 
 
 @pytest.mark.filterwarnings("ignore:'C' was deprecated")  # its successor is not on Python 3.11

@@ -9,12 +9,11 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
-from mhrdash.cohort.api import findings_from
+from mhrdash.cohort.api import findings_from, table_of_analyse, table_of_effects, table_of_shorten
 from mhrdash.cohort.arguments import Choices
 from mhrdash.cohort.estimates import descriptive
 from mhrdash.cohort.estimates.follow_up_cuts import Cuts
 from mhrdash.cohort.estimates.with_longer_follow_up import Withheld
-from mhrdash.cohort.estimates.with_shorter_follow_up import shortened
 from mhrdash.cohort.findings import Findings
 from mhrdash.cohort.methods import estimator_of
 from mhrdash.cohort.statements import REMEDIES
@@ -54,17 +53,17 @@ class Report:
     @property
     def effects(self) -> pd.DataFrame:
         """The table of `effects`."""
-        return self._findings.effects.table.copy()
+        return table_of_effects(self._findings)
 
     @property
     def hazard_ratios(self) -> pd.DataFrame:
         """The table of `analyse`."""
-        return self._findings.ratios.table.copy()
+        return table_of_analyse(self._findings)
 
     @property
     def shortened(self) -> pd.DataFrame:
         """The table of `shorten`, at its default rates."""
-        return shortened(self._analysis, self._findings.cuts).table.copy()
+        return table_of_shorten(self._findings)
 
     @property
     def forecast(self) -> pd.DataFrame:
