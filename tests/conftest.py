@@ -63,7 +63,7 @@ def shared_reader(readers, monkeypatch):
     """A reader takes a second to start, so one serves file after file until it fails."""
 
     def guarded(read, limit):
-        reader = readers.pop() if readers else guard.Reader()
+        reader = readers.pop() if readers else guard.Reader(read)
         try:
             result = reader.run(read, limit)
         except InputError:

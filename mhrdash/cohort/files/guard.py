@@ -13,6 +13,7 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import closing, suppress
+from functools import partial
 from typing import IO, Any, TypeVar, cast
 
 import psutil
@@ -33,8 +34,8 @@ _LAST_BYTES = 2**16  # of the reader's standard error
 _KILLED = -9  # by the kernel, for want of memory, which leaves no message
 # It imports from where this process does, which may be a checkout that was never installed.
 _SCRIPT = (
-    f"import sys; sys.path[:] = sys.argv[2:]; import {reader_process.__name__} as reader; "
-    f"reader.serve(int(sys.argv[1]))"
+    f"import sys; sys.path[:] = sys.argv[3:]; import {reader_process.__name__} as reader; "
+    f"reader.serve(int(sys.argv[1]), sys.argv[2])"
 )
 
 
@@ -61,15 +62,17 @@ def guarded(read: Callable[[Announce], Returned], limit: MemoryLimit) -> Returne
 
     Raises the InputError that `read` raised, or else OverMemory, OverTime or Failed.
     """
-    with closing(Reader()) as reader:
+    with closing(Reader(read)) as reader:
         return reader.run(read, limit)
 
 
 class Reader:
     """A new Python process that reads files. Its start and imports count towards no limit."""
 
-    def __init__(self) -> None:
-        words = [sys.executable, "-c", _SCRIPT, str(os.getpid()), *map(str, sys.path)]
+    def __init__(self, read: Callable[[Announce], object]) -> None:
+        """Starts the process, which imports the module of `read` before it is watched."""
+        module = (read.func if isinstance(read, partial) else read).__module__
+        words = [sys.executable, "-c", _SCRIPT, str(os.getpid()), module, *map(str, sys.path)]
         pipe = subprocess.PIPE
         self._launched: Any = subprocess.Popen(
             words, stdin=pipe, stdout=pipe, stderr=pipe, env=os.environ | ENVIRONMENT

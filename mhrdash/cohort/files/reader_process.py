@@ -57,17 +57,18 @@ def says_no_memory(message: str) -> bool:
     return bool(_NO_MEMORY.match(message))
 
 
-def serve(parent: int) -> None:
+def serve(parent: int, module: str) -> None:
     """Runs each reader that arrives on standard input, and sends back its outcome.
 
-    It goes on until the parent closes the pipe, or ends.
+    The readers' `module` is imported first, so that its libraries count towards no limit. It goes
+    on until the parent closes the pipe, or ends.
     """
     work_for(parent)
     crash_without_a_dump()
     faulthandler.disable()
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # so that a library's output cannot spoil an answer
-    import_module("mhrdash.cohort.files.read")
+    import_module(module)
     sys.stdout = sys.stderr = io.StringIO()
     _send(os.getpid(), answers)
     with suppress(EOFError), open(os.devnull, "wb") as nowhere:
