@@ -1,5 +1,6 @@
 // People click straight after typing. Such a click is held until the host has taken what was typed, and
 // is then made afresh, so it acts as if they had waited. If it cannot act, a notice says so.
+// LIBRARY INTERNALS: the classes and test ids of Streamlit's controls, and its mark on a stale element.
 if (!window.mhrdashHolds) {
   window.mhrdashHolds = true;
   const CONTROLS = `.stPageLink a, [data-testid="stTopNavLink"], [data-testid="stSidebarNavLink"], nav > a,

@@ -1,5 +1,6 @@
 // Streamlit adds an entry to the browser's history for a page's path, and another each time that the
 // server completes its query. Here only the first after a click or a key is added, so one Back undoes it.
+// LIBRARY INTERNALS: it replaces history.pushState, through which Streamlit adds them.
 if (!window.mhrdashHistory) {
   window.mhrdashHistory = true;
   let hasActed = false;

@@ -1,11 +1,13 @@
 // Between a change to one of Streamlit's controls and the rerun that follows, the page looks as if its
 // answer were current. This marks the body meanwhile, for page.css and held_clicks.js. From the rerun's
 // start, Streamlit itself marks whatever it has yet to draw again.
+// LIBRARY INTERNALS: it replaces WebSocket.prototype.send, to read each message that Streamlit sends,
+// and names the class of Streamlit's text boxes.
 if (!window.mhrdashPending) {
   window.mhrdashPending = true;
   const mark = (name, isSo) => document.body.toggleAttribute(`data-${name}`, isSo);
 
-  // LIBRARY INTERNALS: the numbers of BackMsg.rerun_script and of its fragment_id, in protobuf.
+  // These are the numbers of BackMsg.rerun_script and of its fragment_id, in protobuf.
   const [RERUN_SCRIPT, FRAGMENT_ID] = [11, 5];
   const fieldsOf = (bytes) => {
     const fields = {};

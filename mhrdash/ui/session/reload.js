@@ -1,5 +1,7 @@
 // Only a reload mends a page whose script failed to load in an outage, or one on which Streamlit has
 // closed the connection for good. It waits for the server, since offline it would lose the page.
+// LIBRARY INTERNALS: the attribute in which Streamlit's page keeps the state of its connection, and the
+// event with which its bundler reports a script that failed to load.
 if (!window.mhrdashReloads) {
   window.mhrdashReloads = true;
   const [MOST, PERIOD_MS, PAUSE_MS] = [3, 60_000, 1000];

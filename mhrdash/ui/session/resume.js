@@ -1,6 +1,7 @@
 // After a lost connection Streamlit may not rerun the page, and a new session knows nothing of the
 // visitor. So every reconnection asks for a full rerun, and offers the last session's choices.
 // resume_store.js stands before this in the same module.
+// LIBRARY INTERNALS: the attribute in which Streamlit's page keeps the state of its connection.
 const FIRST_WAIT_MS = 2000;
 window.mhrdashResumes = true;
 
