@@ -9,7 +9,6 @@ import glob
 import os
 import platform
 import re
-import shutil
 import subprocess
 import sys
 import sysconfig
@@ -237,13 +236,17 @@ def what_venv_is() -> str:
     return "a folder that mhrdash did not make"
 
 
-def remove_parts() -> None:
-    """Deletes the environment in .venv. Any other file there stays, as does a link's target."""
-    for path in (os.path.join(VENV, name) for name in PARTS):
-        if is_link(path) or os.path.isfile(path):
-            os.remove(path)
-        elif os.path.isdir(path):
-            shutil.rmtree(path)
+def remove(path: str) -> None:
+    """Deletes a file, a folder or a link, and never a link's target.
+
+    `shutil.rmtree` asks the system which folders are links, and Wine says that none is.
+    """
+    if os.path.isdir(path) and not is_link(path):
+        for name in os.listdir(path):
+            remove(os.path.join(path, name))
+        os.rmdir(path)
+    elif os.path.lexists(path):
+        os.remove(path)
 
 
 def make_environment(python: str) -> None:
@@ -266,7 +269,8 @@ def make_environment(python: str) -> None:
             )
         mark(VENV, MADE)
         mark(*os.path.split(UNFINISHED))
-        remove_parts()
+        for name in PARTS:  # any other file there stays
+            remove(os.path.join(VENV, name))
     else:
         leave_alone(VENV, what_venv_is())
     if call(words, stdout=subprocess.DEVNULL):

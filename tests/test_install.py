@@ -249,6 +249,18 @@ def test_ours_is_mended_and_a_file_that_was_put_there_stays(maker, fault, folder
     assert notes.read_text() == "mine" and (folder / "install.py").exists()
 
 
+@posix_only
+def test_a_link_that_the_system_calls_a_folder_is_not_followed(folder, monkeypatch):
+    """Wine shows a link so, and only its real path gives it away."""
+    (thesis := folder / "theirs" / "thesis.txt").parent.mkdir()
+    thesis.write_text("mine")
+    (libraries := folder / "lib").mkdir()
+    (libraries / "linked").symlink_to(thesis.parent)
+    monkeypatch.setattr(os.path, "islink", lambda _: False)
+    install.remove(str(libraries))
+    assert thesis.read_text() == "mine" and not libraries.exists()
+
+
 @pytest.mark.parametrize("fault", ["moved", "cut off"])
 def test_an_environment_that_we_only_added_to_never_becomes_ours(fault, folder, python, prepare):
     prepare()
