@@ -6,6 +6,7 @@ each study is then analysed with the fits that a cohort gets.
 
 import math
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
@@ -27,52 +28,91 @@ def cohort(hr, risk, share, c_statistic, **more):
     return trial(hr, risk, 3, 4, 1, 0.1, treated_share=share, c_statistic=c_statistic, **more)
 
 
-_CARRIED = trial(0.7, 0.4, 3, 2, 5, 0.02)
-# With the people and events of the specification, which are from its author's own quadrature.
+class Design(NamedTuple):
+    """A study to plan, with its row's name in docs/validation.md."""
+
+    given: dict
+    words: str
+    peers: tuple[int, ...] = ()  # gsDesign's and rpact's sizes. The long run repeats them in R.
+
+
+_LONG = trial(0.7, 0.4, 3, 2, 5, 0.02)
 TRIALS = {
-    "0.7; 50% by 1; 1.5, 1, 5%; 90% power": (trial(0.7, 0.5, 1, 1.5, 1, 0.05, power=0.9), 551, 334),
-    "the same, with people all alike": (
+    "common": Design(
+        trial(0.7, 0.5, 1, 1.5, 1, 0.05, power=0.9),
+        "ratio 0.7, risk 50% by year 1; recruit 1.5 years, follow 1 more; 5% lost yearly; "
+        "90% power",
+        (548, 548),
+    ),
+    "alike": Design(
         trial(0.7, 0.5, 1, 1.5, 1, 0.05, power=0.9, c_index=0.5),
-        555,
-        335,
+        "the same, with people all alike",
+        (548, 548),
     ),
-    "0.8; 11% by 1; 1.5, 0.75, 0; 90% power": (
+    "heart": Design(
         trial(0.8, 0.11, 1, 1.5, 0.75, power=0.9),
-        5898,
-        853,
+        "ratio 0.8, risk 11% by year 1; recruit 1.5 years, follow 0.75 more; 90% power",
+        (5861, 5840),
     ),
-    "1.5; 20% by 5; 0, 5, 10%; alpha 0.01": (trial(1.5, 0.2, 5, 0, 5, 0.1, alpha=0.01), 1538, 293),
-    "0.6; 30% by 2; 2, 2, 0; 2:1": (trial(0.6, 0.3, 2, 2, 2, treated_share=2 / 3), 385, 123),
-    "0.7; 43% by 1; 1, 2, 1%; 3:1": (trial(0.7, 0.43, 1, 1, 2, 0.01, treated_share=0.75), 476, 312),
-    "the same, 1:3": (trial(0.7, 0.43, 1, 1, 2, 0.01, treated_share=0.25), 496, 354),
-    "0.3; 1% by 1; 0.5, 1, 5%; 90% power": (trial(0.3, 0.01, 1, 0.5, 1, 0.05, power=0.9), 5180, 41),
-    "0.7; 40% by 3; 2, 5, 2%": (_CARRIED, 456, None),
-    "the same, carried from a study with events in 10%": (
-        _CARRIED | {"earlier_people": 2000, "earlier_events": 200},
-        724,
-        406,
+    "harm": Design(
+        trial(1.5, 0.2, 5, 0, 5, 0.1, alpha=0.01),
+        "ratio 1.5, risk 20% by year 5; follow everyone 5 years; 10% lost yearly; alpha 0.01",
+        (1497, 1491),
+    ),
+    "2:1": Design(
+        trial(0.6, 0.3, 2, 2, 2, treated_share=2 / 3),
+        "ratio 0.6, risk 30% by year 2; recruit 2 years, follow 2 more; allocated 2:1",
+        (409, 425),
+    ),
+    "3:1": Design(
+        trial(0.7, 0.43, 1, 1, 2, 0.01, treated_share=0.75),
+        "ratio 0.7, risk 43% by year 1; recruit 1 year, follow 2 more; 1% lost yearly; "
+        "allocated 3:1",
+        (492, 508),
+    ),
+    "1:3": Design(
+        trial(0.7, 0.43, 1, 1, 2, 0.01, treated_share=0.25), "the same, allocated 1:3", (475, 462)
+    ),
+    "few events": Design(
+        trial(0.3, 0.01, 1, 0.5, 1, 0.05, power=0.9),
+        "ratio 0.3, risk 1% by year 1; recruit 0.5 years, follow 1 more; 5% lost yearly; 90% power",
+        (4244, 3687),
+    ),
+    "long": Design(
+        _LONG,
+        "ratio 0.7, risk 40% by year 3; recruit 2 years, follow 5 more; 2% lost yearly",
+        (452, 453),
+    ),
+    "carried": Design(
+        _LONG | {"earlier_people": 2000, "earlier_events": 200},
+        "the same, with that ratio from an earlier study in which 10% had the event",
+        (452, 453),
     ),
 }
+_DATABASE = cohort(0.7, 0.08, 0.15, 0.75)
 COHORTS = {
-    "0.75; 40% by 3; 40% treated; 0.7": (cohort(0.75, 0.4, 0.4, 0.7), 1653, 507),
-    "0.7; 8% by 3; 15% treated; 0.75": (cohort(0.7, 0.08, 0.15, 0.75), 19420, 1246),
-    "the same, baseline ratio 1.5": (cohort(0.7, 0.08, 0.15, 0.75, baseline_ratio=1.5), 13206, 888),
-    "the same, baseline ratio 2/3": (
-        cohort(0.7, 0.08, 0.15, 0.75, baseline_ratio=2 / 3),
-        28859,
-        1787,
+    "cohort": Design(
+        cohort(0.75, 0.4, 0.4, 0.7), "ratio 0.75, risk 40% by year 3; 40% treated; c-statistic 0.7"
     ),
-    "the same, for the treated": (cohort(0.7, 0.08, 0.15, 0.75, population="treated"), 11269, 723),
-    "0.7; 30% by 3; 40% treated; 0.85; overlap, baseline ratio 1.5": (
+    "database": Design(_DATABASE, "ratio 0.7, risk 8% by year 3; 15% treated; c-statistic 0.75"),
+    "sicker": Design(
+        _DATABASE | {"baseline_ratio": 1.5}, "or with the treated sicker (baseline ratio 1.5)"
+    ),
+    "healthier": Design(
+        _DATABASE | {"baseline_ratio": 2 / 3}, "or with the treated healthier (baseline ratio 2/3)"
+    ),
+    "treated": Design(_DATABASE | {"population": "treated"}, "or with weights for the treated"),
+    "overlap": Design(
         cohort(0.7, 0.3, 0.4, 0.85, population="overlap", baseline_ratio=1.5),
-        1631,
-        404,
+        "ratio 0.7, risk 30% by year 3; 40% treated; c-statistic 0.85; baseline ratio 1.5; "
+        "overlap weights",
     ),
 }
 
 _ONE_SIDED = {"alpha": 0.025, "sides": 1}
 _IN_MONTHS = {"time_unit": "months", "accrual": 12}
-# Published plans in their authors' terms, with the people that they need when converted by hand.
+# Published plans in their authors' terms, with the size that release 0.5.0 gave once each had been
+# converted by hand.
 AS_STATED = {
     "Stata's manual": (
         {"control_survival": 0.7, "treated_survival": 0.8, "by": 1, "accrual": 0, "follow_up": 1},
@@ -197,6 +237,12 @@ class Simulated:
             return found.value - math.log(given["hr"])
 
         return brentq(excess, -3, 3, xtol=1e-4)
+
+    def one_large_study(self):
+        """Returns the pool's log ratio, its variance for one person, and the share of events."""
+        study = self._study(self.pool, self.effect)
+        found = _fit(*study, self.population)
+        return found.value, found.se**2 * self.pool.shape[1], study[-1].mean()
 
     def draws(self, people, count, seed=1):
         """Yields each study's x, v, treatment, times and events."""

@@ -12,9 +12,11 @@ from mhrdash.results import trials
 from mhrdash.results.command_line import flag_of
 from mhrdash.results.published import comparison, comparison_as_the_authors_ran_it
 from mhrdash.settings import SITE
-from mhrdash.theory.planning.study import FIELDS
+from mhrdash.theory.planning.sizing import solve
+from mhrdash.theory.planning.study import FIELDS, PlannedStudy
 from tests.long_runs.forecast import record_lines
 from tests.long_runs.trials import slope_lines
+from tests.planned_studies import COHORTS, TRIALS
 
 MANUAL = [SITE / "README.md", *sorted((SITE / "docs").glob("*.md"))]
 
@@ -104,6 +106,15 @@ def test_agreement_counts():
     assert "| {rel_bias} | {sd} | {coverage} |".format(**agreeing) in read("validation.md")
     closer = comparison_as_the_authors_ran_it().groupby("measure").agrees.sum()
     assert "| {rel_bias} | {sd} | {coverage} |".format(**closer) in read("validation.md")
+
+
+@pytest.mark.parametrize("name", TRIALS | COHORTS)
+def test_the_planners_sizes_are_those_that_were_simulated(name):
+    given, words, peers = (TRIALS | COHORTS)[name]
+    sizing = solve(PlannedStudy(**given))
+    sizes = [rf"{size:,}(: [\d.]+%)?" for size in (sizing.people, *peers)]
+    cells = [re.escape(words), *([f"{sizing.events:,.0f}"] if peers else []), *sizes]
+    assert re.search(r"\| " + r" \| ".join(cells) + r" \|", read("validation.md"))
 
 
 def test_the_forecasts_record():

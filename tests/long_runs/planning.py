@@ -24,11 +24,7 @@ from tests.planned_studies import COHORTS, TRIALS, Simulated
 from tests.reference import STORED
 
 STUDIES, HORIZON_STUDIES = 10_000, 2000
-WITH_A_HORIZON = (
-    "0.7; 50% by 1; 1.5, 1, 5%; 90% power",
-    "0.8; 11% by 1; 1.5, 0.75, 0; 90% power",
-    "0.7; 40% by 3; 2, 5, 2%",
-)
+WITH_A_HORIZON = [TRIALS[name] for name in ("common", "heart", "long")]
 ALLOWED = 0.01 + 3 * math.sqrt(0.8 * 0.2 / STUDIES)
 
 
@@ -53,9 +49,10 @@ def planned_trials_have_their_power():
     sizes = [[one.people, *peers] for one, peers in zip(sizings, _peers(sizings), strict=True)]
     print_header("trial", "events", "mhrdash", "gsDesign", "rpact")
     met, found = True, each(_powers, list(zip(designs, sizes, strict=True)))
-    for name, sizing, counts, powers in zip(TRIALS, sizings, sizes, found, strict=True):
+    for design, sizing, counts, powers in zip(TRIALS.values(), sizings, sizes, found, strict=True):
         cells = (f"{count:,}: {power:.1%}" for count, power in zip(counts, powers, strict=True))
-        print_row(name, f"{sizing.events:,.0f}", *cells)
+        print_row(design.words, f"{sizing.events:,.0f}", *cells)
+        met &= tuple(counts[1:]) == design.peers
         met &= sizing.events < 100 or abs(powers[0] - sizing.power) <= ALLOWED
     return met
 
@@ -65,8 +62,8 @@ def planned_cohorts_have_at_least_their_power():
     tasks = [(given, [solve(PlannedStudy(**given)).people]) for given, *_ in COHORTS.values()]
     print_header("cohort", "people", "simulated power")
     powers = [power for (power,) in each(_powers, tasks)]
-    for name, (_, (size,)), power in zip(COHORTS, tasks, powers, strict=True):
-        print_row(name, f"{size:,}", f"{power:.1%}")
+    for design, (_, (size,)), power in zip(COHORTS.values(), tasks, powers, strict=True):
+        print_row(design.words, f"{size:,}", f"{power:.1%}")
     return min(powers) >= 0.8 - ALLOWED
 
 
@@ -82,16 +79,14 @@ def _found_by_each_ratio(given, size):
 
 def the_ratio_up_to_a_horizon_has_less_power():
     """The planner's words give the smallest and the largest loss, so they must hold."""
-    designs = [TRIALS[name][0] for name in WITH_A_HORIZON]
-    tasks = [(given, solve(PlannedStudy(**given)).people) for given in designs]
-    print_header("trial", "Cox ratio", "ratio up to the default horizon", "points lost")
-    losses = []
-    for name, (cox, horizon) in zip(WITH_A_HORIZON, each(_found_by_each_ratio, tasks), strict=True):
+    tasks = [(given, solve(PlannedStudy(**given)).people) for given, *_ in WITH_A_HORIZON]
+    print_header("trial", "power of the Cox ratio", "of the ratio up to the horizon", "points lost")
+    losses, found = [], each(_found_by_each_ratio, tasks)
+    for design, (cox, horizon) in zip(WITH_A_HORIZON, found, strict=True):
         lost = 100 * (cox - horizon)
         error = lost.std(ddof=1) / math.sqrt(HORIZON_STUDIES)
-        print_row(
-            name, f"{cox.mean():.1%}", f"{horizon.mean():.1%}", f"{lost.mean():.1f} ± {error:.1f}"
-        )
+        powers = f"{cox.mean():.1%}", f"{horizon.mean():.1%}"
+        print_row(design.words, *powers, f"{lost.mean():.1f} ± {error:.1f}")
         losses.append(round(lost.mean()))
     return f"{min(losses)} to {max(losses)} points less" in WHICH_RATIO
 

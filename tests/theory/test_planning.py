@@ -1,4 +1,4 @@
-"""The planner, against the specification's values, a case solved by hand, and simulation."""
+"""The planner, against simulation, gsDesign and rpact, and a case solved by hand."""
 
 import inspect
 import io
@@ -23,7 +23,7 @@ from tests.planned_studies import COHORTS, TRIALS, Simulated, cohort, trial
 
 DESIGNS = TRIALS | COHORTS
 HEART = trial(0.8, 0.11, 1, 1.5, 0.75, power=0.9)
-CARRIED = TRIALS["the same, carried from a study with events in 10%"][0]
+CARRIED = TRIALS["carried"].given
 
 
 def plan(**given):
@@ -35,13 +35,26 @@ def row(**given):
     return plan(**given).table.iloc[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", DESIGNS)
-def test_check_values(name):
-    given, size, events = DESIGNS[name]
-    found = row(**given)
-    block = sum(block_of(given.get("treated_share", 0.5))) if name in TRIALS else 1
-    assert size - 1 <= found.people <= size + block and found.people % block == 0
-    assert events is None or found.events * size / found.people == pytest.approx(events, abs=1)
+def test_a_size_is_what_one_very_large_simulated_study_asks_for(name):
+    given = DESIGNS[name].given
+    found, (log_hr, variance, with_event) = row(**given), Simulated(given).one_large_study()
+    assert found.hr == pytest.approx(math.exp(log_hr), rel=0.005)
+    assert found.events == pytest.approx(found.people * with_event, rel=0.01)
+    reach = norm.ppf([1 - given.get("alpha", 0.05) / 2, given.get("power", 0.8)]).sum()
+    needed = variance * (reach / math.log(found.hr)) ** 2
+    # With 15% treated and weights for everyone, a few heavy rows make that variance unsteady.
+    is_unsteady = name in ("database", "sicker", "healthier")
+    assert found.people == pytest.approx(needed, rel=0.05 if is_unsteady else 0.01)
+    if name in TRIALS:
+        assert found.people % sum(block_of(given.get("treated_share", 0.5))) == 0
+
+
+@pytest.mark.parametrize("name", ["common", "alike", "heart", "harm", "long"])
+def test_equal_arms_need_a_little_more_than_the_peers_ask_for(name):
+    """They plan for the log-rank test. docs/validation.md has the designs where we differ more."""
+    assert all(1 <= row(**TRIALS[name].given).people / one < 1.04 for one in TRIALS[name].peers)
 
 
 def test_the_models_constants_and_other_ratios():
@@ -77,17 +90,9 @@ def test_months_and_a_median_say_the_same_as_years_and_a_risk():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "name",
-    [
-        "0.7; 50% by 1; 1.5, 1, 5%; 90% power",
-        "0.7; 43% by 1; 1, 2, 1%; 3:1",
-        "the same, carried from a study with events in 10%",
-        "0.7; 30% by 3; 40% treated; 0.85; overlap, baseline ratio 1.5",
-    ],
-)
+@pytest.mark.parametrize("name", ["common", "3:1", "carried", "overlap"])
 def test_simulated_studies_have_the_planned_ratio_events_and_power(name):
-    given, count = DESIGNS[name][0], 2000
+    given, count = DESIGNS[name].given, 2000
     found = row(**given)
     log_hr, events, is_found = Simulated(given).studies(int(found.people), count)
     assert np.exp(log_hr.mean()) == pytest.approx(found.hr, rel=0.015)
