@@ -31,8 +31,8 @@ WORDS = {
     "stands in an example": "An example: a ratio of {hr} applies to the time that people were "
     "followed.",
     "expect": "{when}, expect about **{later}** ({low} to {high}){change}.",
-    "expect in a cohort": "{when}, and if each person's effect stays the same, expect about "
-    "**{later}** (95% prediction interval {low} to {high}){change}.",
+    "expect in a cohort": "{when}, and if each person's effect stays the same, this study should "
+    "give about **{later}** (95% prediction interval {low} to {high}){change}.",
     "twice": "With twice the events",
     "count": "At {later_events} events",
     "everyone": "If everyone were followed to their event",
@@ -66,9 +66,9 @@ WORDS = {
     "paper": "The hazard ratio was {hr}{ci} after {about}{events} in {people} people "
     "({censored} censored), and applies to this length of follow-up.",
     "paper ci": " (95% CI {ci_low} to {ci_high})",
-    "paper forecast": "If each person's effect stays the same, we expect {later} (95% prediction "
-    "interval {low} to {high}) at {later_events} events, allowing for the depletion of high-risk "
-    "people ({source}).",
+    "paper forecast": "If each person's effect stays the same, we expect this study to give "
+    "{later} (95% prediction interval {low} to {high}) at {later_events} events, allowing for the "
+    "depletion of high-risk people ({source}).",
     "paper later": "At {later_events} events it was {later_hr}, {side} the 95% prediction interval "
     "({low} to {high}) for a change by chance and depletion of high-risk people alone ({source}).",
     "paper inside": "That does not show that the effect is unchanged.",

@@ -123,7 +123,7 @@ def test_upload_to_report_in_private_and_gone_after_closing(watched, export, new
     page.get_by_role("textbox", name="Horizon").fill("55")
     page.keyboard.press("Enter")
     expect(lead(page)).to_contain_text("By time 55")
-    forecast = re.search(r"expect about [\d.]+", page.get_by_text("expect about").inner_text())[0]
+    forecast = re.search(r"(?<=give )about [\d.]+", page.get_by_text("give about").inner_text())[0]
     page.get_by_role("link", name="Try other numbers of events").click()
     expect(lead(page)).to_contain_text(forecast)
     assert "people=19999" in page.url

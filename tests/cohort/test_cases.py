@@ -80,7 +80,7 @@ def analyse(run):
             "rare_level.csv",
             "--covariates age,sex,stage,site",
             "rare_level",
-            "In row .* at its limit",
+            "In row 5, .* as a rare category does",
         ),
         ("stage_9.csv", "--missing stage=9", "stage_9", "Dropped"),
         ("age_300.csv", "--missing age=300", "age_300", "Dropped"),

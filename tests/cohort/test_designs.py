@@ -207,7 +207,7 @@ def test_own_weights_get_words_that_are_true_of_them():
     text = repr(found) + found.methods_paragraph
     assert not re.search("sampling|source population", text)
     assert "randomised" not in found.methods_paragraph
-    assert "survey package" in text
+    assert "survey package" in " ".join(text.split())
 
 
 def test_the_three_statements_have_the_cohorts_numbers_and_their_flags(run, tmp_path):

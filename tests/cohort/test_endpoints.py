@@ -73,6 +73,12 @@ def test_a_planned_end_of_follow_up_is_no_endpoints_time():
     assert not doubted(frame.drop(columns="mi_days"), Specification("days", "cardiac", **STENTS))
 
 
+@pytest.mark.parametrize("restate", [lambda days: days - 1, lambda days: days // 7 * 7])
+def test_the_same_time_counted_another_way_is_no_other_endpoints(restate):
+    frame = HEARTS.drop(columns="mi_days").assign(day=restate(HEARTS.days).where(HEARTS.death == 1))
+    assert not doubted(frame, Specification("days", "death", **STENTS))
+
+
 def test_the_first_guesses_pair_a_flag_with_its_own_time():
     assert [guess_roles(HEARTS, one).time for one in ("death", "mi")] == ["days", "mi_days"]
     assert Suggestions(HEARTS).time_if_missing("mi_days").guess == "days"

@@ -27,7 +27,7 @@ def test_it_is_the_same_in_python_the_verdict_and_the_picture():
     rows = Design().draw(1500, 1)
     table = typed_in(found := report(rows), 1500)
     pd.testing.assert_frame_equal(found.forecast, table, atol=1e-6)
-    wanted = "expect about {:.2f} (95% prediction interval {:.2f} to {:.2f})"
+    wanted = "this study should give about {:.2f} (95% prediction interval {:.2f} to {:.2f})"
     assert wanted.format(*table.loc[0, ["hr", "low", "high"]]) in " ".join(repr(found).split())
     line, cohort = length_of_follow_up.picture(findings_of(rows)).figure["data"][-2:]
     assert [line["x"][0], line["y"][0]] == pytest.approx(cohort["x"] + cohort["y"])

@@ -172,7 +172,7 @@ def test_an_effect_that_stops_is_seen_and_no_model_is_quoted(alpha, way):
     report = report_body(findings, "", "a.csv", ())
     assert "expects it to give" not in report
     assert "if the effect stops" not in report
-    assert "rely on the other models" in report
+    assert "Hazards were not proportional in the outcome model" in report
 
 
 def test_dropped_rows_get_one_verdict_for_both_ratios():

@@ -3,6 +3,7 @@
 import inspect
 import io
 import math
+import re
 import subprocess
 import sys
 import warnings
@@ -193,7 +194,7 @@ def test_when_only_harm_can_be_detected_that_is_the_answer():
     assert row(**given | {"hr": found.table.hr[0]}).power == pytest.approx(0.8)
     assert max(row(**given | {"hr": hr}).power for hr in np.arange(0.05, 1, 0.1)) < 0.8
     assert "ratio of 2.08 (harm)" in found.protocol
-    assert "The Wald test can detect no benefit" in found.protocol
+    assert "every benefit (ratios from 0.05 to 1) has less power" in found.protocol
 
 
 def test_the_answer_says_whether_a_c_index_or_a_c_statistic_was_understood():
@@ -355,7 +356,7 @@ def test_a_protocols_words_follow_its_inputs(changes, words):
 def test_the_ratios_that_the_words_call_detectable_have_the_power(size):
     given = HEART | {"hr": None, "people": size}
     said = " ".join(repr(plan(**given)).split())
-    benefit, harm = said.partition("ratio of ")[2].partition(")")[0].split(" (or, for harm, ")
+    benefit, harm = re.search(r"ratio of (\S+) \(or, for harm, (\S+),", said).groups()
     for ratio in (benefit, harm):
         assert 0.9 <= row(**given | {"hr": ratio, "power": None}).power < 0.93
 

@@ -138,7 +138,7 @@ def test_a_cohort_stated_by_its_arms_keeps_its_ratio_when_the_baseline_is_varied
     ("given", "words"),
     [
         # 1 − 0.89² and 1 − 0.89^1.6.
-        (HEART, "By 2 years, 21% of controls and 17% of the treated will have had the event."),
+        (HEART, "By 2 years, 21% of controls and 17% of the treated would have the event, if all"),
         (HEART, "followed for 2.25 years and the last for 0.75 years, so the study takes 2.25"),
         (trial(0.7, 0.4, 3, 24, 18, time_unit="months"), "By 3 years, over 99% of controls"),
         (trial(0.7, 0.4, 3, 24, 18, time_unit="months"), "takes 42 months (3.5 years)"),

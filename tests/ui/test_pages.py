@@ -423,9 +423,6 @@ def test_a_link_keeps_all_that_is_good_and_names_the_rest(link, kept, named):
 
 
 def test_the_example_says_the_same_whether_or_not_its_form_is_drawn():
-    from mhrdash.ui.cohort import form
-
-    form._USUAL.clear()
     drawn, spared = open_page("cohort"), open_page("cohort")
     assert drawn.selectbox and not spared.selectbox
     said = [[one.proto.body for one in app.get("html")] for app in (drawn, spared)]

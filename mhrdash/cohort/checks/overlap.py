@@ -43,7 +43,9 @@ def overlap(cohort: Cohort, sample: Sample, diagnostics: Diagnostics) -> Check:
         return Check(name, None, "No covariates.", applies=False)
     failure = _failure(cohort, sample, cohort.population, diagnostics.weights)
     if failure is None:
-        finding = "No clear gap in the covariates or the propensity scores, and no extreme weight."
+        finding = (
+            "No clear gap in the covariates or the propensity scores. No one weight dominates."
+        )
         return Check(name, True, finding)
     remedies, advice = failure.remedies, ""
     if DOUBLY_ROBUST in failure.undermines:

@@ -49,6 +49,7 @@ def assumptions(findings: Findings) -> str:
     cohort, design = findings.analysis.cohort, _design(findings)
     if not cohort.terms:
         alike = "" if cohort.is_randomised else "the arms were comparable, and that "
+        design = design if alike else design.replace(", that ", ", and that ")
         return f"{design}{alike}censoring is unrelated to risk within each arm"
     unmeasured = design + in_short(findings).removeprefix("that ")
     return ", and that ".join(filter(None, [unmeasured, _models(findings)]))

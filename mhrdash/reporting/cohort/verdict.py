@@ -98,7 +98,7 @@ def failures(names: list[CheckName]) -> str:
 
 def _risks(findings: Findings) -> str:
     if (effects := findings.headline) is None:
-        return "**No adjusted effect can be estimated from these data.**"
+        return "**No adjusted effect can be estimated with these choices.**"
     control, treated = map(literal, arm_names(findings))
     event, time, people = (literal(one(findings)) for one in (outcome, up_to, population))
     landmark = ""
@@ -136,13 +136,16 @@ def _risks(findings: Findings) -> str:
 
 def _trust(findings: Findings) -> str:
     level, reasons, _ = findings.judgement
-    left, meaning = "", imbalance(findings)
+    left, meaning, cohort = "", imbalance(findings), findings.analysis.cohort
+    is_adjusted = cohort.terms and not cohort.is_randomised
     if findings.headline and meaning:
         left = f"leaves a standardised difference of {largest_difference(findings)}."
     if level is Level.REPORT:
         found = "**Nothing that we could check speaks against these figures.** They"
         if spared := [one.title.lower() for one in findings.checks.failed]:
             found += f" do not need {phrases.listed(spared)}, but"
+            if findings.checks[CheckName.PROPORTIONAL_HAZARDS].passed is False and is_adjusted:
+                found += " rely on the weights, and"
         if left:
             found = f"**Weighting {left}** {meaning} The figures also"
         rests_on = f"the three statements about the study, and {in_short(findings)}"
@@ -194,9 +197,12 @@ def usual_ratio(findings: Findings, people: str = "the same people") -> str:
     usual = findings.ratios.of("IPTW")
     if usual is None:
         return "Inverse probability of treatment weighting (IPTW) has no estimate here."
+    method = "inverse probability of treatment weighting (IPTW)"
+    if not findings.analysis.cohort.terms:
+        method = "a Cox model with treatment alone"
     text = (
-        f"Over all follow-up, inverse probability of treatment weighting (IPTW) gives a hazard "
-        f"ratio of {hazard_ratio(usual, '**')} for {literal(people)}."
+        f"Over all follow-up, {method} gives a hazard ratio of {hazard_ratio(usual, '**')} for "
+        f"{literal(people)}."
     )
     text += (doubt := _doubt_about(findings, "IPTW"))
     if findings.analysis.sample.has_competing_events:

@@ -163,6 +163,8 @@ def population(findings: Findings) -> str:
     cohort = findings.analysis.cohort
     chosen = cohort.specification
     everyone = f"{cohort.time.size:,} {people_or_rows(cohort)}{subgroup(findings)}"
+    if cohort.incomplete.count:
+        everyone += " with complete data"
     people = {
         "all": f"all {everyone}",
         "treated": f"the {cohort.treated.sum():,} who had {arm_names(findings)[1]}, "
@@ -274,7 +276,7 @@ def trade_off(findings: Findings) -> str:
         other and other.p_value < 0.05 and other.value * effects[Measure.RISK_DIFFERENCE].value < 0
     ):
         return ""
-    return f"The difference in competing events may explain part of that in {outcome(findings)}."
+    return f"The difference in {outcome(findings)} may be partly due to that in competing events."
 
 
 def largest_difference(findings: Findings) -> str:

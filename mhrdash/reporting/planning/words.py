@@ -95,7 +95,7 @@ def only_harm(sizing: Sizing) -> list[str]:
     """Returns a sentence if the ratio that was found is harm, since no benefit is in reach."""
     if sizing.study.has_effect or sizing.hr < 1:
         return []
-    return [f"The Wald test can detect no benefit (from {RATIO.low:g} to 1) with that power."]
+    return [f"By the Wald test, every benefit (ratios from {RATIO.low:g} to 1) has less power."]
 
 
 def answer(sizing: Sizing) -> str:
@@ -212,8 +212,8 @@ def cautions(sizing: Sizing) -> list[str]:
         said.append(
             f"With weights for {who} and a c-statistic of {ROUGH_FROM} or more, "
             f"this plan is rough: in public cohorts, the variance that it predicts was often off "
-            f"by over a fifth. It was close with overlap weights, with which the study "
-            f"{_with_changes(study, population='overlap')}. But they answer another question: "
+            f"by over a fifth. That prediction was close with overlap weights, with which the "
+            f"study {_with_changes(study, population='overlap')}. But they answer another question: "
             f"the effect in people who could have had either treatment."
         )
     if study.c_statistic and study.c_statistic > HIGHEST_TESTED:

@@ -49,6 +49,8 @@ def _is_earlier_time(
         and earlier.sum() >= _LEAST_SHARE * event.sum()
         and np.unique(other[earlier]).size >= _FEWEST_VALUES
         and other[earlier].max() >= _LEAST_SHARE * time[event].max()  # unlike a dose or a score
+        # One time, rounded or counted from day 0 and from day 1, differs by much the same for all.
+        and np.std((time - other)[earlier]) >= _FEW * np.std(time[event])
         and _goes_with(earlier, event)
     ):
         return False
