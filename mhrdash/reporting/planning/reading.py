@@ -53,7 +53,7 @@ def _risks(sizing: Sizing) -> str:
     controls, treated = (_percent(one, 1 if are_alike else 0) for one in risks)
     by = f"By {_rounded(time)}, **{controls} of controls**"
     if sizing.study.is_cohort:  # whose treated may differ from its controls in other ways
-        return f"{by} would have the event, if all were followed. Treatment makes that {treated}."
+        return f"{by} would have the event, if all were followed, or {treated} if treated."
     return f"{by} and {treated} of the treated would have the event, if all were followed."
 
 

@@ -213,8 +213,8 @@ def cautions(sizing: Sizing) -> list[str]:
             f"With weights for {who} and a c-statistic of {ROUGH_FROM} or more, "
             f"this plan is rough: in public cohorts, the variance that it predicts was often off "
             f"by over a fifth. That prediction was close with overlap weights, with which the "
-            f"study {_with_changes(study, population='overlap')}. But they answer another question: "
-            f"the effect in people who could have had either treatment."
+            f"study {_with_changes(study, population='overlap')}. But they answer another "
+            f"question: the effect in people who could have had either treatment."
         )
     if study.c_statistic and study.c_statistic > HIGHEST_TESTED:
         said.append(f"No real cohort with a c-statistic over {HIGHEST_TESTED} was tested.")
