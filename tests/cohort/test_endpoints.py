@@ -84,6 +84,12 @@ def test_the_first_guesses_pair_a_flag_with_its_own_time():
     assert Suggestions(HEARTS).time_if_missing("mi_days").guess == "days"
 
 
+@pytest.mark.parametrize("event", ["death", "mi", "mace"])
+def test_another_endpoint_is_not_guessed_to_be_a_covariate(event):
+    guessed = set(guess_roles(HEARTS, event).covariates)
+    assert {"age", "diabetes"} <= guessed and not guessed & {"death", "mi", "mace"}
+
+
 def test_a_composite_is_told_how_to_be_made(run):
     with pytest.raises(InputError, match=r"one flag that is 1 if any .* and one time"):
         prepare(HEARTS, Specification("days", "death,mi", **STENTS))

@@ -94,8 +94,8 @@ def immortal_time(cohort: Cohort, sample: Sample) -> Check:
     ]
     if not clear:
         finding = (
-            "No sign in the earliest events. That does not rule it out: in a small cohort, even "
-            "severe immortal time is usually missed."
+            "Neither arm clearly lacks early events. That does not rule it out: mild immortal "
+            "time can be missed, and in a small cohort even severe immortal time usually is."
         )
         return Check(name, True, finding)
     found, since = min(clear), " after the landmark" if cohort.origin.landmark else ""

@@ -122,7 +122,7 @@ class SmallSample:
 
         `widening` is the factor by which the doubly robust hazard ratio's interval was widened.
         """
-        wider = f"The intervals are widened for that, the hazard ratio's by {widening - 1:.0%}."
+        wider = f"The outcome's intervals are widened, the hazard ratio's by {widening - 1:.0%}."
         if self.has_few_clusters:
             arm = int(self._clusters.argmin())
             worth = _worth(self._count[arm], self._clusters[arm], "given their sizes")

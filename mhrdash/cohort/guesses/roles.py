@@ -22,7 +22,7 @@ from mhrdash.cohort.prepare.values.yes_no import FEW_LEVELS
 from mhrdash.errors import InputError
 
 _SAMPLE_ROWS = 5_000
-_MOST_COVARIATES, _MOST_ARMS = 20, 5
+_MOST_COVARIATES, _MOST_ARMS, _MOST_TIMES = 20, 5, 6
 _MOST_MISSING = 1 / 3
 
 # Patterns for one word of a name, the most telling first.
@@ -85,6 +85,7 @@ def guess_roles(frame: pd.DataFrame, event: str | None = None) -> Guess:
     )
     event = event or next(iter(events), None)
     time = _time_for(event, [name for name in times if name != event], list(columns))
+    endpoints = _flags_with_a_time(columns, binary, times[:_MOST_TIMES])
     if time and event and (yes := guess_value(frame[event])):
         rest = [column for name, column in columns.items() if name not in (time, event)]
         own = own_time([columns[time]], None, columns[event].matches(yes), rest)
@@ -95,7 +96,7 @@ def guess_roles(frame: pd.DataFrame, event: str | None = None) -> Guess:
     )
     treatment = next(iter(arms), None)
 
-    outcomes = {*_ranked(others, _TIME), *_ranked(others, _EVENT)}
+    outcomes = {*_ranked(others, _TIME), *_ranked(others, _EVENT), *endpoints}
     # Another column named for the treatment is usually the same thing in other words.
     excluded = {treatment, *dated, *outcomes, *row_numbers, *_ranked(others, _TREATMENT[:1])}
     covariates = [
@@ -137,6 +138,20 @@ def guess_control(levels: list[str]) -> str | None:
     """Returns the one arm whose name says that it is untreated, or None if not just one does."""
     untreated = [level for level in levels if yes_no.meaning(level) is False]
     return untreated[0] if len(untreated) == 1 else None
+
+
+def _flags_with_a_time(columns: dict[str, Column], flags: list[str], times: list[str]) -> list[str]:
+    """Returns the flags of things that happen during follow-up, which are no covariates."""
+
+    def is_timed(flag: Column) -> bool:
+        happened = flag.numbers_or_nan == 1
+        found = (
+            own_time([columns[end]], None, happened, [columns[one] for one in times if one != end])
+            for end in times
+        )
+        return any(one and one.is_earlier for one in found)
+
+    return [name for name in flags[: 2 * _MOST_COVARIATES] if is_timed(columns[name])]
 
 
 def _is_row_number(cells: pd.Series) -> bool:

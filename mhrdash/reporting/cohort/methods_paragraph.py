@@ -214,6 +214,8 @@ def _intervals(findings: Findings) -> Iterator[str]:
     if cluster := findings.specification.cluster:
         source += f", clustered by {findings.names(cluster)}"
     widened = ", with a small-sample correction" if ratio.widening > 1 else ""
+    if widened and findings.analysis.sample.has_competing_events:
+        widened += " for the outcome"
     yield f"CIs and the two-sided P value use standard errors from {source}{widened}."
     if findings.analysis.cohort.is_randomised:
         yield "The unadjusted ratio is from a Cox model with treatment as its only term."
