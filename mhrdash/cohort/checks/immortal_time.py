@@ -94,8 +94,8 @@ def immortal_time(cohort: Cohort, sample: Sample) -> Check:
     ]
     if not clear:
         finding = (
-            "Neither arm clearly lacks early events. That does not rule it out: mild immortal "
-            "time can be missed, and in a small cohort even severe immortal time usually is."
+            "Neither arm has clearly under a third of its expected early events. That does not "
+            "rule it out: in a small cohort, even severe immortal time is usually missed."
         )
         return Check(name, True, finding)
     found, since = min(clear), " after the landmark" if cohort.origin.landmark else ""

@@ -48,8 +48,8 @@ _REFERENCES = {
 }
 # What each of these failures means while the other models can make up for it.
 _IF_IT_FAILS = {
-    CheckName.RANDOM_CENSORING: "Censoring depended on the arm or the covariates, which the "
-    "censoring model allows for.",
+    CheckName.RANDOM_CENSORING: "Censoring depended on the arm or the covariates, which only "
+    "the augmented estimates model.",
     CheckName.PROPORTIONAL_HAZARDS: "Hazards were not proportional in the outcome model, so the "
     "estimates rely on the weights.",
     CheckName.BALANCE: "Weighting left the arms unlike, so the estimates rely on the outcome "
@@ -166,8 +166,8 @@ def _estimands(findings: Findings) -> Iterator[str]:
         yield "Overlap weights are each person's probability of the other arm (Li et al. 2018)."
     if change := findings.early_and_late():
         yield (
-            f"We split the ratio at {at_time(findings, change[0])} because the data showed the "
-            f"clearest change there, and the two ratios' CIs do not allow for that choice."
+            f"We split the ratio at {at_time(findings, change[0])}, the clearest change among the "
+            f"few times tried, and the two ratios' CIs do not allow for that choice."
         )
 
 
