@@ -11,9 +11,11 @@ import sys
 import pandas as pd
 import psutil
 import pytest
+import typer
 
 import mhrdash
 from mhrdash import Scenario
+from mhrdash.cli.commands import app
 from mhrdash.reporting.latex import to_latex
 from mhrdash.reporting.reproduce import simulation_command, simulation_python
 from mhrdash.results import export, precomputed
@@ -40,6 +42,13 @@ def test_public_names():
         "shorten",
         "simulate",
     ]
+
+
+def test_help_lists_every_command_in_a_group_with_its_whole_summary(run):
+    said = " ".join(run("--help")[1].split())
+    for name, command in typer.main.get_command(app).commands.items():
+        assert f" {name} {command.help}" in said
+    assert "The dashboard: serve" in said and "Your own cohort: effects" in said
 
 
 def test_simulate_csv_has_the_promised_columns(run):

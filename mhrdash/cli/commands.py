@@ -15,6 +15,7 @@ import mhrdash
 from mhrdash import settings
 from mhrdash.cli import flags
 from mhrdash.cli.flags import Format, Methods, Replicates, Seed, Text, Workers, option, path_option
+from mhrdash.cli.listing import ListedInGroups
 from mhrdash.errors import InputError, parts_of
 from mhrdash.estimation.methods import METHODS
 from mhrdash.plurals import counted
@@ -49,7 +50,9 @@ from mhrdash.validation import (
 )
 from mhrdash.version import VERSION
 
-app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+app = typer.Typer(
+    cls=ListedInGroups, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+)
 command = partial(app.command, cls=flags.RepeatsNoted)
 Given = dict[str, Any]
 CohortFile = Annotated[

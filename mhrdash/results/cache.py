@@ -77,7 +77,7 @@ class ResultCache:
             self._warned = True
             _log.warning(
                 "The cache in %s cannot be used (%s), so results are computed afresh. Delete that "
-                "folder, or set MHRDASH_CACHE_DIR to a writable one.",
+                "folder, or set MHRDASH_CACHE_DIR to a writable one, and restart.",
                 self._folder,
                 error,
             )

@@ -113,4 +113,4 @@ def test_broken_cache_costs_only_speed(fault, cache_dir, monkeypatch, caplog):
 
         monkeypatch.setattr("diskcache.Cache.set", refuse)
     assert simulate(SCENARIO, replicates=9).equals(simulate(SCENARIO, replicates=9, cache=False))
-    assert "MHRDASH_CACHE_DIR" in caplog.text
+    assert "MHRDASH_CACHE_DIR to a writable one, and restart" in caplog.text
