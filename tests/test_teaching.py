@@ -12,6 +12,7 @@ import mhrdash
 from mhrdash import InputError, Scenario
 from mhrdash.cohort.examples import EXAMPLES
 from mhrdash.reporting.markup import as_html
+from mhrdash.reporting.pages import PAGES
 from mhrdash.reporting.teaching import sheets
 from mhrdash.reporting.teaching.problems import problems
 from mhrdash.reporting.teaching.sheets import Site
@@ -176,6 +177,9 @@ def test_the_links_fit_the_server_or_the_file():
         ("https://example.org/stats/learn?step=3", False, "https://example.org/stats"),
         ("https://example.org/get?id=7#/learn", True, "https://example.org/get?id=7"),
         ("week 3.html", True, "week 3.html"),
+        ("lesson (1).html", True, "lesson (1).html"),
+        ("http://study", False, "http://study"),
+        *((f"http://lab/study/{page}?hr=0.7", False, "http://lab/study") for page in PAGES),
     ],
 )
 def test_an_address_may_be_pasted_from_the_browser(typed, is_file, address):
@@ -187,6 +191,19 @@ def test_an_address_may_be_pasted_from_the_browser(typed, is_file, address):
 def test_an_address_that_no_link_could_follow_is_refused(typed, is_file):
     with pytest.raises(InputError, match="must start with"):
         Site.checked(typed, is_file)
+
+
+@pytest.mark.parametrize(
+    ("typed", "is_file"), [("http://lab/what_if?hr=0.7", True), ("http://lab/lesson.html", False)]
+)
+def test_a_page_is_not_taken_for_the_file_nor_the_file_for_a_server(typed, is_file):
+    with pytest.raises(InputError, match="own address"):
+        Site.checked(typed, is_file)
+
+
+def test_a_files_name_is_not_read_as_an_address():
+    sheet = sheets.for_students(all_problems(), Site.checked("100% (1).html", True))
+    assert links_in(sheet)[0] == "100%25%20%281%29.html#/learn"
 
 
 def test_an_address_stays_text():

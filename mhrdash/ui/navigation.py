@@ -1,20 +1,11 @@
-"""The pages: their addresses, titles and scripts."""
+"""The pages: their scripts, and Streamlit's list of them."""
 
 from pathlib import Path
 
 import streamlit as st
 
+from mhrdash.reporting.pages import PAGES
 from mhrdash.settings import SITE
-
-PAGES = {
-    "explore": "Explore",
-    "learn": "Learn",
-    "what_if": "What if",
-    "cohort": "Your cohort",
-    "running_hr": "Running HR",
-    "study": "Study",
-    "methods": "Methods",
-}
 
 
 def page_path(name: str) -> Path:

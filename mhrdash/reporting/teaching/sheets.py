@@ -6,9 +6,11 @@ from html import escape
 from itertools import accumulate
 from pathlib import Path
 from typing import NamedTuple
+from urllib.parse import quote
 
 from mhrdash.errors import InputError
 from mhrdash.reporting.markup import OFFLINE_HEAD, as_html
+from mhrdash.reporting.pages import PAGES
 from mhrdash.reporting.panel.lesson_steps import STEPS
 from mhrdash.reporting.phrases import listed
 from mhrdash.reporting.teaching.problems import Link, Problem
@@ -17,7 +19,8 @@ from mhrdash.version import VERSION
 
 _TITLE = "Censoring and the hazard ratio"
 _WEB_ADDRESS = re.compile(r"https?://[^\s/?#]+[^\s#]*", re.I)
-_FILE_NAME = re.compile(r"[\w .-]+\.html?", re.I)
+_FILE_NAME = re.compile(r"[^/\\:]+\.html?", re.I)
+_PAGE = re.compile(rf"(https?://.+)/(?:{'|'.join(PAGES)})", re.I)
 _LESSON_MINUTES, _PROBLEM_MINUTES, _CLOSING_MINUTES = 15, 6, 6
 _IN_CLASS = 4  # problems, none of which needs a server
 _CREDIT = (
@@ -43,14 +46,21 @@ class Site(NamedTuple):
                 "The file's address must start with https:// or http://, or be its name alone, "
                 "such as lesson.html."
             )
+        path = address.partition("?")[0].rstrip("/")
+        page = _PAGE.fullmatch(path)
+        if is_file and page:
+            raise InputError("That is a page of a server. Give the file's own address.")
         if is_file:
             return cls(address, is_file)
         if not _WEB_ADDRESS.fullmatch(address):
             raise InputError("The server's address must start with https:// or http://.")
-        return cls(address.partition("?")[0].rstrip("/").removesuffix("/learn"), is_file)
+        if path.lower().endswith((".html", ".htm")):
+            raise InputError("That is a file. Give the server's own address.")
+        return cls(page[1] if page else path, is_file)
 
     def anchor(self, link: Link) -> str:
-        target = f"{self.address}{'#' if self.is_file else ''}{link.path}"
+        address = quote(self.address) if _FILE_NAME.fullmatch(self.address) else self.address
+        target = f"{address}{'#' if self.is_file else ''}{link.path}"
         return f'<a href="{escape(target)}" target="_blank" rel="noopener">{escape(link.label)}</a>'
 
     def can_do(self, problem: Problem) -> bool:
