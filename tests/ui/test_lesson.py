@@ -7,6 +7,7 @@ import numpy as np
 import plotly.graph_objects as go
 import pytest
 
+from mhrdash.reporting import named_trials
 from mhrdash.reporting.panel import lesson
 from mhrdash.reporting.panel.lesson_steps import STEPS
 from mhrdash.reporting.panel.view import packed
@@ -161,11 +162,28 @@ def test_the_pictures_show_what_their_text_says(view):
 
 def test_a_trial_that_did_harm_is_shown_above_one_with_both_arms_named(view):
     slots, (figure,) = shown_in(view, {"step": "trials", "guess8": 1, "trial": "MAINSAIL"})
+    assert "hazard ratios" in slots["lead"] and "did worse with lenalidomide." in slots["lead"]
     said = re.search(r"lenalidomide against placebo: overall survival .+?→.(.+?)<", slots["lead"])
     assert float(said[1]) == pytest.approx(1.53, abs=0.02)  # as published
-    (picked,) = (one for one in figure["data"] if one["name"] == "MAINSAIL")
+    (picked,) = (one for one in figure["data"] if one["name"] == "The MAINSAIL trial")
     assert min(picked["x"] + picked["y"]) > 1
     assert "LEA" in set(trials.endpoints().trial) - set(view["stops"]["trial"])  # it is mislabelled
+
+
+def test_no_trial_is_offered_whose_arms_are_codes(view):
+    offered = set(view["stops"]["trial"])
+    assert not offered & {"CA097375", "CONCEPT", "E1199", "BREC"}  # arm A, CO, P1, experimental
+    assert offered >= {"ExteNET", "FIRE3", "RTOG0617"}  # neratinib, FOLFIRI, 74 Gy
+
+
+def test_ratios_of_the_same_outcome_are_told_apart():
+    said = named_trials.in_words("PALOMA3")
+    assert "0.42** (first report, 180 events) and" in said
+    assert (
+        "0.47** (later report, 268 events). Below 1 means that people did better with pal" in said
+    )
+    for name in named_trials.offered():
+        assert "** and **" not in named_trials.in_words(name)
 
 
 @pytest.mark.parametrize("number", [3, 7])

@@ -330,7 +330,7 @@ def real_trials(endpoints: pd.DataFrame, picked: str, credit: str) -> Chart:
     published |= {
         "text": list(named.trial),
         "hoverinfo": "all",
-        "hovertemplate": "%{text}: %{y:.2f} to %{x:.2f}<extra></extra>",
+        "hovertemplate": "%{text}: hazard ratio %{y:.2f} to %{x:.2f}<extra></extra>",
     }
     ratios = endpoints[["final_hr", "half_hr"]].to_numpy()
     low, high = ratios.min() / 1.05, ratios.max() * 1.05
@@ -342,12 +342,12 @@ def real_trials(endpoints: pd.DataFrame, picked: str, credit: str) -> Chart:
         theme.curve([low, high], [low, high], "No change", {"color": NEUTRAL, "width": 1.5}),
         published,
         unclear,
-        _endpoint_dots(own, "half_hr", picked if len(own) else "", marker),
+        _endpoint_dots(own, "half_hr", f"The {picked} trial" if len(own) else "", marker),
     ]
     figure = theme.figure(
         traces,
         xaxis=_final_axis(),
-        yaxis=theme.log_axis("With half the events", _TRIAL_TICKS),
+        yaxis=theme.log_axis("Ratio with half the events", _TRIAL_TICKS),
     )
     alt = (
         "The dots scatter on both sides of the line of no change, and a little more on the side "

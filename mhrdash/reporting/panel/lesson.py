@@ -88,6 +88,7 @@ def _step(number: int, step: Step) -> lookups.Node:
         chosen = (
             f"{one.label}: {one.words(value)}"
             for one, value in zip(step.controls, values, strict=True)
+            if one.kind != "list"  # the legend names its choice
         )
         about = ". ".join([step.scenario, *chosen])
         return parts.content("picture", chart, about, **asked | {"lead": as_html(sentence)})

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mhrdash.estimation.estimate import Measure
-from mhrdash.reporting import phrases
+from mhrdash.reporting import named_trials, phrases
 from mhrdash.reporting.charts import lesson as charts
 from mhrdash.reporting.charts.replicates import interval_chart
 from mhrdash.reporting.charts.theme import Chart
@@ -197,17 +197,6 @@ def _stated_time(time: float) -> Shown:
 _ALL_TRIALS = "All trials"
 _TYPICAL_HR = 0.7
 _REAL = trials.as_published()
-_NAMED = _REAL.dropna(subset="arm")
-_OUTCOMES = {
-    "OS": "overall survival",
-    "PFS": "progression-free survival",
-    "RPFS": "radiographic progression-free survival",
-    "DFS": "disease-free survival",
-    "EFS": "event-free survival",
-    "RFS": "relapse-free survival",
-    "TTF": "time to treatment failure",
-    "LRR": "locoregional recurrence",
-}
 
 
 def _all_trials() -> str:
@@ -221,28 +210,8 @@ def _all_trials() -> str:
     )
 
 
-def _moves(comparison: pd.DataFrame) -> str:
-    return ", ".join(
-        f"{_OUTCOMES[outcome]} "
-        + " and ".join(map("**{:.2f}\xa0→\xa0{:.2f}**".format, rows.half_hr, rows.final_hr))
-        for outcome, rows in comparison.groupby("outcome")
-    )
-
-
-def _one_trial(name: str) -> str:
-    own = _NAMED[_NAMED.trial == name]
-    said = [f"{name}, from half its events to all."]
-    for (arm, comparator), rows in own.groupby(["arm", "comparator"], sort=False):
-        said.append(f"For {arm} against {comparator}: {_moves(rows)}.")
-    if own.duplicated(["arm", "comparator", "outcome"]).any():
-        said.append("It has several subgroups or analyses.")
-    if len(own) < (_REAL.trial == name).sum():
-        said.append("Endpoints whose direction is unclear are left out.")
-    return " ".join(said)
-
-
 def _real_trials(name: str) -> Shown:
-    sentence = _all_trials() if name == _ALL_TRIALS else _one_trial(name)
+    sentence = _all_trials() if name == _ALL_TRIALS else named_trials.in_words(name)
     return sentence, charts.real_trials(_REAL, name, trials.CREDIT)
 
 
@@ -426,7 +395,7 @@ STEPS = (
             Control(
                 "trial",
                 "Pick out a trial",
-                (_ALL_TRIALS, *sorted(set(_NAMED.trial), key=str.casefold)),
+                (_ALL_TRIALS, *named_trials.offered()),
                 _ALL_TRIALS,
                 str,
                 "list",
