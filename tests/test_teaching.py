@@ -201,6 +201,10 @@ def test_a_page_is_not_taken_for_the_file_nor_the_file_for_a_server(typed, is_fi
         Site.checked(typed, is_file)
 
 
+def test_a_server_under_a_pages_name_keeps_it():
+    assert Site.checked("http://lab/study/", False, "http://lab/study").address.endswith("/study")
+
+
 def test_a_files_name_is_not_read_as_an_address():
     sheet = sheets.for_students(all_problems(), Site.checked("100% (1).html", True))
     assert links_in(sheet)[0] == "100%25%20%281%29.html#/learn"

@@ -59,10 +59,7 @@ def _site(is_file: bool) -> Site:
         width=480,
         **widget_state.tie(key, shown),
     )
-    address = typed.strip() or usual
-    if not is_file and address.rstrip("/") == usual:
-        address = f"{usual}/learn"  # or a server under /study would lose that as a page's name
-    site = Site.checked(address, is_file)
+    site = Site.checked(typed.strip() or usual, is_file, this_server=usual)
     if is_file:
         show.note(
             "Give the file's address on your course site. With its name alone, students must keep "

@@ -38,7 +38,7 @@ class Site(NamedTuple):
     is_file: bool
 
     @classmethod
-    def checked(cls, address: str, is_file: bool) -> "Site":
+    def checked(cls, address: str, is_file: bool, this_server: str = "") -> "Site":
         """Returns the site at an address that a lecturer typed. Raises InputError."""
         address = address.strip().partition("#")[0]
         if is_file and not (_WEB_ADDRESS.fullmatch(address) or _FILE_NAME.fullmatch(address)):
@@ -47,7 +47,8 @@ class Site(NamedTuple):
                 "such as lesson.html."
             )
         path = address.partition("?")[0].rstrip("/")
-        page = _PAGE.fullmatch(path)
+        # A server may itself stand under a page's name, such as /study.
+        page = None if path == this_server else _PAGE.fullmatch(path)
         if is_file and page:
             raise InputError("That is a page of a server. Give the file's own address.")
         if is_file:
