@@ -34,7 +34,9 @@ def differences() -> None:
 def reproduce() -> None:
     with st.container(horizontal=True):
         downloads.csv_button(
-            "This figure's numbers as CSV", part.title, lambda: study.figure_rows(part, methods)
+            "This figure's numbers as CSV",
+            part.title(methods),
+            lambda: study.figure_rows(part, methods),
         )
         downloads.csv_button("All results as CSV", "mhrdash results", precomputed.summaries)
     takeaway.lines(command=f"mhrdash results --format csv\n{precomputed.manifest()['command']}")
@@ -47,7 +49,7 @@ methods = tuple(name for name in controls.chosen_methods() if name in precompute
 if missing := [name for name in controls.chosen_methods() if name not in methods]:
     st.info(f"The stored study does not include {phrases.listed(missing)}.")
 methods = methods or ("IPTW",)
-show.lead(study.finding(part))
+show.lead(study.finding(part, methods))
 show.chart(study.bias_figure(part, methods))
 show.note(study.source())
 controls.phone_hint()

@@ -1,8 +1,7 @@
 """Numbers and scenarios in words, the same on every page."""
 
 import math
-import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from mhrdash.estimation.methods import METHODS
@@ -27,6 +26,7 @@ _PLAIN_NAMES = {
     "UNADJUSTED": "Treatment alone",
     "CONDITIONAL": "With all covariates",
 }
+PAPERS_DESIGN = "The simulation study of Barros and Häggström (arXiv:2402.09086)"
 EXACT = "Exact, for a very large study."
 OUR_ADDITIONS = "This analysis goes beyond the paper by Barros and Häggström."
 END_OUT_OF_RANGE = "An end of the interval implies a ratio outside 0.25 to 4, and is left empty."
@@ -131,12 +131,24 @@ def too_far(relative_bias: float) -> str:
     return f"{percent(abs(relative_bias))} too {'high' if relative_bias > 0 else 'low'}"
 
 
+def simulated_bias(row: Mapping[Any, Any]) -> str:
+    if abs(row["bias"]) < 2 * row["bias_mcse"]:
+        return "within Monte Carlo error of the truth"
+    return too_far(row["rel_bias"])
+
+
 def strength(prognostic: float) -> str:
     return f"{prognostic:.3g}× (C-index {c_index(prognostic):.2f})"
 
 
 def plain_name(method: str) -> str:
     return _PLAIN_NAMES.get(method) or sentence(METHODS[method].meaning.partition(",")[0])
+
+
+def named(method: str) -> str:
+    """Names a method within a sentence, as in "weighting (IPTW)"."""
+    plain = plain_name(method)
+    return f"{plain[0].lower()}{plain[1:]} ({method})"
 
 
 def design(scenario: Scenario) -> str:
@@ -228,20 +240,3 @@ def coverage_thresholds(sizes: dict[str, float]) -> str:
         f"A larger study narrows its interval around a biased estimate. **Coverage drops below "
         f"90%** (the dashed line) at about this N: {'; '.join(falling)}."
     ) + (f" It {held} for {', '.join(holding)}." if holding else "")
-
-
-def glossary(methods: tuple[str, ...], with_iptw: bool = False) -> str:
-    """Explains the abbreviations in these methods' names."""
-    terms = dict.fromkeys(part for name in methods for part in re.findall("[A-Z]+", name))
-    known = {
-        "IPTW": METHODS["IPTW"].meaning if with_iptw else "",
-        "PSM": "propensity score matching",
-        "PEW": "probability-of-event weights, true (1) or estimated (2)",
-        "IPCW": "inverse probability of censoring weights (an extension)",
-        "STANDARDISED": "an averaged Cox model with covariates (an extension)",
-    }
-    meanings = {term: meaning for term, meaning in known.items() if meaning and term in terms}
-    for name in methods:
-        if not known.keys() >= set(re.findall("[A-Z]+", name)):
-            meanings[name] = f"{METHODS[name].meaning} (an extension)"
-    return " ".join(f"{term}: {meaning}." for term, meaning in meanings.items())

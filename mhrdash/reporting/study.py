@@ -7,11 +7,12 @@ from typing import NamedTuple
 import pandas as pd
 
 from mhrdash.estimation.methods import METHODS
-from mhrdash.reporting import phrases
+from mhrdash.reporting import codes, phrases
 from mhrdash.reporting.charts import grid
 from mhrdash.reporting.charts.theme import Chart
 from mhrdash.results import precomputed
 from mhrdash.results.published import COMPARED, comparison, comparison_as_the_authors_ran_it
+from mhrdash.simulation.paper_design import PAPER_METHODS
 from mhrdash.simulation.scenario import PAPER_FIELDS
 
 _PAPERS_SIZE, _PAPERS_CENSORING = 6000, "uniform"
@@ -35,15 +36,19 @@ class Part(NamedTuple):
         kind = phrases.censoring_kind(self.censoring)
         return f"{self.setting.capitalize()}, N = {self.n:,}, {kind} censoring"
 
-    @property
-    def title(self) -> str:
-        """Names the figure as the paper does, and then its scenario."""
+    def title(self, methods: tuple[str, ...]) -> str:
+        """Names the figure of these methods as the paper does, and then its scenario."""
         name = "Figures {} and {}, recomputed".format(*_NUMBERS[self.setting])
-        if self.censoring != _PAPERS_CENSORING:
-            name = "Not drawn in the paper"
-        elif self.n != _PAPERS_SIZE:
+        if self.n != _PAPERS_SIZE:
             name = f"Appendix {_APPENDICES[self.setting]}, recomputed"
+        if not self.is_in_paper(methods):
+            name = "Not drawn in the paper"
+        elif not set(methods) <= set(PAPER_METHODS):
+            name += " and extended"
         return f"{name}: {self.about[0].lower()}{self.about[1:]}"
+
+    def is_in_paper(self, methods: tuple[str, ...]) -> bool:
+        return self.censoring == _PAPERS_CENSORING and not set(methods).isdisjoint(PAPER_METHODS)
 
     def rows(self, methods: tuple[str, ...]) -> pd.DataFrame:
         rows = precomputed.summaries()
@@ -57,9 +62,10 @@ def figure_rows(part: Part, methods: tuple[str, ...]) -> pd.DataFrame:
     return rows[rows.censoring_rate > 0]
 
 
-def _whose(part: Part) -> str:
-    if part.censoring != _PAPERS_CENSORING:
-        return "Relative bias in Barros and Häggström's design. They draw only uniform censoring."
+def _whose(part: Part, methods: tuple[str, ...]) -> str:
+    if not part.is_in_paper(methods):
+        drawn = "other methods" if part.censoring == _PAPERS_CENSORING else "uniform censoring"
+        return f"Relative bias in Barros and Häggström's design. They draw only {drawn}."
     if part.n != _PAPERS_SIZE:
         return f"Relative bias, as in Barros and Häggström's Appendix {_APPENDICES[part.setting]}."
     return (
@@ -70,25 +76,28 @@ def _whose(part: Part) -> str:
 
 @lru_cache(maxsize=64)
 def bias_figure(part: Part, methods: tuple[str, ...]) -> Chart:
-    chart = grid.bias_panels(part.title, figure_rows(part, methods))
-    glossary = phrases.glossary(methods, with_iptw=True)
-    return replace(chart, note=f"{_whose(part)} {chart.note} {glossary}")
+    chart = grid.bias_panels(part.title(methods), figure_rows(part, methods))
+    note = f"{_whose(part, methods)} {chart.note} {codes.glossary(methods)}"
+    return replace(chart, note=note, scenario=part.about)
 
 
-@lru_cache(maxsize=16)
-def finding(part: Part) -> str:
-    """Says what the figure shows, in the markup of `markup.py`."""
-    rows = part.rows(("IPTW", "IPTW_PEW2"))
+@lru_cache(maxsize=64)
+def finding(part: Part, methods: tuple[str, ...]) -> str:
+    """Says what the figure shows of its first method, in the markup of `markup.py`."""
+    rows, method = part.rows(methods), methods[0]
     mhr, most = rows.mhr.max(), rows.censoring_rate.max()
-    bias = rows[rows.mhr == mhr].set_index(["method", "censoring_rate"]).rel_bias
-    half, heavy, weighted = (
-        phrases.too_far(bias[one]) for one in (("IPTW", 0.5), ("IPTW", most), ("IPTW_PEW2", most))
+    at = rows[rows.mhr == mhr].set_index(["method", "censoring_rate"]).to_dict("index")
+    half, heavy = at[method, 0.5], at[method, most]
+    first, second = map(phrases.simulated_bias, (half, heavy))
+    said = (
+        f"For a true marginal hazard ratio of {mhr:g}, {phrases.named(method)} is **{first}** with "
+        f"half censored, and {'also' if first == second else f'**{second}**'} with {most:.0%}."
     )
-    return (
-        f"The more people are censored, the more an effect is exaggerated. For a true marginal "
-        f"hazard ratio of {mhr:g}, weighting (IPTW) is **{half}** with half censored, and "
-        f"**{heavy}** with {most:.0%}. Estimated event weights leave it {weighted} there."
-    )
+    if 2 * half["bias_mcse"] < half["bias"] < heavy["bias"] - 2 * heavy["bias_mcse"]:
+        said = f"The more people are censored, the more an effect is exaggerated. {said}"
+    if weighted := at.get((f"{method}_PEW2", most)):
+        said += f" Estimated event weights leave it {phrases.simulated_bias(weighted)} there."
+    return said
 
 
 @cache

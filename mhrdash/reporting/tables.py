@@ -10,6 +10,7 @@ from mhrdash.estimation.estimate import Measure
 from mhrdash.reporting import phrases
 from mhrdash.reporting.latex import to_latex
 from mhrdash.reporting.markup import as_label
+from mhrdash.simulation.scenario import Scenario, scenario_values
 from mhrdash.simulation.study_methods import EXTENSIONS
 
 TABLE_CSS = """
@@ -23,6 +24,7 @@ TABLE_CSS = """
   font-variant-numeric: tabular-nums; }
 .mhr-table th, .mhr-table td { padding: 0.3rem 0.6rem; text-align: right;
   border-bottom: 1px solid rgba(128, 128, 128, 0.3); }
+@media (max-width: 359px) { .mhr-table th, .mhr-table td { padding-inline: 0.12rem; } }
 .mhr-table td { white-space: nowrap; }
 .mhr-table tr > :first-child, .mhr-table.mhr-words :is(th, td) { text-align: left; }
 .mhr-table.mhr-words td { white-space: normal; overflow-wrap: anywhere; }
@@ -84,6 +86,11 @@ class Table(NamedTuple):
             '<button data-copy="true">Copy for a word processor</button>' if self.copyable else ""
         )
         return f'<div class="mhr-head"><b>{escape(self.title)}</b>{copy}</div>{self.html()}{below}'
+
+
+def with_scenario(values: pd.DataFrame, scenario: Scenario) -> pd.DataFrame:
+    """Returns a table to save, in which every row names its scenario. New columns come last."""
+    return values.assign(**scenario_values(scenario))
 
 
 def latex_of(table: Table, caption: str) -> str:

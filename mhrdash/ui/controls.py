@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from mhrdash.errors import InputError
 from mhrdash.estimation.methods import METHODS
@@ -96,11 +97,17 @@ def setting() -> None:
     )
 
 
+def _notice(text: str) -> DeltaGenerator:
+    """Shows a notice, and returns its box, for the button that ends it."""
+    box = st.container(horizontal=True, vertical_alignment="center", border=True)
+    box.markdown(text)
+    return box
+
+
 def design_notice() -> None:
     with st.container(), suppress(InputError):  # the panel explains it
         if design := phrases.design(state.scenario()):
-            with st.container(horizontal=True, vertical_alignment="center", border=True):
-                st.markdown(f"This is not the paper's design: it has {design}.")
+            with _notice(f"This is not the paper's design: it has {design}."):
                 reset_design_button()
 
 
@@ -130,24 +137,28 @@ def grid_sidebar() -> dict[str, Any]:
         "censoring": ("Censoring distribution", lambda name: CENSORING[name].label),
         "setting": ("Setting", phrases.SETTING_LABELS.__getitem__),
     }
-    chosen, notices = {}, []
+    chosen = {}
     with st.sidebar:
         for name, (label, format) in choices.items():
             levels = STUDY_FACTORS[name]
             shown = state.get(name) if state.get(name) in levels else getattr(Scenario, name)
-            if shown != state.get(name):
-                notices.append(
-                    f"The study does not have “{label}: {format(state.get(name))}”, so this page "
-                    f"shows {format(shown)}."
-                )
             binding = state.bound(f"{name}-grid", shown, partial(_store, name), index_in=levels)
             chosen[name] = st.radio(label, levels, format_func=format, **binding)
         method_pills()
     with st.container(), suppress(InputError):  # one element, so that the page keeps its place
-        for notice in notices:
-            st.info(notice)
+        for name, (label, format) in choices.items():
+            if chosen[name] != state.get(name):
+                shown = format(chosen[name])
+                with _notice(
+                    f"The study does not have “{label}: {format(state.get(name))}”, so this page "
+                    f"shows {shown}."
+                ):
+                    st.button(
+                        f"Use {shown} on every page", on_click=_store, args=(name, chosen[name])
+                    )
         if design := phrases.design(state.scenario()):
-            st.info(f"The study has the paper's design, so this page leaves out {design}.")
+            with _notice(f"The study has the paper's design, so this page leaves out {design}."):
+                reset_design_button()
     return chosen
 
 

@@ -11,6 +11,7 @@ from mhrdash.reporting import phrases
 from mhrdash.reporting.charts.running import sample_chart
 from mhrdash.reporting.panel import parts, running
 from mhrdash.reporting.reproduce import running_command
+from mhrdash.reporting.tables import with_scenario
 from mhrdash.results import precomputed
 from mhrdash.results.jobs import Progress, TooLarge
 from mhrdash.results.request import Request, Source
@@ -67,7 +68,8 @@ def _share() -> None:
 
 def _limits() -> pd.DataFrame:
     request = _request()
-    return running_limits(request.scenario, request.methods, range(1, CUTOFFS + 1))
+    limits = running_limits(request.scenario, request.methods, range(1, CUTOFFS + 1))
+    return with_scenario(limits, request.scenario)
 
 
 def _sample(request: Request) -> tuple[pd.DataFrame, Source] | Progress:
@@ -83,7 +85,8 @@ def _sample(request: Request) -> tuple[pd.DataFrame, Source] | Progress:
 def _finished_sample() -> pd.DataFrame:
     if isinstance(found := _sample(request := _request()), Progress):
         raise InputError("There was no study to save. Try again once it is drawn.")
-    return found[0].merge(with_limits(request.scenario, found[0]))
+    curves = found[0].merge(with_limits(request.scenario, found[0]))
+    return with_scenario(curves, request.scenario).assign(seed=request.seed)
 
 
 def _in_place_of_the_study(html: str) -> dict[str, Any]:

@@ -41,8 +41,7 @@ def note(text: str, phone_only: bool = False) -> None:
 def chart(drawn: Chart, about: str = "") -> None:
     """Shows a chart under its title. `about` names the scenario in saved images."""
     # Encoded, for the reason that `as_label` gives.
-    caption = f"{about}. {drawn.note}" if about else drawn.note
-    caption = quote(f"{caption} {drawn.caution}", errors="replace")
+    caption = quote(drawn.caption(about), errors="replace")
     with st.container(gap="xxsmall"):
         st.html(f'<div class="mhr-head" data-about="{caption}">{heading(drawn.title)}</div>')
         st.plotly_chart(

@@ -12,6 +12,7 @@ import pytest
 from mhrdash import Scenario, predict
 from mhrdash.reporting import study
 from mhrdash.reporting.cohort.sections import DETAILS
+from mhrdash.reporting.panel import parts
 from mhrdash.reporting.panel.running import paper_figures
 from mhrdash.theory.running import running_limits
 from mhrdash.ui.navigation import PAGES, page_path
@@ -241,6 +242,26 @@ def test_study_names_its_figure_and_offers_the_numbers_that_it_draws(part, title
     assert sorted(y for one in chart.figure["data"] for y in one["y"]) == sorted(rows.rel_bias)
 
 
+@pytest.mark.parametrize(
+    ("methods", "title", "spoken_of"),
+    [
+        (("STANDARDISED",), "Not drawn in the paper:", "(STANDARDISED)"),
+        (("PSM", "IPTW_IPCW"), "Figures 5 and 6, recomputed and extended:", "(PSM)"),
+    ],
+)
+def test_study_speaks_only_of_what_it_draws(methods, title, spoken_of):
+    part = study.Part("observational", 6000, "uniform")
+    said = study.finding(part, methods)
+    assert study.bias_figure(part, methods).title.startswith(title)
+    assert spoken_of in said and "IPTW" not in said and "event weights" not in said
+    assert ("exaggerated" in said) == ("PSM" in methods)
+
+
+def test_a_chart_cannot_be_shown_without_a_scenario():
+    with pytest.raises(ValueError, match="no scenario"):
+        parts.content("any", replace(paper_figures()[0], scenario=""))
+
+
 def test_the_papers_running_figures_can_be_read_alone():
     for number, chart in enumerate(paper_figures(), 1):
         assert "running hazard ratio" in chart.title
@@ -284,7 +305,7 @@ def test_what_if_compares_two_designs():
     app = open_page("what_if", **design, pin_a="censoring_rate:0.8")
     assert "2× (C-index 0.78)" in panel(app)[0]["sliders"]["prognostic_strength"]["words"]
     next(button for button in app.button if "as B" in button.label).click()
-    assert re.search(r"IPTW\+16\.7%[\d.]+%100%\+36\.1%", text(finish(app)))
+    assert re.search(r"Design A\D+\+16\.7%[\d.]+%100%.+Design B\D+\+36\.1%", text(finish(app)))
 
 
 def test_what_if_details_on_request():
@@ -349,8 +370,10 @@ def test_running_hrs_link_holds_the_event_weights():
     ],
 )
 def test_study_says_what_it_cannot_show_of_a_link(query, notice):
-    assert notice in text(open_page("study", **query))
-    assert not open_page("study", n="2000").info
+    app = open_page("study", **query)
+    assert notice in text(app)
+    (button,) = app.button
+    assert notice not in text(finish(button.click().run())) and not app.button
 
 
 def test_dropout_is_set_aside_in_words_under_administrative_censoring():

@@ -1,6 +1,7 @@
 """Charts of a researcher's cohort. Labels that come from their file stay text."""
 
 from collections.abc import Collection
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,8 @@ from mhrdash.stats.arrays import Flags, Floats
 UNDERMINED = " ⚠"
 Arms = tuple[str, str]  # the names of the controls and the treated
 _MOST_POINTS = 1500
+# A saved image then takes no name from the file for one of our codes.
+_figure = partial(theme.figure, meta={"hasUsersText": True})
 
 
 def forest(
@@ -43,7 +46,7 @@ def forest(
     shapes = [theme.rule("x", 1), theme.rule("y", heights[-1] + 0.8, dash="dot")]
     if truth is not None:
         shapes.append(theme.rule("x", truth, dash="dash", label="True marginal hazard ratio"))
-    figure = theme.figure(
+    figure = _figure(
         traces,
         xaxis=theme.axis("Hazard ratio and 95% CI", type="log", tickformat=".3~g", nticks=6),
         yaxis=theme.axis(
@@ -113,7 +116,7 @@ def against_censoring(
     margin = 0.04 * (1 - start)
     bottom, top = np.log10([min(reach), max(reach)])
     room = 0.25 * (top - bottom)  # for the bands, which may leave the chart where events are few
-    figure = theme.figure(
+    figure = _figure(
         [*bands, *lines, cohort],
         320,
         xaxis=theme.axis(
@@ -138,7 +141,7 @@ def against_censoring(
 
 
 def running(curves: pd.DataFrame, population: str) -> Chart:
-    figure = theme.figure(
+    figure = _figure(
         running_traces(curves),
         xaxis=theme.axis(X_TITLE, ticksuffix="%", range=[0, 101]),
         yaxis=theme.axis("Hazard ratio", range=visible_range(curves, [1])),
@@ -161,7 +164,7 @@ def risks(curves: Survival, event: str, time_name: str, arms: Arms, population: 
         theme.shaded(curves.times, low[arm], high[arm], ARM_COLOURS[arm], legendgroup=str(arm))
         for arm in (0, 1)
     ]
-    figure = theme.figure(
+    figure = _figure(
         [*bands, *(_arm_curve(curves.times, drawn[arm], arm, arms, "linear") for arm in (1, 0))],
         280,
         xaxis=theme.axis(theme.plain(time_name)),
@@ -178,7 +181,7 @@ def risks(curves: Survival, event: str, time_name: str, arms: Arms, population: 
 def censoring(times: Floats, curves: Floats, time_name: str, arms: Arms) -> Chart:
     kept = np.unique(np.linspace(0, times.size - 1, _MOST_POINTS).astype(int))
     x = np.append(0, times[kept])
-    figure = theme.figure(
+    figure = _figure(
         [_arm_curve(x, np.append(1, curves[arm, kept]), arm, arms, "hv") for arm in (0, 1)],
         xaxis=theme.axis(theme.plain(time_name)),
         yaxis=theme.percent_axis("Not yet censored", range=[0, 1.02]),
@@ -197,7 +200,7 @@ def overlap(propensity: Floats, treated: Flags, arms: Arms) -> Chart:
         fill = {"fill": "tozeroy", "fillcolor": theme.translucent(ARM_COLOURS[arm], 0.2)}
         traces.append(_arm_curve(edges, np.append(shares, 0), arm, arms, "hv", **fill))
         ranges.append(f"{name}: {own.min():.3f} to {own.max():.3f}.")
-    figure = theme.figure(
+    figure = _figure(
         traces, xaxis=theme.axis("Propensity score"), yaxis=theme.percent_axis("Share of the arm")
     )
     note = f"{' '.join(ranges)} Where only one arm has people, no method can compare them."
@@ -215,12 +218,13 @@ def love_plot(differences: pd.DataFrame) -> Chart:
             method, differences[method].abs(), heights, showlegend=True, hovertemplate="%{x:.3f}"
         )
         | {"cliponaxis": False}
+        | ({"name": f"Before weighting ({method})"} if method == "UNADJUSTED" else {})
         for method in differences
     ]
     labels = [
         theme.plain(term if len(term) <= 24 else term[:23] + "…") for term in differences.index
     ]
-    figure = theme.figure(
+    figure = _figure(
         traces,
         max(340, 110 + 20 * len(differences)),
         xaxis=theme.axis("Standardised difference", rangemode="tozero"),

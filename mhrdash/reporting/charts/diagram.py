@@ -4,6 +4,7 @@ from typing import Any
 
 from mhrdash.reporting.charts import theme
 from mhrdash.reporting.charts.theme import Chart
+from mhrdash.reporting.phrases import PAPERS_DESIGN
 from mhrdash.reporting.styles import NEUTRAL
 from mhrdash.simulation.paper_design import BETA, COVARIATES, ZETA
 
@@ -66,6 +67,8 @@ def causal_diagram() -> Chart:
         showlegend=False,
     )
     alt = "; ".join(f"{cause} affects {effect}" for cause, effect in graph.edges)
-    return Chart(
-        "The causal diagram", figure, alt, "Nothing points at C: censoring is purely random."
+    note = (
+        "X1 to X10: the covariates. T: the earlier of the two times. D: whether it was the event. "
+        "Nothing points at C, so censoring is purely random."
     )
+    return Chart("The causal diagram", figure, alt, note, scenario=PAPERS_DESIGN)

@@ -40,7 +40,7 @@ def fan() -> Chart:
     alt = (
         "A fan that widens from the ratio so far as events are seen. The sentence gives its values."
     )
-    return Chart("The forecast", figure, alt)
+    return Chart("The hazard ratio with longer follow-up", figure, alt, scenario="A forecast")
 
 
 def _shade(opacity: float) -> str:

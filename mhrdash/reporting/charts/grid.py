@@ -5,14 +5,16 @@ import pandas as pd
 
 from mhrdash.reporting.charts import theme
 from mhrdash.reporting.charts.theme import Chart
+from mhrdash.reporting.phrases import PAPERS_DESIGN
 from mhrdash.reporting.styles import NEUTRAL
 from mhrdash.reporting.tables import MEASURE_NAMES
 from mhrdash.stats.performance import Z_95
 
 _DIVERGING = [[0, "#1477BD"], [0.5, "#F4F4F4"], [1, "#D55E00"]]
+_RERUN = f"{PAPERS_DESIGN}, run again"
 _LOOPS = {
     "setting": "Setting: counterfactual, observational",
-    "mhr": "MHR: 0.5, 0.8, 1, 1.25, 2",
+    "mhr": "True MHR: 0.5, 0.8, 1, 1.25, 2",
     "censoring": "Censoring: uniform, Weibull",
     "censoring_rate": "Censoring rate: 0% to 90%",
 }
@@ -36,11 +38,13 @@ def bias_panels(title: str, rows: pd.DataFrame) -> Chart:
     """
     rates = sorted(rows.censoring_rate.unique())
     suffixes, layout = theme.panel_grid(
-        [f"{rate:.0%} censored" for rate in rates],
+        [f"{rate:.0%}<br>censored" for rate in rates],  # one line is too wide for a phone
         3,
         theme.log_axis("True marginal hazard ratio", (0.5, 1, 2)),
         theme.percent_axis("Relative bias"),
     )
+    for suffix in suffixes[:-3]:  # the next row's titles need the room
+        layout[f"xaxis{suffix}"]["showticklabels"] = False
     traces = [
         theme.method_line(
             method,
@@ -53,7 +57,7 @@ def bias_panels(title: str, rows: pd.DataFrame) -> Chart:
         )
         for (rate, method), own in rows.groupby(["censoring_rate", "method"], sort=False)
     ]
-    figure = theme.figure(traces, 620, shapes=[theme.rule("y", 0, s) for s in suffixes], **layout)
+    figure = theme.figure(traces, 680, shapes=[theme.rule("y", 0, s) for s in suffixes], **layout)
     alt = (
         f"Relative bias against the true MHR at nine censoring rates. {_extremes(rows, 'rel_bias')}"
     )
@@ -139,7 +143,7 @@ def nested_loop(rows: pd.DataFrame, measure: str) -> Chart:
     )
     title = f"Nested-loop plot: every scenario at N = {rows.n.iloc[0]:,}"
     note = f"The grey steps show each factor's level. {_precision(rows, measure)}"
-    return Chart(title, figure, _extremes(rows, measure), note)
+    return Chart(title, figure, _extremes(rows, measure), note, scenario=_RERUN)
 
 
 def agreement_chart(rows: pd.DataFrame, replicates: int) -> Chart:
@@ -173,4 +177,6 @@ def agreement_chart(rows: pd.DataFrame, replicates: int) -> Chart:
         figure,
         count,
         f"{count} {replicates:,} replicates each.",
+        scenario=f"{_RERUN}. Each point is one method in one scenario of their tables. The "
+        f"difference allowed covers rounding, and chance in both studies",
     )

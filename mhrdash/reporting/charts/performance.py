@@ -79,7 +79,7 @@ def measure_chart(sweep: Sweep) -> Chart:
 
 
 def _note(sweep: Sweep) -> str:
-    note = "Lines: large-sample theory. Dotted line: your scenario."
+    note = "Lines: large-sample theory. Dotted line: this scenario."
     counts = sorted({row["replicates"] for row in (*sweep.grid, *sweep.current)})
     if not counts:
         return note

@@ -60,7 +60,7 @@ def interval_chart(method: str, fits: Intervals, zipped: bool) -> Chart:
     if zipped:
         shapes.append(theme.rule("y", 0.95))
         y_axis = theme.percent_axis("Rank by distance from the truth")
-        x_axis = theme.axis("Hazard ratio", type="log")
+        x_axis = theme.axis("Hazard ratio", type="log", tickformat=".3~g", nticks=6)
     else:
         size = 12 if count < 10 else 3
         traces.append(theme.method_points(method, hr, height))

@@ -25,6 +25,7 @@ _SHARED_X_TITLE = {
     **{"xref": "paper", "x": 0.5, "yref": "paper", "y": 0, "yanchor": "top", "yshift": -26},
     "showarrow": False,
 }
+_LINES = "Lines: a Cox model's hazard ratio, had follow-up stopped there."
 _WIDEST_DRAWN = 0.25  # a standard error of the log hazard ratio
 _LATEST_START = 50
 
@@ -114,8 +115,8 @@ def limit_chart(limits: dict[str, Floats], lead: str, uncensored: Floats, truths
     )
     ends = ", ".join(f"{method} {ratios[-1]:.2f}" for method, ratios in limits.items())
     alt = f"The hazard ratio as follow-up lengthens. At its end: {ends}."
-    note = f"{phrases.EXACT} This curve goes beyond the paper."
-    return Chart("In a very large study", figure, alt, note)
+    note = f"{_LINES} {phrases.EXACT} This goes beyond the paper."
+    return Chart("Running hazard ratio in a very large study", figure, alt, note)
 
 
 def sample_chart(scenario: Scenario, curves: pd.DataFrame, limit: Floats, lead: str) -> Chart:
@@ -141,12 +142,12 @@ def sample_chart(scenario: Scenario, curves: pd.DataFrame, limit: Floats, lead: 
     }
     figure = theme.figure(traces, xaxis=_OWN_X_AXIS, yaxis=y_axis, **truth)
     alt = f"One sample's hazard ratio as follow-up lengthens. At its end: {_ends(curves)}."
-    note = f"One replicate. Band: the 95% CI of {lead}, which shows its Monte Carlo error."
+    note = f"{_LINES} One replicate. Band: the 95% CI of {lead}, which shows its Monte Carlo error."
     if start > 1:
         note += f" The curves start at {start}%: before that there are too few events."
     if shown.log_hr.isna().any():
         note += " A gap is a fit that failed for want of events."
-    return Chart(f"In one study of {scenario.n:,}", figure, alt, note)
+    return Chart(f"Running hazard ratio in one study of {scenario.n:,}", figure, alt, note)
 
 
 def paper_figure(title: str, panels: dict[Scenario, tuple[pd.DataFrame, Truths]]) -> Chart:
@@ -170,9 +171,11 @@ def paper_figure(title: str, panels: dict[Scenario, tuple[pd.DataFrame, Truths]]
         f"{name}: {_ends(curves)}"
         for name, (curves, _) in zip(titles, panels.values(), strict=True)
     )
+    first = next(iter(panels))
     alt = f"Hazard ratios at the end of follow-up. {'; '.join(ends)}."
     note = (
-        f"Lines: a Cox model's hazard ratio, had follow-up stopped there. MHR: the true "
-        f"marginal hazard ratio. Precomputed, with uniform censoring. {_note(next(iter(panels)).n)}"
+        f"{_LINES} MHR: the true marginal hazard ratio. Precomputed, with uniform censoring. "
+        f"{_note(first.n)}"
     )
-    return Chart(title, theme.figure(traces, 480, **layout), alt, note)
+    scenario = f"The {first.setting} setting"
+    return Chart(title, theme.figure(traces, 480, **layout), alt, note, scenario=scenario)

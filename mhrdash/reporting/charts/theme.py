@@ -22,6 +22,13 @@ class Chart:
     alt: str  # what it shows, for those who cannot see it
     note: str = ""  # how to read it, and from how many replicates
     caution: str = ""  # which the page gives elsewhere, but a saved image must carry
+    scenario: str = ""  # for a saved image, if the page gives none
+
+    def caption(self, scenario: str = "") -> str:
+        """Returns what a saved image says under its title. It must start with a scenario."""
+        if not (scenario := scenario or self.scenario):
+            raise ValueError(f"The chart “{self.title}” has no scenario.")
+        return " ".join(filter(None, [f"{scenario}.", self.note, self.caution]))
 
 
 def plain(text: str) -> str:

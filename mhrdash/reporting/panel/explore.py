@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from mhrdash.reporting import lookups, phrases
+from mhrdash.reporting import codes, lookups, phrases
 from mhrdash.reporting.charts import explore as charts
 from mhrdash.reporting.charts.explore import Picture
 from mhrdash.reporting.markup import as_html
@@ -53,21 +53,13 @@ _HTML = (
 )
 
 
-def _name(method: str) -> str:
-    plain = phrases.plain_name(method)
-    return escape(f"{plain[0].lower()}{plain[1:]} ({method})")
-
-
 def simulated_sentence(row: Row) -> str:
-    distance = phrases.too_far(row["rel_bias"])
-    if abs(row["bias"]) < 2 * row["bias_mcse"]:
-        distance = "within Monte Carlo error of the truth"
     return as_html(_OPENING + _SIMULATED).format(
         **{name: words(row[name]) for name, words in phrases.SLIDER_WORDS.items()},
         when=_WHEN[row["setting"]],
-        method=_name(row["method"]),
+        method=escape(phrases.named(row["method"])),
         hr=f"{row['mhr'] + row['bias']:.2f}",
-        distance=distance,
+        distance=phrases.simulated_bias(row),
         coverage=f"{row['coverage']:.0%}",
     )
 
@@ -94,7 +86,8 @@ def slider_words(stops: Stops) -> dict[str, Any]:
 
 
 def _predicted_sentence(stops: Stops, method: str) -> lookups.Node:
-    gaps = slider_words(stops) | {"method": _name(method), "when": _WHEN[stops.design.setting]}
+    name, when = escape(phrases.named(method)), _WHEN[stops.design.setting]
+    gaps = slider_words(stops) | {"method": name, "when": when}
     if not (theory := stops.theory((method,)).get(method)):
         return lookups.text(as_html(_OPENING + "only simulation can tell about {method}."), **gaps)
     pair = ("mhr", "censoring_rate")
@@ -172,7 +165,7 @@ def view(values: tuple[Any, ...], picture: Picture | None, is_exported: bool = F
         "lead": lookups.by(["highlight"], leads),
         "source": lookups.by(["highlight"], sources),
         "legend": _legend(picture.methods),
-        "glossary": escape(f"{phrases.glossary(picture.methods, with_iptw=True)} {_OURS}"),
+        "glossary": escape(f"{codes.glossary(picture.methods)} {_OURS}"),
         "caption": _captions(picture),
     }
     if is_exported:
@@ -216,8 +209,8 @@ def caption(picture: Picture, has_stored_points: bool, current: Sequence[Row]) -
     if has_stored_points:
         counts.append(f"{precomputed.replicate_count():,} replicates")
     if current:
-        counts.append(f"{current[0]['replicates']:,} replicates at your scenario")
-    text = "Curves: large-sample theory. Dotted line: your scenario."
+        counts.append(f"{current[0]['replicates']:,} replicates at this scenario")
+    text = "Curves: large-sample theory. Dotted line: this scenario."
     if picture.against == "n":
         text += " Dashed line: 90% coverage."
     if counts:

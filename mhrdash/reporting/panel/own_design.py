@@ -22,7 +22,7 @@ _LIFELONG = (
     " Following everyone for life would give {lifelong}, and **{coverage}** of such studies' 95% "
     "CIs would hold that."
 )
-_CAPTION = "The share of 95% CIs that hold the lifelong ratio. Dotted line: your study."
+_CAPTION = "The share of 95% CIs that hold the lifelong ratio. Dotted line: this study."
 _LABELS = phrases.SLIDER_LABELS | {
     "mhr": "Hazard ratio over a lifetime (MHR)",
     "prognostic_strength": "How much people differ in risk",

@@ -156,7 +156,7 @@ function mountPanel(root, host) {
     Object.assign(layout, { width: plot.clientWidth, height: plot.clientHeight });
     plot.whenSaved = chart.saved;
     plot.setAttribute("aria-label", chart.alt);
-    card.querySelector(".mhr-head").dataset.about = encodeURIComponent(chart.about);
+    card.querySelector(".mhr-head").dataset.about = encodeURIComponent(chart.about ?? "");
     const content = JSON.stringify([[...data.flat(), ...(chart.points ?? [])], layout]);
     if (content === written.get(plot) || !layout.width) return;
     written.set(plot, content);

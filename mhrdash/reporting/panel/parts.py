@@ -132,7 +132,7 @@ def content(name: str, chart: Chart, about: str = "", **slots: str) -> dict[str,
             {"data": list(map(_shortened, chart.figure["data"])), "layout": layout}
         ),
         "alt": chart.alt,
-        "about": f"{about}. {chart.note}" if about else chart.note,
+        "about": chart.caption(about),
         "saved": {"showlegend": True},
     }
     return {"slots": own | slots, "charts": {name: drawn}}

@@ -8,7 +8,7 @@ from typing import Any
 
 import orjson
 
-from mhrdash.reporting import phrases
+from mhrdash.reporting import codes, phrases
 from mhrdash.results.slider_stops import SLIDERS, slider_stops
 
 _WORTH_SHARING_BYTES = 400
@@ -32,8 +32,9 @@ class View:
 
 
 def source_of(name: str) -> str:
-    """Returns the text of a script or style sheet that lies beside this file."""
-    return Path(__file__).with_name(name).read_text(encoding="utf-8")
+    """Returns a script or style sheet that lies beside this file, with Python's words filled in."""
+    source = Path(__file__).with_name(name).read_text(encoding="utf-8")
+    return source.replace("WORDS_FOR_CODES", _json(codes.for_saved_charts()).decode())
 
 
 def slider(values: Iterable[Any], words: Callable[[Any], str]) -> dict[str, list[Any]]:

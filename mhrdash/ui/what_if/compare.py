@@ -8,15 +8,15 @@ import streamlit as st
 
 from mhrdash.errors import InputError
 from mhrdash.estimation.methods import METHODS
-from mhrdash.reporting import phrases
+from mhrdash.reporting import codes, phrases
 from mhrdash.reporting.charts.performance import comparison_chart, measure_chart
-from mhrdash.reporting.tables import Table, method_label, with_error
+from mhrdash.reporting.tables import Table, method_label, with_error, with_scenario
 from mhrdash.results.curves import sweep
 from mhrdash.simulation.scenario import Scenario, has_dropout
 from mhrdash.simulation.study_methods import STUDY_METHODS
 from mhrdash.theory.by_method import with_theory
 from mhrdash.theory.prediction import best_method, highest_tolerable_rate, predicted
-from mhrdash.ui import controls, live, show
+from mhrdash.ui import controls, downloads, live, show
 from mhrdash.ui.live import Answer
 from mhrdash.ui.panel import component
 from mhrdash.ui.session import state
@@ -57,7 +57,7 @@ def every_method(scenario: Scenario) -> None:
     show.table(
         methods_table(result, tolerance), latex_caption=phrases.sentence(phrases.describe(scenario))
     )
-    show.note(phrases.glossary(STUDY_METHODS))
+    show.note(codes.glossary(STUDY_METHODS))
     for column, measure in zip(st.columns(2, gap="medium"), ("rel_bias", "coverage"), strict=True):
         along = sweep(scenario, measure, result.methods, result.rows)
         with column:
@@ -110,7 +110,7 @@ def methods_table(result: Answer, tolerance: float) -> Table:
         f"root mean squared error. PEW1 needs the true event probability, so real data cannot use "
         f"it. With a few hundred events, theory can put the power of matching and of IPCW up to "
         f"ten points too low. {' '.join(remarks + phrases.doubts_about_power(scenario))}",
-        lambda: pd.DataFrame(records),
+        lambda: with_scenario(pd.DataFrame(records), scenario),
     )
 
 
@@ -134,27 +134,37 @@ def pins() -> None:
         return
     for label, design in pinned.items():
         st.markdown(f"**{label}**: {phrases.describe(design)}.")
-    rows = []
-    for method in STUDY_METHODS:
-        rows.append([method])
-        for design in pinned.values():
-            found = predicted(design, method)
-            rows[-1] += [
-                phrases.percent(found.rel_bias, signed=True),
-                phrases.percent(found.coverage),
-                phrases.percent(found.power, digits=0),
-            ]
-    measures = ("Bias", "Coverage", "Power")
-    header = [f"{measure}, {label[-1]}" for label in pinned for measure in measures]
-    left, right = st.columns(2, gap="medium")
-    with left:
-        about = "; ".join(f"{label}: {phrases.describe(one)}" for label, one in pinned.items())
-        biases = {
-            label: {name: predicted(one, name).rel_bias for name in with_theory(STUDY_METHODS)}
-            for label, one in pinned.items()
-        }
-        show.chart(comparison_chart(biases), about)
-    with right:
-        doubts = (doubt for one in pinned.values() for doubt in phrases.doubts_about_power(one))
-        note = " ".join(["Large-sample theory.", *dict.fromkeys(doubts)])
-        show.table(Table("The pinned designs", ["Method", *header], rows, note))
+    # A table for each, since a phone has no room for both designs in one row.
+    tables = [_pinned_table(label, design) for label, design in pinned.items()]
+    for column, table in zip(st.columns(len(_PINS), gap="medium"), tables, strict=False):
+        column.html(table.titled())
+    doubts = (doubt for one in pinned.values() for doubt in phrases.doubts_about_power(one))
+    show.note(" ".join(["Large-sample theory.", *dict.fromkeys(doubts)]))
+    described = {label: phrases.describe(design) for label, design in pinned.items()}
+    downloads.csv_button(
+        "CSV", "The pinned designs", lambda: _side_by_side(tables).assign(**described)
+    )
+    biases = {
+        label: {name: predicted(one, name).rel_bias for name in with_theory(STUDY_METHODS)}
+        for label, one in pinned.items()
+    }
+    show.chart(comparison_chart(biases), ". ".join(map(": ".join, described.items())))
+
+
+def _pinned_table(label: str, design: Scenario) -> Table:
+    found = {method: predicted(design, method) for method in STUDY_METHODS}
+    rows = [
+        [
+            method,
+            phrases.percent(one.rel_bias, signed=True),
+            phrases.percent(one.coverage),
+            phrases.percent(one.power, digits=0),
+        ]
+        for method, one in found.items()
+    ]
+    return Table(label, ["Method", "Bias", "Coverage", "Power"], rows)
+
+
+def _side_by_side(tables: list[Table]) -> pd.DataFrame:
+    own = [one.shown().set_index("Method").add_suffix(f", {one.title[-1]}") for one in tables]
+    return pd.concat(own, axis=1).reset_index()
