@@ -31,8 +31,8 @@ WORDS = {
     "stands in an example": "An example: a ratio of {hr} applies to the time that people were "
     "followed.",
     "expect": "{when}, expect about **{later}** ({low} to {high}){change}.",
-    "expect in a cohort": "{when}, and if each person's effect stays the same, expect about "
-    "**{later}** (95% prediction interval {low} to {high}){change}.",
+    "expect in a cohort": "{when}, and if each person's effect stays the same, this study should "
+    "give about **{later}** (95% prediction interval {low} to {high}){change}.",
     "twice": "With twice the events",
     "count": "At {later_events} events",
     "everyone": "If everyone were followed to their event",
@@ -47,28 +47,28 @@ WORDS = {
     "untested": f"That is over {TESTED_MULTIPLE} times the events, further than we have tested.",
     "basis": "In brackets: the 95% prediction interval for the next report, if each person's "
     f"effect stays the same. {_BEYOND}",
-    "later basis": f"That range is the 95% prediction interval. {_BEYOND}",
+    "later basis": f"The range above is the 95% prediction interval. {_BEYOND}",
     "no ci": "With no CI given, it assumes {events} in equal arms with no weights.",
     "c_index": f"It takes a C-index of {{c_index}}, while we tested {USUAL_C_INDEX}.",
     "few": "With only {events}, this forecast is rough.",
     "narrow": "Your CI is narrower than is usual for {events}. Check both.",
     "lopsided": "Your ratio is far from the middle of its CI. Check both.",
-    "explained": "**Chance and the loss of high-risk people can explain** the change from {hr} to "
-    "{later_hr}. {when}, they could give anything from {low} to {high}.",
-    "unexplained": "**Chance and the loss of high-risk people are unlikely to explain** the change "
-    "from {hr} to {later_hr}. {when}, they would usually give {low} to {high}.",
+    "explained": "**Chance and the depletion of high-risk people can explain** the change from "
+    "{hr} to {later_hr}. {when}, they could give anything from {low} to {high}.",
+    "unexplained": "**Chance and the depletion of high-risk people are unlikely to explain** the "
+    "change from {hr} to {later_hr}. {when}, they would usually give {low} to {high}.",
     "inside": "That does not show that the effect is unchanged. An effect that fades or grows, or "
     "people switching treatment, could play a part too.",
-    "weaker": "That does not prove that the effect fades. Switching of treatment can do that, "
-    "and so can reporting early because the result looked good.",
+    "weaker": "That does not prove that the effect fades. Treatment switching can also cause "
+    "such a change, and so can reporting early because the result looked good.",
     "other": "The effect may change with time, or the later report may differ in its people, "
     "outcome or analysis.",
     "paper": "The hazard ratio was {hr}{ci} after {about}{events} in {people} people "
     "({censored} censored), and applies to this length of follow-up.",
     "paper ci": " (95% CI {ci_low} to {ci_high})",
-    "paper forecast": "If each person's effect stays the same, we expect {later} (95% prediction "
-    "interval {low} to {high}) at {later_events} events, allowing for the depletion of high-risk "
-    "people ({source}).",
+    "paper forecast": "If each person's effect stays the same, we expect this study to give "
+    "{later} (95% prediction interval {low} to {high}) at {later_events} events, allowing for the "
+    "depletion of high-risk people ({source}).",
     "paper later": "At {later_events} events it was {later_hr}, {side} the 95% prediction interval "
     "({low} to {high}) for a change by chance and depletion of high-risk people alone ({source}).",
     "paper inside": "That does not show that the effect is unchanged.",

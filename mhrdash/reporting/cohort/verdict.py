@@ -27,6 +27,7 @@ from mhrdash.reporting.cohort.words import (
     largest_difference,
     outcome,
     population,
+    trade_off,
     up_to,
 )
 from mhrdash.reporting.forecast import cautions, expectation
@@ -97,7 +98,7 @@ def failures(names: list[CheckName]) -> str:
 
 def _risks(findings: Findings) -> str:
     if (effects := findings.headline) is None:
-        return "**No adjusted effect can be estimated from these data.**"
+        return "**No adjusted effect can be estimated with these choices.**"
     control, treated = map(literal, arm_names(findings))
     event, time, people = (literal(one(findings)) for one in (outcome, up_to, population))
     landmark = ""
@@ -123,22 +124,30 @@ def _risks(findings: Findings) -> str:
             f" That of {literal(competing_first(findings))} is "
             f"{risk(Measure.TREATED_COMPETING_RISK)} and {risk(Measure.CONTROL_COMPETING_RISK)}."
         )
+    text += f" {literal(trade_off(findings))}".rstrip()
     text += f" This is for {people}.{landmark}"
     if change := change_over_time(findings):
-        text += f" The hazard ratio below is an average: it is {literal(change)}."
+        text += (
+            f" The hazard ratio below is an average. Split where the data suggest, it is "
+            f"{literal(change)}, among survivors who may differ."
+        )
     return text
 
 
 def _trust(findings: Findings) -> str:
     level, reasons, _ = findings.judgement
-    left, meaning = "", imbalance(findings)
+    left, meaning, cohort = "", imbalance(findings), findings.analysis.cohort
+    is_adjusted = cohort.terms and not cohort.is_randomised
     if findings.headline and meaning:
         left = f"leaves a standardised difference of {largest_difference(findings)}."
     if level is Level.REPORT:
         found = "**Nothing that we could check speaks against these figures.** They"
+        if spared := [one.title.lower() for one in findings.checks.failed]:
+            found += f" do not need {phrases.listed(spared)}, but"
+            if findings.checks[CheckName.PROPORTIONAL_HAZARDS].passed is False and is_adjusted:
+                found += " rely on the weights, and"
         if left:
-            found = f"**No check rules out these figures, but weighting {left}** {meaning}"
-            found += " The figures also"
+            found = f"**Weighting {left}** {meaning} The figures also"
         rests_on = f"the three statements about the study, and {in_short(findings)}"
         return f"{found} rest on what no file can show: {rests_on}."
     text = "**Report it only with caution**"
@@ -188,9 +197,12 @@ def usual_ratio(findings: Findings, people: str = "the same people") -> str:
     usual = findings.ratios.of("IPTW")
     if usual is None:
         return "Inverse probability of treatment weighting (IPTW) has no estimate here."
+    method = "inverse probability of treatment weighting (IPTW)"
+    if not findings.analysis.cohort.terms:
+        method = "a Cox model with treatment alone"
     text = (
-        f"Over all follow-up, inverse probability of treatment weighting (IPTW) gives "
-        f"{hazard_ratio(usual, '**')} for {literal(people)}."
+        f"Over all follow-up, {method} gives a hazard ratio of {hazard_ratio(usual, '**')} for "
+        f"{literal(people)}."
     )
     text += (doubt := _doubt_about(findings, "IPTW"))
     if findings.analysis.sample.has_competing_events:

@@ -17,8 +17,8 @@ OUT_OF_SCOPE = (
 # tests/long_runs/planning.py measures these figures, and fails if they differ.
 WHICH_RATIO = (
     "The plan is for the Cox ratio over all follow-up. The ratio up to a horizon, which mhrdash "
-    "reports first for your data, leaves out late events: in three designs it had 2 to 8 points "
-    "less power (2,000 simulated trials each; Monte Carlo error under 1 point)."
+    "reports first for your data, can leave out late events: in three designs it had 2 to 8 "
+    "points less power (2,000 simulated trials each; Monte Carlo error under 1 point)."
 )
 FEW_EVENTS, FEW_IN_AN_ARM = 100, 20
 TOO_FEW_EVENTS = f"With under {FEW_EVENTS} events this plan is rough: check it by simulation."
@@ -86,9 +86,8 @@ def effect_to_detect(sizing: Sizing, mark: str = "") -> str:
     if sizing.hr > 1:
         return f"{ratio} (harm)"
     if harm := detectable(study, 1):
-        return (
-            f"{ratio} (or, {'for' if study.sides == 2 else 'testing for'} harm, {own_ratio(harm)})"
-        )
+        side, events = "for" if study.sides == 2 else "testing for", counted(harm.events, "event")
+        return f"{ratio} (or, {side} harm, {own_ratio(harm)}, which would give about {events})"
     return ratio
 
 
@@ -96,7 +95,7 @@ def only_harm(sizing: Sizing) -> list[str]:
     """Returns a sentence if the ratio that was found is harm, since no benefit is in reach."""
     if sizing.study.has_effect or sizing.hr < 1:
         return []
-    return [f"No benefit (a ratio from {RATIO.low:g} to 1) can be detected with that power."]
+    return [f"By the Wald test, every benefit (ratios from {RATIO.low:g} to 1) has less power."]
 
 
 def answer(sizing: Sizing) -> str:
@@ -115,8 +114,15 @@ def schoenfeld(sizing: Sizing) -> str:
     formula = "Schoenfeld's formula"
     if sizing.study.is_cohort:
         formula += ", which ignores the weights,"
+    elif abs(sizing.study.share - 0.5) > 0.2:
+        formula += ", which is rough with such unequal arms,"
     if sizing.study.power:
-        return f"{formula} gives {counted(whole_events(sizing.schoenfeld_events), 'event')}."
+        events = sizing.schoenfeld_events
+        if (
+            not sizing.study.has_effect
+        ):  # for the ratio as it is printed, so that others can redo it
+            events *= (math.log(sizing.hr) / math.log(float(own_ratio(sizing)))) ** 2
+        return f"{formula} gives {counted(whole_events(events), 'event')}."
     return f"{formula} gives those events {power(sizing.schoenfeld_power)} power."
 
 
@@ -164,7 +170,7 @@ def remarks(sizing: Sizing) -> list[str]:
     said = [f"{_design(study)} The test is at {level(study)}. {schoenfeld(sizing)}"]
     if sizing.is_weakened:
         said.append(
-            f"With your follow-up, the earlier study's {stated_ratio(study)} becomes "
+            f"With your follow-up, the earlier study's {stated_ratio(study)} may become "
             f"{own_ratio(sizing)}. If it stayed as it was, you {without_weakening(study)}."
         )
     elif study.earlier_people:
@@ -206,9 +212,9 @@ def cautions(sizing: Sizing) -> list[str]:
         said.append(
             f"With weights for {who} and a c-statistic of {ROUGH_FROM} or more, "
             f"this plan is rough: in public cohorts, the variance that it predicts was often off "
-            f"by over a fifth. It was close with overlap weights, with which the study "
-            f"{_with_changes(study, population='overlap')}. But they answer another question: "
-            f"the effect in people who could have had either treatment."
+            f"by over a fifth. That prediction was close with overlap weights, with which the "
+            f"study {_with_changes(study, population='overlap')}. But they answer another "
+            f"question: the effect in people who could have had either treatment."
         )
     if study.c_statistic and study.c_statistic > HIGHEST_TESTED:
         said.append(f"No real cohort with a c-statistic over {HIGHEST_TESTED} was tested.")
