@@ -59,7 +59,7 @@ def _site(is_file: bool) -> Site:
         width=480,
         **widget_state.tie(key, shown),
     )
-    site = Site.checked(typed.strip() or usual, is_file)
+    site = Site.checked(typed.strip() or usual, is_file, this_server=usual)
     if is_file:
         show.note(
             "Give the file's address on your course site. With its name alone, students must keep "
