@@ -75,5 +75,6 @@ def on_request(title: str, key: str, draw: Callable[[], None], is_open: bool = F
 
 
 def scroll_to_top() -> None:
+    # LIBRARY INTERNALS: the test id of Streamlit's main area.
     script = "document.querySelector('[data-testid=stMain]').scrollTo(0, 0)"
     st.html(f"<script>{script}</script>", unsafe_allow_javascript=True)

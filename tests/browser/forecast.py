@@ -27,7 +27,7 @@ def ask_with_a_ratio_and_a_share(page):
     expect(page.get_by_role("button", name="Copy")).to_have_count(0)
     page.get_by_label("Hazard ratio", exact=True).fill("0,72")
     page.get_by_label("or % censored").fill("88%")
-    expect(answer).to_contain_text("twice the events, expect about 0.74: a")
+    expect(answer).to_contain_text("twice the events, expect about 0.74.")
     expect(paper).to_contain_text("0.72, with 88% of people censored")
     expect(paper).to_contain_text("we expect about 0.74 with twice the events, allowing")
     for one in (answer, paper):

@@ -1,4 +1,5 @@
 // The buttons above each chart, table and text to copy. Images are made in the browser, so the server needs no renderer.
+// LIBRARY INTERNALS: the test id of Streamlit's blocks.
 if (!window.mhrdashButtons) {
   window.mhrdashButtons = true;
 

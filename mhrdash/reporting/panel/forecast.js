@@ -217,7 +217,7 @@ function completeForecast(calculator, chosen, { slots, charts }) {
   if (hasNoSize) delete charts.fan;
   else {
     drawFan(charts.fan.figure, calculator, study, rowAt, rowAt(count));
-    charts.fan.about = `${examples.length ? "An example, and no real study." : said.paper} ${slots["fan-note"]}`;
+    charts.fan.about = `${examples.length ? "An example, and no real study. " : ""}${said.paper} ${slots["fan-note"]}`;
   }
   const slider = hasNoSize || study.later_hr ? undefined : laterCounts(study, count);
   return { isKnown: true, form: { faults: [], hints }, count, slider };
