@@ -58,7 +58,7 @@ def test_every_pair_of_options_is_there():
 def test_a_cohorts_description_is_rs(place):
     findings, wanted = texts.findings_in(place), IN_R["cohorts"][place]
     text = results_paragraph(findings)
-    assert printed(rf", {N} had .*? and {N} had", text) == wanted["people"]
+    assert printed(rf", {N} (?:had|were) .*? and {N} (?:had|were)", text) == wanted["people"]
     assert printed(rf"with {N} and {N} events", text) == wanted["events"]
     assert (printed(rf"{N} and {N} competing events", text) or [0, 0]) == wanted["competing_events"]
     excluded = re.search(r"we excluded (.*?)\. [A-Z]|$", methods_of(findings).main)[1] or ""

@@ -22,6 +22,7 @@ from mhrdash.reporting.cohort.words import (
     events_used,
     figure,
     follow_up,
+    had,
     hazard_ratio,
     imbalance,
     largest_difference,
@@ -70,8 +71,8 @@ def _people(findings: Findings) -> Iterator[str]:
         others = events_used(findings, COMPETING)
         seen += f", and {others[1]:,} and {counted(others[0], 'competing event')},"
     yield (
-        f"Of {cohort.time.size:,} {who}, {counts[1]:,} had {treated} and {counts[0]:,} had "
-        f"{control}, with {seen} by {up_to(findings)}."
+        f"Of {cohort.time.size:,} {who}, {counts[1]:,} {had(findings)} {treated} and "
+        f"{counts[0]:,} {had(findings)} {control}, with {seen} by {up_to(findings)}."
     )
     if median := follow_up(findings):
         yield f"Median follow-up was {median}."
@@ -101,7 +102,7 @@ def _for_whom(findings: Findings) -> str:
     chosen = findings.specification
     phrase = {
         "all": [],
-        "treated": [f"among those who had {arm_names(findings)[1]}"],
+        "treated": [f"among those who {had(findings)} {arm_names(findings)[1]}"],
         "overlap": ["with overlap weights"],
     }[chosen.population]
     if chosen.weights:

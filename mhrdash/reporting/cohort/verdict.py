@@ -68,9 +68,9 @@ def verdict(findings: Findings) -> Verdict:
 
 def _figure(findings: Findings, measure: Measure, effects: Estimates) -> Figure:
     value, interval = figure(findings, measure, effects)
-    if measure.is_time and findings.labels.time_unit and value[0] in "+−":
-        amount, _, unit = value[1:].partition(" ")
-        value = f"{amount} {'more' if value[0] == '+' else 'fewer'} {unit}"
+    # "3 fewer months" would lie outside its own interval, whose ends are negative.
+    if measure.is_time and findings.labels.time_unit and value[0] == "+":
+        value = value[1:].replace(" ", " more ", 1)
     return Figure(effect_name(findings, measure), value, interval)
 
 

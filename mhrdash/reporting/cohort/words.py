@@ -159,6 +159,11 @@ def follow_up(findings: Findings) -> str:
     return median_follow_up(quartiles, findings.labels.time_unit, _since(findings))
 
 
+def had(findings: Findings) -> str:
+    """Returns the verb for being in an arm. A trial's file need not show who took the treatment."""
+    return "were assigned" if findings.analysis.cohort.is_randomised else "had"
+
+
 def population(findings: Findings) -> str:
     cohort = findings.analysis.cohort
     chosen = cohort.specification
@@ -167,7 +172,7 @@ def population(findings: Findings) -> str:
         everyone += " with complete data"
     people = {
         "all": f"all {everyone}",
-        "treated": f"the {cohort.treated.sum():,} who had {arm_names(findings)[1]}, "
+        "treated": f"the {cohort.treated.sum():,} who {had(findings)} {arm_names(findings)[1]}, "
         f"among {everyone}",
         "overlap": f"all {everyone}, with overlap weights, which favour those likely to get either "
         f"treatment",

@@ -175,8 +175,8 @@ def remarks(sizing: Sizing) -> list[str]:
         )
     elif study.earlier_people:
         said.append(
-            f"Your follow-up would not weaken the earlier study's {stated_ratio(study)}, so it is "
-            f"used as it is."
+            f"If each person's effect stays the same, your follow-up would not weaken the earlier "
+            f"study's {stated_ratio(study)}, so it is used as it is."
         )
     if study.is_cohort:
         said += if_sicker_or_healthier(study, "you")
