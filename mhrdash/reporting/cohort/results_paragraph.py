@@ -196,7 +196,7 @@ def _cautions(findings: Findings) -> Iterator[str]:
         yield f"These estimates call for caution, since {failed}."
     if findings.shows_richer_model:
         yield (
-            "[To be resolved before publication: these figures come from richer models than the "
+            "[To be resolved before publication: the effects come from richer models than the "
             "methods describe. Choose those models, and copy all the text again.]"
         )
     for doubt in reasons:

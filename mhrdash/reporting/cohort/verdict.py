@@ -148,7 +148,8 @@ def _trust(findings: Findings) -> str:
                 found += " rely on the weights, and"
         if left:
             found = f"**Weighting {left}** {meaning} The figures also"
-        rests_on = f"the three statements about the study, and {in_short(findings)}"
+        dropped = "that those dropped resemble the rest, " if cohort.incomplete.count else ""
+        rests_on = f"the three statements about the study, {dropped}and {in_short(findings)}"
         return f"{found} rest on what no file can show: {rests_on}."
     text = "**Report it only with caution**"
     if level is Level.DO_NOT_REPORT:
