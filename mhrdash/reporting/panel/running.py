@@ -110,6 +110,8 @@ def paper_figures() -> list[Chart]:
         }
         title = f"Figure {number}, recomputed: the running hazard ratio in {study}"
         figure = paper_figure(title, panels)
+        for trace in figure.figure["data"]:  # every visit encodes, hashes and sends these digits
+            trace["y"] = [one and round(one, 5) for one in trace["y"]]
         whose = f"After Barros and Häggström's Figure {number} (arXiv:2402.09086)."
         figures.append(replace(figure, note=f"{whose} {figure.note}"))
     return figures
