@@ -50,7 +50,8 @@ def overlap(cohort: Cohort, sample: Sample, diagnostics: Diagnostics) -> Check:
     remedies, advice = failure.remedies, ""
     if DOUBLY_ROBUST in failure.undermines:
         remedies = (*_supported_population(cohort, sample), *remedies)
-        advice = "" if remedies else "Some people have nobody like them in the other arm."
+        if not remedies:
+            advice = "Where people have no match in the other arm, a Cox model only extrapolates."
     return Check(
         name, False, failure.finding, failure.undermines, advice, remedies, Severity.SERIOUS
     )

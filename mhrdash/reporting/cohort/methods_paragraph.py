@@ -311,7 +311,10 @@ def _small_samples(findings: Findings) -> Iterator[str]:
 
 def _checks(findings: Findings) -> Iterator[str]:
     run = [one for one in findings.checks.values() if one.passed is not None]
-    subjects = phrases.listed([CHECK_WORDS[one.name].subject for one in run])
+    named = {one.name: CHECK_WORDS[one.name].subject for one in run}
+    if CheckName.RANDOM_CENSORING in named and not findings.analysis.cohort.terms:
+        named[CheckName.RANDOM_CENSORING] = "censoring by arm"
+    subjects = phrases.listed(list(named.values()))
     is_trial = findings.analysis.cohort.is_randomised
     missed = "can miss a fault" if is_trial else "cannot rule out immortal time or other bias"
     yield f"We looked at {subjects}. Such checks {missed}."
