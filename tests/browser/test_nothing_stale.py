@@ -111,6 +111,7 @@ def test_another_sheet_and_the_example_inherit_nothing(server, new_visitor, tmp_
     upload(page, book)
     answer(page, "same years and centres", "Not sure")
     page.get_by_text("How the file is read").click()
+    settle(page)  # unfolding moves the box, which would close its list
     pick(page, "Sheet", "second")
     assert unanswered(page)
     page.get_by_role("radiogroup", name="Start from").locator("label").first.click()
@@ -181,4 +182,5 @@ def test_a_landmark_that_a_tab_stored_with_its_start_is_kept(server, new_visitor
     reload_with(page, kept=kept)
     page.get_by_role("link", name="Your cohort").click()
     upload(page, CASES / "landmark.csv")
+    pick(page, "Treatment", "responder")
     expect(box(page, "Landmark")).to_have_value("180")

@@ -104,7 +104,7 @@ def cohort(page):
         expect(lead(page)).to_contain_text("Hazard ratio")
         settle(page)
         assert said in (None, said := lead(page).inner_text())
-        assert "of 380 people who had" in said
+        assert "who had" in said and "among 380 people" in said
         assert b"Table 1" in download(page, page.get_by_role("button", name="Download the report"))
         yield
         expect(page.get_by_text("Your file is no longer on the server")).to_be_visible()

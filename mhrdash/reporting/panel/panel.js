@@ -276,7 +276,8 @@ function mountPanel(root, host) {
   root.addEventListener("focusout", send, { signal: listening.signal }); // before another control
   // Back cannot be held. What is sent after it would land on the earlier page, so it is dropped.
   const forget = () => {
-    if (view?.form && awaited) window.mhrdashNotice("You left before your last change was taken, so it was not kept.");
+    if (!awaited) return; // a redraw would end the wait for the next view
+    if (view?.form) window.mhrdashNotice("You left before your last change was taken, so it was not kept.");
     clearTimeout(pause);
     [unsent, awaited, isTyping, unanswered] = [undefined, undefined, false, {}];
     root.toggleAttribute("data-unanswered", false);
