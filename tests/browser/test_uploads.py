@@ -68,7 +68,7 @@ def analyse_in(page, export):
     choose_and_confirm(page, path)
     expect(lead(page)).to_contain_text(f"Hazard ratio {hr:.2f}")
     settle(page)
-    for part in (lead(page), page.get_by_text("immortal time and model form pass")):
+    for part in (lead(page), page.get_by_text("What we could check")):
         expect(part).to_be_in_viewport(ratio=1)
     return download(page, page.get_by_role("button", name="Download the report")).decode()
 

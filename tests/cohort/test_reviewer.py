@@ -77,7 +77,7 @@ def test_a_changing_ratio_gets_an_early_and_a_late_figure():
         assert found.value == pytest.approx(math.log(truth[0]), abs=3 * found.se)
     figures = rf"{math.exp(early.value):.2f} \(.*\) up to 2 years, and {math.exp(late.value):.2f}"
     assert re.search(f"chosen from the data, it was {figures}", results_paragraph(findings))
-    assert "split the ratio at 2 years because the data" in methods_paragraph(findings)
+    assert "split the ratio at 2 years, the clearest change" in methods_paragraph(findings)
     assert re.search(figures, verdict(findings).risks)
 
 

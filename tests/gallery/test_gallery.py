@@ -105,7 +105,7 @@ def test_a_forecast_is_what_a_large_trial_gives_in_r(title):
     text = texts.forecast_text(texts.STUDIES["forecasts"][title]).paper
     assert printed(rf"{N}% censored", text) == pytest.approx([wanted["censored"]], abs=0.5)
     assert printed(rf"[Aa]t {N} events", text) == [wanted["events"]]
-    figures = printed(rf"expect {N} .*?interval {N} to {N}", text)
+    figures = printed(rf"to give {N} .*?interval {N} to {N}", text)
     figures = figures or printed(rf"interval \({N} to {N}", text)
     for own, in_r in zip(figures[::-1], wanted["later"][::-1], strict=False):
         assert math.isclose(own, in_r, rel_tol=0.015)  # rounding, and R's Monte Carlo error

@@ -59,6 +59,7 @@ class SmallSample:
         # A bootstrap refits that model, and so allows for its error already.
         self.unseen = 0 if cohort.specification.intervals == "bootstrap" else min(unseen, 0.9)
         seen = cohort.event & (since < cohort.time) & (cohort.time <= horizon)
+        self._has_competing_events = sample.has_competing_events
         self._seen = np.bincount(cohort.treated, seen)
         self._events = effective_events(cohort, sample, seen)
         # If the heaviest rows happen to have no event, the events that were seen look too even.
@@ -122,7 +123,7 @@ class SmallSample:
 
         `widening` is the factor by which the doubly robust hazard ratio's interval was widened.
         """
-        wider = f"The outcome's intervals are widened, the hazard ratio's by {widening - 1:.0%}."
+        wider = f"The intervals are widened for that, the hazard ratio's by {widening - 1:.0%}."
         if self.has_few_clusters:
             arm = int(self._clusters.argmin())
             worth = _worth(self._count[arm], self._clusters[arm], "given their sizes")
@@ -138,6 +139,8 @@ class SmallSample:
                 f"to the horizon{worth}. {wider} Those of IPTW and the other methods do not allow "
                 f"for it, and may be too narrow."
             )
+            if self._has_competing_events:
+                finding += " So may those for the competing event."
             yield _doubt(DoubtName.FEW_EVENTS, finding, self.has_too_few_events)
 
 
