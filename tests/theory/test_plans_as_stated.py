@@ -148,7 +148,7 @@ def test_a_cohort_stated_by_its_arms_keeps_its_ratio_when_the_baseline_is_varied
         (trial(0.5, 0.36, "90d", 0, "90d"), "Everyone is followed for 90 days"),
         (trial(0.5, 0.36, 0.5, 0.5, 0), "By 6 months, 36% of controls"),
         (trial(0.99, 0.2, 1, 0, 1), "20.0% of controls and 19.8% of the treated"),
-        (trial(0.5, 0.36, 1, 0, 1, c_statistic=0.6), "and treatment would make that 20%"),
+        (trial(0.5, 0.36, 1, 0, 1, c_statistic=0.6), "if all were followed, or 20% if treated"),
     ],
 )
 def test_a_plan_is_read_back(given, words):
