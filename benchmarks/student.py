@@ -19,7 +19,7 @@ from tests.browser.driver import chromium, nudge, settle, visit
 PAUSE = (2, 5)
 CONNECTIONS = 6  # a browser's, to one host
 PATIENCE = 300
-PAGES_OPENED = ("Study", "What if", "Running HR", "Your cohort", "Explore")
+PAGES_OPENED = ("Study", "What if", "Explore")
 
 
 @dataclass
