@@ -7,7 +7,6 @@ BIN := .venv/bin
 run: .venv/installed
 	$(BIN)/mhrdash serve --port $(PORT)
 
-# The slow browser tests go first, so that neither process ends alone.
 test: kernels
 	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 

@@ -17,6 +17,11 @@ from mhrdash.results.request import Request
 _GUARDED = guard.guarded
 
 
+def pytest_collection_modifyitems(items):
+    """The files that take longest go first, so that neither process ends alone."""
+    items.sort(key=lambda item: item.path.parent.name not in ("browser", "ui"))
+
+
 @pytest.fixture(autouse=True, scope="session")
 def one_thread():
     """Tests already run side by side, and idle linear-algebra threads would spin."""
@@ -60,14 +65,15 @@ def readers():
 
 @pytest.fixture(autouse=True)
 def shared_reader(readers, monkeypatch):
-    """A reader takes a second to start, so one serves file after file until it fails."""
+    """A reader takes a second to start, so one serves file after file until it crashes."""
 
     def guarded(read, limit):
         reader = readers.pop() if readers else guard.Reader(read)
         try:
             result = reader.run(read, limit)
-        except InputError:
-            readers.append(reader)
+        except (InputError, guard.Failed):
+            if reader._launched.poll() is None:
+                readers.append(reader)
             raise
         except BaseException:
             reader.close()
