@@ -5,6 +5,11 @@ import pytest
 
 from tests.browser import driver
 
+# Compiling Streamlit's scripts is over half of a page's load, and one process does it only once.
+_ONE_PROCESS = ("--process-per-site", "--js-flags=--no-flush-bytecode --no-script-streaming")
+# Without a graphics card, animations take the cores that the server needs.
+_USUAL = {"reduced_motion": "reduce", "permissions": ["clipboard-read", "clipboard-write"]}
+
 
 def require(found, what):
     if not found:
@@ -16,7 +21,7 @@ def require(found, what):
 @pytest.fixture(scope="package")
 def browser():
     require(driver.find_chromium(), "Chromium")
-    with driver.chromium() as browser:
+    with driver.chromium(*_ONE_PROCESS) as browser:
         yield browser
 
 
@@ -40,9 +45,12 @@ def forgetful_server(tmp_path_factory):
 
 @pytest.fixture(scope="package")
 def usual_context(browser):
-    """Its cache spares each page most of Streamlit's scripts. A page is a session of its own."""
-    # Without a graphics card, animations take the cores that the server needs.
-    return browser.new_context(reduced_motion="reduce")
+    """Its pages share Streamlit's compiled scripts, but each is a session of its own."""
+    context = browser.new_context(**_USUAL)
+    blank = context.new_page()  # which keeps the process alive from test to test
+    blank.route("**", lambda route: route.fulfill(content_type="text/html", body=""))
+    blank.goto("http://127.0.0.1/")
+    return context
 
 
 @pytest.fixture
@@ -54,7 +62,7 @@ def new_visitor(browser, usual_context):
     opened, faults = [], []
 
     def open_page(url, width=1366, height=768, **options):
-        context = browser.new_context(reduced_motion="reduce", **options) if options else None
+        context = browser.new_context(**_USUAL, **options) if options else None
         page = (context or usual_context).new_page()
         opened.append(context or page)
         page.set_viewport_size({"width": width, "height": height})

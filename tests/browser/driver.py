@@ -36,9 +36,11 @@ def find_chromium():
 
 
 @contextmanager
-def chromium():
+def chromium(*flags):
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=find_chromium(), args=_QUIET_FLAGS)
+        browser = playwright.chromium.launch(
+            executable_path=find_chromium(), args=[*_QUIET_FLAGS, *flags]
+        )
         yield browser
         browser.close()
 

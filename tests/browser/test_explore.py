@@ -159,7 +159,6 @@ def test_a_projector_magnifies_the_page_and_a_saved_chart_is_light(server, new_v
 def test_share_link_and_downloads(server, new_visitor):
     scenario = Scenario(n=750, mhr=1.63, censoring_rate=0.33)
     page = new_visitor(f"{server.url}/?n=750&mhr=1.63&censoring_rate=0.33")
-    page.context.grant_permissions(["clipboard-read", "clipboard-write"])
     page.get_by_text("Share or reproduce this result").click()
     (code := page.get_by_test_id("stCode").first).hover()
     code.get_by_role("button", name="Copy").click()  # `disableDataExport` would take it away

@@ -24,7 +24,6 @@ from tests.browser.test_cohort import type_in
 pytestmark = pytest.mark.browser
 
 CASES = SITE / "tests" / "cases"
-CLIPBOARD = {"permissions": ["clipboard-read", "clipboard-write"]}
 
 
 def box(page, label):
@@ -46,7 +45,7 @@ def unanswered(page):
 def test_what_is_said_of_a_file_stays_with_it(server, new_visitor, tmp_path):
     rows = pd.read_csv(CASES / "plain.csv")
     rows.assign(days=rows.days / 30).to_csv(other := tmp_path / "plain.csv", index=False)
-    page = new_visitor(f"{server.url}/cohort", **CLIPBOARD)
+    page = new_visitor(f"{server.url}/cohort")
     upload(page, CASES / "plain.csv")
     confirm(page)
     enter(page, "Name of the treatment", "tamoxifen")
@@ -157,7 +156,7 @@ def test_a_box_that_looks_empty_is_not_used(server, new_visitor):
 
 
 def test_copy_waits_for_the_answer_to_what_was_typed(server, new_visitor):
-    page = new_visitor(f"{server.url}/cohort", **CLIPBOARD)
+    page = new_visitor(f"{server.url}/cohort")
     page.evaluate("navigator.clipboard.writeText('mine')")
     button = page.get_by_role("button", name="Copy: Results")
     server.send_signal(signal.SIGSTOP)

@@ -14,7 +14,6 @@ from tests.theory.test_planning import HEART, plan
 pytestmark = pytest.mark.browser
 
 LINK = "what_if?hr=0.8&control_risk=0.11&by=1&accrual=1.5&follow_up=0.75&power=0.9"
-CLIPBOARD = {"permissions": ["clipboard-read", "clipboard-write"]}
 
 
 def box(page, label):
@@ -34,7 +33,7 @@ def copied(page, title="For your protocol"):
 
 
 def test_a_cancer_trial_from_the_front_door_to_its_protocol_on_a_phone(server, new_visitor):
-    page = new_visitor(server.url, **PHONE, **CLIPBOARD)
+    page = new_visitor(server.url, **PHONE)
     page.get_by_role("button", name="Plan a study").click()
     expect(lead(page).first).to_contain_text("An example")
     page.get_by_role("radio", name="months").click()
@@ -48,11 +47,11 @@ def test_a_cancer_trial_from_the_front_door_to_its_protocol_on_a_phone(server, n
     expected = plan(hr=0.7, treated_share=2 / 3, loss=0.05, **times).protocol
     assert copied(page) == expected
     page.get_by_text("Share or reproduce").click()
-    assert copied(new_visitor(copied(page, "Link"), **CLIPBOARD)) == expected
+    assert copied(new_visitor(copied(page, "Link"))) == expected
 
 
 def test_a_cohort_of_fixed_size_survives_a_reload_and_back(server, new_visitor, run):
-    page = new_visitor(f"{server.url}/{LINK}", **CLIPBOARD)
+    page = new_visitor(f"{server.url}/{LINK}")
     expect(box(page, "c-statistic")).to_be_hidden()
     page.get_by_text("Power with another size").click()
     for name in ("a cohort", "the detectable ratio", "follow-up"):
@@ -79,7 +78,7 @@ def test_a_cohort_of_fixed_size_survives_a_reload_and_back(server, new_visitor, 
 
 
 def test_no_old_answer_stands_beside_a_bad_or_a_new_value(server, new_visitor):
-    page = new_visitor(f"{server.url}/{LINK}", **CLIPBOARD)
+    page = new_visitor(f"{server.url}/{LINK}")
     fill(page, risk="110")
     for _ in ("as typed", "after a reload"):
         expect(lead(page).first).to_contain_text("“Controls' risk” must be a percentage")
@@ -105,7 +104,7 @@ def test_no_old_answer_stands_beside_a_bad_or_a_new_value(server, new_visitor):
 
 
 def test_switching_the_unit_converts_what_was_typed_even_straight_after_a_key(server, new_visitor):
-    page = new_visitor(f"{server.url}/{LINK}", **CLIPBOARD)
+    page = new_visitor(f"{server.url}/{LINK}")
 
     def switched_to(unit):
         page.get_by_role("radio", name=unit).click()
@@ -126,7 +125,7 @@ def test_switching_the_unit_converts_what_was_typed_even_straight_after_a_key(se
 
 
 def test_two_arms_values_are_read_back_and_a_folded_error_is_in_sight(server, new_visitor):
-    page = new_visitor(f"{server.url}/what_if", **PHONE, **CLIPBOARD)
+    page = new_visitor(f"{server.url}/what_if", **PHONE)
     for arm in ("For controls", "For the treated"):
         page.get_by_label(arm).select_option("survival")
     fill(page, **{"Controls' survival": "60", "Treated's survival": "70"})

@@ -19,7 +19,6 @@ from tests.browser.driver import settle
 pytestmark = pytest.mark.browser
 
 PLAIN = SITE / "tests" / "cases" / "plain.csv"
-CLIPBOARD = {"permissions": ["clipboard-read", "clipboard-write"]}
 SAID = """[...document.querySelectorAll(`.mhr-lead, .mhr-caution, .mhr-paper, .mhr-verdict,
     .mhr-table, .mhr-text, [data-layout=forecast] .mhr-source,
     [data-layout=planner] .mhr-source, .st-key-follows-panel summary,
@@ -237,9 +236,7 @@ def test_a_page_says_what_a_fresh_visitor_gets(path, seed, length, server, new_v
         files = [PLAIN, months]
 
     def arrive():
-        page = new_visitor(f"{server.url}/{path}", height=1000)
-        page.context.grant_permissions(CLIPBOARD["permissions"])
-        return Visitor(page, path)
+        return Visitor(new_visitor(f"{server.url}/{path}", height=1000), path)
 
     visitor = arrive()
     for _ in range(length[0]):
@@ -335,7 +332,7 @@ def back_after_typing(visitor, box, text):
 )
 def test_an_action_straight_after_a_keystroke_acts_on_it(path, seed, rounds, server, new_visitor):
     chance = random.Random(f"{seed} {path}")
-    page = new_visitor(f"{server.url}/{path}", height=1000, has_touch=True, **CLIPBOARD)
+    page = new_visitor(f"{server.url}/{path}", height=1000, has_touch=True)
     hasty.guard(page)
     visitor = Visitor(page, "")
     visitor.controls = [one for one in PAGES[HASTY_PAGES[path]] if isinstance(one, Box)]

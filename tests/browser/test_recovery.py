@@ -124,26 +124,26 @@ def cohort(page):
 def test_every_page_comes_back(accidents, new_visitor, tmp_path):
     with ExitStack() as stack, ExitStack() as running:
         server = running.enter_context(serve(tmp_path, **FORGETFUL))
-        visits = []
+        relay, visits = stack.enter_context(closing(Relay(server.port))), []
         for script in (explore, learn, what_if, study, cohort):
-            relay = stack.enter_context(closing(Relay(server.port)))
             path = "" if script is explore else script.__name__
             page = new_visitor(f"{relay.url}/{path}")
-            visits.append((relay, page, steps := script(page)))
+            visits.append((page, steps := script(page)))
             next(steps)
             settle(page)
         for accident in accidents:
             if accident == "restart":
                 running.close()
                 running.enter_context(serve(tmp_path, port=server.port, **FORGETFUL))
-            for relay, page, _ in visits:
-                if accident == "reload":
-                    page.reload()
-                elif accident == "ended session":
-                    relay.cut()
+            elif accident == "ended session":
+                relay.cut()
+                for page, _ in visits:
                     wait_for_connection(page, False)
-                    relay.mend()
-            for _, page, steps in visits:
+                relay.mend()
+            else:
+                for page, _ in visits:
+                    page.reload()
+            for page, steps in visits:
                 wait_for_connection(page, True)
                 next(steps)
                 settle(page)

@@ -17,7 +17,6 @@ FORECAST = "what_if?way=result&hr=0.8&people=5000&events=600"
 def arrive(server, new_visitor):
     def open_page(path, **options):
         page = new_visitor(f"{server.url}/{path}", **options)
-        page.context.grant_permissions(["clipboard-read", "clipboard-write"])
         hasty.guard(page)
         return page
 

@@ -20,8 +20,7 @@ def answer(**choices):
 
 
 def test_from_a_ratio_and_a_share_to_sentences_and_a_link(server, new_visitor):
-    permissions = ["clipboard-read", "clipboard-write"]
-    page = new_visitor(f"{server.url}/what_if", **forecast.PHONE, permissions=permissions)
+    page = new_visitor(f"{server.url}/what_if", **forecast.PHONE)
     page.get_by_text("I have a hazard ratio").click()
     forecast.ask_with_a_ratio_and_a_share(page)
     page.get_by_role("button", name="Copy: For your paper").click()
