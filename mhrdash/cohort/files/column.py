@@ -192,7 +192,7 @@ class Column:
 
         Values that differ only in letter case, or in how a number is written, are one level.
         """
-        if self.count_spellings() > _MOST_SPELLINGS:
+        if self.spelling_count > _MOST_SPELLINGS:
             return None
         if self.readings and not len(numerals.disputed(self.readings)):
             codes, numbers = pd.factorize(next(iter(self.readings.values())))
@@ -203,7 +203,8 @@ class Column:
         text_codes = encoded.indices.fill_null(0).to_numpy() + len(numbers)
         return _merge(spellings, self._by_row(np.where(self._is_text, text_codes, number_codes)))
 
-    def count_spellings(self) -> int:
+    @cached_property
+    def spelling_count(self) -> int:
         return pc.count_distinct(self.text).as_py() + len(pd.factorize(self.stored)[1])
 
     @cached_property

@@ -103,7 +103,7 @@ def read_covariates(
 
 def read_covariate(column: Column, force_categories: bool, doubts: list[Doubt]) -> Covariate:
     if not force_categories:
-        if column.count_spellings() > FEW_LEVELS:  # fewer, such as doses, are categories
+        if column.spelling_count > FEW_LEVELS:  # fewer, such as doses, are categories
             column = without_unit(column, doubts)
         if not column.is_word.any() or _has_stray_words(column):
             return _numeric(column, doubts)
@@ -203,7 +203,7 @@ def _categorical(column: Column, forced: bool, doubts: list[Doubt]) -> Covariate
     subject = f"The covariate {quote(column.name)}"
     categories = column.categories
     present = int((~column.missing).sum())
-    count = len(categories.labels) if categories else column.count_spellings()
+    count = len(categories.labels) if categories else column.spelling_count
     example = column.cell(int(column.missing.argmin()))
     if not forced and count > max(2, 0.9 * present):
         raise _identifier(column.name)

@@ -148,5 +148,5 @@ def event_time_columns(
     names = []
     if any(map(_names_a_death, (uses.event, *event_values))):
         names = list(filter(_names_a_death, uses.unused))
-    times = [one for one in map(selection.column, names) if one.count_spellings() > FEW_LEVELS]
+    times = [one for one in map(selection.column, names) if one.spelling_count > FEW_LEVELS]
     return (ends[:1] if len(ends) > 1 else []) + times

@@ -110,7 +110,7 @@ def own_time(
 
     @cache
     def flags() -> list[np.ndarray]:
-        pairs = (one.categories for one in others if one.count_spellings() <= yes_no.FEW_LEVELS)
+        pairs = (one.categories for one in others if one.spelling_count <= yes_no.FEW_LEVELS)
         return [
             levels.codes[known] == level
             for levels in pairs
@@ -119,7 +119,7 @@ def own_time(
         ]
 
     for column in others if event.any() else ():
-        if column.count_spellings() < _FEWEST_VALUES:
+        if column.spelling_count < _FEWEST_VALUES:
             continue
         other = (_as_times(column, are_dates) - zero)[known]
         for is_earlier, sign in ((True, _is_earlier_time), (False, _is_later_time)):
