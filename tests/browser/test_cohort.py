@@ -67,7 +67,7 @@ def test_remedies_are_buttons_and_a_table_and_a_chart_are_taken_away(server, new
     rows = pd.read_csv(SITE / "tests" / "cases" / "case_cohort.csv")
     rows = rows.assign(died=rows.died.map({1: "Y"})).rename(columns={"drug": "drug --> on"})
     rows.to_csv(tmp_path / "sample.csv", index=False)
-    page = new_visitor(f"{server.url}/cohort", permissions=["clipboard-read"])
+    page = new_visitor(f"{server.url}/cohort")
     upload(page, tmp_path / "sample.csv")
     every_choice = page.get_by_text("Show every choice")
     every_choice.click()
@@ -99,7 +99,7 @@ def test_remedies_are_buttons_and_a_table_and_a_chart_are_taken_away(server, new
     expect(page.locator(".legendtext", has_text='"drug --> on" = 1')).to_have_count(3)
     settle(page)
     image = download(page, page.get_by_role("button", name="Save as SVG: Overlap"))
-    assert '"drug --> on" = 1: 0.' in "".join(ElementTree.fromstring(image).itertext())
+    assert 'with "drug --> on" = 1. Where' in "".join(ElementTree.fromstring(image).itertext())
 
 
 def type_in(page, label, text):
@@ -166,7 +166,7 @@ def test_a_range_a_length_and_a_product_can_be_typed(server, new_visitor, run, t
 
 
 def test_names_reach_the_paragraph_and_the_report_prints_short(server, new_visitor, tmp_path):
-    page = new_visitor(f"{server.url}/cohort", permissions=["clipboard-read"])
+    page = new_visitor(f"{server.url}/cohort")
     page.get_by_text("A simulated example").click()  # with ten covariates
     expect(lead(page)).to_contain_text("all 20,000 people")
     names = {"Unit of time": "weeks", "the event": "<b>stroke</b>", "the treatment": "*A*"}

@@ -24,8 +24,8 @@ _PAGES = [
     (f"study?{_ALL_METHODS}", ["Where we differ", "A heat map"], 4, "N = 6,000|Barros"),
     (_PINS, [], 4, "MHR 2"),
     ("what_if?way=result&hr=0.7&people=900&events=300", [], 1, "900 people"),
-    ("what_if?way=sample_size", ["Power with another"], 2, "people"),
-    ("what_if?way=sample_size&chart=follow_up", [], 2, "people"),
+    ("what_if?way=sample_size", ["Power with another"], 2, "11% of controls"),
+    ("what_if?way=sample_size&chart=follow_up", [], 2, "11% of controls"),
     ("cohort", ["Shorter follow-up, in", "Every method, and", "The checks in"], 7, "The effect of"),
     ("methods", [], 1, "Barros"),
 ]
@@ -99,6 +99,8 @@ def test_every_chart_has_its_title_its_scenario_and_words_for_its_codes(server, 
             assert frame[0] == title and re.search(scenario, " ".join(frame[1:])), frame
             assert unexplained(text) <= (_DIAGRAM if "diagram" in title else set()), text
             assert "your scenario" not in text
+            if "N = 200" in text and "large-sample theory" in text:  # which fails at that size
+                assert "too few events" in text.lower(), title
             assert not page.evaluate(_OVERLAPS, source), title
     page.get_by_role("button", name="Start again").click()
     settle(page)

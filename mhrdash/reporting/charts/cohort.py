@@ -199,11 +199,14 @@ def overlap(propensity: Floats, treated: Flags, arms: Arms) -> Chart:
         shares = np.histogram(own, edges)[0] / len(own)
         fill = {"fill": "tozeroy", "fillcolor": theme.translucent(ARM_COLOURS[arm], 0.2)}
         traces.append(_arm_curve(edges, np.append(shares, 0), arm, arms, "hv", **fill))
-        ranges.append(f"{name}: {own.min():.3f} to {own.max():.3f}.")
+        ranges.append(f"from {own.min():.3f} to {own.max():.3f} with {name}")
     figure = _figure(
         traces, xaxis=theme.axis("Propensity score"), yaxis=theme.percent_axis("Share of the arm")
     )
-    note = f"{' '.join(ranges)} Where only one arm has people, no method can compare them."
+    note = (
+        f"The scores run {', and '.join(ranges)}. "
+        f"Where only one arm has people, no method can compare them."
+    )
     return Chart("Overlap of the propensity scores", figure, note, note)
 
 

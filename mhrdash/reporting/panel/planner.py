@@ -8,7 +8,7 @@ from mhrdash.reporting import phrases
 from mhrdash.reporting.charts.planned_risk import risk_over_time
 from mhrdash.reporting.charts.power import against_follow_up, against_size
 from mhrdash.reporting.charts.theme import Chart
-from mhrdash.reporting.markup import as_html, as_plain
+from mhrdash.reporting.markup import as_html
 from mhrdash.reporting.panel import form, parts, planner_form
 from mhrdash.reporting.panel.forecast import C_INDEX_GUIDE
 from mhrdash.reporting.panel.form import BoxError, Texts
@@ -86,7 +86,7 @@ def _found(answer: Answer, against: str, examples: list[str]) -> dict[str, Any]:
     slots = dict(_EMPTY)
     if examples:
         lead = f"An example: {lead[0].lower()}{lead[1:]}"
-        about = " ".join([as_plain(lead), *answer.cautions])
+        about = f"An example. {about}"
         boxes = phrases.listed([*map(planner_form.label_of, examples)])
         slots["needed"] = escape(f"For your own answer and your protocol's text, fill in {boxes}.")
     else:

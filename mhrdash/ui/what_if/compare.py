@@ -2,6 +2,7 @@
 
 import math
 from contextlib import suppress
+from dataclasses import replace
 
 import pandas as pd
 import streamlit as st
@@ -50,18 +51,20 @@ def every_method(scenario: Scenario) -> None:
     controls.choice("tolerance", "Bias you can tolerate", _TOLERANCES, phrases.rate, width=200)
     tolerance = state.get("tolerance")
     result = live.answer(scenario, STUDY_METHODS)
+    cautions = live.cautions(result)
     with st.container(gap="xsmall"):
         live.status(result)
-        for caution in live.cautions(result):
+        for caution in cautions:
             st.warning(caution)
     show.table(
         methods_table(result, tolerance), latex_caption=phrases.sentence(phrases.describe(scenario))
     )
     show.note(codes.glossary(STUDY_METHODS))
     for column, measure in zip(st.columns(2, gap="medium"), ("rel_bias", "coverage"), strict=True):
-        along = sweep(scenario, measure, result.methods, result.rows)
+        chart = measure_chart(sweep(scenario, measure, result.methods, result.rows))
+        chart = replace(chart, caution=phrases.with_cautions("", cautions).strip())
         with column:
-            show.chart(measure_chart(along), phrases.describe(scenario))
+            show.chart(chart, phrases.describe(scenario))
 
 
 def methods_table(result: Answer, tolerance: float) -> Table:
