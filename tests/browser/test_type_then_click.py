@@ -40,6 +40,36 @@ def test_a_second_copy_never_leaves_the_first_on_the_clipboard(arrive):
     expect(page.locator(".mhr-notice")).to_contain_text("Nothing was copied")
 
 
+# While `inTransit` is a list, it holds back what the page sends, as a slow network does.
+_HOLD_REQUESTS = """{
+  const send = WebSocket.prototype.send;
+  WebSocket.prototype.send = function (bytes) {
+    window.inTransit ? inTransit.push(() => send.call(this, bytes)) : send.call(this, bytes);
+  };
+}"""
+
+
+def test_the_answer_to_one_entry_is_not_copied_for_the_next(new_visitor, server):
+    page = new_visitor(f"{server.url}/cohort")
+    page.add_init_script(_HOLD_REQUESTS)
+    hasty.guard(page)
+    page.evaluate("window.inTransit = []")
+    for count, (label, text) in enumerate((("Horizon", "1095"), ("of the event", "xyz")), 1):
+        hasty.type_into(box(page, label), text)
+        page.keyboard.press("Enter")
+        page.wait_for_function(
+            f"inTransit.length >= {count} && !('typing' in document.body.dataset)"
+        )
+    page.evaluate("inTransit.shift()(); navigator.clipboard.writeText('mine')")
+    expect(page.locator("[aria-label^=Results]")).to_contain_text("1,095 days")
+    expect(page.get_by_test_id("stApp")).to_have_attribute("data-test-script-state", "notRunning")
+    hasty.press(button := page.get_by_role("button", name="Copy: Results"))
+    assert page.evaluate("navigator.clipboard.readText()") == "mine" and hasty.has_notice(page)
+    page.evaluate("inTransit.forEach(deliver => deliver()); inTransit = null")
+    settle(page)
+    assert "risk of xyz by 1,095 days" in hasty.copy(page, button)
+
+
 def test_a_pin_takes_the_size_that_was_just_typed(arrive):
     page = arrive("what_if?way=bias&pin_a=mhr:2", height=1000)
     page.get_by_text("Type exact values").click()

@@ -21,24 +21,35 @@ if (!window.mhrdashPending) {
     return fields;
   };
 
+  let hasCrossed; // whether a text left while an earlier request had no answer yet
   const send = WebSocket.prototype.send;
   WebSocket.prototype.send = function (bytes) {
     const rerun = fieldsOf(bytes)[RERUN_SCRIPT];
     // A fragment's rerun is the panel's own affair.
     if (rerun && !fieldsOf(rerun)[FRAGMENT_ID]?.length) {
+      if ("typing" in document.body.dataset) {
+        hasCrossed ||= "asked" in document.body.dataset;
+        mark("typing-sent", true);
+      }
       mark("asked", true);
-      if ("typing" in document.body.dataset) mark("typing-sent", true);
     }
     send.call(this, bytes);
   };
-  window.addEventListener("mhrdash-rerun", () => ["asked", "typing-sent"].forEach((name) => mark(name, false)));
+  const markSent = (isSo) => ["asked", "typing-sent"].forEach((name) => mark(name, isSo));
+  window.addEventListener("mhrdash-rerun", () => markSent(false));
 
   // A text counts once it is entered. The pause covers the moment until Streamlit sends it.
   const SENDING_MS = 150;
   let entering, typedIn;
   // A rerun may take the box away, and not every browser then says that it lost the focus.
   const removal = new MutationObserver(() => typedIn.isConnected || endTyping());
-  const endTyping = () => (removal.disconnect(), mark("typing", false));
+  const endTyping = () => {
+    removal.disconnect();
+    mark("typing", false);
+    // The next rerun may then answer only the earlier request, so resume.js asks for one that is sure.
+    if (hasCrossed) markSent(true), window.dispatchEvent(new Event("mhrdash-crossed"));
+    hasCrossed = false;
+  };
   const whenIn = (names, act) =>
     names.forEach((name) =>
       window.addEventListener(name, (event) => event.target.matches?.(".stTextInput input") && act(event), true),

@@ -28,12 +28,15 @@ new MutationObserver(([{ target }]) => {
   if (last && target.dataset.testConnectionState === "CONNECTED") offer();
 }).observe(document.body, { subtree: true, attributeFilter: ["data-test-connection-state"] });
 
+// A rerun that has taken a new offer has had every request that was sent before it.
+window.addEventListener("mhrdash-crossed", () => (withdraw(), offer()));
+
 export default function (component) {
   server = component;
   const { visitor, resumed, choices, run } = JSON.parse(new TextDecoder().decode(component.data));
   document.body.dataset.run = run;
-  window.dispatchEvent(new Event("mhrdash-rerun"));
   const isTaken = !!offered && resumed === offered;
+  if (!offered || isTaken) window.dispatchEvent(new Event("mhrdash-rerun"));
   const isBehind = !!last && visitor !== last.visitor && !isTaken;
   // Until then the page shows defaults, which are not the visitor's numbers.
   document.body.toggleAttribute("data-resuming", isBehind);
