@@ -1,3 +1,4 @@
+import json
 import shlex
 import subprocess
 import sys
@@ -10,7 +11,7 @@ import pytest
 from mhrdash import Scenario, simulate
 from mhrdash.results.grid import run_grid
 from mhrdash.results.grid_design import GridDesign
-from tests.support import MHRDASH, command, free_port, wait_until
+from tests.support import MHRDASH, command, wait_until
 
 pytestmark = pytest.mark.slow
 
@@ -107,16 +108,18 @@ def test_resumes_after_a_kill_and_a_torn_write(undisturbed, tmp_path):
     assert (tmp_path / "summaries.csv").read_bytes() == (undisturbed / "summaries.csv").read_bytes()
 
 
-def test_dask_survives_a_killed_worker(undisturbed, tmp_path):
+def test_dask_survives_a_killed_worker(undisturbed, tmp_path, tmp_path_factory):
     distributed = pytest.importorskip("distributed")
-    port = free_port()
-    address = f"tcp://127.0.0.1:{port}"
+    (about := tmp_path_factory.mktemp("dask") / "scheduler.json").touch()
     dask, loopback = (
         [sys.executable, "-m", "dask"],
         ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
     )
     with ExitStack() as stack:
-        running(stack, [*dask, "scheduler", "--port", str(port), *loopback])
+        # It picks its own port, since a worker could take one that we had found free.
+        running(stack, [*dask, "scheduler", "--port", "0", "--scheduler-file", about, *loopback])
+        wait_until(lambda: about.read_text().rstrip().endswith("\n}"))
+        address = json.loads(about.read_text())["address"]
         worker = [*dask, "worker", address, "--nthreads", "1", "--no-nanny", *loopback]
         doomed, _ = running(stack, worker), running(stack, worker)
         with distributed.Client(address, timeout=60) as client:
