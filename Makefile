@@ -7,6 +7,7 @@ BIN := .venv/bin
 run: .venv/installed
 	$(BIN)/mhrdash serve --port $(PORT)
 
+# Without the last flag, xdist would undo the order that tests/conftest.py gives the files.
 test: kernels
 	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 

@@ -1,9 +1,12 @@
 """Helpers that several test files share."""
 
+import os
+import random
 import socket
 import subprocess
 import sys
 import time
+from contextlib import suppress
 
 import numpy as np
 import psutil
@@ -13,6 +16,10 @@ from mhrdash.simulation.generate import draw_people, observe
 from mhrdash.simulation.population import population_of
 
 MHRDASH = [sys.executable, "-m", "mhrdash"]
+# Each test process has its own ports, below those that the system hands to any socket that asks.
+# They are shuffled, so that two runs at once do not want the same one.
+_FIRST_PORT = 12_000 + 300 * int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
+_OWN_PORTS = iter(random.SystemRandom().sample(range(_FIRST_PORT, _FIRST_PORT + 300), 300))
 
 
 def command(*words):
@@ -29,8 +36,11 @@ def flags(*values):
 
 
 def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        return listener.getsockname()[1]
+    """Returns a port that nothing will take before the caller's server does."""
+    for port in _OWN_PORTS:
+        with suppress(OSError), socket.create_server(("127.0.0.1", port)):
+            return port
+    raise OSError("This test process has used up its ports.")
 
 
 def wait_until(condition, seconds=120):

@@ -55,9 +55,10 @@ class Table(NamedTuple):
     copyable: bool = False  # it has a button that copies it for a word processor
     caution: str = ""  # which the page gives elsewhere, but a copy or a file must carry
 
-    def saved(self) -> pd.DataFrame:
+    def saved(self, analysis: str = "") -> pd.DataFrame:
+        carried = {"caution": self.caution, "analysis": analysis}
         values = (self.data or self.shown)()
-        return values.assign(caution=self.caution) if self.caution else values
+        return values.assign(**{name: text for name, text in carried.items() if text})
 
     def shown(self) -> pd.DataFrame:
         return pd.DataFrame(list(self.rows), columns=list(self.header))

@@ -87,6 +87,7 @@ class Intervals(NamedTuple):
     distance: Floats  # from the truth, in standard errors
     mhr: float
     measures: dict[str, float]
+    failed: int  # fits that were passed over on the way to these
 
 
 def intervals(estimates: Floats, mhr: float, most: int | None = None) -> Intervals:
@@ -94,9 +95,12 @@ def intervals(estimates: Floats, mhr: float, most: int | None = None) -> Interva
 
     Each row of `estimates` holds a log hazard ratio and its standard error.
     """
-    log_hr, se = estimates[np.isfinite(estimates[:, 0])][:most].T
+    succeeded = np.flatnonzero(np.isfinite(estimates[:, 0]))
+    tried = len(estimates) if most is None or most >= len(succeeded) else int(succeeded[most])
+    log_hr, se = estimates[succeeded[:most]].T
     ratios = ratio_interval(log_hr, se)
-    return Intervals(*ratios, np.abs(log_hr - np.log(mhr)) / se, mhr, performance(*ratios, mhr))
+    distance = np.abs(log_hr - np.log(mhr)) / se
+    return Intervals(*ratios, distance, mhr, performance(*ratios, mhr), tried - len(log_hr))
 
 
 def summary_table(rows: list[dict[str, Any]]) -> pd.DataFrame:

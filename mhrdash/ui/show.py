@@ -1,7 +1,7 @@
 """Put sentences, charts and tables on a page, each with its ways to take it away."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from html import escape
 from urllib.parse import quote
 
@@ -10,6 +10,7 @@ import streamlit as st
 from mhrdash.reporting.charts.theme import Chart
 from mhrdash.reporting.markup import as_html
 from mhrdash.reporting.panel.parts import heading
+from mhrdash.reporting.phrases import with_cautions
 from mhrdash.reporting.tables import Table, latex_of
 from mhrdash.ui import downloads
 from mhrdash.ui.internals import UnvalidatedFigure
@@ -38,10 +39,10 @@ def note(text: str, phone_only: bool = False) -> None:
     st.html(f'<p class="{classes}">{escape(text)}</p>')
 
 
-def chart(drawn: Chart, about: str = "") -> None:
-    """Shows a chart under its title. `about` names the scenario in saved images."""
+def chart(drawn: Chart, about: str = "", cautions: Iterable[str] = ()) -> None:
+    """Shows a chart under its title. Saved images add its scenario, `about`, and the `cautions`."""
     # Encoded, for the reason that `as_label` gives.
-    caption = quote(drawn.caption(about), errors="replace")
+    caption = quote(with_cautions(drawn.caption(about), cautions), errors="replace")
     with st.container(gap="xxsmall"):
         st.html(f'<div class="mhr-head" data-about="{caption}">{heading(drawn.title)}</div>')
         st.plotly_chart(
@@ -55,11 +56,12 @@ def chart(drawn: Chart, about: str = "") -> None:
             note(drawn.note)
 
 
-def table(shown: Table, latex_caption: str = "") -> None:
+def table(shown: Table, latex_caption: str = "", analysis: str = "") -> None:
+    """Shows a table with its downloads. A cohort's CSV names its `analysis`."""
     with st.container(gap="xxsmall"):
         st.html(shown.titled())
         with st.container(horizontal=True):
-            downloads.csv_button("CSV", shown.title, shown.saved)
+            downloads.csv_button("CSV", shown.title, lambda: shown.saved(analysis))
             if latex_caption:
                 downloads.button(
                     "LaTeX", shown.title, "tex", lambda: latex_of(shown, latex_caption)

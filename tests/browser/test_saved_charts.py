@@ -122,6 +122,8 @@ def test_a_users_own_names_are_not_explained_as_our_codes(server, new_visitor, t
     frame, text = words_of(source)
     assert unexplained(text) == {"MHR"} and "PSM: propensity score matching" in text
     assert name in "".join(frame) and not page.evaluate(_OVERLAPS, source)
+    table = pd.read_csv(io.BytesIO(download(page, page.get_by_role("button", name="CSV").first)))
+    assert table.analysis.str.startswith(f"{name}.csv. The effect of").all()
 
 
 def test_tables_name_their_scenario_and_small_screens_show_it_all(server, new_visitor):

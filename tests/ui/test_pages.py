@@ -2,18 +2,22 @@
 
 import ast
 import io
+import math
 import re
 from dataclasses import replace
 from urllib.parse import parse_qsl
 
+import numpy as np
 import pandas as pd
 import pytest
 
 from mhrdash import Scenario, predict
 from mhrdash.reporting import study
+from mhrdash.reporting.charts.replicates import distribution_chart, interval_chart
 from mhrdash.reporting.cohort.sections import DETAILS
 from mhrdash.reporting.panel import parts
 from mhrdash.reporting.panel.running import paper_figures
+from mhrdash.simulation.replicates import intervals
 from mhrdash.theory.running import running_limits
 from mhrdash.ui.navigation import PAGES, page_path
 from mhrdash.ui.session.choices import completed
@@ -255,6 +259,15 @@ def test_study_speaks_only_of_what_it_draws(methods, title, spoken_of):
     assert study.bias_figure(part, methods).title.startswith(title)
     assert spoken_of in said and "IPTW" not in said and "event weights" not in said
     assert ("exaggerated" in said) == ("PSM" in methods)
+
+
+def test_charts_of_replicates_count_the_fits_that_they_leave_out():
+    lost = (math.nan, math.nan)
+    estimates = np.array([(0.1, 0.2), lost, (0.3, 0.2), (0.2, 0.2), lost, lost])
+    assert "failed in 3 more" in distribution_chart("IPTW", intervals(estimates, 1)).note
+    first_two = interval_chart("IPTW", intervals(estimates, 1, 2), zipped=True).note
+    assert "2 of 2 replicates" in first_two and "failed in 1 more" in first_two
+    assert "failed" not in distribution_chart("IPTW", intervals(estimates[2:4], 1)).note
 
 
 def test_a_chart_cannot_be_shown_without_a_scenario():

@@ -120,6 +120,11 @@ class Column:
         entry = position if self.entry_of_row is None else int(self.entry_of_row[position])
         return (self.text[entry].as_py() or show_number(self.stored[entry])).removesuffix(_MIDNIGHT)
 
+    @cached_property
+    def first_values(self) -> list[str]:
+        """Returns the first 200 values that are not missing, as text."""
+        return [self.value(int(row)) for row in np.flatnonzero(~self.missing)[:200]]
+
     def cell(self, position: int) -> str:
         """Returns a value and its place, for a message: "abc" in row 12."""
         return f"{quote(self.value(position))} in row {self.index[position]}"

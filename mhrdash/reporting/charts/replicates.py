@@ -8,6 +8,12 @@ from mhrdash.reporting.styles import METHOD_STYLES, MISS_COLOUR, NEUTRAL
 from mhrdash.simulation.replicates import Intervals
 
 
+def _left_out(fits: Intervals) -> str:
+    if not fits.failed:
+        return ""
+    return f" The fit failed in {fits.failed:,} more, and leaving those out may mislead."
+
+
 def distribution_chart(method: str, fits: Intervals) -> Chart:
     hr, mhr, measures = fits.hr, fits.mhr, fits.measures
     counts, edges = np.histogram(hr, bins=30)
@@ -28,7 +34,7 @@ def distribution_chart(method: str, fits: Intervals) -> Chart:
     )
     summary = (
         f"{len(hr):,} replicates average {mhr + measures['bias']:.3f} (Monte Carlo error "
-        f"{measures['bias_mcse']:.3f}); the truth is {mhr:g}."
+        f"{measures['bias_mcse']:.3f}); the truth is {mhr:g}.{_left_out(fits)}"
     )
     return Chart(f"Estimates of {method}", figure, summary, summary)
 
@@ -74,6 +80,7 @@ def interval_chart(method: str, fits: Intervals, zipped: bool) -> Chart:
         summary = (
             f"{holds.sum():,} of {count:,} replicates' intervals hold the truth: "
             f"{measures['coverage']:.1%} (Monte Carlo error {measures['coverage_mcse']:.1%})."
+            f"{_left_out(fits)}"
         )
     if zipped:
         note = f"{summary} If all were well, misses would start at the 95% line."

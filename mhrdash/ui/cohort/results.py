@@ -40,7 +40,7 @@ def _block(block: Block, about: str) -> None:
     elif isinstance(block, Chart):
         show.chart(block, about)
     else:
-        show.table(block)
+        show.table(block, analysis=about)
 
 
 def _section(data: Data, chosen: Specification, name: str) -> None:

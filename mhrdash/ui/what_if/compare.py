@@ -2,7 +2,6 @@
 
 import math
 from contextlib import suppress
-from dataclasses import replace
 
 import pandas as pd
 import streamlit as st
@@ -62,9 +61,8 @@ def every_method(scenario: Scenario) -> None:
     show.note(codes.glossary(STUDY_METHODS))
     for column, measure in zip(st.columns(2, gap="medium"), ("rel_bias", "coverage"), strict=True):
         chart = measure_chart(sweep(scenario, measure, result.methods, result.rows))
-        chart = replace(chart, caution=phrases.with_cautions("", cautions).strip())
         with column:
-            show.chart(chart, phrases.describe(scenario))
+            show.chart(chart, phrases.describe(scenario), cautions)
 
 
 def methods_table(result: Answer, tolerance: float) -> Table:

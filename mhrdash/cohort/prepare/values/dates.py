@@ -50,7 +50,7 @@ def is_date_column(column: Column) -> bool:
     """
     if column.holds_dates():
         return True
-    values = [column.value(int(row)) for row in np.flatnonzero(~column.missing)[:200]]
+    values = column.first_values
     longer = [one.lower() for one in values if not re.fullmatch(r"-?\d{1,5}(\.\d+)?", one)]
     dated = sum(
         any(not math.isnan(_days(_parts(one), order, {})) for order in ("dmy", "mdy"))
