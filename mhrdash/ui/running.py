@@ -45,6 +45,12 @@ def own_scenario() -> None:
         show.on_request("Share or reproduce this result", "reproduce", _share)
 
 
+def the_papers_figures() -> None:
+    for figure in running.paper_figures():
+        show.chart(figure)
+    downloads.csv_button("Both figures as CSV", "figures 1 and 2", precomputed.figure_curves)
+
+
 def _recipe() -> Recipe:
     scenario = component.scenario_or_none()
     design = running.design_of(scenario) if scenario else None

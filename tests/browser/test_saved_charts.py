@@ -17,10 +17,11 @@ pytestmark = pytest.mark.browser
 
 _ALL_METHODS = f"methods={','.join(STUDY_METHODS)}"
 _PINS = "what_if?way=bias&n=200&pin_a=mhr:2,n:6000&pin_b=mhr:0.5,unmeasured:true,dropout_by_risk:2"
+_DRAWN_STUDY = "running_hr?event_weights=true&sample=1&n=500"
 # Each address, what to open there, the charts that it then has, and words of their scenario.
 _PAGES = [
     (f"?{_ALL_METHODS}&n=200", ["See the replicates"], 4, "N = 200, MHR 2"),
-    ("running_hr?event_weights=true&sample=1&n=500", [], 4, "[Oo]bservational|counterfactual"),
+    (_DRAWN_STUDY, ["The paper's Figures"], 4, "[Oo]bservational|counterfactual"),
     (f"study?{_ALL_METHODS}", ["Where we differ", "A heat map"], 4, "N = 6,000|Barros"),
     (_PINS, [], 4, "MHR 2"),
     ("what_if?way=result&hr=0.7&people=900&events=300", [], 1, "900 people"),

@@ -95,7 +95,7 @@ def test_explore_plots_against_each_slider(against, query):
 def test_running_hr_leads_with_theory_and_draws_samples_on_request(run):
     app = open_page("running_hr", n="1000")
     assert "reports 2.54 if follow-up stops early, and 2.26 if it runs to the end" in text(app)
-    assert len(charts(app)) == 3
+    assert len(charts(app)) == 1
     for seed in (1, 2):
         finish(app.button(key="draw").click().run())
         assert app.query_params["sample"] == str(seed)
@@ -134,7 +134,7 @@ def test_no_curve_or_point_leaves_the_bias_axis_and_it_has_little_to_spare():
 
 def test_a_study_without_events_is_not_drawn():
     app = open_page("running_hr", n="100", censoring_rate="0.99", sample="1")
-    assert "too few events to fit IPTW" in text(app) and len(charts(app)) == 3
+    assert "too few events to fit IPTW" in text(app) and len(charts(app)) == 1
 
 
 def test_refining_keeps_the_stored_result_until_it_is_overtaken(jobs):
@@ -306,7 +306,8 @@ def test_no_legend_key_of_a_cohort_lacks_its_label():
 
 
 def test_the_papers_running_panels_for_one_mhr_share_their_axis():
-    for figure in charts(open_page("running_hr"))[1:]:
+    _, first, second = charts(finish(open_page("running_hr"), "paper-figures"))
+    for figure in (first, second):
         layout = figure["layout"]
         titles = [one["text"].partition(",")[0] for one in layout["annotations"][:4]]
         ranges = [tuple(layout[f"yaxis{one}"]["range"]) for one in ("", 2, 3, 4)]

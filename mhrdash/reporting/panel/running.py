@@ -19,7 +19,7 @@ from mhrdash.simulation.running import figure_methods
 from mhrdash.simulation.scenario import Scenario
 
 TITLE = "The running hazard ratio (HR)"
-PAPER_HEADING = "The paper's figures, recomputed"
+PAPER_HEADING = "The paper's Figures 1 and 2, recomputed"
 _MOVING = ("censoring_rate", "mhr")  # the size of a very large study changes nothing
 
 
@@ -110,7 +110,7 @@ def paper_figures() -> list[Chart]:
         }
         title = f"Figure {number}, recomputed: the running hazard ratio in {study}"
         figure = paper_figure(title, panels)
-        for trace in figure.figure["data"]:  # every visit encodes, hashes and sends these digits
+        for trace in figure.figure["data"]:  # further digits cannot be seen
             trace["y"] = [one and round(one, 5) for one in trace["y"]]
         whose = f"After Barros and Häggström's Figure {number} (arXiv:2402.09086)."
         figures.append(replace(figure, note=f"{whose} {figure.note}"))
