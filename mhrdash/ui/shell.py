@@ -3,7 +3,6 @@
 import threading
 from functools import cache
 from pathlib import Path
-from typing import NamedTuple
 
 import streamlit as st
 from threadpoolctl import threadpool_limits
@@ -35,15 +34,6 @@ def enter() -> None:
         st.rerun()
 
 
-class _ReadyHtml(NamedTuple):
-    """HTML that Streamlit takes as it is. A string it would dedent, anew at every rerun."""
-
-    text: str
-
-    def _repr_html_(self) -> str:
-        return self.text
-
-
 @cache
 def _prepare_process() -> str:
     """Returns the styles and script that every page carries."""
@@ -64,7 +54,7 @@ def run() -> None:
     page = st.navigation(pages := all_pages(), position="top")
     # An emoji is drawn by the browser. An icon's file would be fetched again at each new address.
     st.set_page_config(f"{page.title} · mhrdash", page_icon="📈", layout="wide")
-    st.html(_ReadyHtml(_prepare_process()), unsafe_allow_javascript=True)
+    st.html(_prepare_process(), unsafe_allow_javascript=True)
     state.follow_url(page.url_path)
     resume.keep_choices_in_the_browser(page.url_path)
     with st.container(key="phone-pages", horizontal=True):
