@@ -249,7 +249,8 @@ def observed_curves(drift: Drift, end: float) -> Chart:
     ]
     figure = theme.figure(traces, xaxis=theme.axis("Time"), yaxis=theme.percent_axis("Event-free"))
     alt = "Two smooth survival curves. That of the treated falls faster."
-    return Chart("The study's survival curves", figure, alt, EXACT)
+    note = "The true curves, without the chance error that a study's own would have."
+    return Chart("The study's survival curves", figure, alt, note)
 
 
 def futures(truth: TwoFutures, estimated: dict[str, Any], stated: float) -> Chart:
