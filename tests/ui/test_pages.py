@@ -431,6 +431,7 @@ def test_every_page_enters_the_shell_before_it_draws(name):
     [
         ({"way": "result", "hr": "0.8"}, {"c_index": "0.7"}),
         ({"way": "result"}, {}),
+        ({"hr": "0.8", "events": "600"}, {"way": "result"}),  # as the exported file writes it
         ({"way": "sample_size", "hr": "0.8"}, {}),
         ({"hr": "0.8", "accrual": "2"}, {"way": "sample_size"}),
         ({"way": "plan", "mhr": "2"}, {"way": "bias"}),

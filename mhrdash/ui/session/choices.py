@@ -179,9 +179,8 @@ def unused_boxes(link: Link, way: str) -> list[str]:
 
 def completed(link: Link) -> Link:
     """Returns a link with what it leaves unsaid, as each release has understood it."""
-    way = link.get("way") or _way_of(link)
-    way = {"plan": "bias"}.get(way.strip().lower(), way)
-    # The planner has `hr` and `c_index` too, and has always started at another C-index.
+    way = link.get("way", "")
+    # Only a link that names the forecast has ever meant this C-index, here or in the exported file.
     if way.strip().lower() == "result" and any(forecast_form.from_link(link).values()):
         link = {"c_index": str(forecast_form.LINKED_C_INDEX)} | link
-    return link | {"way": way}
+    return link | {"way": {"plan": "bias"}.get(way.strip().lower(), way or _way_of(link))}
