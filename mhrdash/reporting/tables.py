@@ -95,7 +95,8 @@ def with_scenario(values: pd.DataFrame, scenario: Scenario) -> pd.DataFrame:
 
 
 def latex_of(table: Table, caption: str) -> str:
-    return to_latex(table.shown(), f"{caption}. {table.note}")
+    said = phrases.with_cautions(f"{caption}. {table.note}", filter(None, [table.caution]))
+    return to_latex(table.shown(), said)
 
 
 def method_label(name: str) -> str:

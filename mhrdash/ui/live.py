@@ -193,14 +193,19 @@ def theory_is_doubtful(scenario: Scenario, methods: tuple[str, ...]) -> bool:
 def cautions(result: Answer) -> list[str]:
     """Returns the reasons to doubt the theory or the simulation."""
     said = [DOUBTFUL_THEORY] if theory_is_doubtful(result.request.scenario, result.methods) else []
-    if failing := result.failing:
-        counts = ", ".join(f"{row['method']} {row['failed']:,}" for row in failing)
-        said.append(
-            f"Fits failed in some of the {failing[0]['replicates']:,} replicates ({counts}): an "
-            f"arm had no events, or a model had no finite fit. The measures describe only the "
-            f"others, and may mislead. Raise N or lower the censoring rate."
-        )
-    return said
+    return [*said, failed_fits(result)] if result.failing else said
+
+
+def failed_fits(result: Answer) -> str:
+    """Returns the caution about fits that failed, or nothing if they are rare."""
+    if not (failing := result.failing):
+        return ""
+    counts = ", ".join(f"{row['method']} {row['failed']:,}" for row in failing)
+    return (
+        f"Fits failed in some of the {failing[0]['replicates']:,} replicates ({counts}): an "
+        f"arm had no events, or a model had no finite fit. The measures describe only the "
+        f"others, and may mislead. Raise N or lower the censoring rate."
+    )
 
 
 def next_count(count: int) -> int | None:

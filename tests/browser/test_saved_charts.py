@@ -127,6 +127,24 @@ def test_a_users_own_names_are_not_explained_as_our_codes(server, new_visitor, t
     assert table.analysis.str.startswith(f"{name}.csv. The effect of").all()
 
 
+def test_a_saved_table_carries_the_cautions_that_stand_beside_it(server, new_visitor):
+    def saved(title):
+        csv, latex = (
+            download(page, page.locator(f".st-key-download-{title}-{kind} button"))
+            for kind in ("csv", "tex")
+        )
+        return pd.read_csv(io.BytesIO(csv)).caution[0], latex.decode()
+
+    page = new_visitor(f"{server.url}/?n=100&censoring_rate=0.95")
+    expect(page.get_by_text("Fits failed in some of the 200 replicates")).to_be_visible()
+    assert all("Fits failed" in one for one in saved("performance-measures"))
+
+    visit(page, f"{server.url}/what_if?way=bias&n=100&censoring_rate=0.95")
+    expect(page.get_by_text("Fits failed in some of the 200 replicates")).to_be_visible()
+    for text in saved("what-to-expect-of-each-method"):
+        assert "Fits failed" in text and "Go by the simulated figures" in text
+
+
 def test_tables_name_their_scenario_and_small_screens_show_it_all(server, new_visitor):
     def saved(button):
         return pd.read_csv(io.BytesIO(download(page, button)))

@@ -2,13 +2,12 @@
 
 import math
 
-import pandas as pd
 import streamlit as st
 
 from mhrdash.errors import InputError
 from mhrdash.reporting import phrases
 from mhrdash.reporting.charts.replicates import distribution_chart, interval_chart
-from mhrdash.reporting.tables import latex_of, measures_table
+from mhrdash.reporting.tables import Table, latex_of, measures_table
 from mhrdash.results.jobs import TooLarge
 from mhrdash.simulation.replicates import intervals
 from mhrdash.simulation.scenario import Scenario
@@ -74,7 +73,7 @@ def body() -> None:
     if component.scenario_or_none() is None:
         return
     with st.container(horizontal=True, key="explore-downloads"):
-        downloads.csv_button("CSV", _TABLE, lambda: pd.DataFrame(_finished().rows))
+        downloads.csv_button("CSV", _TABLE, lambda: _table(_finished()).saved())
         downloads.button("LaTeX", _TABLE, "tex", _latex)
     with st.container(key="follows-panel"):
         show.on_request("See the replicates themselves", "replicates", _replicates)
@@ -89,11 +88,13 @@ def _finished() -> Answer:
     return result
 
 
+def _table(result: Answer) -> Table:
+    return measures_table(result.rows)._replace(caution=live.failed_fits(result))
+
+
 def _latex() -> str:
     result = _finished()
-    return latex_of(
-        measures_table(result.rows), phrases.sentence(phrases.describe(result.request.scenario))
-    )
+    return latex_of(_table(result), phrases.sentence(phrases.describe(result.request.scenario)))
 
 
 def _share() -> None:

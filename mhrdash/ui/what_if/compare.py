@@ -112,6 +112,7 @@ def methods_table(result: Answer, tolerance: float) -> Table:
         f"it. With a few hundred events, theory can put the power of matching and of IPCW up to "
         f"ten points too low. {' '.join(remarks + phrases.doubts_about_power(scenario))}",
         lambda: with_scenario(pd.DataFrame(records), scenario),
+        caution=" ".join(live.cautions(result)),
     )
 
 
