@@ -100,7 +100,7 @@ def test_agreement_counts():
         both.groupby("measure").agrees.sum(),
         both.allowed[both.measure == "rel_bias"],
     )
-    words = "the bias in {rel_bias}, the spread in {sd} and the coverage in {coverage}."
+    words = "our bias agrees in {rel_bias}, our SD in {sd} and our CI coverage in {coverage}."
     assert words.format(**agreeing) in readme
     assert f"{100 * allowed.min():.1f} to {100 * allowed.max():.1f} per" in read("validation.md")
     assert "| {rel_bias} | {sd} | {coverage} |".format(**agreeing) in read("validation.md")

@@ -1,6 +1,7 @@
 // The panel: sliders, a sentence and charts. Every number, word and style comes from Python. This
 // looks them up for where the controls stand, draws them, and tells its host on release. A view with
 // a forecast is completed by forecast.js.
+// LIBRARY INTERNALS: Streamlit's copy of Plotly, as window.Plotly.
 const KEYBOARD_PAUSE_MS = 250;
 const TYPING_PAUSE_MS = 700;
 const RESEND_MS = 8000;

@@ -110,7 +110,7 @@ def show(
     _VIEW(key="panel-view", data=prepare(recipe))
     page_follows = page_follows or controls.is_typing() or bool(state.url_problems())
     _answer(recipe, recipe_of, answer_of, page_follows)
-    # The panel draws with Streamlit's own copy of Plotly, which comes with a page's first chart.
+    # LIBRARY INTERNALS: the panel draws with Streamlit's Plotly, which comes with a first chart.
     with st.container(key="panel-plotly"):
         st.plotly_chart(UnvalidatedFigure({"data": [], "layout": {}}))
 
