@@ -217,7 +217,7 @@ def sentence(text: str) -> str:
 
 def with_cautions(text: str, cautions: Iterable[str]) -> str:
     """Returns a text to paste with its cautions in brackets, so that they go wherever it goes."""
-    return " ".join([text, *(f"[Caution: {one}]" for one in cautions)])
+    return " ".join([text, *(f"[Caution: {one}]" for one in cautions if one)])
 
 
 def listed(words: Sequence[str]) -> str:

@@ -95,7 +95,7 @@ def with_scenario(values: pd.DataFrame, scenario: Scenario) -> pd.DataFrame:
 
 
 def latex_of(table: Table, caption: str) -> str:
-    said = phrases.with_cautions(f"{caption}. {table.note}", filter(None, [table.caution]))
+    said = phrases.with_cautions(f"{caption}. {table.note}", [table.caution])
     return to_latex(table.shown(), said)
 
 

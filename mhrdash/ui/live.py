@@ -192,8 +192,8 @@ def theory_is_doubtful(scenario: Scenario, methods: tuple[str, ...]) -> bool:
 
 def cautions(result: Answer) -> list[str]:
     """Returns the reasons to doubt the theory or the simulation."""
-    said = [DOUBTFUL_THEORY] if theory_is_doubtful(result.request.scenario, result.methods) else []
-    return [*said, failed_fits(result)] if result.failing else said
+    theory = DOUBTFUL_THEORY if theory_is_doubtful(result.request.scenario, result.methods) else ""
+    return [one for one in (theory, failed_fits(result)) if one]
 
 
 def failed_fits(result: Answer) -> str:

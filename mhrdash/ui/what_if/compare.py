@@ -55,9 +55,8 @@ def every_method(scenario: Scenario) -> None:
         live.status(result)
         for caution in cautions:
             st.warning(caution)
-    show.table(
-        methods_table(result, tolerance), latex_caption=phrases.sentence(phrases.describe(scenario))
-    )
+    table = methods_table(result, tolerance)._replace(caution=" ".join(cautions))
+    show.table(table, latex_caption=phrases.sentence(phrases.describe(scenario)))
     show.note(codes.glossary(STUDY_METHODS))
     for column, measure in zip(st.columns(2, gap="medium"), ("rel_bias", "coverage"), strict=True):
         chart = measure_chart(sweep(scenario, measure, result.methods, result.rows))
@@ -112,7 +111,6 @@ def methods_table(result: Answer, tolerance: float) -> Table:
         f"it. With a few hundred events, theory can put the power of matching and of IPCW up to "
         f"ten points too low. {' '.join(remarks + phrases.doubts_about_power(scenario))}",
         lambda: with_scenario(pd.DataFrame(records), scenario),
-        caution=" ".join(live.cautions(result)),
     )
 
 
