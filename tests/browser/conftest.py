@@ -9,6 +9,18 @@ from tests.browser import driver
 _ONE_PROCESS = ("--process-per-site", "--js-flags=--no-flush-bytecode --no-script-streaming")
 # Without a graphics card, animations take the cores that the server needs.
 _USUAL = {"reduced_motion": "reduce", "permissions": ["clipboard-read", "clipboard-write"]}
+# Streamlit animates a fold even so. Playwright scrolls inside one that is half open, which then
+# moves the target between the press and the release.
+_INSTANT_FOLDS = """HTMLDetailsElement.prototype.animate = function () {
+  this.style.height = this.style.overflow = "";
+  return Element.prototype.animate.call(this, null, 0);
+}"""
+
+
+def still_context(browser, **options):
+    context = browser.new_context(**_USUAL, **options)
+    context.add_init_script(_INSTANT_FOLDS)
+    return context
 
 
 def require(found, what):
@@ -46,7 +58,7 @@ def forgetful_server(tmp_path_factory):
 @pytest.fixture(scope="package")
 def usual_context(browser):
     """Its pages share Streamlit's compiled scripts, but each is a session of its own."""
-    context = browser.new_context(**_USUAL)
+    context = still_context(browser)
     blank = context.new_page()  # which keeps the process alive from test to test
     blank.route("**", lambda route: route.fulfill(content_type="text/html", body=""))
     blank.goto("http://127.0.0.1/")
@@ -62,7 +74,7 @@ def new_visitor(browser, usual_context):
     opened, faults = [], []
 
     def open_page(url, width=1366, height=768, **options):
-        context = browser.new_context(**_USUAL, **options) if options else None
+        context = still_context(browser, **options) if options else None
         page = (context or usual_context).new_page()
         opened.append(context or page)
         page.set_viewport_size({"width": width, "height": height})

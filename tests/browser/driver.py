@@ -237,6 +237,7 @@ def upload(page, path):
 
 
 def answer(page, statement, choice):
+    settle(page)  # a rerun's end takes old results away, which can move the page under the click
     group = page.get_by_role("radiogroup", name=statement)
     group.get_by_text(choice, exact=True).click()
     expect(group.get_by_role("radio", name=choice, exact=True)).to_be_checked()

@@ -267,5 +267,18 @@ def test_a_remedy_on_the_page_gives_a_flag_its_own_time(server, new_visitor):
     expect(page.get_by_role("combobox", name="Follow-up time")).to_have_value("mi_days")
     pick(page, "Follow-up time, or its end", "days")
     confirm(page)
+    settle(page)
     page.get_by_role("button", name="take the time from").click()
     expect(page.get_by_role("combobox", name="Where the time is empty")).to_have_value("days")
+
+
+def test_a_fold_is_never_half_open_in_these_tests(server, new_visitor):
+    fold = new_visitor(f"{server.url}/cohort").locator("details", has_text="The checks in detail")
+    before, after, hidden = fold.evaluate(
+        """fold => {
+          const before = fold.clientHeight;
+          fold.querySelector("summary").click();
+          return [before, fold.clientHeight, fold.scrollHeight - fold.clientHeight];
+        }"""
+    )
+    assert after > before and hidden == 0

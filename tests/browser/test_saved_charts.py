@@ -117,6 +117,7 @@ def test_a_users_own_names_are_not_explained_as_our_codes(server, new_visitor, t
     page = new_visitor(f"{server.url}/cohort")
     upload(page, tmp_path / f"{name}.csv")
     confirm(page)
+    settle(page)
     page.get_by_text("The checks in detail").click()
     settle(page)
     source = download(page, page.get_by_role("button", name="Save as SVG: Balance")).decode()

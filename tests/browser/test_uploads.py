@@ -124,11 +124,15 @@ def test_upload_to_report_in_private_and_gone_after_closing(watched, export, new
     page.keyboard.press("Enter")
     expect(lead(page)).to_contain_text("By time 55")
     forecast = re.search(r"(?<=give )about [\d.]+", page.get_by_text("give about").inner_text())[0]
+    settle(page)
     page.get_by_role("link", name="Try other numbers of events").click()
     expect(lead(page)).to_contain_text(forecast)
     assert "people=19999" in page.url
     page.get_by_role("link", name="Your cohort").click()
+    expect(lead(page)).to_contain_text("By time 55")
+    settle(page)
     page.get_by_text("Every method, and the ratio").click()
+    settle(page)
     page.get_by_role("link", name="Open What if with").click()
     expect(page.locator("h1")).to_contain_text("the methods fare")
     expect(lead(page)).to_contain_text("these settings would find")
